@@ -1,0 +1,1 @@
+"""Outside views and formats. This folder installs as `cpmodels.adapters`."""

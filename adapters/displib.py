@@ -1,0 +1,236 @@
+"""DISPLIB problems and solutions, plain or gzipped."""
+
+import difflib
+import json
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Annotated, Any, Literal, NamedTuple, NotRequired, TypeVar
+
+from pydantic import ConfigDict, GetPydanticSchema, TypeAdapter, ValidationError, with_config
+from pydantic_core import ErrorDetails, core_schema
+from typing_extensions import TypedDict
+
+from cpmodels.core.problem import Event, Level, Operation, Problem, TimeCost, Train, Use
+from cpmodels.core.schedule import Schedule, Start
+from cpmodels.core.validation import validate
+from cpmodels.errors import InputError, UnsupportedError
+from cpmodels.files.formats import Format
+from cpmodels.files.text import FilePath, read_json, write_text
+
+__all__ = ["Solution", "read_problem", "read_solution", "write_problem", "write_solution"]
+
+_Parsed = TypeVar("_Parsed")
+_closed = with_config(ConfigDict(extra="forbid"))
+
+
+def _whole(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("input should be a whole number")
+    return value
+
+
+# Other tools write 5 as 5.0 or "5", and all mean the same; true does not.
+_Whole = Annotated[
+    int, GetPydanticSchema(lambda *_: core_schema.no_info_before_validator_function(_whole, core_schema.int_schema()))
+]
+
+
+@_closed
+class _Resource(TypedDict):
+    resource: str
+    release_time: NotRequired[_Whole | None]
+
+
+@_closed
+class _Operation(TypedDict):
+    successors: list[_Whole]
+    start_lb: NotRequired[_Whole | None]
+    start_ub: NotRequired[_Whole | None]
+    min_duration: NotRequired[_Whole | None]
+    resources: NotRequired[list[_Resource] | None]
+
+
+@_closed
+class _Term(TypedDict):
+    type: Literal["op_delay"]
+    train: _Whole
+    operation: _Whole
+    threshold: NotRequired[_Whole | None]
+    coeff: NotRequired[_Whole | None]
+    increment: NotRequired[_Whole | None]
+
+
+@_closed
+class _Problem(TypedDict):
+    trains: list[list[_Operation]]
+    objective: list[_Term]
+
+
+@_closed
+class _Event(TypedDict):
+    time: _Whole
+    train: _Whole
+    operation: _Whole
+
+
+@_closed
+class _Solution(TypedDict):
+    events: list[_Event]
+    objective_value: NotRequired[_Whole | None]
+
+
+_KEYS = sorted({key for kind in (_Resource, _Operation, _Term, _Problem, _Event, _Solution) for key in kind.__annotations__})
+_ITEM_NAMES = {
+    "trains": "train",
+    "objective": "objective term",
+    "events": "event",
+    "resources": "resource",
+    "successors": "successor",
+}
+
+
+class Solution(NamedTuple):
+    """A schedule, and the objective that its file states."""
+
+    schedule: Schedule
+    objective: int | None
+
+
+def read_problem(path: FilePath) -> Problem:
+    return _read(path, _parse_problem)
+
+
+def read_solution(path: FilePath) -> Solution:
+    return _read(path, _parse_solution)
+
+
+def write_problem(path: FilePath, problem: Problem) -> None:
+    """Write a problem, or refuse it if it uses what DISPLIB cannot say."""
+    if beyond := sorted(set(_beyond_displib(problem))):
+        raise UnsupportedError(f"DISPLIB cannot express {', '.join(beyond)}")
+    objective = [
+        {"type": "op_delay", "train": cost.event.train, "operation": operation}
+        | {"threshold": cost.threshold, "coeff": cost.slope, "increment": cost.step}
+        for cost in problem.costs()
+        if isinstance(cost, TimeCost)
+        for operation in cost.event.operations
+    ]
+    trains = [[_operation_document(operation) for operation in train.operations] for train in problem.trains]
+    write_text(path, json.dumps({"trains": trains, "objective": objective}) + "\n")
+
+
+def write_solution(path: FilePath, schedule: Schedule, objective: int) -> None:
+    events = [start._asdict() for start in schedule.starts]
+    write_text(path, json.dumps({"objective_value": objective, "events": events}) + "\n")
+
+
+def _read(path: FilePath, parse: Callable[[Any], _Parsed]) -> _Parsed:
+    document = read_json(path)
+    try:
+        return parse(document)
+    except InputError as error:
+        raise error.within(path) from None
+
+
+def _shaped(shape: type[_Parsed], document: Any) -> _Parsed:
+    try:
+        return TypeAdapter(shape).validate_python(document)
+    except ValidationError as error:
+        raise InputError(_describe(fault) for fault in error.errors()) from None
+
+
+def _describe(fault: ErrorDetails) -> str:
+    location = list(fault["loc"])
+    key = location.pop() if location and isinstance(location[-1], str) else None
+    place = [
+        f"{_ITEM_NAMES.get(str(parent), 'operation')} {item}"
+        for parent, item in zip([None, *location], location, strict=False)
+        if isinstance(item, int)
+    ]
+    if fault["type"] == "extra_forbidden":
+        nearest = difflib.get_close_matches(str(key).lower(), [known for known in _KEYS if known != key], n=1)
+        cause = f"unknown key {key!r}" + (f" (did you mean {nearest[0]!r}?)" if nearest else "")
+    elif fault["type"] == "missing":
+        cause = f"the key {key!r} is missing"
+    else:
+        expected = fault["msg"].removeprefix("Value error, ").replace("Input", "input")
+        cause = f"{key or 'it'} is {json.dumps(fault['input'])[:40]}, but the {expected}"
+    return ": ".join([", ".join(place), cause] if place else [cause])
+
+
+def _parse_problem(document: Any) -> Problem:
+    shaped = _shaped(_Problem, document)
+    use = cache(Use)
+    trains = tuple(
+        Train(
+            tuple(
+                Operation(
+                    successors=tuple(dict.fromkeys(item["successors"])),
+                    earliest=item.get("start_lb") or 0,
+                    latest=item.get("start_ub"),
+                    min_duration=item.get("min_duration") or 0,
+                    uses=tuple([use(held["resource"], held.get("release_time") or 0) for held in item.get("resources") or ()]),
+                )
+                for item in train
+            )
+        )
+        for train in shaped["trains"]
+    )
+    costs = tuple(
+        TimeCost(
+            Event(term["train"], (term["operation"],)),
+            threshold=term.get("threshold") or 0,
+            slope=term.get("coeff") or 0,
+            step=term.get("increment") or 0,
+        )
+        for term in shaped["objective"]
+    )
+    problem = Problem(trains, (Level(costs),))
+    validate(problem)
+    return problem
+
+
+def _parse_solution(document: Any) -> Solution:
+    shaped = _shaped(_Solution, document)
+    return Solution(Schedule(tuple(Start(**event) for event in shaped["events"])), shaped.get("objective_value"))
+
+
+def _operation_document(operation: Operation) -> _Operation:
+    document: _Operation = {
+        "start_lb": operation.earliest,
+        "min_duration": operation.min_duration,
+        "resources": [{"resource": use.resource, "release_time": use.release} for use in operation.uses],
+        "successors": list(operation.successors),
+    }
+    if operation.latest is not None:
+        document["start_ub"] = operation.latest
+    return document
+
+
+def _beyond_displib(problem: Problem) -> Iterator[str]:
+    operations = [operation for train in problem.trains for operation in train.operations]
+    uses = [use for operation in operations for use in operation.uses]
+    costs = list(problem.costs())
+    present = {
+        "greatest durations": any(operation.max_duration is not None for operation in operations),
+        "following uses": any(use.direction is not None for use in uses),
+        "momentary uses": any(use.momentary for use in uses),
+        "optional trains": any(train.optional for train in problem.trains),
+        "links": any(problem.all_links()),
+        "a period": problem.period is not None,
+        "custom rules": bool(problem.customs),
+        "several objective levels": len(problem.levels) > 1,
+        "a largest-cost objective": any(level.largest for level in problem.levels),
+        "costs on earliness": any(isinstance(cost, TimeCost) and cost.early_slope for cost in costs),
+        "costs on lags": any(isinstance(cost, TimeCost) and cost.since for cost in costs),
+    }
+    return (name for name, found in present.items() if found)
+
+
+FORMAT = Format(
+    description='a DISPLIB problem (a JSON object with "trains" and "objective")',
+    recognises=lambda document: isinstance(document, dict) and ("trains" in document or "objective" in document),
+    parse_problem=_parse_problem,
+    read_solution=read_solution,
+    write_solution=write_solution,
+)

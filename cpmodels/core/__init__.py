@@ -1,0 +1,1 @@
+"""The vocabulary that every engine reads, and its checker."""

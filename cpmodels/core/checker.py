@@ -1,0 +1,165 @@
+"""Judges a schedule against a problem. It shares no code with the engines."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from cpmodels.core.objective import evaluate, event_time, shortfall
+from cpmodels.core.problem import Problem, Use
+from cpmodels.core.schedule import Schedule, Start, Violation
+from cpmodels.errors import UnsupportedError
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Every violation, and the value of each level."""
+
+    violations: tuple[Violation, ...]
+    values: tuple[int, ...]
+
+    @property
+    def valid(self) -> bool:
+        return not self.violations
+
+    @property
+    def objective(self) -> int:
+        return self.values[0]
+
+
+class _Hold(NamedTuple):
+    train: int
+    use: Use
+    enters: int
+    leaves: float
+    entry_place: int  # places in the schedule's order
+    exit_place: float
+
+
+def judge(problem: Problem, schedule: Schedule) -> Verdict:
+    """Judge a schedule against a problem that is known to be well formed."""
+    if problem.period is not None:
+        raise UnsupportedError("problems with a period are not supported")
+    violations = list(_list_faults(problem, schedule))
+    placed: dict[int, list[tuple[int, Start]]] = defaultdict(list)
+    for place, start in enumerate(schedule.starts):
+        if _exists(problem, start):
+            placed[start.train].append((place, start))
+    holds: dict[str, list[_Hold]] = defaultdict(list)
+    for train in range(len(problem.trains)):
+        violations += _route_faults(problem, train, [start for _, start in placed[train]])
+        for hold in _holds(problem, placed[train]):
+            holds[hold.use.resource].append(hold)
+    for queue in holds.values():
+        violations += _resource_faults(problem, queue)
+    violations += _link_faults(problem, schedule)
+    for custom in problem.customs:
+        violations += custom.violations(schedule)
+    violations.sort(key=lambda violation: violation.time or 0)
+    return Verdict(tuple(dict.fromkeys(violations)), evaluate(problem, schedule))
+
+
+def _exists(problem: Problem, start: Start) -> bool:
+    return 0 <= start.train < len(problem.trains) and 0 <= start.operation < len(problem.trains[start.train].operations)
+
+
+def _list_faults(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
+    clock = -math.inf
+    for place, start in enumerate(schedule.starts):
+        time, train, operation = start
+        if not _exists(problem, start):
+            message = f"event {place} names train {train}, operation {operation}, which does not exist"
+            yield Violation("unknown-operation", message, (train,), time=time)
+        if time < clock:
+            message = f"event {place} (train {train}) is at {time}, but the event before it is at {clock}"
+            yield Violation("event-order", message, (train,), time=time)
+        clock = time
+
+
+def _route_faults(problem: Problem, train: int, starts: list[Start]) -> Iterator[Violation]:
+    operations = problem.trains[train].operations
+
+    def fault(rule: str, text: str, time: int | None) -> Violation:
+        return Violation(rule, f"{problem.label(train)} {text}", (train,), time=time)
+
+    if not starts:
+        if not problem.trains[train].optional:
+            yield fault("route", "does not run", None)
+        return
+    if starts[0].operation != 0:
+        yield fault("route", f"begins with operation {starts[0].operation}, not with its entry", starts[0].time)
+    if starts[-1].operation != len(operations) - 1:
+        yield fault("route", f"ends with operation {starts[-1].operation}, not with its exit", starts[-1].time)
+    for (time, _, index), following in zip(starts, [*starts[1:], None], strict=True):
+        operation = operations[index]
+        if time < operation.earliest:
+            yield fault("window", f"starts operation {index} at {time}, before {operation.earliest}", time)
+        if operation.latest is not None and time > operation.latest:
+            yield fault("window", f"starts operation {index} at {time}, after {operation.latest}", time)
+        if following is None:
+            continue
+        if following.operation not in operation.successors:
+            text = f"goes from operation {index} to {following.operation} at {following.time}, which is no successor"
+            yield fault("route", text, following.time)
+        lasts = following.time - time
+        if lasts < operation.min_duration:
+            text = f"spends {lasts} s in operation {index} from {time}, less than {operation.min_duration} s"
+            yield fault("duration", text, time)
+        if operation.max_duration is not None and lasts > operation.max_duration:
+            text = f"spends {lasts} s in operation {index} from {time}, more than {operation.max_duration} s"
+            yield fault("duration", text, time)
+
+
+def _holds(problem: Problem, placed: list[tuple[int, Start]]) -> Iterator[_Hold]:
+    leaves = exit_place = math.inf
+    for place, (time, train, index) in reversed(placed):
+        for use in problem.trains[train].operations[index].uses:
+            if use.momentary:
+                yield _Hold(train, use, time, time, place, place)
+            else:
+                yield _Hold(train, use, time, leaves, place, exit_place)
+        leaves, exit_place = time, place
+
+
+def _resource_faults(problem: Problem, queue: list[_Hold]) -> Iterator[Violation]:
+    queue.sort(key=lambda hold: (hold.enters, hold.entry_place))
+    for position, first in enumerate(queue):
+        matters_until = first.leaves + max(first.use.release, first.use.headway)
+        for later in range(position + 1, len(queue)):
+            second = queue[later]
+            if second.enters > matters_until:
+                break
+            if second.train != first.train and (fault := _clash(first, second)):
+                rule, time, text = fault
+                resource = first.use.resource
+                message = f"on {resource} at {time}, {problem.label(second.train)} {text} {problem.label(first.train)}"
+                yield Violation(rule, message, (first.train, second.train), resource, time)
+
+
+def _clash(first: _Hold, second: _Hold) -> tuple[str, int, str] | None:
+    if first.use.follows(second.use):
+        headway = first.use.headway
+        if second.enters < first.enters + headway:
+            return "headway", second.enters, f"enters less than {headway} s after"
+        if second.exit_place < first.exit_place:
+            return "overtaking", int(second.leaves), "leaves ahead of"
+        if second.leaves < first.leaves + headway:
+            return "headway", int(second.leaves), f"leaves less than {headway} s after"
+    elif second.entry_place < first.exit_place:
+        return "resource", second.enters, "enters while it is held by"
+    elif second.enters < first.leaves + first.use.release:
+        return "release", second.enters, f"enters {first.leaves + first.use.release - second.enters} s too soon after"
+    return None
+
+
+def _link_faults(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
+    for number, link in enumerate(problem.links):
+        if seconds := shortfall(schedule, link):
+            names = " and ".join(map(problem.label, link.trains))
+            message = f"{link.name or f'link {number}'} of {names} is missed by {seconds} s"
+            yield Violation("link", message, link.trains, time=event_time(schedule, link.after))
+    for number, choice in enumerate(problem.choices):
+        if shortfall(schedule, choice.first) and shortfall(schedule, choice.second):
+            message = f"neither link of choice {number} holds for {' and '.join(map(problem.label, choice.trains))}"
+            yield Violation("choice", message, choice.trains, time=event_time(schedule, choice.first.after))

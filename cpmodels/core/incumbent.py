@@ -1,0 +1,114 @@
+"""The best schedule and bounds of one solve. They live here, outside every engine."""
+
+import threading
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+from cpmodels.core.checker import Verdict, judge
+from cpmodels.core.problem import Problem
+from cpmodels.core.result import Progress, Result, Status
+from cpmodels.core.schedule import Schedule
+
+
+class Best(NamedTuple):
+    schedule: Schedule
+    values: tuple[int, ...]
+
+
+class Incumbent:
+    """Shared by all threads. It takes a schedule only from the checker's hands."""
+
+    def __init__(self, problem: Problem, time_limit: float, on_improve: Callable[[Result], object] | None = None):
+        self.problem = problem
+        self.time_limit = time_limit
+        self.best: Best | None = None
+        self.draft: Schedule | None = None
+        """The latest schedule that the checker refused: a starting point for repair."""
+        self.bounds = [0] * len(problem.levels)
+        self.infeasible = False
+        self.interrupted = False
+        self.improved_at = 0.0
+        self.on_stop: set[Callable[[], object]] = set()
+        """What to call to make the running solvers return."""
+        self._stopped = False
+        self._began = time.monotonic()
+        self._history: list[Progress] = []
+        self._on_improve = on_improve
+        self._lock = threading.RLock()
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._began
+
+    @property
+    def remaining(self) -> float:
+        return self.time_limit - self.elapsed
+
+    @property
+    def open_level(self) -> int:
+        """The first level that is not proven; the number of levels if all are."""
+        best = self.best
+        if best is None:
+            return 0
+        return next((n for n, value in enumerate(best.values) if self.bounds[n] < value), len(self.bounds))
+
+    @property
+    def proven(self) -> bool:
+        """Whether the best schedule is optimal, tie-breaks aside."""
+        level = self.open_level
+        return level > 0 and all(later.tie_break for later in self.problem.levels[level:])
+
+    @property
+    def finished(self) -> bool:
+        return self._stopped or self.infeasible or self.remaining <= 0 or self.open_level == len(self.bounds)
+
+    def stop(self) -> None:
+        self._stopped = True
+        for interrupt in list(self.on_stop):
+            interrupt()
+
+    def discount(self, seconds: float) -> None:
+        """Leave these seconds out of the time used."""
+        self._began += seconds
+
+    def offer(self, schedule: Schedule) -> Verdict:
+        """Check a schedule, and keep it if it is valid and better than the best."""
+        verdict = judge(self.problem, schedule)
+        with self._lock:
+            if not verdict.valid:
+                self.draft = schedule
+            elif self.best is None or verdict.values < self.best.values:
+                if self.best is None or verdict.objective < self.best.values[0]:
+                    self.improved_at = self.elapsed
+                self.best = Best(schedule, verdict.values)
+                self._record()
+                if self._on_improve:
+                    self._on_improve(self.result())
+        return verdict
+
+    def raise_bound(self, level: int, bound: int) -> None:
+        """Record a bound that holds for every schedule that is optimal on the earlier levels."""
+        with self._lock:
+            if bound > self.bounds[level]:
+                self.bounds[level] = bound
+                self._record()
+
+    def progress(self) -> Progress:
+        best = self.best
+        return Progress(self.elapsed, best.values[0] if best else None, None if self.infeasible else self.bounds[0])
+
+    def result(self) -> Result:
+        with self._lock:
+            seconds, objective, bound = self.progress()
+            schedule, values = self.best or (None, ())
+            status: Status = "infeasible" if self.infeasible else "unknown"
+            if self.best:
+                assert bound is not None and bound <= values[0], "a proof contradicts a checked schedule"
+                status = "optimal" if self.proven else "feasible"
+            return Result(status, objective, bound, schedule, seconds, values, tuple(self._history), self.interrupted)
+
+    def _record(self) -> None:
+        now = self.progress()
+        if not self._history or self._history[-1][1:] != now[1:]:
+            self._history.append(now)

@@ -1,0 +1,51 @@
+"""An answer to a problem, and what can be wrong with one."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+
+class Start(NamedTuple):
+    """A train starts an operation, and so ends its previous one."""
+
+    time: int
+    train: int
+    operation: int
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Every start, in order. The order counts within a second too: a resource is left before it is taken."""
+
+    starts: tuple[Start, ...]
+
+    @cached_property
+    def routes(self) -> dict[int, dict[int, int]]:
+        """For each train that runs, the start time of each operation on its route, in route order."""
+        routes: dict[int, dict[int, int]] = {}
+        for time, train, operation in self.starts:
+            routes.setdefault(train, {})[operation] = time
+        return routes
+
+    def time_of(self, train: int, operations: Iterable[int]) -> int | None:
+        """When the train starts one of these operations, or None if it uses none."""
+        route = self.routes.get(train, {})
+        for operation in operations:
+            if operation in route:
+                return route[operation]
+        return None
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A broken rule, with the trains, resource and time that it concerns."""
+
+    rule: str
+    message: str
+    trains: tuple[int, ...] = ()
+    resource: str | None = None
+    time: int | None = None
+
+    def __str__(self) -> str:
+        return f"{self.rule}: {self.message}"

@@ -1,0 +1,1 @@
+"""The CP-SAT engine: exact models, bounds and neighbourhoods."""

@@ -1,0 +1,34 @@
+"""Problem formats, found through the `cpmodels.formats` entry points and told apart by content."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from typing import Any
+
+from cpmodels.core.problem import Problem
+from cpmodels.core.schedule import Schedule
+from cpmodels.errors import InputError
+from cpmodels.files.text import FilePath, read_json
+
+
+@dataclass(frozen=True)
+class Format:
+    """What the command line needs from an adapter."""
+
+    description: str
+    recognises: Callable[[Any], bool]
+    parse_problem: Callable[[Any], Problem]
+    read_solution: Callable[[FilePath], tuple[Schedule, int | None]]
+    write_solution: Callable[[FilePath, Schedule, int], None]
+
+
+def open_problem(path: FilePath) -> tuple[Problem, Format]:
+    document = read_json(path)
+    formats: list[Format] = [point.load() for point in entry_points(group="cpmodels.formats")]
+    for candidate in formats:
+        if candidate.recognises(document):
+            try:
+                return candidate.parse_problem(document), candidate
+            except InputError as error:
+                raise error.within(path) from None
+    raise InputError(f"{path}: is not {' or '.join(candidate.description for candidate in formats)}")

@@ -1,0 +1,116 @@
+"""The one place where files are opened: unpacking, decoding, and writing whole or not at all."""
+
+import codecs
+import gzip
+import io
+import json
+import os
+import secrets
+import shutil
+import zlib
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from cpmodels.errors import InputError
+
+FilePath = str | PathLike[str]
+MAX_BYTES = 1 << 30
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: FilePath) -> bytes:
+    """A file's content, unpacked if it is gzipped, whatever its name."""
+    try:
+        with open(path, "rb") as file:
+            stream: io.BufferedIOBase = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            content = bytearray()
+            while chunk := stream.read(1 << 24):
+                content += chunk
+                if len(content) > MAX_BYTES:
+                    raise InputError(f"{path}: holds more than {MAX_BYTES >> 20} MiB, which is the limit")
+            return bytes(content)
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(f"{path}: the gzip data is damaged ({error})") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+
+
+def read_text(path: FilePath) -> str:
+    """A file's text: Unicode with or without a mark, or else the Western Windows code page."""
+    content = read_bytes(path)
+    encodings = [name for mark, name in _MARKS if content.startswith(mark)][:1]
+    if not encodings and b"\0" in content[:2]:
+        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            return content.decode(encoding)
+        except UnicodeDecodeError as error:
+            line = content.count(b"\n", 0, error.start) + 1
+    raise InputError(f"{path}, line {line}: is not text in a known encoding; save it as UTF-8")
+
+
+def read_json(path: FilePath) -> Any:
+    text = read_text(path)
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}, column {error.colno}: broken JSON: {error.msg}") from None
+    except RecursionError:
+        raise InputError(f"{path}: the JSON is nested too deeply") from None
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        keys = [key for key, _ in pairs]
+        repeated = next(key for key in members if keys.count(key) > 1)
+        raise ValueError(f"the key {repeated!r} stands twice in the object {json.dumps(members)[:80]}")
+    return members
+
+
+def require_writable(path: FilePath) -> None:
+    """Fail now, rather than after a long solve."""
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"{path}: is a folder, not a file")
+    if not target.parent.is_dir():
+        raise InputError(f"{path}: the folder {target.parent} does not exist")
+    if not os.access(target if target.exists() else target.parent, os.W_OK):
+        raise InputError(f"{path}: cannot be written (permission denied)")
+
+
+def write_text(path: FilePath, text: str) -> None:
+    """Write UTF-8, gzipped if the name ends in .gz. A failure leaves any earlier file as it was."""
+    content = text.encode()
+    if os.fspath(path).lower().endswith(".gz"):
+        content = gzip.compress(content, compresslevel=6, mtime=0)
+    try:
+        if Path(path).exists() and not Path(path).is_file():  # a device or a pipe cannot be replaced
+            Path(path).write_bytes(content)
+        else:
+            _replace(Path(path).resolve(), content)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror})") from None
+
+
+def _replace(target: Path, content: bytes) -> None:
+    scratch = target.with_name(f".{secrets.token_hex(8)}.part")
+    try:
+        with open(scratch, "xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, scratch)
+        scratch.replace(target)
+    finally:
+        scratch.unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""Push insertion with annealing, compiled by numba."""

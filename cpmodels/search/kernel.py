@@ -1,0 +1,103 @@
+"""The compiled functions that Python calls. Each returns soon, so that Python keeps the clock."""
+
+import math
+
+from cpmodels.search.compiling import entry, inlined, inner
+from cpmodels.search.insertion import insert_train, join_queues, remove_train, runs, set_route
+from cpmodels.search.labels import Style
+from cpmodels.search.memory import NEVER, SECOND, Memory
+from cpmodels.search.moves import pick_jam, pick_rivals
+from cpmodels.search.propagation import propagate, touch
+from cpmodels.search.state import below, charge, undo, uniform
+
+MOVES_PER_JAM = 500
+LONGEST_PUSH_S = 3000
+
+
+@inlined
+def _random_style(s: Memory, train: int) -> Style:
+    max_push = 0 if uniform(s) < 0.2 else below(s, LONGEST_PUSH_S) * SECOND
+    if s.enters_at[train] < 0 and uniform(s) < 0.3:
+        max_push = NEVER
+    return Style(
+        max_push,
+        0.3 + uniform(s) * 1.7,
+        0.0 if uniform(s) < 0.5 else uniform(s) * 0.5,
+        0.01 if uniform(s) < 0.8 else uniform(s) * 10,
+    )
+
+
+@inner
+def _reinsert(s: Memory, count: int, cost_limit: int) -> bool:
+    owed = 0  # the least that the trains still out will cost
+    for slot in range(count):
+        remove_train(s, s.picked[slot])
+        owed += s.solo_cost[s.picked[slot]]
+    if not propagate(s, NEVER):
+        return False
+    for slot in range(count):
+        train = s.picked[slot]
+        owed -= s.solo_cost[train]
+        style = _random_style(s, train)
+        # Labels only guess what a push costs, so their budget is wider than the limit.
+        budget = (cost_limit - owed - s.total[0]) * 1.3 + (20 + style.noise * 60) * s.unit[0]
+        if not insert_train(s, train, budget, style, cost_limit - owed):
+            return False
+    return bool(s.total[0] <= cost_limit)
+
+
+@inlined
+def _remember(s: Memory) -> None:
+    s.best_total[0] = s.total[0]
+    for op in range(s.op_first[s.train_count[0]]):
+        s.best_start[op] = s.start[op]
+
+
+@entry
+def anneal(s: Memory, moves: int, temperature: float) -> None:
+    """Try some moves. The threshold is drawn before each, so that it prunes labels and propagation."""
+    for _ in range(moves):
+        s.moves[0] += 1
+        count = pick_jam(s) if s.moves[0] % MOVES_PER_JAM == 0 else pick_rivals(s, 3)
+        if not _reinsert(s, count, s.total[0] - int(temperature * math.log(uniform(s) + 1e-18))):
+            undo(s, 0)
+        s.trail_size[0] = 0
+        if s.total[0] < s.best_total[0]:
+            _remember(s)
+
+
+@entry
+def place(s: Memory, train: int, max_push: int, noise: float) -> bool:
+    """Add a train at whatever cost."""
+    placed = insert_train(s, train, float(NEVER), Style(max_push, 1.5, 0.2, noise), NEVER)
+    s.trail_size[0] = 0
+    return placed
+
+
+@entry
+def adopt(s: Memory) -> bool:
+    """Fill an empty schedule with the routes and orders of `best_start`. False if they allow no times."""
+    for train in range(s.train_count[0]):
+        length = 0
+        for op in range(s.op_first[train + 1] - 1, s.op_first[train] - 1, -1):
+            if s.best_start[op] >= 0:
+                s.path[length] = op
+                length += 1
+        set_route(s, length)
+        for step in range(length - 1, -1, -1):
+            join_queues(s, s.path[step], s.best_start[s.path[step]])
+            touch(s, s.path[step])
+        if not runs(s, train):
+            charge(s, train, s.cancel_price[train])
+        s.trail_size[0] = 0
+    valid = propagate(s, NEVER)
+    s.trail_size[0] = 0
+    return valid
+
+
+@entry
+def withdraw(s: Memory, train: int) -> None:
+    """Take out the only train."""
+    remove_train(s, train)
+    propagate(s, NEVER)
+    s.trail_size[0] = 0

@@ -1,0 +1,100 @@
+"""One thread's schedule, and what Python can do with it."""
+
+import random
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpmodels.core.schedule import Schedule, Start
+from cpmodels.search import kernel
+from cpmodels.search.flatten import Arrays, new_memory
+from cpmodels.search.memory import HANDOVER, NEVER, SECOND, SECOND_BITS
+
+Ticks = NDArray[Any]
+"""The start of every operation, or -1. Routes and orders follow from it."""
+
+_SLICE_S = 0.03
+
+
+class Searcher:
+    def __init__(self, arrays: Arrays, seed: int) -> None:
+        self.memory = memory = new_memory(arrays, seed)
+        self.random = random.Random(seed)
+        self.trains = int(memory.train_count[0])
+        self.moves_per_second = 300.0
+        self._empty = memory.cells.copy()
+        self._order: list[int] = np.argsort(memory.enters_at, kind="stable").tolist()
+        self._attempts = 0
+        self.movable = [train for train in self._order if memory.movable[train]]
+        for train in range(self.trains):
+            kernel.place(memory, train, 0, 0.0)
+            memory.solo_cost[train] = memory.train_cost[train]
+            kernel.withdraw(memory, train)
+        self.floor = int(memory.solo_cost.sum())
+
+    @property
+    def ticks(self) -> Ticks:
+        return self.memory.start[:-1].copy()
+
+    def construct(self) -> bool:
+        """Insert the trains in order of entry. One that does not fit goes to the front for the next attempt."""
+        memory, order = self.memory, self._order
+        memory.cells[:] = self._empty
+        noise = 50.0 if self._attempts else 0.01
+        self._attempts += 1
+        for position, train in enumerate(order):
+            pushes = (NEVER, 0) if memory.enters_at[train] < 0 else (600 * SECOND, 0, NEVER)
+            if not any(kernel.place(memory, train, push, noise) for push in pushes):
+                order.insert(0, order.pop(position))
+                if self._attempts % 10 == 0:
+                    front = max(position + 1, int((memory.enters_at < 0).sum()))
+                    order[:front] = self.random.sample(order[:front], front)
+                return False
+        self._remember()
+        return True
+
+    def adopt(self, ticks: Ticks) -> bool:
+        """Take over routes and orders. After False there is no schedule to search from."""
+        self.memory.cells[:] = self._empty
+        self.memory.best_start[:] = ticks
+        valid = kernel.adopt(self.memory)
+        self._remember()
+        return valid
+
+    def _remember(self) -> None:
+        self.memory.best_start[:] = self.ticks
+        self.memory.best_total[0] = self.memory.total[0]
+
+    def excess(self) -> NDArray[Any]:
+        """What each train pays because of the others."""
+        return np.maximum(0, self.memory.train_cost[:-1] - self.memory.solo_cost)
+
+    def anneal(self, focus: Sequence[int], moves: int, hot: float, cold: float, go_on: Callable[[], bool]) -> None:
+        """Cool from `hot` to `cold`, with moves that start from the `focus` trains, for as long as `go_on` agrees."""
+        memory = self.memory
+        memory.focus[: len(focus)] = sorted(focus, key=lambda train: memory.enters_at[train])
+        memory.focus_size[0] = len(focus)
+        done = 0
+        while focus and done < moves and memory.best_total[0] > self.floor and go_on():
+            count = max(1, min(int(self.moves_per_second * _SLICE_S), moves // 16))
+            began = time.perf_counter()
+            kernel.anneal(memory, count, hot * (cold / hot) ** (done / moves))
+            self.moves_per_second = count / (time.perf_counter() - began) * 0.2 + self.moves_per_second * 0.8
+            done += count
+
+    def to_schedule(self, ticks: Ticks) -> Schedule:
+        used = np.flatnonzero(ticks >= 0)
+        ops = used[np.argsort(ticks[used], kind="stable")]
+        trains = self.memory.op_train[ops]
+        columns = ticks[ops] >> SECOND_BITS, trains, ops - self.memory.op_first[trains]
+        return Schedule(tuple(map(Start._make, zip(*(column.tolist() for column in columns), strict=True))))
+
+    def to_ticks(self, schedule: Schedule) -> Ticks:
+        times, trains, operations = np.array(schedule.starts, np.int64).reshape(-1, 3).T
+        place_in_second = np.arange(len(times)) - np.searchsorted(times, times)
+        ticks = np.full(len(self.memory.op_train), -1)
+        ticks[self.memory.op_first[trains] + operations] = times * SECOND + 1 + place_in_second * HANDOVER
+        return ticks
