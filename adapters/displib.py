@@ -79,7 +79,9 @@ class _Solution(TypedDict):
     objective_value: NotRequired[_Whole | None]
 
 
-_KEYS = sorted({key for kind in (_Resource, _Operation, _Term, _Problem, _Event, _Solution) for key in kind.__annotations__})
+_KEYS = sorted(
+    {key for kind in (_Resource, _Operation, _Term, _Problem, _Event, _Solution) for key in kind.__annotations__}
+)
 _ITEM_NAMES = {
     "trains": "train",
     "objective": "objective term",
@@ -169,7 +171,9 @@ def _parse_problem(document: Any) -> Problem:
                     earliest=item.get("start_lb") or 0,
                     latest=item.get("start_ub"),
                     min_duration=item.get("min_duration") or 0,
-                    uses=tuple([use(held["resource"], held.get("release_time") or 0) for held in item.get("resources") or ()]),
+                    uses=tuple(
+                        [use(held["resource"], held.get("release_time") or 0) for held in item.get("resources") or ()]
+                    ),
                 )
                 for item in train
             )

@@ -2,7 +2,8 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from cpmodels.core.checker import Verdict, judge
@@ -28,18 +29,19 @@ class Incumbent:
         self.bounds = [0] * len(problem.levels)
         self.infeasible = False
         self.interrupted = False
-        self.improved_at = 0.0
         self.on_stop: set[Callable[[], object]] = set()
         """What to call to make the running solvers return."""
         self._stopped = False
         self._began = time.monotonic()
+        self._paused_at: float | None = None
         self._history: list[Progress] = []
         self._on_improve = on_improve
         self._lock = threading.RLock()
 
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self._began
+        paused_at = self._paused_at
+        return time.monotonic() - self._began if paused_at is None else paused_at
 
     @property
     def remaining(self) -> float:
@@ -68,9 +70,14 @@ class Incumbent:
         for interrupt in list(self.on_stop):
             interrupt()
 
-    def discount(self, seconds: float) -> None:
-        """Leave these seconds out of the time used."""
-        self._began += seconds
+    @contextmanager
+    def off_the_clock(self) -> Iterator[None]:
+        """Leave what happens inside out of the time used."""
+        self._paused_at = used = self.elapsed
+        try:
+            yield
+        finally:
+            self._began, self._paused_at = time.monotonic() - used, None
 
     def offer(self, schedule: Schedule) -> Verdict:
         """Check a schedule, and keep it if it is valid and better than the best."""
@@ -79,8 +86,6 @@ class Incumbent:
             if not verdict.valid:
                 self.draft = schedule
             elif self.best is None or verdict.values < self.best.values:
-                if self.best is None or verdict.objective < self.best.values[0]:
-                    self.improved_at = self.elapsed
                 self.best = Best(schedule, verdict.values)
                 self._record()
                 if self._on_improve:

@@ -63,14 +63,6 @@ def tighten(train: Train, limits: Windows) -> Windows:
     return {index: (low, latest[index]) for index, low in earliest.items() if index in latest}
 
 
-def costs_by_train(level: Level) -> dict[int, list[Cost]]:
-    """Each cost under the first train that it concerns."""
-    grouped = defaultdict(list)
-    for cost in level.costs:
-        grouped[cost.trains[0]].append(cost)
-    return grouped
-
-
 class SoloCost:
     """Lower bounds on one train's share of a level, from running every operation as early as it can."""
 

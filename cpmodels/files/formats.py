@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib.metadata import entry_points
 from typing import Any
 
 from cpmodels.core.problem import Problem
@@ -23,6 +22,8 @@ class Format:
 
 
 def open_problem(path: FilePath) -> tuple[Problem, Format]:
+    from importlib.metadata import entry_points
+
     document = read_json(path)
     formats: list[Format] = [point.load() for point in entry_points(group="cpmodels.formats")]
     for candidate in formats:

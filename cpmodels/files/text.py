@@ -77,11 +77,13 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return members
 
 
-def require_writable(path: FilePath) -> None:
+def require_writable(path: FilePath, source: FilePath) -> None:
     """Fail now, rather than after a long solve."""
     target = Path(path)
     if target.is_dir():
         raise InputError(f"{path}: is a folder, not a file")
+    if target.is_file() and Path(source).is_file() and target.samefile(source):
+        raise InputError(f"{path}: is the input; choose another name for the output")
     if not target.parent.is_dir():
         raise InputError(f"{path}: the folder {target.parent} does not exist")
     if not os.access(target if target.exists() else target.parent, os.W_OK):

@@ -2,9 +2,10 @@
 
 import hashlib
 import logging
+import re
 import threading
-import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -20,7 +21,12 @@ _entries: list[tuple[Any, tuple[Any, ...]]] = []
 _lock = threading.Lock()
 
 # numba looks for changes only in a cached function's own file, so the cache's name must cover all the others.
-_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))).hexdigest()
+_SOURCES = [
+    path
+    for path in sorted(Path(__file__).parent.glob("*.py"))
+    if re.search(rb"\bs: Memory|class Memory", path.read_bytes())
+]
+_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()
 
 
 def _internal(function: _Function, inline: bool) -> _Function:
@@ -55,25 +61,29 @@ def entry(function: _Function) -> _Function:
     return cast(_Function, compiled)
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
-    compiled = False
+class _OnFirstCompile(event.Listener):  # type: ignore[misc]
+    def __init__(self, action: Callable[[], object]) -> None:
+        self._actions = [action]
 
     def on_start(self, _event: Any) -> None:
-        if not self.compiled:
-            self.compiled = True
-            logging.getLogger("cpmodels").warning("Compiling the search. This happens once, outside the time limit.")
+        while self._actions:
+            self._actions.pop()()
 
     def on_end(self, _event: Any) -> None:
         pass
 
 
-def load_entries() -> float:
-    """Load or compile every entry. Returns the seconds taken if that meant compiling, and else zero."""
-    began, announcer = time.monotonic(), _Announcer()
-    with _lock, event.install_listener("numba:compile", announcer):
+def load_entries(while_compiling: Callable[[], AbstractContextManager[None]] = nullcontext) -> None:
+    """Load every entry from the cache, or say so and compile it."""
+    with _lock, ExitStack() as stack:
+
+        def announce() -> None:
+            logging.getLogger("cpmodels").warning("Compiling the search. This happens once, outside the time limit.")
+            stack.enter_context(while_compiling())
+
+        stack.enter_context(event.install_listener("numba:compile", _OnFirstCompile(announce)))
         while _entries:
             function, signature = _entries[-1]
             function.compile(signature)
             function.disable_compile()
             _entries.pop()
-    return time.monotonic() - began if announcer.compiled else 0.0

@@ -101,7 +101,9 @@ def _uses(operations: Sequence[Operation], successors: list[list[int]], op_train
     use_op = np.repeat(np.arange(len(operations)), [len(held) for held in per_operation])
     resources: dict[str, int] = {}
     directions: dict[str | None, int] = {None: -1}
-    depths = _depths(per_operation, operations, successors, op_train) if any(u.direction is not None for u in uses) else {}
+    depths = (
+        _depths(per_operation, operations, successors, op_train) if any(u.direction is not None for u in uses) else {}
+    )
     return {
         "use_first": _firsts(map(len, per_operation)),
         "use_op": use_op,

@@ -6,7 +6,7 @@ from cpmodels.search.compiling import entry, inlined, inner
 from cpmodels.search.insertion import insert_train, join_queues, remove_train, runs, set_route
 from cpmodels.search.labels import Style
 from cpmodels.search.memory import NEVER, SECOND, Memory
-from cpmodels.search.moves import pick_jam, pick_rivals
+from cpmodels.search.moves import pick_around, pick_jam, pick_rivals
 from cpmodels.search.propagation import propagate, touch
 from cpmodels.search.state import below, charge, undo, uniform
 
@@ -58,7 +58,7 @@ def anneal(s: Memory, moves: int, temperature: float) -> None:
     """Try some moves. The threshold is drawn before each, so that it prunes labels and propagation."""
     for _ in range(moves):
         s.moves[0] += 1
-        count = pick_jam(s) if s.moves[0] % MOVES_PER_JAM == 0 else pick_rivals(s, 3)
+        count = pick_jam(s) if s.moves[0] % MOVES_PER_JAM == 0 else pick_rivals(s)
         if not _reinsert(s, count, s.total[0] - int(temperature * math.log(uniform(s) + 1e-18))):
             undo(s, 0)
         s.trail_size[0] = 0
@@ -101,3 +101,9 @@ def withdraw(s: Memory, train: int) -> None:
     remove_train(s, train)
     propagate(s, NEVER)
     s.trail_size[0] = 0
+
+
+@entry
+def gather(s: Memory, train: int, size: int) -> int:
+    """Fill `picked` with a train and up to `size - 1` around it. Returns how many there are."""
+    return pick_around(s, train, size, 8)

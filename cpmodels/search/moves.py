@@ -58,12 +58,19 @@ def _is_picked(s: Memory, train: int, count: int) -> bool:
 
 
 @inner
-def pick_rivals(s: Memory, most: int) -> int:
-    """Up to `most` trains that hold each other up, or nearly do, in random order."""
+def pick_rivals(s: Memory) -> int:
+    """One to three trains that hold each other up, or nearly do."""
     seed, rival = s.focus[below(s, s.focus_size[0])], s.focus[below(s, s.focus_size[0])]
-    s.picked[0] = rival if uniform(s) < 0.5 and excess(s, rival) > excess(s, seed) else seed
-    count, wanted = 1, 1 + below(s, most)
-    for _ in range(2 * wanted):
+    if uniform(s) < 0.5 and excess(s, rival) > excess(s, seed):
+        seed = rival
+    return pick_around(s, seed, 1 + below(s, 3), 2)
+
+
+@inner
+def pick_around(s: Memory, seed: int, wanted: int, tries_each: int) -> int:
+    """A train and its neighbours, and theirs, in random order."""
+    s.picked[0], count = seed, 1
+    for _ in range(tries_each * wanted):
         if count == wanted:
             break
         margin = 0 if uniform(s) < 0.6 else below(s, 600) * SECOND

@@ -72,18 +72,27 @@ class Searcher:
         """What each train pays because of the others."""
         return np.maximum(0, self.memory.train_cost[:-1] - self.memory.solo_cost)
 
-    def anneal(self, focus: Sequence[int], moves: int, hot: float, cold: float, go_on: Callable[[], bool]) -> None:
-        """Cool from `hot` to `cold`, with moves that start from the `focus` trains, for as long as `go_on` agrees."""
-        memory = self.memory
+    def group(self, size: int) -> list[int]:
+        """Trains around a random one, which is likely to be held up."""
+        weights = np.sqrt(self.excess()[self.movable]) + 1e-9
+        count = kernel.gather(self.memory, self.random.choices(self.movable, weights.tolist())[0], size)
+        group: list[int] = self.memory.picked[:count].tolist()
+        return group
+
+    def anneal(
+        self, focus: Sequence[int], moves: int, seconds: float, hot: float, cold: float, go_on: Callable[[], bool]
+    ) -> None:
+        """Cool from `hot` to `cold` within so many moves and seconds. Moves start from the `focus` trains."""
+        memory, began = self.memory, time.perf_counter()
         memory.focus[: len(focus)] = sorted(focus, key=lambda train: memory.enters_at[train])
         memory.focus_size[0] = len(focus)
-        done = 0
-        while focus and done < moves and memory.best_total[0] > self.floor and go_on():
-            count = max(1, min(int(self.moves_per_second * _SLICE_S), moves // 16))
-            began = time.perf_counter()
-            kernel.anneal(memory, count, hot * (cold / hot) ** (done / moves))
-            self.moves_per_second = count / (time.perf_counter() - began) * 0.2 + self.moves_per_second * 0.8
-            done += count
+        done, now, progress = 0, began, 0.0
+        while go_on() and focus and progress < 1 and memory.best_total[0] > self.floor:
+            count = max(1, min(int(self.moves_per_second * _SLICE_S), moves // 8))
+            kernel.anneal(memory, count, hot * (cold / hot) ** progress)
+            done, before, now = done + count, now, time.perf_counter()
+            self.moves_per_second += 0.2 * (count / (now - before) - self.moves_per_second)
+            progress = max(done / moves, (now - began) / max(seconds, 1e-3))
 
     def to_schedule(self, ticks: Ticks) -> Schedule:
         used = np.flatnonzero(ticks >= 0)

@@ -1,0 +1,87 @@
+"""Solves each DISPLIB problem in a folder with the `cpmodels` command, and prints a Markdown table.
+
+Published values come from files of the same name in a `solutions` folder beside the problems.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+from cpmodels.adapters import displib
+
+COLUMNS = "problem seed value published gap bound status first_s best_s total_s peak_MB".split()
+
+
+def run(problem: Path, solution: Path, options: list[str]) -> dict[str, Any]:
+    """One solve in a process of its own. Times count from the launch."""
+    command = [sys.executable, "-m", "cpmodels", "solve", str(problem), "--json", "-o", str(solution), *options]
+    began = time.monotonic()
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        assert process.stdout is not None
+        line = process.stdout.readline()
+        answered = time.monotonic() - began
+        _, _, usage = os.wait4(process.pid, 0)
+    if not line:
+        raise SystemExit(f"{problem}: the solve failed")
+    facts: dict[str, Any] = json.loads(line)
+    outside = answered - facts["seconds"]  # starting Python and writing the file; all of it is charged to the start
+    found = [point for point in facts["history"] if point["objective"] is not None]
+    best = [point for point in found if point["objective"] == facts["objective"]]
+    return facts | {
+        "value": facts["objective"],
+        "first_s": f"{found[0]['seconds'] + outside:.1f}" if found else None,
+        "best_s": f"{best[0]['seconds'] + outside:.1f}" if best else None,
+        "total_s": f"{time.monotonic() - began:.1f}",
+        "peak_MB": usage.ru_maxrss >> (20 if sys.platform == "darwin" else 10),
+    }
+
+
+def verify(verifier: Path, problem: Path, solution: Path, value: int) -> None:
+    judged = subprocess.run([sys.executable, verifier, problem, solution], capture_output=True, text=True)
+    if judged.returncode or judged.stdout.split()[-1:] != [str(value)]:
+        raise SystemExit(f"{problem}: the second judge disagrees with {value}: {judged.stdout}{judged.stderr}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, epilog="Other options go to `cpmodels solve`.")
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--only", nargs="+", default=["*"], metavar="PATTERN", help="such as 'nor5*'")
+    parser.add_argument("--seeds", nargs="+", type=int, default=[0])
+    parser.add_argument(
+        "--verifier", type=Path, help="a script that takes a problem and a solution and prints the value"
+    )
+    arguments, options = parser.parse_known_args()
+    folder = arguments.folder / "problems" if (arguments.folder / "problems").is_dir() else arguments.folder
+    files = [path for path in sorted(folder.glob("*.json*")) if ".solution." not in path.name]
+    problems = [path for path in files if any(Path(path.name.split(".")[0]).match(only) for only in arguments.only)]
+    if not problems:
+        parser.error(f"no problems in {folder}")
+    print(f"| {' | '.join(COLUMNS)} |\n|{'---|' * len(COLUMNS)}")
+    rows = []
+    for problem in problems:
+        record = folder.parent / "solutions" / problem.name
+        published = displib.read_solution(record).objective if record.exists() else None
+        for seed in arguments.seeds:
+            with tempfile.TemporaryDirectory() as scratch:
+                solution = Path(scratch) / "solution.json"
+                row = run(problem, solution, [*options, "--seed", str(seed)])
+                if arguments.verifier and row["value"] is not None:
+                    verify(arguments.verifier, problem, solution, row["value"])
+            gap = f"{row['value'] / published - 1:+.1%}" if published and row["value"] is not None else None
+            rows.append(row | {"problem": problem.name.split(".")[0], "seed": seed, "published": published, "gap": gap})
+            print(
+                f"| {' | '.join('' if rows[-1][key] is None else str(rows[-1][key]) for key in COLUMNS)} |", flush=True
+            )
+    matched = sum(None not in (row["value"], row["published"]) and row["value"] <= row["published"] for row in rows)
+    proven = sum(row["status"] == "optimal" for row in rows)
+    print(f"\n{len(rows)} runs: {matched} at or below the published value, {proven} proven optimal.")
+
+
+if __name__ == "__main__":
+    main()

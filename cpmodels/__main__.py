@@ -1,0 +1,3 @@
+from cpmodels.cli.main import main
+
+raise SystemExit(main())

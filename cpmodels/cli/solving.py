@@ -1,0 +1,74 @@
+"""What all solving commands share: options, the progress bar and the summary."""
+
+import argparse
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from cpmodels.core.result import Progress, Result
+
+_NO_SCHEDULE = {
+    "infeasible": "No schedule exists.",
+    "unknown": "No schedule was found in the time given, but one may exist.",
+}
+
+
+@contextmanager
+def solving_options(arguments: argparse.Namespace) -> Iterator[tuple[dict[str, Any], float]]:
+    """The keyword arguments of a job, and the seconds spent so far, which count towards the limit."""
+    spent = time.monotonic() - arguments.began
+    left = max(0.0, arguments.time_limit - spent)
+    with _progress_bar(left) as on_progress:
+        yield (
+            {
+                "time_limit": left,
+                "workers": arguments.workers,
+                "seed": arguments.seed,
+                "engine": arguments.engine,
+                "on_progress": on_progress,
+            },
+            spent,
+        )
+
+
+@contextmanager
+def _progress_bar(seconds: float) -> Iterator[Callable[[Progress], None] | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = progress.BarColumn(), progress.TextColumn("{task.completed:.0f} s  {task.description}")
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
+        task = bar.add_task("starting", total=seconds)
+
+        def show(now: Progress) -> None:
+            best = "no schedule yet" if now.objective is None else f"best {now.objective:,}"
+            bar.update(task, completed=now.seconds, description=f"{best}  bound {now.bound or 0:,}  (Ctrl-C stops)")
+
+        yield show
+
+
+def summary(result: Result, seconds_before: float) -> dict[str, Any]:
+    """The object that --json prints. Its times count from the start of the command."""
+    return {
+        "format_version": 1,
+        "status": result.status,
+        "objective": result.objective,
+        "bound": result.bound,
+        "seconds": round(result.seconds + seconds_before, 3),
+        "interrupted": result.interrupted,
+        "history": [
+            point._asdict() | {"seconds": round(point.seconds + seconds_before, 3)} for point in result.history
+        ],
+    }
+
+
+def headline(facts: dict[str, Any]) -> str:
+    ending = f"{facts['seconds']:.1f} s" + (", interrupted" if facts["interrupted"] else "")
+    if facts["objective"] is None:
+        return f"{facts['status']} ({ending}). {_NO_SCHEDULE[facts['status']]}"
+    return f"{facts['status']}: objective {facts['objective']}, bound {facts['bound']} ({ending})"

@@ -1,0 +1,164 @@
+"""Keeps trains apart, one pair of operations at a time."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from itertools import combinations, pairwise
+
+from cpmodels.core.problem import Use
+from cpmodels.cpsat.scope import Scope
+from cpmodels.cpsat.statements import Literal, Statements, negation
+from cpmodels.cpsat.trains import TrainVariables
+
+Step = tuple[int, int]
+"""A train and one of its operations."""
+Pair = tuple[Step, Step]
+
+_SURROUNDINGS = 3  # a clash is posted with all alternatives within this many operations
+
+
+class Conflicts:
+    """Order literals, each meaning that one event comes before another. Parallel tracks share them."""
+
+    def __init__(self, model: Statements, scope: Scope, train: Callable[[int], TrainVariables]) -> None:
+        self._model, self._scope, self._train = model, scope, train
+        self._orders: dict[tuple[int, int, int, int], Literal] = {}
+        self.posted: dict[Pair, bool] = {}
+        """The pairs that are kept apart, and whether they exclude each other outright."""
+
+    def goes_first(self, first: Step, second: Step) -> Literal:
+        """The literal for `first` starting before `second`. It binds times only once the pair is separated."""
+        if first[0] > second[0]:
+            return negation(self.goes_first(second, first))
+        free, reference = self._scope.free, self._scope.reference
+        if reference and first[0] not in free and second[0] not in free:
+            return reference.places[first] < reference.places[second]
+        key = (
+            first[0],
+            self._train(first[0]).graph.start[first[1]],
+            second[0],
+            self._train(second[0]).graph.start[second[1]],
+        )
+        if key not in self._orders:
+            self._orders[key] = self._model.new_literal(self._place(first) < self._place(second))
+        return self._orders[key]
+
+    def _place(self, step: Step) -> int:
+        """Where the step's starting event lies in the reference, whichever track was taken."""
+        if self._scope.reference is None:
+            return 0
+        places, graph = self._scope.reference.places, self._train(step[0]).graph
+        if step in places:
+            return places[step]
+        parallel = (
+            op for op in self._scope.reference.routes.get(step[0], ()) if graph.start.get(op) == graph.start[step[1]]
+        )
+        return places.get((step[0], next(parallel, -1)), 0)
+
+    def separate(self, first: Step, second: Step) -> None:
+        """Keep two operations of different trains apart on every resource that they share."""
+        if first > second:
+            first, second = second, first
+        one, other = self._train(first[0]), self._train(second[0])
+        if (first, second) in self.posted or first[1] not in one.windows or second[1] not in other.windows:
+            return
+        shared = [
+            (use, rival)
+            for use in one.operations[first[1]].uses
+            for rival in other.operations[second[1]].uses
+            if use.resource == rival.resource
+        ]
+        order, both = self.goes_first(first, second), [one.used[first[1]], other.used[second[1]]]
+        self._lead(one, first[1], other, second[1], shared, [order, *both])
+        self._lead(other, second[1], one, first[1], [(rival, use) for use, rival in shared], [negation(order), *both])
+        lasting = [(use, rival) for use, rival in shared if not use.momentary and not rival.momentary]
+        self.posted[first, second] = any(not use.follows(rival) for use, rival in lasting)
+        if self.posted[first, second] and not isinstance(order, bool):
+            self._tie_to_neighbours(first, second, order, both)
+
+    def _lead(
+        self,
+        leader: TrainVariables,
+        op: int,
+        follower: TrainVariables,
+        next_op: int,
+        shared: list[tuple[Use, Use]],
+        when: list[Literal],
+    ) -> None:
+        end = leader.end(op)
+        headways = [use.headway for use, rival in shared if use.follows(rival)]
+        spacings = [use.release for use, _ in shared if use.momentary]
+        releases = [use.release for use, rival in shared if not use.follows(rival) and not use.momentary]
+        if headways or spacings:
+            self._model.require(follower.start(next_op) >= leader.start(op) + max(headways + spacings), when)
+        if headways and end is not None:
+            self._model.require(follower.end(next_op) >= end + max(headways), when)
+        if releases:
+            self._model.require(end is not None and follower.start(next_op) >= end + max(releases), when)
+
+    def _tie_to_neighbours(self, first: Step, second: Step, order: Literal, both: list[Literal]) -> None:
+        """Trains that exclude each other on adjacent operations pass both in one order. This also forbids swaps."""
+        one, other = self._train(first[0]), self._train(second[0])
+        for op in (first[1], *one.successors[first[1]], *one.predecessors[first[1]]):
+            for rival in (second[1], *other.successors[second[1]], *other.predecessors[second[1]]):
+                pair = (first[0], op), (second[0], rival)
+                if pair == (first, second) or not self.posted.get(pair):
+                    continue
+                if one.adjoin(first[1], op) and other.adjoin(second[1], rival):
+                    neighbour, when = self.goes_first(*pair), [*both, one.used[op], other.used[rival]]
+                    self._model.forbid([order, negation(neighbour), *when])
+                    self._model.forbid([negation(order), neighbour, *when])
+
+    def forbid_cycle(self, steps: list[Step], pairs: list[Pair]) -> None:
+        """Rule out that these steps are all used with each pair in its order, which is a deadlock at any time."""
+        self.separate_around(pairs)
+        involved = {*steps, *(step for pair in pairs for step in pair)}
+        used = [self._train(train).used[op] for train, op in sorted(involved)]
+        self._model.forbid([*used, *(self.goes_first(*pair) for pair in pairs)])
+
+    def separate_around(self, pairs: Iterable[Pair]) -> None:
+        """Separate these pairs, and the pairs into which the solver would otherwise dodge."""
+        for first, second in pairs:
+            holders = defaultdict(list)
+            for step, use in self._around(first):
+                holders[use.resource].append(step)
+            for step, use in self._around(second):
+                for rival in holders.get(use.resource, ()):
+                    self.separate(rival, step)
+
+    def _around(self, step: Step) -> Iterator[tuple[Step, Use]]:
+        train = self._train(step[0])
+        near = {step[1]} & train.windows.keys()
+        for _ in range(_SURROUNDINGS):
+            near = near.union(*(train.successors[op] for op in near), *(train.predecessors[op] for op in near))
+        return (((step[0], op), use) for op in sorted(near) for use in train.operations[op].uses)
+
+    def separate_all(self) -> None:
+        """Separate every pair whose windows allow a clash."""
+        scope = self._scope
+        spans: dict[str, list[tuple[int, float, Step]]] = defaultdict(list)
+        for number in (*scope.free, *scope.sliding):
+            train = self._train(number)
+            for op, (low, high) in train.windows.items():
+                for use in train.operations[op].uses:
+                    end = high if use.momentary else train.latest_end(op)
+                    spans[use.resource].append((low, end + max(use.release, use.headway), (number, op)))
+        for resource, held in spans.items():
+            for (low, high, step), (rival_low, rival_high, rival) in combinations(held, 2):
+                is_open = step[0] in scope.free or rival[0] in scope.free
+                if is_open and step[0] != rival[0] and low <= rival_high and rival_low <= high:
+                    self.separate(step, rival)
+            for hold in scope.reference.queues.get(resource, ()) if scope.reference else ():
+                if hold.train in scope.frozen:
+                    until = hold.leaves + max(hold.use.release, hold.use.headway)
+                    for low, high, step in held:
+                        if low <= until and hold.enters <= high:
+                            self.separate(step, (hold.train, hold.operation))
+
+    def keep_sliding_orders(self) -> None:
+        """Hold each sliding train between its neighbours in the queues."""
+        scope = self._scope
+        for queue in scope.reference.queues.values() if scope.reference and scope.sliding else ():
+            kept = [hold for hold in queue if hold.train in scope.sliding or hold.train in scope.frozen]
+            for first, second in pairwise(kept):
+                if first.train != second.train and (first.train in scope.sliding or second.train in scope.sliding):
+                    self.separate((first.train, first.operation), (second.train, second.operation))

@@ -1,0 +1,174 @@
+"""Bounds and proofs, cluster by cluster.
+
+Leaving trains out can only make the rest cheaper. So the optima of disjoint clusters add up to a bound, and a
+schedule that meets each cluster's optimum is optimal. Clusters merge when one's optimum collides with another train.
+"""
+
+import heapq
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import networkx as nx
+
+from cpmodels.core import objective
+from cpmodels.core.incumbent import Best
+from cpmodels.core.occupancy import encounters
+from cpmodels.core.schedule import Schedule
+from cpmodels.core.windows import Windows, tighten
+from cpmodels.cpsat.conflicts import Pair
+from cpmodels.cpsat.model import Model
+from cpmodels.cpsat.rounds import Runner, disagreement
+from cpmodels.cpsat.scope import Reference, Scope, Tables
+
+_PATIENCE_GROWTH = 3
+
+
+@dataclass(eq=False)
+class _Cluster:
+    trains: frozenset[int]
+    bounds: list[int]  # per level
+    pairs: set[Pair] = field(default_factory=set)  # conflicts that earlier models needed
+    timeouts: int = 0
+
+
+class Prover:
+    def __init__(self, tables: Tables, runner: Runner) -> None:
+        self._tables, self._runner, self._incumbent, self._problem = tables, runner, runner.incumbent, tables.problem
+        self._cluster_of: dict[int, _Cluster] = {}
+        self._studied: Best | None = None
+
+    def step(self, seconds: float) -> None:
+        """Work on the open clusters, small ones first. One that has timed out gets longer each time."""
+        incumbent = self._incumbent
+        until = incumbent.elapsed + seconds
+        while not incumbent.finished and (best := incumbent.best) and incumbent.elapsed < until:
+            if not self._bound_each_train():
+                return
+            level = incumbent.open_level
+            if level == len(best.values) or incumbent.best is not best:
+                continue
+            cluster = self._next_cluster(best, level)
+            self._solve(cluster, best, level, seconds * _PATIENCE_GROWTH**cluster.timeouts)
+            self._publish()
+
+    def _bound_each_train(self) -> bool:
+        levels = range(len(self._problem.levels))
+        for train in range(len(self._cluster_of), len(self._problem.trains)):
+            if self._incumbent.finished:
+                return False
+            self._cluster_of[train] = _Cluster(frozenset([train]), [self._tables.solo(n, train).least for n in levels])
+        self._publish()
+        return True
+
+    def _clusters(self, trains: Iterable[int]) -> list[_Cluster]:
+        return list(dict.fromkeys(self._cluster_of[train] for train in trains))
+
+    def _bound(self, clusters: Iterable[_Cluster], level: int) -> int:
+        return self._problem.levels[level].combine([cluster.bounds[level] for cluster in clusters])
+
+    def _publish(self) -> None:
+        clusters = self._clusters(self._cluster_of)
+        for level in range(len(self._problem.levels)):
+            self._incumbent.raise_bound(level, self._bound(clusters, level))
+
+    def _merge(self, trains: Iterable[int]) -> _Cluster:
+        parts = self._clusters(trains)
+        if len(parts) == 1:
+            return parts[0]
+        merged = _Cluster(
+            frozenset().union(*(part.trains for part in parts)),
+            [self._bound(parts, level) for level in range(len(self._problem.levels))],
+            set().union(*(part.pairs for part in parts)),
+            max(part.timeouts for part in parts),
+        )
+        self._cluster_of.update(dict.fromkeys(merged.trains, merged))
+        return merged
+
+    def _study(self, best: Best) -> None:
+        """Note what each train pays in the best schedule, and who holds up whom."""
+        if best is self._studied:
+            return
+        problem, schedule = self._problem, best.schedule
+        self._studied, self._reference = best, Reference(problem, schedule)
+        self._tight = [
+            ((first.train, first.operation), (second.train, second.operation))
+            for first, second in encounters(self._reference.queues)
+            if first.room_for(second) == 0
+        ]
+        self._ties: list[tuple[int, ...]] = [(first[0], second[0]) for first, second in self._tight]
+        for link in problem.links:
+            before, after = objective.event_time(schedule, link.before), objective.event_time(schedule, link.after)
+            if before is not None and before + link.lag == after:
+                self._ties.append(link.trains)
+        self._paid: list[list[list[int]]] = [[[] for _ in problem.trains] for _ in problem.levels]
+        for paid, level in zip(self._paid, problem.levels, strict=True):
+            for cost in level.costs:
+                if amount := objective.amount(schedule, cost):
+                    paid[cost.trains[0]].append(amount)
+                    self._ties.append(cost.trains)
+
+    def _share(self, trains: Iterable[int], level: int) -> int:
+        return self._problem.levels[level].combine([amount for train in trains for amount in self._paid[level][train]])
+
+    def _next_cluster(self, best: Best, level: int) -> _Cluster:
+        self._study(best)
+        if self._problem.customs:
+            return self._merge(self._cluster_of)
+        groups = nx.utils.UnionFind(self._cluster_of)
+        for trains in (*self._ties, *(cluster.trains for cluster in self._clusters(self._cluster_of))):
+            groups.union(*trains)
+        candidates: list[set[int]] = list(groups.to_sets())
+        if self._problem.levels[level].largest:
+            return self._merge(t for g in candidates if self._share(g, level) == best.values[level] for t in g)
+        unproven = [
+            group for group in candidates if self._bound(self._clusters(group), level) < self._share(group, level)
+        ]
+        return self._merge(min(unproven, key=lambda g: (max(self._cluster_of[train].timeouts for train in g), len(g))))
+
+    def _solve(self, cluster: _Cluster, best: Best, level: int, seconds: float) -> None:
+        """Look for a schedule of the cluster alone that beats its share of the best one."""
+        everyone = len(cluster.trains) == len(self._problem.trains)
+        share = best.values[level] if everyone else self._share(cluster.trains, level)
+        others = [other for other in self._clusters(self._cluster_of) if other is not cluster]
+        caps = [
+            value if self._problem.levels[earlier].largest else value - self._bound(others, earlier)
+            for earlier, value in enumerate(best.values[:level])
+        ] + [share - 1]
+        model = Model(self._tables, Scope(self._windows(cluster, caps), reference=self._reference))
+        for number, cap in enumerate(caps):
+            model.require(model.level(number) <= cap)
+        for pair in sorted(cluster.pairs):
+            model.conflicts.separate(*pair)
+        model.conflicts.separate_around(
+            p for p in self._tight if p[0][0] in cluster.trains and p[1][0] in cluster.trains
+        )
+        outcome = self._runner.minimise(model, model.level(level), seconds, cluster.bounds[level])
+        cluster.pairs.update(model.conflicts.posted)
+        cluster.bounds[level] = share if outcome.infeasible else min(share, outcome.bound)
+        cluster.timeouts += not outcome.complete
+        if outcome.schedule is not None:
+            self._try_among_others(cluster, outcome.schedule, best)
+
+    def _windows(self, cluster: _Cluster, caps: list[int]) -> dict[int, Windows]:
+        """Cap each train by what it could cost while all others run unhindered."""
+        windows = {train: self._tables.windows(train) for train in sorted(cluster.trains)}
+        for level, cap in enumerate(caps):
+            solos = {train: self._tables.solo(level, train) for train in windows}
+            spare = cap - sum(solo.least for solo in solos.values())
+            for train, solo in solos.items():
+                within = solo.windows_within(cap if self._problem.levels[level].largest else solo.least + spare)
+                both = {
+                    op: (low, min(high, within[op][1])) for op, (low, high) in windows[train].items() if op in within
+                }
+                windows[train] = tighten(self._problem.trains[train], both)
+        return windows
+
+    def _try_among_others(self, cluster: _Cluster, own: Schedule, best: Best) -> None:
+        others = [start for start in best.schedule.starts if start.train not in cluster.trains]
+        verdict = self._incumbent.offer(Schedule(tuple(heapq.merge(others, own.starts, key=lambda start: start.time))))
+        if verdict.valid and verdict.values < best.values:
+            return
+        met = {train for violation in verdict.violations for train in violation.trains} - cluster.trains
+        if not met and len(cluster.trains) == len(self._problem.trains):
+            raise disagreement(verdict)
+        self._merge(cluster.trains | (met or self._cluster_of.keys()))

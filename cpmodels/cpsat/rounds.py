@@ -1,0 +1,90 @@
+"""Solves a model in rounds, adding the conflicts that each answer shows."""
+
+import math
+from dataclasses import dataclass
+
+from ortools.sat.python import cp_model
+
+from cpmodels.core.checker import Verdict
+from cpmodels.core.incumbent import Incumbent
+from cpmodels.core.schedule import Schedule
+from cpmodels.cpsat.model import Model
+from cpmodels.cpsat.reading import Answer
+from cpmodels.cpsat.statements import Number
+
+
+@dataclass
+class Outcome:
+    """What the rounds showed, about the model alone. `complete` means that time did not run out."""
+
+    schedule: Schedule | None = None
+    bound: int = 0
+    complete: bool = False
+    infeasible: bool = False
+
+
+@dataclass(frozen=True)
+class Runner:
+    incumbent: Incumbent
+    seed: int
+
+    def minimise(
+        self,
+        model: Model,
+        goal: Number,
+        seconds: float,
+        bound: int = 0,
+        patience: float = math.inf,
+        worth_reading: float = math.inf,
+    ) -> Outcome:
+        """`bound` is known to hold. A round that has some answer after `patience` seconds makes do with it.
+
+        An answer above `worth_reading` ends the rounds without a schedule.
+        """
+        incumbent, outcome = self.incumbent, Outcome(bound=bound)
+        deadline = incumbent.elapsed + min(seconds, incumbent.remaining)
+        model.cp.minimize(goal)
+        while not incumbent.finished and (left := deadline - incumbent.elapsed) > 0:
+            model.require(goal >= outcome.bound)
+            solver = self._solver(model, min(left, patience))
+            incumbent.on_stop.add(solver.stop_search)
+            status = solver.solve(model.cp)
+            incumbent.on_stop.discard(solver.stop_search)
+            if status == cp_model.MODEL_INVALID:
+                raise ValueError(f"CP-SAT refused the model: {model.cp.validate()}")
+            if status == cp_model.INFEASIBLE:
+                outcome.complete = outcome.infeasible = True
+                break
+            if math.isfinite(solver.best_objective_bound):
+                outcome.bound = max(outcome.bound, math.ceil(solver.best_objective_bound - 1e-3))
+            if status == cp_model.UNKNOWN:
+                patience *= 2
+                continue
+            if solver.objective_value > worth_reading:
+                outcome.complete = status == cp_model.OPTIMAL
+                break
+            outcome.schedule = Answer(model, list(solver.response_proto.solution)).schedule_or_tighten()
+            if outcome.schedule is not None:
+                outcome.complete = status == cp_model.OPTIMAL
+                break
+        return outcome
+
+    def _solver(self, model: Model, seconds: float) -> cp_model.CpSolver:
+        solver = cp_model.CpSolver()
+        parameters = solver.parameters
+        parameters.max_time_in_seconds = seconds
+        parameters.num_workers = 1
+        parameters.random_seed = self.seed % 2**31
+        parameters.catch_sigint_signal = False
+        # Without the linear relaxation, a cost on earliness or waiting is improved one second at a time.
+        parameters.linearization_level = 2 if model.tables.pays_to_wait else 0
+        parameters.cp_model_probing_level = 0
+        parameters.symmetry_level = 0
+        parameters.max_presolve_iterations = 1
+        return solver
+
+
+def disagreement(verdict: Verdict) -> Exception:
+    """The error for a schedule that a model accepts and the checker judges otherwise."""
+    cause = verdict.violations[0] if verdict.violations else f"its values are {verdict.values}"
+    return RuntimeError(f"the checker disagrees with the CP-SAT model about a schedule: {cause}")

@@ -1,0 +1,86 @@
+"""Which part of a problem a model decides, and the look-up tables that all its models share."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TypeVar
+
+from cpmodels.core.occupancy import Hold, queues
+from cpmodels.core.problem import Choice, Cost, Link, Problem, TimeCost
+from cpmodels.core.schedule import Schedule
+from cpmodels.core.windows import SoloCost, Windows, horizon, own_windows
+
+_Item = TypeVar("_Item", bound=Link | Choice | Cost)
+
+
+def _by_train(items: Iterable[_Item]) -> dict[int, list[_Item]]:
+    grouped = defaultdict(list)
+    for item in items:
+        for train in item.trains:
+            grouped[train].append(item)
+    return grouped
+
+
+class Tables:
+    """A problem, indexed by train. Windows and solo costs are worked out when first asked for."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.horizon = horizon(problem)
+        self.links = _by_train(problem.links)
+        self.choices = _by_train(problem.choices)
+        self.costs = [_by_train(level.costs) for level in problem.levels]
+        self.pays_to_wait = any(
+            isinstance(cost, TimeCost) and (cost.early_slope or cost.since) for cost in problem.costs()
+        )
+        self._windows: dict[int, Windows] = {}
+        self._solos: dict[tuple[int, int], SoloCost] = {}
+
+    def windows(self, train: int) -> Windows:
+        if train not in self._windows:
+            self._windows[train] = own_windows(self.problem.trains[train], self.horizon)
+        return self._windows[train]
+
+    def solo(self, level: int, train: int) -> SoloCost:
+        if (level, train) not in self._solos:
+            costs = self.costs[level].get(train, [])
+            solo = SoloCost(self.problem.trains[train], self.windows(train), self.problem.levels[level], costs)
+            self._solos[level, train] = solo
+        return self._solos[level, train]
+
+
+class Reference:
+    """A schedule from which a model takes hints, and the routes, orders and times that it does not decide."""
+
+    def __init__(self, problem: Problem, schedule: Schedule) -> None:
+        self.problem, self.schedule, self.routes = problem, schedule, schedule.routes
+
+    @cached_property
+    def places(self) -> dict[tuple[int, int], int]:
+        return {(train, op): place for place, (_, train, op) in enumerate(self.schedule.starts)}
+
+    @cached_property
+    def queues(self) -> dict[str, list[Hold]]:
+        return queues(self.problem, self.routes)
+
+
+@dataclass(frozen=True)
+class Scope:
+    """`free` trains are decided in full, and `sliding` ones keep their routes and orders but not their times.
+
+    `frozen` trains keep everything. Any other train is left out, with all that concerns it.
+    """
+
+    free: Mapping[int, Windows]
+    sliding: Mapping[int, Windows] = field(default_factory=dict)
+    frozen: frozenset[int] = frozenset()
+    reference: Reference | None = None
+
+    def __contains__(self, train: int) -> bool:
+        return train in self.free or train in self.sliding or train in self.frozen
+
+    def items(self, by_train: Mapping[int, list[_Item]]) -> list[_Item]:
+        """Those that concern a train that can move, and none that is left out."""
+        found = {id(item): item for train in (*self.free, *self.sliding) for item in by_train.get(train, ())}
+        return [item for item in found.values() if all(train in self for train in item.trains)]

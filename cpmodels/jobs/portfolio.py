@@ -1,0 +1,173 @@
+"""Runs the engines side by side, and gives the cores to whichever is gaining."""
+
+import threading
+import time
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal, Protocol
+
+from cpmodels.core.incumbent import Incumbent
+from cpmodels.core.result import Progress
+from cpmodels.search.support import beyond_search
+
+if TYPE_CHECKING:
+    from cpmodels.cpsat.scope import Tables
+    from cpmodels.search.annealer import Annealer, Board
+
+Engine = Literal["auto", "cpsat", "search"]
+_Kind = Literal["search", "start", "proof", "neighbourhoods"]
+
+_TINY_TRAINS, _TINY_OPERATIONS, _TINY_S = 6, 300, 3.0
+_TIE_BREAK_S = 1.0  # the least time that tie-breaks get after a proof
+_POLL_S = 0.02
+
+
+class _Task(Protocol):
+    def step(self, seconds: float) -> None: ...
+
+
+class Portfolio:
+    """Each worker is a thread that takes one step after another of the task that is owed the most time."""
+
+    def __init__(self, incumbent: Incumbent, engine: Engine, workers: int, seed: int) -> None:
+        self._incumbent, self._workers, self._seed = incumbent, workers, seed
+        problem = incumbent.problem
+        operations = sum(len(train.operations) for train in problem.trains)
+        self._tiny = engine == "auto" and len(problem.trains) <= _TINY_TRAINS and operations <= _TINY_OPERATIONS
+        self._use_search, self._use_cpsat = engine != "cpsat", engine != "search"
+        self._search_is_exact = not beyond_search(problem)
+        self._board: Board | None = None
+        self._annealers: list[Annealer] = []
+        self._tasks: dict[tuple[_Kind, int], _Task] = {}
+        self._spent: dict[_Kind, float] = dict.fromkeys(("search", "start", "proof", "neighbourhoods"), 0.0)
+        self._search_steps = 0
+        self._neighbourhoods_gained_at = 0.0
+        self._busy: set[_Kind] = set()
+        self._proven_at: float | None = None
+        self._failure: BaseException | None = None
+        self._lock = threading.Lock()
+
+    def run(self, on_progress: Callable[[Progress], object] | None) -> None:
+        """Return at a proof, at the limit or on Ctrl-C."""
+        incumbent = self._incumbent
+        threads = [threading.Thread(target=self._work, args=(lane,), daemon=True) for lane in range(self._workers)]
+        try:
+            if self._use_search and not self._tiny:
+                self._prepare_search()
+            for thread in threads:
+                thread.start()
+            while not incumbent.finished and not self._tie_breaks_are_over():
+                if self._tiny and self._board is None and incumbent.elapsed > _TINY_S and not incumbent.proven:
+                    self._prepare_search()
+                if on_progress:
+                    on_progress(incumbent.progress())
+                time.sleep(_POLL_S)
+        except KeyboardInterrupt:
+            incumbent.interrupted = True
+        finally:
+            self._wind_down(threads)
+        if self._failure:
+            raise self._failure
+        for annealer in self._annealers[:1]:
+            annealer.flush()
+
+    def _wind_down(self, threads: list[threading.Thread]) -> None:
+        while any(thread.is_alive() for thread in threads):
+            try:
+                self._incumbent.stop()  # again and again, for a solver may be just about to start
+                time.sleep(_POLL_S / 4)
+            except KeyboardInterrupt:
+                self._incumbent.interrupted = True
+
+    def _prepare_search(self) -> None:
+        from cpmodels.search.annealer import Board
+        from cpmodels.search.compiling import load_entries
+
+        load_entries(self._incumbent.off_the_clock)
+        self._board = Board(self._incumbent)
+
+    def _tie_breaks_are_over(self) -> bool:
+        """After a proof, tie-breaks get half as long again as the proof took."""
+        now = self._incumbent.elapsed
+        if self._proven_at is None and self._incumbent.proven:
+            self._proven_at = now
+        return self._proven_at is not None and now > self._proven_at + max(_TIE_BREAK_S, self._proven_at / 2)
+
+    def _work(self, lane: int) -> None:
+        try:
+            while not self._incumbent.finished:
+                with self._lock:
+                    kind = self._choose(lane)
+                    if kind in ("start", "proof"):
+                        self._busy.add(kind)
+                if kind is None:
+                    time.sleep(_POLL_S)
+                else:
+                    self._step(kind, lane)
+        except BaseException as error:
+            self._failure = self._failure or error
+            self._incumbent.stop()
+
+    def _step(self, kind: _Kind, lane: int) -> None:
+        incumbent = self._incumbent
+        began, before = incumbent.elapsed, incumbent.best
+        key = kind, lane if kind in ("search", "neighbourhoods") else 0
+        if key not in self._tasks:
+            self._tasks[key] = self._new_task(kind, self._seed * 1000 + lane)
+        self._tasks[key].step(min(3.0, incumbent.time_limit / 10) if kind in ("start", "proof") else 0.5)
+        with self._lock:
+            self._busy.discard(kind)
+            self._spent[kind] += incumbent.elapsed - began
+            self._search_steps += kind == "search"
+            if kind == "neighbourhoods" and incumbent.best is not before and self._search_gained_at < began:
+                self._neighbourhoods_gained_at = incumbent.elapsed
+
+    @property
+    def _search_gained_at(self) -> float:
+        return self._board.gained_at if self._board else 0.0
+
+    def _choose(self, lane: int) -> _Kind | None:
+        incumbent, searching = self._incumbent, self._board is not None
+        if searching and self._search_steps < 2:  # a first schedule and a brief anneal, undisturbed
+            return "search" if lane == 0 else None
+        if searching and (not self._use_cpsat or (lane == 0 and self._workers > 1 and self._search_is_exact)):
+            return "search"
+        weights: dict[_Kind, float]
+        if incumbent.best is None:
+            weights = {"start": 3.0, "search": float(searching)}
+        else:
+            lately = incumbent.elapsed * 0.6
+            search_gains, neighbourhoods_gain = self._search_gained_at > lately, self._neighbourhoods_gained_at > lately
+            needed = neighbourhoods_gain or not (searching and self._search_is_exact) or incumbent.proven
+            weights = {
+                "proof": 0.25 if search_gains or neighbourhoods_gain else 2.0,
+                "neighbourhoods": 2.0 if needed else 0.0 if search_gains else 0.1,
+                "search": searching * (3.0 if search_gains else 0.5),
+            }
+        open_kinds = [kind for kind, weight in weights.items() if weight and kind not in self._busy]
+        return min(open_kinds, key=lambda kind: (self._spent[kind] + 0.01) / weights[kind], default=None)
+
+    @cached_property
+    def _tables(self) -> "Tables":
+        from cpmodels.cpsat.scope import Tables
+
+        return Tables(self._incumbent.problem)
+
+    def _new_task(self, kind: _Kind, seed: int) -> _Task:
+        # Imported here, so that neither ortools nor numba is loaded before it is needed.
+        if kind == "search":
+            from cpmodels.search.annealer import Annealer
+
+            assert self._board is not None
+            annealer = Annealer(self._board, seed)
+            self._annealers.append(annealer)
+            return annealer
+        from cpmodels.cpsat.neighbourhoods import Neighbourhoods
+        from cpmodels.cpsat.proof import Prover
+        from cpmodels.cpsat.rounds import Runner
+        from cpmodels.cpsat.start import Starter
+
+        runner = Runner(self._incumbent, seed)
+        if kind == "start":
+            return Starter(self._tables, runner)
+        return Prover(self._tables, runner) if kind == "proof" else Neighbourhoods(self._tables, runner)

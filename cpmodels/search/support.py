@@ -1,0 +1,15 @@
+"""What the search can express. Importing this does not load numba."""
+
+from cpmodels.core.problem import LinkCost, Problem, TimeCost
+
+
+def beyond_search(problem: Problem) -> list[str]:
+    """The parts of a problem that the search would leave to CP-SAT. Tie-breaks do not count."""
+    costs = [cost for level in problem.levels if not level.tie_break for cost in level.costs]
+    present = {
+        "choices between links": bool(problem.choices),
+        "links with a price": any(isinstance(cost, LinkCost) for cost in costs),
+        "costs on earliness": any(isinstance(cost, TimeCost) and cost.early_slope for cost in costs),
+        "costs on lags": any(isinstance(cost, TimeCost) and cost.since for cost in costs),
+    }
+    return [name for name, found in present.items() if found] + [f"the rule {c.name!r}" for c in problem.customs]
