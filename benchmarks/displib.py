@@ -15,7 +15,7 @@ from typing import Any
 
 from cpmodels.adapters import displib
 
-COLUMNS = "problem seed value published gap bound status first_s best_s total_s peak_MB".split()
+COLUMNS = ["problem", "seed", "value", "published", "gap", "bound", "status", "first_s", "best_s", "total_s", "peak_MB"]
 
 
 def run(problem: Path, solution: Path, options: list[str]) -> dict[str, Any]:

@@ -34,8 +34,8 @@ def queues(problem: Problem, routes: Routes) -> dict[str, list[Hold]]:
         leaves, ended_by = math.inf, None
         for operation, time in reversed(list(route.items())):
             for use in operations[operation].uses:
-                end = (time, train, operation, operation) if use.momentary else (leaves, train, operation, ended_by)
-                holds[use.resource].append(Hold(time, *end, use))
+                end, ender = (time, operation) if use.momentary else (leaves, ended_by)
+                holds[use.resource].append(Hold(time, end, train, operation, ender, use))
             leaves, ended_by = time, operation
     for queue in holds.values():
         queue.sort(key=lambda hold: hold[:4])

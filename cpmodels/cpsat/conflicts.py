@@ -138,10 +138,10 @@ class Conflicts:
         spans: dict[str, list[tuple[int, float, Step]]] = defaultdict(list)
         for number in (*scope.free, *scope.sliding):
             train = self._train(number)
-            for op, (low, high) in train.windows.items():
+            for op, (earliest, latest) in train.windows.items():
                 for use in train.operations[op].uses:
-                    end = high if use.momentary else train.latest_end(op)
-                    spans[use.resource].append((low, end + max(use.release, use.headway), (number, op)))
+                    end = latest if use.momentary else train.latest_end(op)
+                    spans[use.resource].append((earliest, end + max(use.release, use.headway), (number, op)))
         for resource, held in spans.items():
             for (low, high, step), (rival_low, rival_high, rival) in combinations(held, 2):
                 is_open = step[0] in scope.free or rival[0] in scope.free

@@ -36,7 +36,7 @@ class EventGraph:
         self, successors: Mapping[int, Sequence[int]], joined: list[tuple[int, int]], apart: list[tuple[int, int]]
     ) -> bool:
         """Share a node across each `joined` step. False if that makes a cycle."""
-        same = nx.utils.UnionFind()
+        same: nx.utils.UnionFind[_Ends] = nx.utils.UnionFind()
         for operation, successor in joined:
             same.union((operation, 1), (successor, 0))
         arcs: list[tuple[_Ends, _Ends, int | None]] = [(same[op, 0], same[op, 1], op) for op in successors]

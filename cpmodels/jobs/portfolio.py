@@ -19,6 +19,7 @@ _Kind = Literal["search", "start", "proof", "neighbourhoods"]
 
 _TINY_TRAINS, _TINY_OPERATIONS, _TINY_S = 6, 300, 3.0
 _TIE_BREAK_S = 1.0  # the least time that tie-breaks get after a proof
+_WITHIN_REACH = 0.6  # a bound above this share of the best value makes a proof worth more time
 _POLL_S = 0.02
 
 
@@ -139,10 +140,13 @@ class Portfolio:
             lately = incumbent.elapsed * 0.6
             search_gains, neighbourhoods_gain = self._search_gained_at > lately, self._neighbourhoods_gained_at > lately
             needed = neighbourhoods_gain or not (searching and self._search_is_exact) or incumbent.proven
+            level = min(incumbent.open_level, len(incumbent.bounds) - 1)
+            within_reach = incumbent.bounds[level] >= _WITHIN_REACH * incumbent.best.values[level]
+            gains = search_gains or neighbourhoods_gain
             weights = {
-                "proof": 0.25 if search_gains or neighbourhoods_gain else 2.0,
-                "neighbourhoods": 2.0 if needed else 0.0 if search_gains else 0.1,
-                "search": searching * (3.0 if search_gains else 0.5),
+                "proof": (0.5 if gains else 3.0) if within_reach else 0.05,
+                "neighbourhoods": 2.0 if needed else 0.1 * (within_reach and not gains),
+                "search": searching * (3.0 if search_gains else 0.3 if within_reach else 1.0),
             }
         open_kinds = [kind for kind, weight in weights.items() if weight and kind not in self._busy]
         return min(open_kinds, key=lambda kind: (self._spent[kind] + 0.01) / weights[kind], default=None)

@@ -1,5 +1,6 @@
 """The search engine: episodes of annealing that start from, and report to, a schedule that all threads share."""
 
+import math
 import threading
 
 import numpy as np
@@ -9,11 +10,10 @@ from cpmodels.core.schedule import Schedule
 from cpmodels.search.flatten import flatten
 from cpmodels.search.memory import SECOND_BITS
 from cpmodels.search.searcher import Searcher, Ticks
-import os
 
-P = lambda k, d: float(os.environ.get(k, d))
 _FIRST_MOVES_PER_TRAIN = 20
-_GROWTH = 4
+_GROWTH = 5
+_COLD = 0.02  # an episode ends at this share of its first temperature
 _LOCAL_FROM = 60  # trains
 _CHECKING_SHARE = 0.04  # of the time may go to checking schedules for the incumbent
 
@@ -104,16 +104,20 @@ class Annealer:
             focus, moves = searcher.movable, self._whole_moves
             affordable = self._incumbent.remaining * searcher.moves_per_second
             self._whole_moves = min(self._whole_moves * _GROWTH, 1 << 40)
-            hot = excess.mean() * (0.3 if self._episodes == 1 else P("GH", 1))
+            hot = excess.mean() * (0.3 if self._episodes == 1 else 2.0)
             if moves * _GROWTH > affordable and self._episodes > 1:
                 moves = 1 << 40
         else:
-            focus = searcher.group(searcher.random.randint(int(P("K0", 4)), int(P("K1", 16))))
-            moves = int(P("M", 60)) * len(focus)
-            hot = excess[focus].mean() * searcher.random.uniform(P("H0", 0.3), P("H1", 2))
+            focus = searcher.group(round(self._between(3, 30)))
+            moves = round(self._between(20, 150) * len(focus))
+            hot = excess[focus].mean() * self._between(0.7, 10)
         hot = max(hot, searcher.memory.unit[0])
-        searcher.anneal(focus, moves, self._incumbent.remaining * 0.98, hot, hot * P("C", 0.01), self._go_on)
+        searcher.anneal(focus, moves, self._incumbent.remaining * 0.98, hot, hot * _COLD, self._go_on)
         self._report()
+
+    def _between(self, low: float, high: float) -> float:
+        """A random value, evenly spread on a logarithmic scale."""
+        return math.exp(self._searcher.random.uniform(math.log(low), math.log(high)))
 
     def _go_on(self) -> bool:
         if len(self._searcher.movable) < _LOCAL_FROM or self._episodes == 1:

@@ -183,7 +183,7 @@ def new_memory(arrays: Arrays, seed: int) -> Memory:
     writes = 8 * (ops + uses + trains + len(arrays["link_lag"])) + 64  # of removing or inserting every train once
     groups = [
         (ops, -1, "next_op previous_op next_costed best_start"),
-        (ops + 1, 0, "time_left rate_left heap_key heap_op queued changed_in changes kept_first path"),
+        (ops + 1, 0, "time_left rate_left heap_key heap_op queued deferred changed_in changes kept_first path"),
         (uses, -1, "before after leave_op finger"),
         (int(arrays["resource"].max(initial=0)) + 1, -1, "head"),
         (trains + 1, 0, "train_cost focus picked"),
@@ -199,7 +199,7 @@ def new_memory(arrays: Arrays, seed: int) -> Memory:
         for size, fill, names in groups
         for name in names.split()
     }
-    own = {
+    own: dict[str, Any] = {
         "start": [-1] * ops + [NEVER],
         "trail_room": [4 * writes],
         "label_room": [labels],

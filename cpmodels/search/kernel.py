@@ -7,7 +7,7 @@ from cpmodels.search.insertion import insert_train, join_queues, remove_train, r
 from cpmodels.search.labels import Style
 from cpmodels.search.memory import NEVER, SECOND, Memory
 from cpmodels.search.moves import pick_around, pick_jam, pick_rivals
-from cpmodels.search.propagation import propagate, touch
+from cpmodels.search.propagation import defer, propagate, touch
 from cpmodels.search.state import below, charge, undo, uniform
 
 MOVES_PER_JAM = 500
@@ -16,7 +16,7 @@ LONGEST_PUSH_S = 3000
 
 @inlined
 def _random_style(s: Memory, train: int) -> Style:
-    max_push = 0 if uniform(s) < 0.2 else below(s, LONGEST_PUSH_S) * SECOND
+    max_push = 0 if uniform(s) < 0.2 else below(s, LONGEST_PUSH_S * (1 + below(s, 2))) * SECOND
     if s.enters_at[train] < 0 and uniform(s) < 0.3:
         max_push = NEVER
     return Style(
@@ -33,17 +33,23 @@ def _reinsert(s: Memory, count: int, cost_limit: int) -> bool:
     for slot in range(count):
         remove_train(s, s.picked[slot])
         owed += s.solo_cost[s.picked[slot]]
+    # While the others keep their times, the trains' old gaps stay open, and most of their meetings stay as they are.
+    deferred = defer(s) if uniform(s) < 0.4 else 0
     if not propagate(s, NEVER):
         return False
+    # What they will gain by moving up is not in the total yet.
+    leeway = int(uniform(s) * (cost_limit - owed - s.total[0])) if deferred else 0
     for slot in range(count):
         train = s.picked[slot]
         owed -= s.solo_cost[train]
         style = _random_style(s, train)
         # Labels only guess what a push costs, so their budget is wider than the limit.
-        budget = (cost_limit - owed - s.total[0]) * 1.3 + (20 + style.noise * 60) * s.unit[0]
-        if not insert_train(s, train, budget, style, cost_limit - owed):
+        budget = (cost_limit + leeway - owed - s.total[0]) * 1.3 + (20 + style.noise * 60) * s.unit[0]
+        if not insert_train(s, train, budget, style, cost_limit + leeway - owed):
             return False
-    return bool(s.total[0] <= cost_limit)
+    for slot in range(deferred):
+        touch(s, s.deferred[slot])
+    return propagate(s, NEVER) and bool(s.total[0] <= cost_limit)
 
 
 @inlined

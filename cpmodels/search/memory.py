@@ -110,6 +110,7 @@ class Memory:
     heap_op: Indexes
     heap_size: Wholes
     queued: Indexes
+    deferred: Indexes  # touched operations that wait for the end of a move
     sweep: Wholes
     changed_in: Wholes  # per operation, the last sweep that moved it
     changes: Indexes  # and how often it did

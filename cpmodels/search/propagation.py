@@ -174,3 +174,14 @@ def propagate(s: Memory, cost_limit: int) -> bool:
         s.queued[s.heap_op[slot]] = 0
     s.heap_size[0] = 0
     return valid
+
+
+@inner
+def defer(s: Memory) -> int:
+    """Move the touched operations to `deferred`, so that they keep their starts for now. Returns how many."""
+    count: int = s.heap_size[0]
+    for slot in range(count):
+        s.deferred[slot] = s.heap_op[slot]
+        s.queued[s.heap_op[slot]] = 0
+    s.heap_size[0] = 0
+    return count

@@ -70,7 +70,8 @@ class Searcher:
 
     def excess(self) -> NDArray[Any]:
         """What each train pays because of the others."""
-        return np.maximum(0, self.memory.train_cost[:-1] - self.memory.solo_cost)
+        excess: NDArray[Any] = self.memory.train_cost[:-1] - self.memory.solo_cost
+        return excess.clip(0)
 
     def group(self, size: int) -> list[int]:
         """Trains around a random one, which is likely to be held up."""

@@ -1,0 +1,32 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "quick", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.register_profile("deep", settings.get_profile("quick"), derandomize=False, max_examples=1500)
+settings.load_profile("quick")
+
+SHARED = Path(__file__).parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def displib_data():
+    folder = SHARED / "data" / "displib"
+    if not folder.is_dir():
+        pytest.skip("DISPLIB's files are not part of the project, and ../shared/data/displib is absent")
+    return folder
+
+
+@pytest.fixture
+def run(capsys):
+    """Runs the command line in this process, and returns its exit code, output and errors."""
+    from cpmodels.cli.main import main
+
+    def run(*arguments):
+        code = main([str(argument) for argument in arguments])
+        return code, *capsys.readouterr()
+
+    return run
