@@ -41,9 +41,8 @@ class Prover:
         """Work on the open clusters, small ones first. One that has timed out gets longer each time."""
         incumbent = self._incumbent
         until = incumbent.elapsed + seconds
+        self._bound_each_train()
         while not incumbent.finished and (best := incumbent.best) and incumbent.elapsed < until:
-            if not self._bound_each_train():
-                return
             level = incumbent.open_level
             if level == len(best.values) or incumbent.best is not best:
                 continue
@@ -51,14 +50,13 @@ class Prover:
             self._solve(cluster, best, level, seconds * _PATIENCE_GROWTH**cluster.timeouts)
             self._publish()
 
-    def _bound_each_train(self) -> bool:
+    def _bound_each_train(self) -> None:
         levels = range(len(self._problem.levels))
         for train in range(len(self._cluster_of), len(self._problem.trains)):
             if self._incumbent.finished:
-                return False
+                return
             self._cluster_of[train] = _Cluster(frozenset([train]), [self._tables.solo(n, train).least for n in levels])
         self._publish()
-        return True
 
     def _clusters(self, trains: Iterable[int]) -> list[_Cluster]:
         return list(dict.fromkeys(self._cluster_of[train] for train in trains))

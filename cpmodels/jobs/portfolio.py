@@ -42,6 +42,7 @@ class Portfolio:
         self._tasks: dict[tuple[_Kind, int], _Task] = {}
         self._spent: dict[_Kind, float] = dict.fromkeys(("search", "start", "proof", "neighbourhoods"), 0.0)
         self._search_steps = 0
+        self._proof_tried = False
         self._neighbourhoods_gained_at = 0.0
         self._busy: set[_Kind] = set()
         self._proven_at: float | None = None
@@ -115,7 +116,11 @@ class Portfolio:
         key = kind, lane if kind in ("search", "neighbourhoods") else 0
         if key not in self._tasks:
             self._tasks[key] = self._new_task(kind, self._seed * 1000 + lane)
-        self._tasks[key].step(min(3.0, incumbent.time_limit / 10) if kind in ("start", "proof") else 0.5)
+        seconds = min(3.0, incumbent.time_limit / 10) if kind in ("start", "proof") else 0.5
+        if kind == "proof" and self._warming_up:
+            seconds = 0  # clusters drawn from a poor schedule would be too large
+        self._proof_tried |= kind == "proof" and seconds > 0
+        self._tasks[key].step(seconds)
         with self._lock:
             self._busy.discard(kind)
             self._spent[kind] += incumbent.elapsed - began
@@ -124,18 +129,26 @@ class Portfolio:
                 self._neighbourhoods_gained_at = incumbent.elapsed
 
     @property
+    def _warming_up(self) -> bool:
+        """Whether the search is still on its first schedule or its first, brief anneal."""
+        return self._board is not None and self._search_steps < 2
+
+    @property
     def _search_gained_at(self) -> float:
         return self._board.gained_at if self._board else 0.0
 
     def _choose(self, lane: int) -> _Kind | None:
         incumbent, searching = self._incumbent, self._board is not None
-        if searching and self._search_steps < 2:  # a first schedule and a brief anneal, undisturbed
-            return "search" if lane == 0 else None
+        if self._warming_up:
+            load_prover = lane == 1 and self._use_cpsat and incumbent.best and ("proof", 0) not in self._tasks
+            return "search" if lane == 0 else "proof" if load_prover else None
         if searching and (not self._use_cpsat or (lane == 0 and self._workers > 1 and self._search_is_exact)):
             return "search"
         weights: dict[_Kind, float]
         if incumbent.best is None:
             weights = {"start": 3.0, "search": float(searching)}
+        elif not self._proof_tried and "proof" not in self._busy:
+            return "proof"
         else:
             lately = incumbent.elapsed * 0.6
             search_gains, neighbourhoods_gain = self._search_gained_at > lately, self._neighbourhoods_gained_at > lately
