@@ -10,9 +10,7 @@ BIN := .venv/bin
 
 demo: .venv/installed
 	mkdir -p build
-	$(BIN)/python examples/displib_line.py build/line.json
-	$(BIN)/cpmodels solve build/line.json --engine search --time-limit 2 -o build/line.solution.json
-	$(BIN)/cpmodels check build/line.json build/line.solution.json
+	$(BIN)/cpmodels dispatch examples/delayed-morning --time-limit 5 -o build/plan.csv
 
 test: .venv/installed
 	$(BIN)/python -m pytest

@@ -4,42 +4,15 @@ Published values come from files of the same name in a `solutions` folder beside
 """
 
 import argparse
-import json
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
-from typing import Any
 
 from cpmodels.adapters import displib
+from measuring import print_header, print_row, run
 
 COLUMNS = ["problem", "seed", "value", "published", "gap", "bound", "status", "first_s", "best_s", "total_s", "peak_MB"]
-
-
-def run(problem: Path, solution: Path, options: list[str]) -> dict[str, Any]:
-    """One solve in a process of its own. Times count from the launch."""
-    command = [sys.executable, "-m", "cpmodels", "solve", str(problem), "--json", "-o", str(solution), *options]
-    began = time.monotonic()
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
-        assert process.stdout is not None
-        line = process.stdout.readline()
-        answered = time.monotonic() - began
-        _, _, usage = os.wait4(process.pid, 0)
-    if not line:
-        raise SystemExit(f"{problem}: the solve failed")
-    facts: dict[str, Any] = json.loads(line)
-    outside = answered - facts["seconds"]  # starting Python and writing the file; all of it is charged to the start
-    found = [point for point in facts["history"] if point["objective"] is not None]
-    best = [point for point in found if point["objective"] == facts["objective"]]
-    return facts | {
-        "value": facts["objective"],
-        "first_s": f"{found[0]['seconds'] + outside:.1f}" if found else None,
-        "best_s": f"{best[0]['seconds'] + outside:.1f}" if best else None,
-        "total_s": f"{time.monotonic() - began:.1f}",
-        "peak_MB": usage.ru_maxrss >> (20 if sys.platform == "darwin" else 10),
-    }
 
 
 def verify(verifier: Path, problem: Path, solution: Path, value: int) -> None:
@@ -62,7 +35,7 @@ def main() -> None:
     problems = [path for path in files if any(Path(path.name.split(".")[0]).match(only) for only in arguments.only)]
     if not problems:
         parser.error(f"no problems in {folder}")
-    print(f"| {' | '.join(COLUMNS)} |\n|{'---|' * len(COLUMNS)}")
+    print_header(COLUMNS)
     rows = []
     for problem in problems:
         record = folder.parent / "solutions" / problem.name
@@ -70,14 +43,12 @@ def main() -> None:
         for seed in arguments.seeds:
             with tempfile.TemporaryDirectory() as scratch:
                 solution = Path(scratch) / "solution.json"
-                row = run(problem, solution, [*options, "--seed", str(seed)])
+                row = run("solve", problem, solution, [*options, "--seed", str(seed)])
                 if arguments.verifier and row["value"] is not None:
                     verify(arguments.verifier, problem, solution, row["value"])
             gap = f"{row['value'] / published - 1:+.1%}" if published and row["value"] is not None else None
             rows.append(row | {"problem": problem.name.split(".")[0], "seed": seed, "published": published, "gap": gap})
-            print(
-                f"| {' | '.join('' if rows[-1][key] is None else str(rows[-1][key]) for key in COLUMNS)} |", flush=True
-            )
+            print_row(COLUMNS, rows[-1])
     matched = sum(None not in (row["value"], row["published"]) and row["value"] <= row["published"] for row in rows)
     proven = sum(row["status"] == "optimal" for row in rows)
     print(f"\n{len(rows)} runs: {matched} at or below the published value, {proven} proven optimal.")

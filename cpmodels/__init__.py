@@ -1,6 +1,8 @@
 """Constraint programming for railway scheduling."""
 
+from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cpmodels.core.checker import Verdict
 from cpmodels.core.problem import (
@@ -21,29 +23,89 @@ from cpmodels.core.schedule import Schedule, Start, Violation
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.jobs.solve import check, solve
 
+if TYPE_CHECKING:
+    from cpmodels.files.scenarios import read_scenario, read_timetable, write_scenario
+    from cpmodels.jobs.case import Findings, check_timetable
+    from cpmodels.jobs.decisions import Decision
+    from cpmodels.jobs.dispatch import dispatch
+    from cpmodels.jobs.plan import Plan
+    from cpmodels.jobs.whole_model import DispatchModel
+    from cpmodels.rules.model import RailModel
+    from cpmodels.rules.rule import Rule
+    from cpmodels.schema.builder import ScenarioBuilder
+    from cpmodels.schema.scenario import Scenario
+    from cpmodels.schema.timetable import Call, Conflict, Timetable
+
 __all__ = [
+    "Call",
     "CancelCost",
     "Choice",
+    "Conflict",
+    "Decision",
+    "DispatchModel",
     "Event",
+    "Findings",
     "InputError",
     "Level",
     "Link",
     "LinkCost",
     "Operation",
+    "Plan",
     "Problem",
     "Progress",
+    "RailModel",
     "Result",
+    "Rule",
+    "Scenario",
+    "ScenarioBuilder",
     "Schedule",
     "Start",
     "TimeCost",
+    "Timetable",
     "Train",
     "UnsupportedError",
     "Use",
     "Verdict",
     "Violation",
     "check",
+    "check_timetable",
+    "dispatch",
+    "read_scenario",
+    "read_timetable",
     "solve",
+    "write_scenario",
 ]
+
+# These need pydantic or ortools, and are imported on first use.
+_LAZY = {
+    "Call": "schema.timetable",
+    "Conflict": "schema.timetable",
+    "Timetable": "schema.timetable",
+    "Decision": "jobs.decisions",
+    "DispatchModel": "jobs.whole_model",
+    "Findings": "jobs.case",
+    "check_timetable": "jobs.case",
+    "Plan": "jobs.plan",
+    "dispatch": "jobs.dispatch",
+    "RailModel": "rules.model",
+    "Rule": "rules.rule",
+    "Scenario": "schema.scenario",
+    "ScenarioBuilder": "schema.builder",
+    "read_scenario": "files.scenarios",
+    "read_timetable": "files.scenarios",
+    "write_scenario": "files.scenarios",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _LAZY:
+            raise AttributeError(f"module 'cpmodels' has no attribute {name!r}")
+        return getattr(import_module(f"cpmodels.{_LAZY[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return list(__all__)
+
 
 # In a checkout, adapters/ lies beside this package rather than inside it.
 if not (Path(__file__).parent / "adapters").is_dir():

@@ -9,9 +9,12 @@ MAY_IMPORT = {
     "core": {"errors"},
     "search": {"core", "errors"},
     "cpsat": {"core", "errors"},
-    "files": {"core", "errors"},
-    "jobs": {"core", "errors", "search", "cpsat"},
-    "cli": {"core", "errors", "files", "jobs"},
+    "schema": {"errors"},
+    "files": {"core", "errors", "schema"},
+    "lowering": {"core", "schema"},
+    "rules": {"core", "errors", "schema", "lowering", "cpsat", "files"},
+    "jobs": {"core", "errors", "schema", "lowering", "rules", "search", "cpsat"},
+    "cli": {"core", "errors", "schema", "files", "rules", "jobs"},
 }
 
 

@@ -10,6 +10,7 @@ from typing import get_args
 
 from cpmodels.cli import problems
 from cpmodels.errors import InputError
+from cpmodels.files.formats import is_scenario
 from cpmodels.jobs.portfolio import Engine
 
 
@@ -35,8 +36,30 @@ def _add_solving_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--workers", type=int, metavar="N", help="threads (default: all cores)")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the random choices (default 0)")
     parser.add_argument("--engine", choices=get_args(Engine), default="auto", help="auto runs the others side by side")
-    parser.add_argument("--initial", metavar="FILE", help="a result to start from")
     parser.add_argument("-o", "--output", metavar="PATH", help="where to write the result")
+
+
+def _add_scenario_options(parser: argparse.ArgumentParser) -> None:
+    objectives = "final-delay (default), stop-delay, deviation or max-knock-on"
+    parser.add_argument("--objective", metavar="NAME", help=objectives)
+    parser.add_argument("--rule", action="append", default=[], metavar="FILE.py", help="a custom rule; may be repeated")
+    parser.add_argument("--now", metavar="HH:MM", help="what comes before this time has happened")
+    parser.add_argument("--previous", metavar="PLAN", help="the plan in force, which changes only for a gain")
+
+
+# The scenario commands are imported late, so that --help does not wait for pydantic.
+def _run_dispatch(arguments: argparse.Namespace) -> int:
+    from cpmodels.cli import scenarios
+
+    return scenarios.run_dispatch(arguments)
+
+
+def _run_check(arguments: argparse.Namespace) -> int:
+    if not is_scenario(arguments.input):
+        return problems.run_check(arguments)
+    from cpmodels.cli import scenarios
+
+    return scenarios.run_check(arguments)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -55,12 +78,20 @@ def _parser() -> argparse.ArgumentParser:
         subparser.set_defaults(run=run)
         return subparser
 
+    dispatch = command("dispatch", _run_dispatch, "resolve a scenario's conflicts after delays and closures")
+    dispatch.add_argument("input", metavar="SCENARIO", help="a folder of CSV tables, or a YAML or JSON file")
     solve = command("solve", problems.run_solve, "solve a DISPLIB problem")
     solve.add_argument("input", metavar="FILE", help="the problem, plain or gzipped")
-    _add_solving_options(solve)
-    check = command("check", problems.run_check, "judge a solution, or see whether a problem is well formed")
-    check.add_argument("input", metavar="INPUT", help="the problem")
-    check.add_argument("result", metavar="RESULT", nargs="?", help="the solution")
+    solve.add_argument("--initial", metavar="FILE", help="a solution to start from")
+    for option in ("--objective", "--rule"):  # accepted, so that they can be refused with a reason
+        solve.add_argument(option, help=argparse.SUPPRESS)
+    check = command("check", _run_check, "judge a plan or a solution, or list a scenario's conflicts")
+    check.add_argument("input", metavar="INPUT", help="a scenario or a problem")
+    check.add_argument("result", metavar="RESULT", nargs="?", help="a plan or a solution")
+    for subparser in (dispatch, check):
+        _add_scenario_options(subparser)
+    for subparser in (dispatch, solve):
+        _add_solving_options(subparser)
     return parser
 
 

@@ -6,13 +6,22 @@ from dataclasses import asdict
 
 from cpmodels.cli.solving import headline, solving_options, summary
 from cpmodels.core.schedule import Violation
-from cpmodels.errors import InputError
-from cpmodels.files.formats import open_problem
+from cpmodels.errors import InputError, UnsupportedError
+from cpmodels.files.formats import is_scenario, open_problem
 from cpmodels.files.text import require_writable
 from cpmodels.jobs.solve import check, solve
 
 
+def _refuse_scenario_options(arguments: argparse.Namespace) -> None:
+    for option in ("objective", "rule", "now", "previous"):
+        if getattr(arguments, option, None):
+            raise UnsupportedError(f"--{option} is for scenarios, and {arguments.input} is a problem file")
+
+
 def run_solve(arguments: argparse.Namespace) -> int:
+    if is_scenario(arguments.input, look_inside=False):
+        raise InputError(f"{arguments.input}: is no problem file; for a scenario, use `cpmodels dispatch`")
+    _refuse_scenario_options(arguments)
     if arguments.output is not None:
         require_writable(arguments.output, source=arguments.input)
     problem, file_format = open_problem(arguments.input)
@@ -31,6 +40,7 @@ def run_solve(arguments: argparse.Namespace) -> int:
 
 
 def run_check(arguments: argparse.Namespace) -> int:
+    _refuse_scenario_options(arguments)
     problem, file_format = open_problem(arguments.input)
     objective: int | None = None
     violations: list[Violation] = []

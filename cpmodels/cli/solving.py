@@ -5,9 +5,12 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cpmodels.core.result import Progress, Result
+
+if TYPE_CHECKING:
+    from cpmodels.jobs.plan import Plan
 
 _NO_SCHEDULE = {
     "infeasible": "No schedule exists.",
@@ -52,7 +55,7 @@ def _progress_bar(seconds: float) -> Iterator[Callable[[Progress], None] | None]
         yield show
 
 
-def summary(result: Result, seconds_before: float) -> dict[str, Any]:
+def summary(result: "Result | Plan", seconds_before: float) -> dict[str, Any]:
     """The object that --json prints. Its times count from the start of the command."""
     return {
         "format_version": 1,

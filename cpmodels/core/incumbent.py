@@ -105,13 +105,15 @@ class Incumbent:
 
     def result(self) -> Result:
         with self._lock:
-            seconds, objective, bound = self.progress()
             schedule, values = self.best or (None, ())
+            objective, bound = values[0] if values else None, None if self.infeasible else self.bounds[0]
             status: Status = "infeasible" if self.infeasible else "unknown"
             if self.best:
                 assert bound is not None and bound <= values[0], "a proof contradicts a checked schedule"
                 status = "optimal" if self.proven else "feasible"
-            return Result(status, objective, bound, schedule, seconds, values, tuple(self._history), self.interrupted)
+            return Result(
+                status, objective, bound, schedule, self.elapsed, values, tuple(self._history), self.interrupted
+            )
 
     def _record(self) -> None:
         now = self.progress()

@@ -12,8 +12,8 @@ class Progress(NamedTuple):
     """The best value and the bound after so many seconds."""
 
     seconds: float
-    objective: int | None
-    bound: int | None
+    objective: float | None
+    bound: float | None
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,11 @@ Windows = dict[int, tuple[int, int]]
 _ROOM_FOR_CUSTOMS = 7 * 86_400
 
 
-def horizon(problem: Problem) -> int:
-    """A time by which some optimal schedule has ended: the last release date, then everything in a row."""
+def horizon(problem: Problem, open_ended: bool = False) -> int:
+    """A time by which some optimal schedule has ended: the last release date, then everything in a row.
+
+    Custom constraints can ask for any time, so they get a week more; so does an `open_ended` model.
+    """
     last_release = in_a_row = 0
     for train in problem.trains:
         for operation in train.operations:
@@ -26,7 +29,7 @@ def horizon(problem: Problem) -> int:
             in_a_row += abs(cost.threshold) + 1
         elif isinstance(cost, TimeCost) and cost.early_slope:
             last_release = max(last_release, cost.threshold)
-    return last_release + in_a_row + (_ROOM_FOR_CUSTOMS if problem.customs else 0)
+    return last_release + in_a_row + (_ROOM_FOR_CUSTOMS if problem.customs or open_ended else 0)
 
 
 def own_windows(train: Train, end: int) -> Windows:

@@ -19,6 +19,8 @@ class Model(Statements):
         super().__init__(hinted=scope.reference is not None)
         self.tables, self.scope, self.problem = tables, scope, tables.problem
         self.trains: dict[int, TrainVariables] = {}
+        self.touched: set[int] = set()
+        """The trains that any constraint mentions."""
         self.conflicts = Conflicts(self, scope, self.train)
         self._known = scope.reference.schedule if scope.reference else Schedule(())
         self._custom_costs: list[Number] = []
@@ -38,6 +40,7 @@ class Model(Statements):
 
     def train(self, number: int) -> TrainVariables:
         if number not in self.trains:
+            self.touched.add(number)
             route = self._known.routes.get(number, {})
             windows = self.scope.free.get(number, self.scope.sliding.get(number))
             if windows is None:
@@ -48,6 +51,10 @@ class Model(Statements):
 
     def event(self, event: Event) -> tuple[Number, Literal]:
         """An event's time, and whether it happens."""
+        self.touched.add(event.train)
+        if event.train in self.scope.frozen:
+            time = objective.event_time(self._known, event)
+            return time or 0, time is not None
         return self.train(event.train).event(event.operations)
 
     def keep(self, link: Link, when: Literal = True) -> None:

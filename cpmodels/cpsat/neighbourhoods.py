@@ -16,7 +16,7 @@ from cpmodels.cpsat.statements import Number
 _SOLVE_S = 1.0
 _SHIFTS_S = (120, 300, 600, 1200, 2400)
 _NEAR_S = 300
-_LEVEL_RATIO = 100
+_LEVEL_RATIO = 1000
 
 
 class Neighbourhoods:
@@ -114,4 +114,4 @@ class Neighbourhoods:
             raise AssertionError("a neighbourhood must contain the schedule that it was drawn around")
         self._size = min(self._size * 1.1, len(self._weights)) if outcome.complete else max(1.0, self._size / 1.3)
         if outcome.schedule is not None and not (verdict := self._incumbent.offer(outcome.schedule)).valid:
-            raise disagreement(verdict)
+            raise disagreement(self._problem, verdict)

@@ -168,5 +168,5 @@ class Prover:
             return
         met = {train for violation in verdict.violations for train in violation.trains} - cluster.trains
         if not met and len(cluster.trains) == len(self._problem.trains):
-            raise disagreement(verdict)
+            raise disagreement(self._problem, verdict)
         self._merge(cluster.trains | (met or self._cluster_of.keys()))

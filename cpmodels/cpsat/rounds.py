@@ -7,10 +7,12 @@ from ortools.sat.python import cp_model
 
 from cpmodels.core.checker import Verdict
 from cpmodels.core.incumbent import Incumbent
+from cpmodels.core.problem import Problem
 from cpmodels.core.schedule import Schedule
 from cpmodels.cpsat.model import Model
 from cpmodels.cpsat.reading import Answer
 from cpmodels.cpsat.statements import Number
+from cpmodels.errors import InputError
 
 
 @dataclass
@@ -87,7 +89,11 @@ class Runner:
         return solver
 
 
-def disagreement(verdict: Verdict) -> Exception:
+def disagreement(problem: Problem, verdict: Verdict) -> Exception:
     """The error for a schedule that a model accepts and the checker judges otherwise."""
     cause = verdict.violations[0] if verdict.violations else f"its values are {verdict.values}"
+    names = [custom.name for custom in problem.customs]
+    if blamed := [name for name in names if verdict.valid or name in {found.rule for found in verdict.violations}]:
+        method = "cost" if verdict.valid else "check"
+        return InputError(f"rule {' or '.join(blamed)}: `post` and `{method}` disagree about a plan: {cause}")
     return RuntimeError(f"the checker disagrees with the CP-SAT model about a schedule: {cause}")

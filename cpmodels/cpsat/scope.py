@@ -25,9 +25,9 @@ def _by_train(items: Iterable[_Item]) -> dict[int, list[_Item]]:
 class Tables:
     """A problem, indexed by train. Windows and solo costs are worked out when first asked for."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, open_ended: bool = False) -> None:
         self.problem = problem
-        self.horizon = horizon(problem)
+        self.horizon = horizon(problem, open_ended)
         self.links = _by_train(problem.links)
         self.choices = _by_train(problem.choices)
         self.costs = [_by_train(level.costs) for level in problem.levels]

@@ -55,7 +55,7 @@ class Starter:
             if not self._waiting:
                 self._hand_in(outcome.schedule)
         elif outcome.complete:
-            self._freed = set(model.trains)
+            self._freed = set(model.touched)
         else:
             self._repairs += 1
 
@@ -84,7 +84,7 @@ class Starter:
 
     def _run(self, model: Model, seconds: float) -> Outcome:
         outcome = self._runner.minimise(model, model.level(0), seconds, patience=_PATIENCE_S)
-        if model.trains.keys() <= model.scope.free.keys():  # no other train has narrowed it, so it is a relaxation
+        if model.touched <= model.scope.free.keys():  # no other train has narrowed it, so it is a relaxation
             if outcome.infeasible:
                 self._incumbent.infeasible = True
             elif not model.scope.frozen:
@@ -94,4 +94,4 @@ class Starter:
     def _hand_in(self, schedule: Schedule) -> None:
         verdict = self._incumbent.offer(schedule)
         if not verdict.valid:
-            raise disagreement(verdict)
+            raise disagreement(self._problem, verdict)

@@ -25,6 +25,11 @@ _MARKS = (
 )
 
 
+def suffix(path: FilePath) -> str:
+    """A file's kind by its name, in lower case and beneath any .gz."""
+    return Path(os.fspath(path).lower().removesuffix(".gz")).suffix
+
+
 def read_bytes(path: FilePath) -> bytes:
     """A file's content, unpacked if it is gzipped, whatever its name."""
     try:

@@ -42,6 +42,7 @@ class Portfolio:
         self._tasks: dict[tuple[_Kind, int], _Task] = {}
         self._spent: dict[_Kind, float] = dict.fromkeys(("search", "start", "proof", "neighbourhoods"), 0.0)
         self._search_steps = 0
+        self._warm_up_steps = 1 if incumbent.best else 2
         self._proof_tried = False
         self._neighbourhoods_gained_at = 0.0
         self._busy: set[_Kind] = set()
@@ -131,7 +132,7 @@ class Portfolio:
     @property
     def _warming_up(self) -> bool:
         """Whether the search is still on its first schedule or its first, brief anneal."""
-        return self._board is not None and self._search_steps < 2
+        return self._board is not None and self._search_steps < self._warm_up_steps
 
     @property
     def _search_gained_at(self) -> float:

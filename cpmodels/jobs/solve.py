@@ -38,7 +38,7 @@ def solve(
     The result is never worse than `initial`, which must be valid. `on_improve` gets each better schedule, on a
     worker's thread; `on_progress` is called many times a second. Ctrl-C returns the best schedule so far.
     """
-    _require_valid_options(time_limit, workers, engine)
+    require_valid_options(time_limit, workers, engine)
     incumbent = Incumbent(problem, time_limit, on_improve)
     validate(problem)
     if problem.period is not None:
@@ -58,7 +58,7 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _require_valid_options(time_limit: float, workers: int | None, engine: str) -> None:
+def require_valid_options(time_limit: float, workers: int | None, engine: str) -> None:
     if math.isnan(time_limit) or time_limit < 0:
         raise InputError(f"the time limit must be zero or more seconds, not {time_limit}")
     if workers is not None and workers < 1:

@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from cpmodels.search.searcher import Searcher, Ticks
 
 _FIRST_MOVES_PER_TRAIN = 20
 _GROWTH = 5
+_IDLE_S = 0.05
 _COLD = 0.02  # an episode ends at this share of its first temperature
 _LOCAL_FROM = 60  # trains
 _CHECKING_SHARE = 0.04  # of the time may go to checking schedules for the incumbent
@@ -77,6 +79,8 @@ class Annealer:
             board.fetch(searcher)
             if board.ticks is not None and self._start_from(board.ticks):
                 self._episode()
+                if searcher.memory.best_total[0] <= searcher.floor or not searcher.movable:
+                    time.sleep(_IDLE_S)  # nothing is left to gain, and CP-SAT's thread needs the interpreter
             elif searcher.construct():
                 board.offer(searcher.ticks)
                 board.publish(searcher, now=True)

@@ -1,13 +1,18 @@
 """Blends a problem's levels into the one sum that the search anneals on."""
 
+import math
+import operator
 from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
 from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cpmodels.core.problem import CancelCost, Problem, TimeCost
+from cpmodels.core.problem import CancelCost, Level, LinkCost, Problem, TimeCost
+from cpmodels.core.windows import horizon
 from cpmodels.search.memory import NEVER, SECOND, SECOND_BITS
 
 _LEVEL_RATIO = 32  # a level outweighs the next by this much
@@ -24,6 +29,22 @@ class _Term(NamedTuple):
     peak: bool = False
 
 
+def _level_weights(problem: Problem, levels: Sequence[Level]) -> list[int]:
+    """Weights under which a second of delay counts far more on one level than on the next, short of overflow."""
+    costs = [[cost for cost in level.costs if not isinstance(cost, LinkCost)] for level in levels]
+    slopes = [max(1, sum(cost.slope for cost in own if isinstance(cost, TimeCost))) for own in costs]
+    end = horizon(problem) if len(levels) > 1 else 0
+    worst = [sum(cost.at(end) if isinstance(cost, TimeCost) else cost.price for cost in own) for own in costs]
+    weights = [1]
+    for upper, lower in pairwise(slopes):
+        ratio = _LEVEL_RATIO * math.ceil(lower / upper)
+        blended = [weight * ratio for weight in weights] + [1]
+        if _PEAK_WEIGHT * sum(map(operator.mul, blended, worst)) >= NEVER // 4:
+            break
+        weights = blended
+    return weights
+
+
 class Pricing:
     """The search's cost terms. Costs that it cannot see are left to the checker and to CP-SAT.
 
@@ -33,7 +54,8 @@ class Pricing:
 
     def __init__(self, problem: Problem, op_first: list[int]) -> None:
         levels = problem.levels[:_BLENDED_LEVELS]
-        self.weights = [_LEVEL_RATIO**power for power in reversed(range(len(levels)))]
+        self.weights = _level_weights(problem, levels)
+        levels = levels[: len(self.weights)]
         self.not_before: dict[int, int] = {}
         self._largest = [level.largest for level in levels]
         self._op_first = np.array(op_first)

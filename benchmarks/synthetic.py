@@ -1,0 +1,71 @@
+"""Seeded synthetic scenarios, at the sizes of Min et al. (2011) and of Şahin et al. (2008)."""
+
+import random
+from itertools import pairwise
+
+from cpmodels import Scenario, ScenarioBuilder, dispatch
+
+START = 6 * 3600
+
+
+def metropolitan(minutes: int, seed: int = 0) -> Scenario:
+    """23 stations and two tracks each way. 66 trains an hour set out; one in six is 5 to 40 minutes late."""
+    choose = random.Random(seed)
+    stations = [f"S{number:02}" for number in range(23)]
+    builder, running = ScenarioBuilder(), {}
+    for station in stations:
+        builder.station(station)
+    for one, other in pairwise(stations):
+        builder.section(one, other, 4, headway_s=150, cross_headway_s=60)
+        running[one, other] = running[other, one] = choose.randrange(90, 200, 10)
+    for prefix, way in (("D", stations), ("U", stations[::-1])):
+        for number in range(33 * minutes // 60):
+            time = START + number * 3600 // 33
+            stops = [{"station": way[0], "departure": time}]
+            for step, (origin, target) in enumerate(pairwise(way), 1):
+                dwell = 30 * (number % 3 > 0 or step % 4 == 0)  # every third train is an express
+                time += running[origin, target]
+                stops.append({"station": target, "arrival": time, "departure": time + dwell})
+                time += dwell
+            stops[-1]["departure"] = None
+            builder.train(f"{prefix}{number}", *stops, weight=1 if number % 3 else 2)
+    wish = builder.build()
+    # The wishes conflict. With no time to improve, dispatching returns the better baseline: a running timetable.
+    rows = dispatch(wish, 0, objective="deviation").rows()
+    timetable = []
+    for before, row in zip([None, *rows], rows, strict=False):
+        cells = {column: row[column] for column in ("train", "station", "arrival", "departure", "stop")}
+        if before and row["arrival"]:
+            cells["min_run_s"] = running[before["station"], row["station"]] * 9 // 10
+            cells["min_dwell_s"] = 30 if row["stop"] and row["departure"] else None
+        timetable.append(cells)
+    late = choose.sample(wish.trains, len(wish.trains) // 6)
+    stops = {row.train: [r["station"] for r in rows if r["train"] == row.train and r["stop"]] for row in late}
+    delays = [
+        {"train": train, "station": choose.choice(own[: len(own) // 2]), "delay_min": choose.randint(5, 40)}
+        for train, own in stops.items()
+    ]
+    return wish.model_copy(update={"timetable": ()}).with_rows(timetable=timetable, delays=delays)
+
+
+def freight(trains: int, stations: int, hours: int, seed: int = 0) -> Scenario:
+    """Single track with a siding at every station. Each train is planned as if it were alone, so plans conflict."""
+    choose = random.Random(seed)
+    names = [f"S{number:02}" for number in range(stations)]
+    builder, minutes = ScenarioBuilder(), {}
+    for name in names:
+        builder.station(name, 2)
+    for one, other in pairwise(names):
+        builder.section(one, other, headway_min=5, clearance_min=2)
+        minutes[one, other] = minutes[other, one] = choose.randint(10, 24)
+    for number in range(trains):
+        way = names[:: 1 if number % 2 else -1]
+        if choose.random() < 0.4:  # some cover only a part of the line
+            way = way[choose.randrange(stations // 3) : stations - choose.randrange(stations // 3)]
+        pace, time = choose.choice((0.8, 1, 1.25)), choose.randrange(hours * 60) * 60
+        stops = [(way[0], time)]
+        for origin, target in pairwise(way):
+            time += 60 * round(minutes[origin, target] * pace)
+            stops.append((target, time))
+        builder.train(f"F{number}", *stops)
+    return builder.build()

@@ -1,0 +1,203 @@
+"""Runs trains as a signaller would with no look-ahead: each moves as soon as the way is free.
+
+A move that turns out to trap other trains is taken back, and made to wait for them. So this finds a plain,
+deadlock-free schedule or gives up. It knows nothing of costs, and its answer still needs the checker.
+"""
+
+import heapq
+import math
+import time
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from cpmodels.core.problem import Event, Link, Operation, Problem, Use
+from cpmodels.core.schedule import Schedule, Start
+from cpmodels.core.windows import horizon, own_windows, tighten
+
+_LOOK_BACK = 6  # holds on a resource that can still bind the next one
+
+
+class _Wait(NamedTuple):
+    """An operation may start `lag` after another train has started one of `event`'s operations, or a later one."""
+
+    event: Event
+    lag: int
+
+
+class _Hold(NamedTuple):
+    train: int
+    step: int  # along the train's route
+    use: Use
+
+
+class _Bound(NamedTuple):
+    time: float
+    blamed: int | None = None  # the train that sets it
+    step: int = 0  # and the move of that train which took the resource
+
+
+def simulate(problem: Problem, orders: Iterable[Link] = (), seconds: float = math.inf) -> Schedule | None:
+    """First come, first served, but for the problem's links and `orders`."""
+    return _Simulation(problem, orders).run(time.monotonic() + seconds)
+
+
+class _Simulation:
+    def __init__(self, problem: Problem, orders: Iterable[Link]) -> None:
+        self._trains, end = problem.trains, horizon(problem)
+        self._windows = [own_windows(train, end) for train in problem.trains]
+        self._log: list[Start] = []
+        self._routes: list[list[tuple[int, int, int]]] = [[] for _ in problem.trains]  # operation, time, place in log
+        self._holds: dict[str, list[_Hold]] = defaultdict(list)
+        self._waits: dict[tuple[int, int], list[_Wait]] = defaultdict(list)
+        for link in (*problem.links, *orders):
+            if link.lag >= 0 and link.before.operations and link.before.train != link.after.train:
+                for op in link.after.operations:
+                    self._waits[link.after.train, op].append(_Wait(link.before, link.lag))
+        self._agenda: list[tuple[float, int, int]] = []
+        self._blocked: dict[int, list[_Bound]] = {}
+        self._rewind(0)
+
+    def run(self, deadline: float) -> Schedule | None:
+        setbacks = 0
+        while self._agenda or self._blocked:
+            if not (self._advance() if self._agenda else self._break_deadlock()):
+                setbacks += 1
+                if not self._agenda or setbacks > 50 + 200 * len(self._trains) or time.monotonic() > deadline:
+                    return None
+        return Schedule(tuple(self._log))
+
+    def _operation(self, train: int, op: int) -> Operation:
+        return self._trains[train].operations[op]
+
+    def _options(self, train: int) -> list[int]:
+        route = self._routes[train]
+        return [
+            op
+            for op in (self._operation(train, route[-1][0]).successors if route else (0,))
+            if op in self._windows[train]
+        ]
+
+    def _call_at(self, due: int, train: int) -> None:
+        """Among trains that can move at the same time, the one that has been ready for longest goes first."""
+        route = self._routes[train]
+        ready = route[-1][1] + self._operation(train, route[-1][0]).min_duration if route else 0
+        ready = max(ready, min((self._windows[train][op][0] for op in self._options(train)), default=0))
+        heapq.heappush(self._agenda, (due, ready, train))
+
+    def _advance(self) -> bool:
+        """Look at the next train on the agenda. False after a setback."""
+        due, _, train = heapq.heappop(self._agenda)
+        route, clock = self._routes[train], self._log[-1].time if self._log else 0
+        bounds = {op: self._bound(train, op, clock) for op in self._options(train)}
+        possible = [op for op, bound in bounds.items() if bound.time <= self._windows[train][op][1]]
+        if not possible:
+            if all(bound.time < math.inf for bound in bounds.values()):
+                return self._hold_back([(train, self._bound(train, op, 0)) for op in bounds])
+            self._blocked[train] = [bound for bound in bounds.values() if bound.time == math.inf]
+            return True
+        op = min(possible, key=lambda op: bounds[op].time)
+        if (start := int(bounds[op].time)) > due:
+            self._call_at(start, train)
+            return True
+        longest = self._operation(train, route[-1][0]).max_duration if route else None
+        if longest is not None and start > route[-1][1] + longest:
+            return self._avoid_overstay(train, start - longest)
+        self._move(train, op, start)
+        return True
+
+    def _bound(self, train: int, op: int, clock: int) -> _Bound:
+        route = self._routes[train]
+        bounds = [_Bound(max(self._windows[train][op][0], clock))]
+        if route:
+            current = self._operation(train, route[-1][0])
+            bounds.append(_Bound(route[-1][1] + current.min_duration))
+            for use in (use for use in current.uses if use.direction is not None):
+                holds = self._holds[use.resource]
+                own = next(n for n in reversed(range(len(holds))) if holds[n].train == train)
+                ahead = (
+                    hold
+                    for hold in holds[max(0, own - _LOOK_BACK) : own]
+                    if hold.train != train and hold.use.follows(use)
+                )
+                bounds += [_Bound(self._leaves(hold) + hold.use.headway, *hold[:2]) for hold in ahead]
+        for use in self._operation(train, op).uses:
+            for hold in (hold for hold in self._holds[use.resource][-_LOOK_BACK:] if hold.train != train):
+                entered = self._routes[hold.train][hold.step][1]
+                free = entered + hold.use.headway if hold.use.follows(use) else self._leaves(hold) + hold.use.release
+                bounds.append(_Bound(free, *hold[:2]))
+        for event, lag in self._waits.get((train, op), ()):
+            first = min(event.operations)
+            times = (
+                start + lag * (done in event.operations)
+                for done, start, _ in self._routes[event.train]
+                if done >= first
+            )
+            bounds.append(_Bound(next(times, math.inf), event.train, -1))
+        return max(bounds, key=lambda bound: bound.time)
+
+    def _leaves(self, hold: _Hold) -> float:
+        route, step = self._routes[hold.train], hold.step + (not hold.use.momentary)
+        return route[step][1] if step < len(route) else math.inf
+
+    def _move(self, train: int, op: int, start: int) -> None:
+        route = self._routes[train]
+        for use in self._operation(train, op).uses:
+            self._holds[use.resource].append(_Hold(train, len(route), use))
+        route.append((op, start, len(self._log)))
+        self._log.append(Start(start, train, op))
+        if self._operation(train, op).successors:
+            self._call_at(start, train)
+        for other in [other for other, bounds in self._blocked.items() if any(b.blamed == train for b in bounds)]:
+            del self._blocked[other]
+            self._call_at(start, other)
+
+    def _rewind(self, length: int) -> None:
+        while len(self._log) > length:
+            _, train, op = self._log.pop()
+            self._routes[train].pop()
+            for use in self._operation(train, op).uses:
+                self._holds[use.resource].pop()
+        self._blocked.clear()
+        self._agenda.clear()
+        for train, route in enumerate(self._routes):
+            if not route or self._operation(train, route[-1][0]).successors:
+                self._call_at(0, train)
+
+    def _avoid_overstay(self, train: int, earliest: int) -> bool:
+        """A train stays too long in its operation: take another instead, such as a stop, or else come later."""
+        (op, _, _), windows = self._routes[train][-1], self._windows[train]
+        narrowed = tighten(self._trains[train], {other: window for other, window in windows.items() if other != op})
+        if not narrowed or self._operation(train, op).max_duration:
+            narrowed = tighten(self._trains[train], windows | {op: (earliest, windows[op][1])})
+        self._windows[train] = narrowed
+        self._rewind(next((place for done, _, place in self._routes[train] if done not in narrowed or done == op)))
+        if not narrowed:
+            self._agenda.clear()
+        return False
+
+    def _break_deadlock(self) -> bool:
+        graph = {train: {bound.blamed for bound in bounds} for train, bounds in self._blocked.items()}
+        while needless := graph.keys() - set().union(*graph.values()):  # those that only queue behind the trap
+            if len(needless) == len(graph):
+                break
+            graph = {train: blamed for train, blamed in graph.items() if train not in needless}
+        return self._hold_back([(train, bound) for train in graph for bound in self._blocked[train]])
+
+    def _hold_back(self, victims: list[tuple[int, _Bound]]) -> bool:
+        """Take back the latest move that stands in a victim's way, and let the victim go first."""
+        moves = []
+        for victim, (_, blamed, step) in victims:
+            if blamed is not None and step >= 0:
+                op, _, place = self._routes[blamed][step]
+                if self._windows[blamed][op][1] > self._windows[blamed][op][0]:
+                    moves.append((place, blamed, step, victim))
+        if not moves:
+            self._agenda.clear()
+            return False
+        place, blamed, step, victim = max(moves)
+        wait, route = _Wait(Event(victim, tuple(self._options(victim))), 0), self._routes[blamed]
+        for op in self._operation(blamed, route[step - 1][0]).successors if step else (0,):
+            self._waits[blamed, op].append(wait)
+        self._rewind(place)
+        return False

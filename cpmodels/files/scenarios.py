@@ -1,0 +1,167 @@
+"""Scenarios and timetables in files: a folder of CSV tables, or one YAML or JSON file."""
+
+import difflib
+import json
+import logging
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from cpmodels.errors import InputError
+from cpmodels.files.tables import Cells, format_table, header_name, known_columns, read_table
+from cpmodels.files.text import FilePath, read_json, read_text, suffix, write_text
+from cpmodels.schema.faults import Faults, suggestion
+from cpmodels.schema.railway import Railway
+from cpmodels.schema.scenario import Scenario
+from cpmodels.schema.tables import TABLES, PlannedCall, Row, columns
+from cpmodels.schema.timetable import Call, Timetable
+from cpmodels.schema.values import clock, next_after
+
+FORMAT_VERSION = 1
+_CLOCKS = {"arrival", "departure", "earliest", "latest", "start", "end", "now"}
+_RESULT_COLUMNS = ("planned_arrival", "planned_departure", "delay_s")
+_NEEDED = ("stations", "sections", "timetable")
+_Rows = Iterable[tuple[str, Cells]]
+
+
+def read_scenario(path: FilePath, *, now: str | int | None = None) -> Scenario:
+    """Raises an InputError that lists the faults, each with its file, row and column."""
+    faults = Faults()
+    sources = _folder_tables(Path(path)) if Path(path).is_dir() else _document_tables(path, _document(path))
+    if missing := [table for table in _NEEDED if table not in sources]:
+        raise InputError(f"{path}: a scenario needs the table{'s' * (len(missing) > 1)} {', '.join(missing)}")
+    scenario = Scenario().model_copy(update={table: _parse(table, rows, faults) for table, rows in sources.items()})
+    if now is not None:
+        scenario = scenario.at(now)
+    if not faults.unreadable:
+        Railway(scenario, faults)
+    faults.raise_any()
+    return scenario
+
+
+def write_scenario(path: FilePath, scenario: Scenario) -> None:
+    """Write one JSON file, which `read_scenario` reads back."""
+    if not _is_json(path):
+        raise InputError(f"{path}: a scenario is saved as .json or .json.gz")
+    tables = {
+        table: [_cells(row) for row in rows]
+        for table in TABLES
+        if (rows := getattr(scenario, table)) or table in _NEEDED
+    }
+    write_json(path, tables)
+
+
+def read_timetable(path: FilePath) -> Timetable:
+    """A plan that `dispatch` wrote, or any table with the columns train, station, arrival and departure."""
+    faults = Faults()
+    if _is_json(path):
+        document = _versioned(path, read_json(path))
+        rows = _listed_rows(path, "timetable", document.get("timetable"))
+    else:
+        rows = read_table(path, columns(PlannedCall), _RESULT_COLUMNS)
+    calls, latest = [], dict[str, int]()
+    for row in _parse("timetable", rows, faults):
+        assert isinstance(row, PlannedCall)
+        times = []
+        for time in (row.arrival, row.departure):
+            if time is not None:
+                time = latest[row.train] = next_after(latest.get(row.train, 0), time)
+            times.append(time)
+        calls.append(Call(row.train, row.station, times[0], times[1], row.track, row.section_track, bool(row.stop)))
+    faults.raise_any()
+    return Timetable(calls)
+
+
+def write_plan(path: FilePath, rows: Sequence[Mapping[str, object]], facts: Mapping[str, object]) -> None:
+    """CSV holds the rows; JSON holds the facts as well."""
+    if _is_json(path):
+        write_json(path, {**facts, "timetable": rows})
+    else:
+        write_text(path, format_table(rows, list(rows[0]) if rows else ["train", "station", "arrival", "departure"]))
+
+
+def write_json(path: FilePath, document: Mapping[str, object]) -> None:
+    write_text(path, json.dumps({"format_version": FORMAT_VERSION, **document}, ensure_ascii=False, indent=1) + "\n")
+
+
+def _is_json(path: FilePath) -> bool:
+    return suffix(path) == ".json"
+
+
+def _cells(row: Row) -> Cells:
+    cells = row.model_dump(by_alias=True, exclude_defaults=True)
+    return {column: clock(value) if column in _CLOCKS else value for column, value in cells.items()}
+
+
+def _parse(table: str, rows: _Rows, faults: Faults) -> tuple[Row, ...]:
+    parsed = []
+    try:
+        for source, cells in rows:
+            parsed.append(faults.parse_or_salvage(TABLES[table], cells, source))
+    except InputError as error:
+        faults.messages += error.faults
+        faults.unreadable = True
+    return tuple(filter(None, parsed))
+
+
+def _folder_tables(folder: Path) -> dict[str, _Rows]:
+    files: dict[str, Path] = {}
+    try:
+        paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~")))
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be read ({error.strerror})") from None
+    for path in paths:
+        table, readable = header_name(path.name.partition(".")[0]), suffix(path) in (".csv", ".tsv", ".txt")
+        if table in TABLES and readable and files.setdefault(table, path) != path:
+            raise InputError(f"{folder}: both {files[table].name} and {path.name} would be the table {table}")
+    for path in (path for path in paths if path not in files.values() and path.is_file()):
+        name = header_name(path.name.partition(".")[0])
+        if nearest := difflib.get_close_matches(
+            name, [table for table in TABLES if table not in files], n=1, cutoff=0.8
+        ):
+            logging.getLogger("cpmodels").warning(f"warning: {path} is ignored; did you mean {nearest[0]}.csv?")
+    return {table: read_table(path, columns(TABLES[table]), _RESULT_COLUMNS) for table, path in files.items()}
+
+
+def _document(path: FilePath) -> Any:
+    if suffix(path) in (".csv", ".tsv", ".xlsx", ".xls", ".ods"):
+        raise InputError(f"{path}: a scenario is a folder of CSV tables, or one YAML or JSON file")
+    if suffix(path) not in (".yaml", ".yml"):
+        return read_json(path)
+    from cpmodels.files.yaml_text import parse_yaml
+
+    return parse_yaml(path, read_text(path))
+
+
+def _versioned(path: FilePath, document: Any) -> dict[str, Any]:
+    if not isinstance(document, dict):
+        raise InputError(f"{path}: should hold an object with a key for each table")
+    tables = {header_name(key): value for key, value in document.items()}
+    if str(version := tables.pop("format_version", FORMAT_VERSION)) != str(FORMAT_VERSION):
+        raise InputError(f"{path}: has format version {version}, and this cpmodels reads {FORMAT_VERSION}; upgrade it")
+    return tables
+
+
+def _document_tables(path: FilePath, document: Any) -> dict[str, _Rows]:
+    tables = _versioned(path, document)
+    if unknown := [table for table in tables if table not in TABLES]:
+        raise InputError(f"{path}: there is no table {table!r}{suggestion(table, TABLES)}" for table in unknown)
+    return {
+        table: _listed_rows(path, table, [rows] if isinstance(rows, dict) else rows or [])
+        for table, rows in tables.items()
+    }
+
+
+def _listed_rows(path: FilePath, table: str, rows: Any) -> Iterator[tuple[str, Cells]]:
+    if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
+        raise InputError(f"{path}: {table} should be a list of rows, each with a key for each column")
+    known, named = columns(TABLES[table]), [{header_name(key): value for key, value in row.items()} for row in rows]
+    known_columns(f"{path}, {table}", dict.fromkeys(key for row in named for key in row), known, _RESULT_COLUMNS)
+    for number, row in enumerate(named, 1):
+        # A bare number in a file is no clock time: 805 may mean 08:05.
+        cells = {
+            key: str(value) if key in _CLOCKS else value
+            for key, value in row.items()
+            if key in known and value not in (None, "")
+        }
+        yield f"{path}, {table}, row {number}", cells

@@ -1,0 +1,97 @@
+"""CSV tables as people save them."""
+
+import csv
+import difflib
+import io
+import logging
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from cpmodels.errors import InputError
+from cpmodels.files.text import FilePath, read_text
+
+Cells = dict[str, Any]
+_DELIMITERS = ",;\t|"
+_TITLE_ROWS = 30
+_FORMULA = re.compile(r"'*[=+\-@]")
+
+
+def header_name(text: object) -> str:
+    """`Delay (min)` is `delay_min`."""
+    return re.sub(r"[\W_]+", "_", str(text).casefold()).strip("_")
+
+
+def known_columns(place: object, headers: Iterable[str], known: Sequence[str], quiet: Sequence[str] = ()) -> None:
+    """Other columns are the user's own, but one that looks like ours is probably a slip."""
+    present = list(headers)
+    for header in (header for header in present if header and header not in known and header not in quiet):
+        if f"{header}_s" in known or re.sub(r"_(h|hours?|sec|secs|seconds|mins|minutes)$", "_s", header) in known:
+            stem = header if f"{header}_s" in known else header.rpartition("_")[0]
+            raise InputError(f"{place}: the column {header!r} needs its unit: {stem}_s or {stem}_min")
+        if nearest := difflib.get_close_matches(
+            header, [name for name in known if name not in present], n=1, cutoff=0.75
+        ):
+            logging.getLogger("cpmodels").warning(
+                f"warning: {place}: the column {header!r} is ignored; did you mean {nearest[0]!r}?"
+            )
+
+
+def read_table(path: FilePath, known: Sequence[str], quiet: Sequence[str] = ()) -> Iterator[tuple[str, Cells]]:
+    """Each row's place, and its filled cells in the known columns."""
+    text = read_text(path)
+    if not text.strip():
+        return
+    delimiter, header_row = _layout(path, text, known)
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True)
+    headers: list[str] = []
+    try:
+        for number, row in enumerate(reader, 1):
+            if number == header_row:
+                headers = [header_name(cell) for cell in row]
+                if twice := [name for name in known if headers.count(name) > 1]:
+                    raise InputError(f"{path}, row {number}: the column {twice[0]!r} stands twice")
+                known_columns(path, headers, known, quiet)
+            elif headers and any(cell.strip() for cell in row[len(headers) :]):
+                raise InputError(
+                    f"{path}, row {number}: has more cells than the header; quote a value that holds {delimiter!r}"
+                )
+            elif cells := {
+                name: _plain(cell) for name, cell in zip(headers, row, strict=False) if name in known and cell.strip()
+            }:
+                yield f"{path}, row {number}", cells
+    except csv.Error as error:
+        raise InputError(f"{path}, row {reader.line_num}: broken CSV ({error})") from None
+
+
+def _layout(path: FilePath, text: str, known: Sequence[str]) -> tuple[str, int]:
+    """The delimiter and the header's row: the choice under which a row names most known columns."""
+    best, layout = 0, None
+    for delimiter in _DELIMITERS:
+        rows = csv.reader(io.StringIO(text[:50_000], newline=""), delimiter=delimiter, skipinitialspace=True)
+        for number, row in zip(range(1, _TITLE_ROWS), rows, strict=False):
+            if (count := len({header_name(cell) for cell in row} & set(known))) > best:
+                best, layout = count, (delimiter, number)
+    if layout is None:
+        raise InputError(f"{path}, row 1: there is no header with any of the columns {', '.join(known[:5])}")
+    return layout
+
+
+def _plain(cell: str) -> str:
+    cell = cell.strip()
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def format_table(rows: Sequence[Mapping[str, object]], columns: Sequence[str]) -> str:
+    """CSV in which no text can run as a spreadsheet formula."""
+    output = io.StringIO()
+    writer = csv.writer(output, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows([_written(row.get(column)) for column in columns] for row in rows)
+    return output.getvalue()
+
+
+def _written(value: object) -> object:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value

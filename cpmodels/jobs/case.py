@@ -1,0 +1,78 @@
+"""One scenario with its objective and rules: lowered once, and the judge of every timetable for it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from cpmodels.core.problem import Problem
+from cpmodels.core.schedule import Schedule
+from cpmodels.lowering.lowered import Lowered
+from cpmodels.rules.binding import BoundRule, require_rules, rule_conflicts, rule_cost
+from cpmodels.rules.rule import Rule
+from cpmodels.schema.checker import judge_timetable
+from cpmodels.schema.railway import Railway
+from cpmodels.schema.scenario import Scenario
+from cpmodels.schema.scoring import Objective, require_objective, score, tidy
+from cpmodels.schema.situation import Situation
+from cpmodels.schema.timetable import Conflict, Timetable
+
+
+@dataclass(frozen=True)
+class Findings:
+    """A timetable's conflicts, in order of time, and its objective."""
+
+    conflicts: tuple[Conflict, ...]
+    objective: float
+
+    @property
+    def valid(self) -> bool:
+        return not self.conflicts
+
+
+class Case:
+    def __init__(self, scenario: Scenario, objective: Objective, rules: Sequence[Rule], previous: Timetable | None):
+        require_objective(objective)
+        require_rules(rules)
+        self.scenario, self.objective, self.rules, self.previous = scenario, objective, rules, previous
+        self.situation = Situation(Railway(scenario), previous)
+
+    @cached_property
+    def lowered(self) -> Lowered:
+        return Lowered(self.situation, self.objective)
+
+    @cached_property
+    def problem(self) -> Problem:
+        return replace(self.lowered.problem, customs=tuple(BoundRule(rule, self.lowered) for rule in self.rules))
+
+    def judge(self, timetable: Timetable) -> Findings:
+        runs, conflicts = judge_timetable(self.situation, timetable)
+        value = score(self.situation, runs, self.objective)
+        if runs.keys() == self.situation.railway.trips.keys():  # a rule may count on every train being there
+            for rule in self.rules:
+                conflicts += rule_conflicts(rule, runs.timetable(), self.scenario)
+                value += rule_cost(rule, runs.timetable(), self.scenario)
+        return Findings(tuple(sorted(conflicts, key=lambda conflict: conflict.time or 0)), tidy(value))
+
+    def checked(self, schedule: Schedule) -> tuple[Timetable, float]:
+        """A schedule as a timetable, with the objective that the timetable checker gives it."""
+        timetable = self.lowered.lift(schedule)
+        findings = self.judge(timetable)
+        if not findings.valid:
+            raise RuntimeError(f"the timetable checker refuses the engines' plan: {findings.conflicts[0]}")
+        return timetable, findings.objective
+
+    def in_units(self, value: float | None) -> float | None:
+        return None if value is None else tidy(value / self.lowered.scale)
+
+
+def check_timetable(
+    scenario: Scenario,
+    timetable: Timetable | None = None,
+    *,
+    objective: Objective = "final-delay",
+    rules: Sequence[Rule] = (),
+    previous: Timetable | None = None,
+) -> Findings:
+    """Judge a timetable. With none, list the conflicts that the scenario's delays and closures will cause."""
+    case = Case(scenario, objective, rules, previous)
+    return case.judge(case.situation.expected().timetable() if timetable is None else timetable)

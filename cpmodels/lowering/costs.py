@@ -1,0 +1,108 @@
+"""A dispatching objective as levels of core costs."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise, product
+
+from cpmodels.core.problem import Cost, Event, Level, Link, LinkCost, TimeCost
+from cpmodels.lowering.trains import LoweredTrain
+from cpmodels.schema.network import Line
+from cpmodels.schema.scoring import Objective
+from cpmodels.schema.situation import Situation
+from cpmodels.schema.trips import KINDS, Tie
+
+
+def tie_link(trains: dict[str, LoweredTrain], tie: Tie) -> Link:
+    before, after = (trains[moment.trip.name].event(moment.visit, moment.kind) for moment in (tie.before, tie.after))
+    return Link(before, after, tie.lag, str(tie))
+
+
+class Costs:
+    """Costs are whole numbers: the user's weighted seconds times `scale`."""
+
+    def __init__(self, situation: Situation, trains: dict[str, LoweredTrain], objective: Objective) -> None:
+        self._situation, self._trains, self._objective = situation, trains, objective
+        visits = [(trip, visit) for trip in situation.railway.trips.values() for visit in trip.planned]
+        weights = {
+            trip.weight * own for trip, visit in visits for own in (visit.arrival_weight, visit.departure_weight)
+        }
+        weights |= {window.weight or 0 for _, visit in visits for window in visit.windows}
+        weights |= {tie.value or 0 for tie in situation.railway.ties}
+        exact = (scale for scale in (10**power for power in range(6)) if all(_is_whole(w * scale) for w in weights))
+        self.scale = next(exact, 10**6)
+
+    def levels(self) -> tuple[Level, ...]:
+        delays = tuple(cost for train in self._trains.values() for cost in self._delay_costs(train))
+        penalties = tuple(self._penalties())
+        main = [Level(delays + penalties)]
+        if self._objective == "max-knock-on":
+            main = [Level(delays, largest=True), *([Level(penalties)] if penalties else [])]
+        changes = (*self._track_changes(), *self._overtakes())
+        return (*main, Level(tuple(self._all_lateness()), tie_break=True), Level(changes, tie_break=True))
+
+    def _whole(self, weight: float) -> int:
+        return round(weight * self.scale)
+
+    def _delay_costs(self, train: LoweredTrain) -> Iterator[Cost]:
+        trip, objective = train.trip, self._objective
+        for visit in trip.planned[-1:] if objective == "final-delay" else trip.planned:
+            arrival, weight = train.event(visit, "arrival"), self._whole(trip.weight * visit.arrival_weight)
+            if objective == "deviation" and visit.legs and visit.departure is not None:
+                yield TimeCost(
+                    train.event(visit, "departure"), visit.departure, self._whole(trip.weight * visit.departure_weight)
+                )
+            if visit is trip.planned[0] or visit.arrival is None:
+                continue
+            if objective == "deviation":
+                yield TimeCost(arrival, visit.arrival, weight, early_slope=weight)
+            elif visit.stop and objective == "max-knock-on":
+                yield TimeCost(arrival, max(visit.arrival, self._situation.alone[visit].arrival or 0), weight)
+            elif visit.stop:
+                yield TimeCost(arrival, visit.arrival, weight)
+
+    def _penalties(self) -> Iterator[Cost]:
+        for train in self._trains.values():
+            for visit, window in ((v, w) for v in train.trip.planned for w in v.windows):
+                event = train.event(visit, "arrival" if window.event.lower() == "arrival" else "departure")
+                if window.weight and window.latest is not None:
+                    yield TimeCost(event, window.latest, self._whole(window.weight))
+                if window.weight and window.earliest is not None:
+                    yield TimeCost(event, window.earliest, early_slope=self._whole(window.weight))
+        for tie in self._situation.railway.ties:
+            if tie.value:
+                yield LinkCost(tie_link(self._trains, tie), self._whole(tie.value))
+
+    def _all_lateness(self) -> Iterator[Cost]:
+        """Every late second at every event, so that no train waits without a reason."""
+        for train in self._trains.values():
+            for visit, kind in product(train.trip.planned, KINDS):
+                if (planned := visit.planned(kind)) is not None:
+                    yield TimeCost(train.event(visit, kind), planned, 1)
+
+    def _track_changes(self) -> Iterator[Cost]:
+        """A price on each track and leg that differs from the plan in force."""
+        for name, train in self._trains.items():
+            in_force = {passage.visit: passage for passage in self._situation.in_force[name]}
+            changed = defaultdict(list)
+            for op, meaning in enumerate(train.meanings):
+                if meaning is None or meaning.track is None or not (passage := in_force.get(meaning.visit)):
+                    continue
+                usual = passage.section_track if meaning.leg else passage.track
+                if meaning.leg not in (None, passage.leg) or usual not in (None, meaning.track):
+                    changed[meaning.visit, meaning.kind].append(op)
+            yield from (TimeCost(Event(train.number, tuple(ops)), step=1) for ops in changed.values())
+
+    def _overtakes(self) -> Iterator[Cost]:
+        """A price on each train that enters a section ahead of the one that it follows in the plan in force."""
+        entries: dict[tuple[Line, str], list[tuple[int, Event]]] = defaultdict(list)
+        for passage in self._situation.in_force.passages():
+            if passage.leg and passage.departure is not None:
+                event = self._trains[passage.trip.name].event(passage.visit, "departure")
+                entries[passage.leg.line, passage.visit.station].append((passage.departure, event))
+        for queue in entries.values():
+            for (_, first), (_, second) in pairwise(sorted(queue, key=lambda entry: entry[0])):
+                yield LinkCost(Link(first, second), 1)
+
+
+def _is_whole(value: float) -> bool:
+    return abs(value - round(value)) < 1e-7

@@ -1,0 +1,70 @@
+"""A situation as a core problem, and the way back."""
+
+from collections.abc import Iterator
+
+from cpmodels.core.problem import Link, Operation, Problem, Train
+from cpmodels.core.schedule import Schedule
+from cpmodels.lowering.costs import Costs, tie_link
+from cpmodels.lowering.past import Past
+from cpmodels.lowering.resources import closure_uses
+from cpmodels.lowering.trains import LoweredTrain
+from cpmodels.schema.network import Line
+from cpmodels.schema.scoring import Objective
+from cpmodels.schema.situation import Situation
+from cpmodels.schema.timetable import Call, Timetable
+
+
+class Lowered:
+    """The problem's first trains are the railway's. After them comes a train that cannot move for each closure."""
+
+    def __init__(self, situation: Situation, objective: Objective) -> None:
+        self.situation = situation
+        past = Past(situation)
+        self.trains = {
+            name: LoweredTrain(n, trip, past) for n, (name, trip) in enumerate(situation.railway.trips.items())
+        }
+        costs = Costs(situation, self.trains, objective)
+        self.scale = costs.scale
+        trains = (*(train.train for train in self.trains.values()), *self._closures())
+        self.problem = Problem(trains, costs.levels(), tuple(self._links(past)))
+
+    def _closures(self) -> Iterator[Train]:
+        now = self.situation.now
+        for place in self.situation.railway.network.places:
+            for track, closures in place.closed.items():
+                for start, end in closures:
+                    if now is None or start > now:
+                        closed = Operation((1,), start, start, uses=closure_uses(place, track))
+                        yield Train((closed, Operation((), end, end)), f"the closure of {place.name}")
+
+    def _links(self, past: Past) -> Iterator[Link]:
+        for train in self.trains.values():
+            yield from train.links
+        for tie in self.situation.railway.ties:
+            if tie.value is None and past.time(tie.after.visit, tie.after.kind) is None:
+                yield tie_link(self.trains, tie)
+        for first, second in past.close_followers:
+            assert isinstance(first.place, Line)
+            before, after = (self.trains[stay.train].event(stay.exit[0].visit, "arrival") for stay in (first, second))
+            yield Link(before, after, first.place.headway(first.least))
+
+    def lift(self, schedule: Schedule) -> Timetable:
+        calls: list[Call] = []
+        for name, train in self.trains.items():
+            arrival = track = None
+            for op, time in schedule.routes.get(train.number, {}).items():
+                if (meaning := train.meanings[op]) is None:
+                    continue
+                if meaning.kind == "arrival":
+                    arrival, track = time, meaning.track
+                else:
+                    track = track or (meaning.visit.track if arrival is None or not meaning.visit.halt.tracks else None)
+                    calls.append(
+                        Call(name, meaning.visit.station, arrival, time, track, meaning.track, meaning.visit.stop)
+                    )
+                    arrival = track = None
+            if arrival is not None:
+                calls.append(
+                    Call(name, train.trip.planned[-1].station, arrival, None, train.trip.planned[-1].track, None, True)
+                )
+        return Timetable(calls)

@@ -1,0 +1,191 @@
+"""One trip as a graph of operations: a layer of alternatives for each visit and each leg."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from cpmodels.core.problem import Event, Link, Operation, Train, Use
+from cpmodels.lowering.past import Past
+from cpmodels.lowering.resources import crossing_uses, section_uses, station_uses
+from cpmodels.schema.trips import EventKind, Leg, Trip, Visit
+
+
+class Meaning(NamedTuple):
+    """The event that an operation's start stands for, and what the train does from then on."""
+
+    visit: Visit
+    kind: EventKind
+    track: str | None = None
+    leg: Leg | None = None
+    stops: bool = True
+
+
+@dataclass(eq=False)
+class _Node:
+    operation: Operation
+    meaning: Meaning | None
+    onward: list["_Node"] = field(default_factory=list)
+
+
+class _Arriving(NamedTuple):
+    """The last operation of a run over a section."""
+
+    node: _Node
+    leg: Leg
+    stops: bool | None  # None if its running time is the same either way
+
+
+class LoweredTrain:
+    def __init__(self, number: int, trip: Trip, past: Past) -> None:
+        self.number, self.trip, self._past = number, trip, past
+        self._nodes: list[_Node] = []
+        self._arriving: dict[Visit, list[_Arriving]] = defaultdict(list)
+        self._longest_runs: list[tuple[_Node, _Node, int]] = []
+        self._entry = self._add(Operation(), None)
+        for visit in trip.visits:
+            self._add_visit(visit)
+        self._finish()
+
+    def event(self, visit: Visit, kind: EventKind) -> Event:
+        return Event(self.number, tuple(self._events.get((visit, kind), ())))
+
+    def _add(self, operation: Operation, meaning: Meaning | None, *after: _Node) -> _Node:
+        self._nodes.append(_Node(operation, meaning))
+        for node in after:
+            node.onward.append(self._nodes[-1])
+        return self._nodes[-1]
+
+    def _add_visit(self, visit: Visit) -> None:
+        if visit is self.trip.planned[0] and visit.arrival is None:
+            standing = {True: [self._entry], False: []}
+        else:
+            standing = self._add_station_operations(visit)
+        for leg in self._past.legs(visit):
+            differs = any(speed.start_extra for speed in leg.speeds)
+            for starts in (True, False) if differs else (True,):
+                if before := standing[starts] if differs else standing[True] + standing[False]:
+                    self._add_leg(leg, starts, before)
+        if not visit.legs:
+            self._add_exit(visit, standing[True])
+
+    def _ways_to_call(self, visit: Visit) -> Iterator[tuple[bool | None, int, int | None, list[str]]]:
+        """Whether the train stops (None: as it likes), its least and greatest dwell, and the tracks for that."""
+        past, halt = self._past.happened(visit), visit.halt
+        most = None if past else visit.max_dwell
+        extras = any(speed.start_extra for leg in visit.legs for speed in leg.speeds)
+        if past and past.arrival is not None and past.departure is not None:
+            yield past.stops, 0, None, halt.tracks
+        elif past and past.arrival is not None:
+            yield True, max(visit.min_dwell, not visit.stop), None, halt.tracks
+            if not visit.stop:
+                yield False, 0, 0, halt.tracks
+        elif visit.stop:
+            yield True, visit.min_dwell, most, visit.standing_tracks
+        elif not visit.may_stop or most == 0:
+            yield False, 0, 0, halt.tracks
+        elif extras or any(way.stops is not None for way in self._arriving[visit]):
+            yield False, 0, 0, halt.tracks
+            yield True, 1, most, visit.standing_tracks
+        else:
+            yield None, 0, most, visit.standing_tracks
+            if short := [track for track in halt.tracks if track not in visit.standing_tracks]:
+                yield False, 0, 0, short
+
+    def _add_station_operations(self, visit: Visit) -> dict[bool, list[_Node]]:
+        past, (earliest, latest) = self._past, self._past.window(self.trip, visit, "arrival")
+        incoming: dict[tuple[Use, ...], list[_Arriving]] = defaultdict(list)
+        for way in self._arriving[visit]:
+            incoming[crossing_uses(way.leg, "exit")].append(way)
+        if visit is self.trip.planned[0]:
+            incoming[()] = [_Arriving(self._entry, visit.legs[0], None)]
+        holds_track = bool(visit.halt.tracks) and (bool(visit.legs) or visit.departure is not None)
+        standing: dict[bool, list[_Node]] = {True: [], False: []}
+        for crossing, ways in incoming.items():
+            for stops, least, most, tracks in self._ways_to_call(visit):
+                if not (before := [way.node for way in ways if way.stops in (None, stops)]):
+                    continue
+                for track in past.tracks(visit, "arrival", tracks) if holds_track else [None]:
+                    opens = past.opens(visit, "arrival", visit.halt, track)
+                    uses = past.uses(visit, "arrival", (*station_uses(visit.halt, track), *crossing))
+                    operation = Operation((), max(earliest, opens), latest, least, most, uses)
+                    meaning = Meaning(visit, "arrival", track, stops=stops is not False)
+                    standing[stops is not False].append(self._add(operation, meaning, *before))
+        return standing
+
+    def _add_exit(self, visit: Visit, before: list[_Node]) -> None:
+        if visit.departure is None:
+            self._add(Operation(), None, *before)
+        else:
+            self._add(
+                Operation((), *self._past.window(self.trip, visit, "departure")), Meaning(visit, "departure"), *before
+            )
+
+    def _entry_periods(self, leg: Leg) -> Iterator[tuple[int, int | None]]:
+        """The departure window, split where a speed restriction begins or ends."""
+        earliest, latest = self._past.window(self.trip, leg.origin, "departure")
+        changes = {time for row in leg.line.restrictions for time in (row.start, row.end) if time is not None}
+        cuts = sorted(time for time in changes if earliest < time and (latest is None or time <= latest))
+        yield from zip([earliest, *cuts], [*(cut - 1 for cut in cuts), latest], strict=True)
+
+    def _add_leg(self, leg: Leg, starts: bool, before: list[_Node]) -> None:
+        past, target = self._past, leg.target
+        endings: list[bool | None] = [None]
+        if not target.stop and any(speed.stop_extra for speed in leg.speeds):
+            endings = [False, True]
+        for track in past.tracks(leg.origin, "departure", leg.tracks):
+            assert track is not None
+            for earliest, latest in self._entry_periods(leg):
+                window = max(earliest, past.opens(leg.origin, "departure", leg.line, track)), latest
+                for stops in endings:
+                    ranges = leg.running_times(earliest, starts, target.stop or bool(stops))
+                    for least, greatest in past.running_times(leg, ranges):
+                        last = self._add_run(leg, track, window, least, greatest, before)
+                        self._arriving[target].append(_Arriving(last, leg, stops))
+
+    def _add_run(
+        self,
+        leg: Leg,
+        track: str,
+        window: tuple[int, int | None],
+        least: int,
+        greatest: int | None,
+        before: list[_Node],
+    ) -> _Node:
+        """One operation per block. Returns the last."""
+        blocks = section_uses(leg, track, least)
+        run: list[_Node] = []
+        for block, uses in enumerate(blocks):
+            duration = least * (block + 1) // len(blocks) - least * block // len(blocks)
+            if run:
+                operation = Operation(min_duration=duration, uses=self._past.uses(leg.origin, "departure", uses))
+                run.append(self._add(operation, None, run[-1]))
+            else:
+                uses = self._past.uses(leg.origin, "departure", (*uses, *crossing_uses(leg, "entry")))
+                operation = Operation((), *window, duration, greatest if len(blocks) == 1 else None, uses)
+                run.append(self._add(operation, Meaning(leg.origin, "departure", track, leg), *before))
+        if len(blocks) > 1 and greatest is not None:
+            self._longest_runs.append((run[0], run[-1], greatest))
+        return run[-1]
+
+    def _finish(self) -> None:
+        """Drop what leads nowhere, and number the rest."""
+        alive = {self._nodes[-1]}
+        for node in reversed(self._nodes):
+            node.onward = [successor for successor in node.onward if successor in alive]
+            if node.onward:
+                alive.add(node)
+        nodes = [node for node in self._nodes if node in alive]
+        index = {node: number for number, node in enumerate(nodes)}
+        operations = [replace(node.operation, successors=tuple(index[s] for s in node.onward)) for node in nodes]
+        self.train = Train(tuple(operations), self.trip.name)
+        self.meanings = [node.meaning for node in nodes]
+        self._events: dict[tuple[Visit, EventKind], list[int]] = defaultdict(list)
+        for number, meaning in enumerate(self.meanings):
+            if meaning:
+                self._events[meaning.visit, meaning.kind].append(number)
+        self.links = [
+            Link(Event(self.number, operations[index[last]].successors), Event(self.number, (index[first],)), -greatest)
+            for first, last, greatest in self._longest_runs
+            if last in alive
+        ]

@@ -1,0 +1,1 @@
+"""Custom constraints and costs, stated in railway terms."""

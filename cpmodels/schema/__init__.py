@@ -1,0 +1,1 @@
+"""The railway in a planner's words, and the checker of timetables."""

@@ -1,0 +1,225 @@
+"""The rows of a scenario's tables. A field is a column; docs/scenarios.md says what each means."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from cpmodels.schema.values import Clock, Count, Flag, Length, Name, Names, Seconds, Weight, parse_number
+
+
+class Row(BaseModel):
+    """Any duration `x_s` may be given as `x_min` instead."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", populate_by_name=True)
+
+    source: str = Field(default="", exclude=True, repr=False)
+    """Where the row was written, for messages."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _minutes_to_seconds(cls, cells: Any) -> Any:
+        if not isinstance(cells, Mapping):
+            return cells
+        cells = {column: value for column, value in cells.items() if value is not None}
+        for column in [column for column in cells if str(column).endswith("_min")]:
+            in_seconds = column.removesuffix("_min") + "_s"
+            if in_seconds in cls.model_fields:
+                if in_seconds in cells:
+                    raise ValueError(f"both {in_seconds} and {column} are given")
+                value = cells.pop(column)
+                try:
+                    cells[in_seconds] = round(parse_number(value) * 60)
+                except ValueError:
+                    cells[in_seconds] = value  # the field reports it, with its column
+        return cells
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and isinstance(other, Row) and self._cells() == other._cells()
+
+    def __hash__(self) -> int:
+        return hash(self._cells())
+
+    def _cells(self) -> tuple[Any, ...]:
+        return tuple(value for name, value in self.__dict__.items() if name != "source")
+
+
+class Station(Row):
+    station: Name
+    tracks: Count | None = None
+    length_m: Length | None = None
+    clearance_s: Seconds = 0
+
+
+class Track(Row):
+    station: Name
+    track: Name
+    length_m: Length | None = None
+    platform: Flag = True
+
+
+class _Between(Row):
+    from_: Name = Field(alias="from")
+    to: Name
+
+
+class Section(_Between):
+    tracks: Count = 1
+    directions: Name | None = None
+    headway_s: Seconds = 0
+    clearance_s: Seconds = 0
+    cross_headway_s: Seconds = 0
+    blocks: Count | None = None
+    length_km: Length | None = None
+    headway_km: Length | None = None
+
+
+class Traits(Row):
+    """What a type gives its trains, and a train may override."""
+
+    weight: Weight | None = None
+    length_m: Length | None = None
+    start_extra_s: Seconds | None = None
+    stop_extra_s: Seconds | None = None
+    max_wait_s: Seconds | None = None
+    max_delay_s: Seconds | None = None
+    never_wait: Flag | None = None
+    keep_order: Flag | None = None
+    needs_platform: Flag | None = None
+
+
+class TrainType(Traits):
+    train_type: Name
+
+
+class TrainRow(Traits):
+    train: Name
+    train_type: Name | None = None
+
+
+class RunningTime(_Between):
+    train_type: Name
+    min_run_s: Seconds
+    max_run_s: Seconds | None = None
+    start_extra_s: Seconds | None = None
+    stop_extra_s: Seconds | None = None
+
+
+class AtStation(Row):
+    train: Name
+    station: Name
+
+
+class PlannedCall(AtStation):
+    arrival: Clock | None = None
+    departure: Clock | None = None
+    stop: Flag | None = None
+    track: Name | None = None
+    section_track: Name | None = None
+    min_dwell_s: Seconds | None = None
+    max_wait_s: Seconds | None = None
+    min_run_s: Seconds | None = None
+    max_run_s: Seconds | None = None
+    arrival_weight: Weight | None = None
+    departure_weight: Weight | None = None
+
+
+class AtVisit(AtStation):
+    visit: Count = 1
+
+
+class Window(AtVisit):
+    event: Name
+    earliest: Clock | None = None
+    latest: Clock | None = None
+    weight: Weight | None = None
+
+
+class Delay(AtVisit):
+    delay_s: Seconds
+
+
+class Actual(AtVisit):
+    arrival: Clock | None = None
+    departure: Clock | None = None
+    track: Name | None = None
+    section_track: Name | None = None
+
+
+class NoStop(Row):
+    station: Name
+    train: Name | None = None
+    train_type: Name | None = None
+
+
+class Route(_Between):
+    train: Name
+    via: Names = ()
+
+
+class Turnaround(Row):
+    from_train: Name
+    to_train: Name
+    min_turn_s: Seconds = 0
+
+
+class Connection(Row):
+    from_train: Name
+    to_train: Name
+    station: Name
+    min_transfer_s: Seconds = 0
+    value: Weight | None = None
+    from_visit: Count | None = None
+    to_visit: Count | None = None
+
+
+class Closure(Row):
+    station: Name | None = None
+    from_: Name | None = Field(default=None, alias="from")
+    to: Name | None = None
+    track: Name | None = None
+    start: Clock
+    end: Clock
+
+
+class Restriction(_Between):
+    start: Clock = 0
+    end: Clock | None = None
+    extra_s: Seconds = 0
+    speed_kmh: Length | None = None
+
+
+class Cancellation(Row):
+    train: Name
+
+
+class Settings(Row):
+    now: Clock | None = None
+
+
+TABLES: dict[str, type[Row]] = {
+    "stations": Station,
+    "tracks": Track,
+    "sections": Section,
+    "train_types": TrainType,
+    "running_times": RunningTime,
+    "trains": TrainRow,
+    "timetable": PlannedCall,
+    "windows": Window,
+    "no_stops": NoStop,
+    "routes": Route,
+    "turnarounds": Turnaround,
+    "connections": Connection,
+    "delays": Delay,
+    "closures": Closure,
+    "restrictions": Restriction,
+    "cancellations": Cancellation,
+    "actuals": Actual,
+    "settings": Settings,
+}
+
+
+def columns(kind: type[Row]) -> list[str]:
+    """Every header that a table accepts."""
+    names = [field.alias or name for name, field in kind.model_fields.items() if name != "source"]
+    return names + [name.removesuffix("_s") + "_min" for name in names if name.endswith("_s")]

@@ -1,0 +1,99 @@
+"""The kinds of value in a scenario's tables, read the way people write them."""
+
+import datetime
+import re
+import unicodedata
+from decimal import Decimal
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
+
+DAY = 86_400
+MAX_SECONDS = 366 * DAY
+_CLOCK = re.compile(r"(\d{1,4}):(\d\d)(?::(\d\d)(?:[.,]0+)?)?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE)
+_YES, _NO = {"yes", "y", "true", "1", "x"}, {"no", "n", "false", "0"}
+
+
+def clock(seconds: int) -> str:
+    """08:05, or 08:05:30. Hours go on past 24."""
+    minutes, rest = divmod(seconds, 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{rest:02}" if rest else "")
+
+
+def span(seconds: float) -> str:
+    """45 s, 5 min, or 5 min 30 s."""
+    minutes, rest = divmod(int(seconds), 60)
+    return " ".join(filter(None, [f"{minutes} min" * bool(minutes), f"{rest} s" * bool(rest or not minutes)]))
+
+
+def parse_clock(value: object) -> int:
+    """Seconds after the first midnight, from a clock time or from an int that is that already."""
+    if isinstance(value, datetime.time):
+        value = value.strftime("%H:%M:%S")
+    if isinstance(value, int) and not isinstance(value, bool):
+        return value
+    match = _CLOCK.fullmatch(str(value).strip())
+    if match:
+        hours, minutes, seconds = (int(part or 0) for part in match.groups()[:3])
+        if minutes < 60 and seconds < 60 and not (match[4] and not 1 <= hours <= 12):
+            hours = hours % 12 + 12 * (match[4].lower() == "p") if match[4] else hours
+            return hours * 3600 + minutes * 60 + seconds
+    raise ValueError(f"{value!r} is not a time such as 08:05, 08:05:30 or 25:10")
+
+
+def next_after(previous: int, time: int) -> int:
+    """A train's next time. One that jumps back by more than half a day is on the next day."""
+    return time + DAY * max(0, (previous - time + DAY // 2 - 1) // DAY)
+
+
+def parse_number(value: object) -> Decimal:
+    text = str(value).strip().replace("\N{MINUS SIGN}", "-")
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
+        raise ValueError(f"{text!r} could mean {text.replace(',', '')} or {text.replace(',', '.')}; write one of those")
+    text = re.sub(r"(?<=\d)[\s'](?=\d{3}(\D|$))", "", text).replace(",", ".")
+    if not re.fullmatch(r"[+-]?(\d{1,15}\.?\d*|\.\d+)([eE][+-]?\d{1,2})?", text):
+        raise ValueError(f"{value!r} is not a number")
+    return Decimal(text)
+
+
+def _whole(value: object) -> int:
+    if type(value) is int:
+        return value
+    number = parse_number(value)
+    if number != int(number):
+        raise ValueError(f"{value!r} is not a whole number")
+    return int(number)
+
+
+def _weight(value: object) -> float:
+    number = float(parse_number(value))
+    if abs(number - round(number, 3)) > 1e-9:
+        raise ValueError(f"{value!r} has more than three decimals")
+    return round(number, 3)
+
+
+def _flag(value: object) -> bool:
+    word = str(value).strip().lower()
+    if word not in _YES | _NO:
+        raise ValueError(f"{value!r} is neither yes nor no")
+    return word in _YES
+
+
+def normal_name(value: object) -> str:
+    if not isinstance(value, str | int) or isinstance(value, bool) or not str(value).strip():
+        raise ValueError(f"{value!r} is not a name")
+    return " ".join(unicodedata.normalize("NFC", str(value)).split())
+
+
+def _names(value: object) -> tuple[str, ...]:
+    return tuple(map(normal_name, value if isinstance(value, list | tuple) else str(value).split(">")))
+
+
+Name = Annotated[str, BeforeValidator(normal_name)]
+Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
+Flag = Annotated[bool, BeforeValidator(_flag)]
+Count = Annotated[int, Field(ge=1, le=200), BeforeValidator(_whole)]
+Seconds = Annotated[int, Field(ge=0, le=MAX_SECONDS), BeforeValidator(_whole)]
+Clock = Annotated[int, Field(ge=0, le=MAX_SECONDS), BeforeValidator(parse_clock)]
+Weight = Annotated[float, Field(ge=0, le=1e6), BeforeValidator(_weight)]
+Length = Annotated[float, Field(gt=0, le=1e6), BeforeValidator(lambda value: float(parse_number(value)))]

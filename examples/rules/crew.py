@@ -1,0 +1,22 @@
+"""A crew's latest finish."""
+
+from dataclasses import dataclass
+
+from cpmodels import Conflict, Rule
+
+
+@dataclass
+class CrewFinish(Rule):
+    train: str
+    station: str
+    latest: int  # seconds after midnight
+
+    def post(self, model):
+        model.cp.add(model.arrival(self.train, self.station) <= self.latest)
+
+    def check(self, timetable, scenario):
+        if timetable.arrival(self.train, self.station) > self.latest:
+            yield Conflict(f"the crew of {self.train} works too long", (self.train,))
+
+
+RULES = [CrewFinish("F5", "BLG", 8 * 3600 + 45 * 60)]

@@ -1,0 +1,35 @@
+"""At most one freight train in a tunnel."""
+
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+
+from cpmodels import Conflict, Rule
+
+
+@dataclass
+class OneFreightInTunnel(Rule):
+    ends: tuple[str, str]
+
+    def passages(self, scenario):
+        """(train, from, to) for each freight train that is planned through the tunnel."""
+        freight = {row.train for row in scenario.trains if row.train_type == "freight"}
+        for train in sorted(freight - {row.train for row in scenario.cancellations}):
+            stations = [row.station for row in scenario.timetable if row.train == train]
+            yield from ((train, *step) for step in pairwise(stations) if set(step) == set(self.ends))
+
+    def post(self, model):
+        intervals = []
+        for train, origin, target in self.passages(model.scenario):
+            inside = model.cp.new_int_var(0, 86_400, "")
+            enters, leaves = model.departure(train, origin), model.arrival(train, target)
+            intervals.append(model.cp.new_interval_var(enters, inside, leaves, train))
+        model.cp.add_no_overlap(intervals)
+
+    def check(self, timetable, scenario):
+        stays = [(timetable.departure(t, a), timetable.arrival(t, b), t) for t, a, b in self.passages(scenario)]
+        for (_, leaves, first), (enters, _, second) in combinations(sorted(stays), 2):
+            if enters < leaves:
+                yield Conflict(f"{first} and {second} are both in the tunnel", (first, second), time=enters)
+
+
+RULES = [OneFreightInTunnel(("AVKY", "SNB"))]

@@ -1,0 +1,139 @@
+import runpy
+from pathlib import Path
+
+import pytest
+from railways import following, line, opposing, passing, stopping
+
+from cpmodels import DispatchModel, InputError, Rule, UnsupportedError, check_timetable, dispatch
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+Tunnel = runpy.run_path(EXAMPLES / "rules" / "tunnel.py")["OneFreightInTunnel"]
+Crew = runpy.run_path(EXAMPLES / "rules" / "crew.py")["CrewFinish"]
+Power = runpy.run_path(EXAMPLES / "rules" / "power.py")["PowerSupply"]
+FREIGHT = {"train_type": "freight"}
+EIGHT = 8 * 3600
+
+
+def three_from_a():
+    builder = line(tracks=3, directions="forward")
+    for name in "XYZ":
+        builder.train(name, ("A", "08:00"), ("B", "08:10"))
+    return builder
+
+
+@pytest.mark.parametrize("engine", ["auto", "cpsat"])
+@pytest.mark.parametrize(
+    ("builder", "rule", "minutes"),
+    [
+        # Double track, but T2 enters only at 08:10.
+        (opposing(FREIGHT, FREIGHT, tracks=2).add("train_types", **FREIGHT), Tunnel(("A", "B")), 5),
+        # T2 must be on time, so it goes first, and T1 leaves at 08:04.
+        (following(), Crew("T2", "B", EIGHT + 12 * 60), 4),
+        # The third train starts a minute after the others.
+        (three_from_a(), Power({"A"}), 1),
+    ],
+)
+def test_the_example_rules(builder, rule, minutes, engine):
+    scenario = builder.build()
+    without = dispatch(scenario)
+    assert {found.rule for found in check_timetable(scenario, without.timetable, rules=[rule]).conflicts} == {rule.name}
+    plan = dispatch(scenario, rules=[rule], engine=engine)
+    assert (plan.status, plan.objective) == ("optimal", minutes * 60)
+
+
+def test_the_search_refuses_a_rule_by_name():
+    with pytest.raises(UnsupportedError, match="the rule 'PowerSupply'"):
+        dispatch(three_from_a().build(), rules=[Power({"A"})], engine="search")
+
+
+class StopsCost(Rule):
+    def post(self, model):
+        model.add_cost(600 * model.stops("T1", "B"))
+
+    def check(self, timetable, scenario):
+        return ()
+
+    def cost(self, timetable, scenario):
+        return 600 * timetable.call("T1", "B").stops
+
+
+def test_a_rule_can_be_a_cost():
+    # T1 passes 1 late rather than pay, and T2 is 2 late at weight 1.5.
+    assert dispatch(passing(t2={"weight": 1.5}).build(), rules=[StopsCost()]).objective == 60 + 180
+
+
+def test_building_on_the_whole_model():
+    model = DispatchModel(stopping().build())
+    model.cp.add_bool_and([model.uses_track("T1", "B", 2), model.leaves_on_track("T1", "B", 1), model.runs("T1")])
+    model.cp.add_bool_and([model.goes_first("T2", "T1", "B")])
+    model.add_cost(7)
+    plan = model.solve()
+    # T1 leaves a second after T2.
+    assert (plan.objective, plan.timetable.call("T1", "B").track) == (1 + 7, "2")
+
+
+def test_a_large_problem_with_rules_is_repaired_and_improved():
+    builder = line("ABCDEF", tracks=2).add("train_types", **FREIGHT)
+    for number in range(60):
+        way = "ABCDEF"[:: 1 if number % 2 else -1]
+        builder.train(f"T{number}", *((s, EIGHT + 330 * number + 300 * step) for step, s in enumerate(way)), **FREIGHT)
+    builder.delay("T7", "A", delay_min=4).delay("T40", "F", delay_min=7)
+    scenario, rules, seen = builder.build(), [Tunnel(("C", "D")), Crew("T8", "A", EIGHT + 330 * 8 + 1500)], []
+
+    def stop(_):
+        if len(seen) > 1:
+            raise KeyboardInterrupt
+
+    plan = dispatch(scenario, rules=rules, on_improve=seen.append, on_progress=stop)
+    assert not check_timetable(scenario, rules=rules).valid
+    assert check_timetable(scenario, plan.timetable, rules=rules).valid
+
+
+def test_an_impossible_rule_is_named():
+    plan = dispatch(opposing().build(), rules=[Crew("T1", "B", EIGHT + 60)])
+    assert plan.clash == ("T1 runs from A at 08:00 to B", "the rule CrewFinish holds")
+
+
+def test_a_rule_that_contradicts_itself_is_named():
+    class Forgetful(Crew):
+        def post(self, model):
+            pass
+
+    with pytest.raises(InputError, match="rule Forgetful: `post` and `check` disagree"):
+        dispatch(following().build(), rules=[Forgetful("T2", "B", EIGHT)])
+
+
+RULE_FILE = """from cpmodels import Rule
+class Held(Rule):
+    def post(self, model):
+        model.cp.add(model.departure("T1", "{station}") >= 8 * 3600 + 360)
+    def check(self, timetable, scenario):
+        if timetable.departure("T1", "A") < 8 * 3600 + 360:
+            yield "T1 leaves too early"
+"""
+
+
+def test_rules_from_a_file_and_from_an_entry_point(run, tmp_path, monkeypatch):
+    (tmp_path / "held.py").write_text(RULE_FILE.format(station="A"))
+    (info := tmp_path / "held-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Name: held\nVersion: 1\n")
+    (info / "entry_points.txt").write_text("[cpmodels.rules]\nheld = held:Held\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    for source in (tmp_path / "held.py", "held"):  # both trains are now 6 min late
+        assert "objective 720," in run("dispatch", EXAMPLES / "two-trains", "--rule", source)[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (RULE_FILE.format(station="Q"), "rule.py, line 4): T1 does not come to 'Q'"),
+        ("\n1 / 0", "line 2): ZeroDivisionError"),
+        ("def", "SyntaxError"),
+        ("x = 1", "defines neither"),
+    ],
+)
+def test_a_broken_rule_file(run, tmp_path, text, cause):
+    (tmp_path / "rule.py").write_text(text)
+    code, _, errors = run("dispatch", EXAMPLES / "two-trains", "--rule", tmp_path / "rule.py")
+    assert code == 2
+    assert cause in errors
