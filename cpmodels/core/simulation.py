@@ -7,15 +7,16 @@ deadlock-free schedule or gives up. It knows nothing of costs, and its answer st
 import heapq
 import math
 import time
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import dropwhile
 from typing import NamedTuple
 
 from cpmodels.core.problem import Event, Link, Operation, Problem, Use
 from cpmodels.core.schedule import Schedule, Start
 from cpmodels.core.windows import horizon, own_windows, tighten
 
-_LOOK_BACK = 6  # holds on a resource that can still bind the next one
 
 
 class _Wait(NamedTuple):
@@ -23,6 +24,7 @@ class _Wait(NamedTuple):
 
     event: Event
     lag: int
+    learnt: bool = False  # from a deadlock, and so open to revision
 
 
 class _Hold(NamedTuple):
@@ -60,12 +62,12 @@ class _Simulation:
 
     def run(self, deadline: float) -> Schedule | None:
         setbacks = 0
-        while self._agenda or self._blocked:
-            if not (self._advance() if self._agenda else self._break_deadlock()):
+        while self._agenda:
+            if not self._advance():
                 setbacks += 1
                 if not self._agenda or setbacks > 50 + 200 * len(self._trains) or time.monotonic() > deadline:
                     return None
-        return Schedule(tuple(self._log))
+        return None if self._blocked else Schedule(tuple(self._log))
 
     def _operation(self, train: int, op: int) -> Operation:
         return self._trains[train].operations[op]
@@ -89,13 +91,12 @@ class _Simulation:
         """Look at the next train on the agenda. False after a setback."""
         due, _, train = heapq.heappop(self._agenda)
         route, clock = self._routes[train], self._log[-1].time if self._log else 0
-        bounds = {op: self._bound(train, op, clock) for op in self._options(train)}
+        bounds = self._bounds(train, clock)
         possible = [op for op, bound in bounds.items() if bound.time <= self._windows[train][op][1]]
         if not possible:
             if all(bound.time < math.inf for bound in bounds.values()):
-                return self._hold_back([(train, self._bound(train, op, 0)) for op in bounds])
-            self._blocked[train] = [bound for bound in bounds.values() if bound.time == math.inf]
-            return True
+                return self._hold_back([(train, bound) for bound in self._bounds(train, 0).values()])
+            return self._block(train, [bound for bound in bounds.values() if bound.time == math.inf])
         op = min(possible, key=lambda op: bounds[op].time)
         if (start := int(bounds[op].time)) > due:
             self._call_at(start, train)
@@ -106,35 +107,46 @@ class _Simulation:
         self._move(train, op, start)
         return True
 
-    def _bound(self, train: int, op: int, clock: int) -> _Bound:
+    def _exit_bound(self, train: int, clock: int) -> _Bound:
+        """When the train can end its current operation."""
         route = self._routes[train]
-        bounds = [_Bound(max(self._windows[train][op][0], clock))]
-        if route:
-            current = self._operation(train, route[-1][0])
-            bounds.append(_Bound(route[-1][1] + current.min_duration))
-            for use in (use for use in current.uses if use.direction is not None):
-                holds = self._holds[use.resource]
-                own = next(n for n in reversed(range(len(holds))) if holds[n].train == train)
-                ahead = (
-                    hold
-                    for hold in holds[max(0, own - _LOOK_BACK) : own]
-                    if hold.train != train and hold.use.follows(use)
-                )
-                bounds += [_Bound(self._leaves(hold) + hold.use.headway, *hold[:2]) for hold in ahead]
+        if not route:
+            return _Bound(clock)
+        current = self._operation(train, route[-1][0])
+        bound = _Bound(max(clock, route[-1][1] + current.min_duration))
+        for use in current.uses:
+            if use.direction is not None:
+                from_own = dropwhile(lambda hold: hold.train != train, reversed(self._holds[use.resource]))
+                leader = next((hold for hold in from_own if hold.train != train), None)
+                if leader and leader.use.follows(use) and (free := self._leaves(leader) + leader.use.headway) > bound.time:
+                    bound = _Bound(free, leader.train, leader.step)
+        return bound
+
+    def _bounds(self, train: int, clock: int) -> dict[int, _Bound]:
+        """When the train can start each operation that may come next."""
+        ready = self._exit_bound(train, clock)
+        return {op: self._entry_bound(train, op, ready) for op in self._options(train)}
+
+    def _entry_bound(self, train: int, op: int, bound: _Bound) -> _Bound:
+        if self._windows[train][op][0] > bound.time:
+            bound = _Bound(self._windows[train][op][0])
         for use in self._operation(train, op).uses:
-            for hold in (hold for hold in self._holds[use.resource][-_LOOK_BACK:] if hold.train != train):
-                entered = self._routes[hold.train][hold.step][1]
-                free = entered + hold.use.headway if hold.use.follows(use) else self._leaves(hold) + hold.use.release
-                bounds.append(_Bound(free, *hold[:2]))
-        for event, lag in self._waits.get((train, op), ()):
-            first = min(event.operations)
-            times = (
-                start + lag * (done in event.operations)
-                for done, start, _ in self._routes[event.train]
-                if done >= first
-            )
-            bounds.append(_Bound(next(times, math.inf), event.train, -1))
-        return max(bounds, key=lambda bound: bound.time)
+            for hold in reversed(self._holds[use.resource]):
+                if hold.train == train:
+                    continue
+                follows, left = hold.use.follows(use), self._leaves(hold)
+                free = self._routes[hold.train][hold.step][1] + hold.use.headway if follows else left + hold.use.release
+                if free > bound.time:
+                    bound = _Bound(free, hold.train, hold.step)
+                if follows or use.direction is None or left + use.headway <= bound.time:
+                    break  # those before it bind no more than it does
+        for event, lag, learnt in self._waits.get((train, op), ()):
+            other = self._routes[event.train]
+            step = bisect_left(other, (min(event.operations),))
+            free = other[step][1] + lag * (other[step][0] in event.operations) if step < len(other) else math.inf
+            if free > bound.time:
+                bound = _Bound(free, event.train, len(other) - 1 if learnt else -1)
+        return bound
 
     def _leaves(self, hold: _Hold) -> float:
         route, step = self._routes[hold.train], hold.step + (not hold.use.momentary)
@@ -176,27 +188,39 @@ class _Simulation:
             self._agenda.clear()
         return False
 
-    def _break_deadlock(self) -> bool:
-        graph = {train: {bound.blamed for bound in bounds} for train, bounds in self._blocked.items()}
-        while needless := graph.keys() - set().union(*graph.values()):  # those that only queue behind the trap
-            if len(needless) == len(graph):
-                break
-            graph = {train: blamed for train, blamed in graph.items() if train not in needless}
-        return self._hold_back([(train, bound) for train in graph for bound in self._blocked[train]])
+    def _block(self, train: int, bounds: list[_Bound]) -> bool:
+        """Note that a train waits for others to move. False if none of them ever can."""
+        self._blocked[train] = bounds
+        trapped = [train]
+        for member in trapped:
+            if member not in self._blocked:
+                return True
+            trapped += {bound.blamed for bound in self._blocked[member] if bound.blamed is not None} - {*trapped}
+        return self._hold_back([(member, bound) for member in trapped for bound in self._blocked[member]])
+
+    def _rank(self, train: int) -> tuple[float, int]:
+        """Trains that cannot wait come first, and then those that set out earlier."""
+        low, high = self._windows[train][0]
+        return -1 if low == high else min((w[0] for op, w in self._windows[train].items() if op), default=low), train
 
     def _hold_back(self, victims: list[tuple[int, _Bound]]) -> bool:
-        """Take back the latest move that stands in a victim's way, and let the victim go first."""
+        """Take back the latest move that stands in a victim's way, and let the victim go first.
+
+        Where possible the victim is the one that set out earlier, so that the waits cannot go round in a circle.
+        """
         moves = []
         for victim, (_, blamed, step) in victims:
             if blamed is not None and step >= 0:
                 op, _, place = self._routes[blamed][step]
                 if self._windows[blamed][op][1] > self._windows[blamed][op][0]:
-                    moves.append((place, blamed, step, victim))
+                    moves.append((self._rank(victim) < self._rank(blamed), place, blamed, step, victim))
         if not moves:
             self._agenda.clear()
             return False
-        place, blamed, step, victim = max(moves)
-        wait, route = _Wait(Event(victim, tuple(self._options(victim))), 0), self._routes[blamed]
+        _, place, blamed, step, victim = max(moves)
+        wait, route = _Wait(Event(victim, tuple(self._options(victim))), 0, True), self._routes[blamed]
+        for op in wait.event.operations:
+            self._waits[victim, op] = [w for w in self._waits[victim, op] if not (w.learnt and w.event.train == blamed)]
         for op in self._operation(blamed, route[step - 1][0]).successors if step else (0,):
             self._waits[blamed, op].append(wait)
         self._rewind(place)

@@ -14,17 +14,14 @@ from cpmodels.schema.network import Line
 from cpmodels.schema.occupation import Stay, assign_tracks, stays_by_place
 from cpmodels.schema.runs import Runs
 
-PLANNED_ORDER, FIRST_COME = "planned order kept", "first come first served"
+BASELINES = PLANNED_ORDER, FIRST_COME = "planned order kept", "first come first served"
 
 
-def baselines(case: Case, seconds: float) -> dict[str, Best | None]:
-    """None for one that ends in deadlock, breaks a requirement, or takes longer than `seconds` to work out."""
-    found: dict[str, Best | None] = {}
-    for name, orders in ((PLANNED_ORDER, list(_planned_orders(case))), (FIRST_COME, [])):
-        schedule = simulate(case.problem, orders, seconds)
-        verdict = judge(case.problem, schedule) if schedule else None
-        found[name] = Best(schedule, verdict.values) if schedule and verdict and verdict.valid else None
-    return found
+def baseline(case: Case, name: str, seconds: float) -> Best | None:
+    """None if it ends in deadlock, breaks a requirement, or takes longer than `seconds` to work out."""
+    schedule = simulate(case.problem, _planned_orders(case) if name == PLANNED_ORDER else (), seconds)
+    verdict = judge(case.problem, schedule) if schedule else None
+    return Best(schedule, verdict.values) if schedule and verdict and verdict.valid else None
 
 
 def _planned_orders(case: Case) -> Iterator[Link]:

@@ -1,11 +1,13 @@
 """Dispatching: resolve the conflicts that delays and closures cause."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+from cpmodels.core.incumbent import Best
 from cpmodels.core.result import Progress, Result
-from cpmodels.jobs.baselines import baselines
+from cpmodels.jobs.baselines import BASELINES, FIRST_COME, PLANNED_ORDER, baseline
 from cpmodels.jobs.case import Case
 from cpmodels.jobs.clashes import clashing_requirements
 from cpmodels.jobs.decisions import decisions
@@ -18,6 +20,8 @@ from cpmodels.schema.runs import matching_runs
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.scoring import Objective, score
 from cpmodels.schema.timetable import Timetable
+
+_FIRST_BASELINE_S, _LONGEST_BASELINE_S = 1.0, 6.0
 
 
 def dispatch(
@@ -40,32 +44,43 @@ def dispatch(
     began = time.monotonic()
     require_valid_options(time_limit, workers, engine)
     case = Case(scenario, objective, rules, previous)
-    simple = baselines(case, max(2.0, time_limit / 30))
-    initial = min(filter(None, simple.values()), key=lambda found: found.values, default=None)
-    totals = {name: case.in_units(found.values[0]) if found else None for name, found in simple.items()}
+    first = baseline(case, FIRST_COME if previous is None else PLANNED_ORDER, _FIRST_BASELINE_S)
+    known = {FIRST_COME if previous is None else PLANNED_ORDER: first} if first else {}
     spent = time.monotonic() - began
 
-    def plan(result: Result) -> Plan:
-        return replace(to_plan(case, result, spent), baselines=totals)
-
     def progress(now: Progress) -> None:
-        assert on_progress is not None
-        on_progress(now._replace(objective=case.in_units(now.objective), bound=case.in_units(now.bound)))
+        if on_progress:
+            on_progress(Progress(now.seconds + spent, case.in_units(now.objective), case.in_units(now.bound)))
 
-    result = solve(
-        case.problem,
-        max(0.0, time_limit - spent),
-        workers=workers,
-        seed=seed,
-        engine=engine,
-        initial=initial.schedule if initial else None,
-        on_improve=(lambda better: on_improve(plan(better))) if on_improve else None,
-        on_progress=progress if on_progress else None,
-    )
-    solved, answer = time.monotonic(), plan(result)
-    if result.status == "infeasible":
+    with ThreadPoolExecutor(1) as beside:  # so that the first plan does not wait for the other baseline
+        seconds = max(_FIRST_BASELINE_S, min(time_limit / 10, _LONGEST_BASELINE_S))
+        pending = {name: beside.submit(baseline, case, name, seconds) for name in BASELINES if name not in known}
+        result = solve(
+            case.problem,
+            max(0.0, time_limit - spent),
+            workers=workers,
+            seed=seed,
+            engine=engine,
+            initial=first.schedule if first else None,
+            on_improve=(lambda better: on_improve(to_plan(case, better, spent))) if on_improve else None,
+            on_progress=progress,
+        )
+        solved = time.monotonic()
+        simple = {name: known.get(name) or pending[name].result() for name in BASELINES}
+    answer = to_plan(case, _no_worse_than(result, simple.values()), spent)
+    if answer.status == "infeasible":
         answer = replace(answer, clash=clashing_requirements(case, time_limit - answer.seconds, workers))
-    return replace(answer, seconds=answer.seconds + time.monotonic() - solved)
+    totals = {name: case.in_units(found.values[0]) if found else None for name, found in simple.items()}
+    return replace(answer, baselines=totals, seconds=answer.seconds + time.monotonic() - solved)
+
+
+def _no_worse_than(result: Result, others: Iterable[Best | None]) -> Result:
+    for schedule, values in filter(None, others):
+        if result.schedule is None or values < result.values:
+            status = "feasible" if result.schedule is None else result.status
+            history = (*result.history, Progress(result.seconds, values[0], result.bound))
+            result = replace(result, status=status, objective=values[0], schedule=schedule, values=values, history=history)
+    return result
 
 
 def to_plan(case: Case, result: Result, seconds_before: float = 0) -> Plan:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cpmodels.core.problem import Use
-from cpmodels.schema.network import Place
+from cpmodels.schema.network import Line, Place
 from cpmodels.schema.occupation import Stay, clashes, stays_by_place
 from cpmodels.schema.runs import FAR, Passage
 from cpmodels.schema.situation import Situation
@@ -62,6 +62,8 @@ class Past:
 
     def uses(self, visit: Visit, kind: EventKind, uses: tuple[Use, ...]) -> tuple[Use, ...]:
         """What a hold that begins at this event still demands, given that trains may have broken the rules."""
+        if visit not in self._situation.happened:
+            return uses
         gap = self._gaps.get((visit, kind))
         kept = [use for use in uses if not (use.momentary and (visit, kind) in self._crossed)]
         if (visit, kind) in self._spent:
@@ -72,9 +74,10 @@ class Past:
         """A hold that is over and was not respected binds nobody, for the train behind it has taken its place."""
         situation = self._situation
         stays = stays_by_place(situation.so_far)
-        for stay in (stay for queue in stays.values() for stay in queue):
-            if stay.leaves + stay.reach < self._now:
-                self._spent.add((stay.passage.visit, stay.entry[1]))
+        for place, queue in stays.items():
+            # How far a train has come through the blocks depends on those that were ahead of it.
+            if not (isinstance(place, Line) and place.row.blocks and any(stay.leaves == FAR for stay in queue)):
+                self._spent.update((s.passage.visit, s.entry[1]) for s in queue if s.leaves + s.reach < self._now)
         for clash in clashes(stays, situation.now):
             first = clash.first
             if first is None or clash.time >= FAR:

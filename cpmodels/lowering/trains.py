@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cpmodels.core.problem import Event, Link, Operation, Train, Use
@@ -21,9 +21,19 @@ class Meaning(NamedTuple):
     stops: bool = True
 
 
+class _Fields(NamedTuple):
+    """An operation, but for its successors, which are known only at the end."""
+
+    earliest: int = 0
+    latest: int | None = None
+    min_duration: int = 0
+    max_duration: int | None = None
+    uses: tuple[Use, ...] = ()
+
+
 @dataclass(eq=False)
 class _Node:
-    operation: Operation
+    operation: _Fields
     meaning: Meaning | None
     onward: list["_Node"] = field(default_factory=list)
 
@@ -42,7 +52,7 @@ class LoweredTrain:
         self._nodes: list[_Node] = []
         self._arriving: dict[Visit, list[_Arriving]] = defaultdict(list)
         self._longest_runs: list[tuple[_Node, _Node, int]] = []
-        self._entry = self._add(Operation(), None)
+        self._entry = self._add(_Fields(), None)
         for visit in trip.visits:
             self._add_visit(visit)
         self._finish()
@@ -50,7 +60,7 @@ class LoweredTrain:
     def event(self, visit: Visit, kind: EventKind) -> Event:
         return Event(self.number, tuple(self._events.get((visit, kind), ())))
 
-    def _add(self, operation: Operation, meaning: Meaning | None, *after: _Node) -> _Node:
+    def _add(self, operation: _Fields, meaning: Meaning | None, *after: _Node) -> _Node:
         self._nodes.append(_Node(operation, meaning))
         for node in after:
             node.onward.append(self._nodes[-1])
@@ -108,17 +118,17 @@ class LoweredTrain:
                 for track in past.tracks(visit, "arrival", tracks) if holds_track else [None]:
                     opens = past.opens(visit, "arrival", visit.halt, track)
                     uses = past.uses(visit, "arrival", (*station_uses(visit.halt, track), *crossing))
-                    operation = Operation((), max(earliest, opens), latest, least, most, uses)
+                    operation = _Fields(max(earliest, opens), latest, least, most, uses)
                     meaning = Meaning(visit, "arrival", track, stops=stops is not False)
                     standing[stops is not False].append(self._add(operation, meaning, *before))
         return standing
 
     def _add_exit(self, visit: Visit, before: list[_Node]) -> None:
         if visit.departure is None:
-            self._add(Operation(), None, *before)
+            self._add(_Fields(), None, *before)
         else:
             self._add(
-                Operation((), *self._past.window(self.trip, visit, "departure")), Meaning(visit, "departure"), *before
+                _Fields(*self._past.window(self.trip, visit, "departure")), Meaning(visit, "departure"), *before
             )
 
     def _entry_periods(self, leg: Leg) -> Iterator[tuple[int, int | None]]:
@@ -133,9 +143,10 @@ class LoweredTrain:
         endings: list[bool | None] = [None]
         if not target.stop and any(speed.stop_extra for speed in leg.speeds):
             endings = [False, True]
+        periods = list(self._entry_periods(leg))
         for track in past.tracks(leg.origin, "departure", leg.tracks):
             assert track is not None
-            for earliest, latest in self._entry_periods(leg):
+            for earliest, latest in periods:
                 window = max(earliest, past.opens(leg.origin, "departure", leg.line, track)), latest
                 for stops in endings:
                     ranges = leg.running_times(earliest, starts, target.stop or bool(stops))
@@ -158,11 +169,11 @@ class LoweredTrain:
         for block, uses in enumerate(blocks):
             duration = least * (block + 1) // len(blocks) - least * block // len(blocks)
             if run:
-                operation = Operation(min_duration=duration, uses=self._past.uses(leg.origin, "departure", uses))
+                operation = _Fields(min_duration=duration, uses=self._past.uses(leg.origin, "departure", uses))
                 run.append(self._add(operation, None, run[-1]))
             else:
                 uses = self._past.uses(leg.origin, "departure", (*uses, *crossing_uses(leg, "entry")))
-                operation = Operation((), *window, duration, greatest if len(blocks) == 1 else None, uses)
+                operation = _Fields(*window, duration, greatest if len(blocks) == 1 else None, uses)
                 run.append(self._add(operation, Meaning(leg.origin, "departure", track, leg), *before))
         if len(blocks) > 1 and greatest is not None:
             self._longest_runs.append((run[0], run[-1], greatest))
@@ -177,7 +188,7 @@ class LoweredTrain:
                 alive.add(node)
         nodes = [node for node in self._nodes if node in alive]
         index = {node: number for number, node in enumerate(nodes)}
-        operations = [replace(node.operation, successors=tuple(index[s] for s in node.onward)) for node in nodes]
+        operations = [Operation(tuple([index[s] for s in node.onward]), *node.operation) for node in nodes]
         self.train = Train(tuple(operations), self.trip.name)
         self.meanings = [node.meaning for node in nodes]
         self._events: dict[tuple[Visit, EventKind], list[int]] = defaultdict(list)

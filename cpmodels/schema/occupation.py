@@ -142,12 +142,14 @@ def _block_clashes(queue: list[Stay], blocks: int) -> Iterator[Clash]:
         leader, left = ahead[stay.track][-1] if ahead[stay.track] else (None, [])
         if leader is None or leader.train == stay.train or not leader.same_way(stay):
             leader, left = None, [0] * (blocks + 1)
+        if left[1] > stay.enters:
+            yield Clash("block", leader, stay, stay.entry, stay.enters, left[1] - stay.enters)
+            if leader and leader.exit[1] in leader.exit[0].happened:  # it was closer than it seems, and is gone
+                leader, left = None, [0] * (blocks + 1)
         times = [stay.enters]
         for block in range(1, blocks + 1):
             running = stay.least * block // blocks - stay.least * (block - 1) // blocks
             times.append(max(times[-1] + running, left[min(block + 1, blocks)]))
-        if left[1] > stay.enters:
-            yield Clash("block", leader, stay, stay.entry, stay.enters, left[1] - stay.enters)
         if leader and times[-1] > stay.leaves:
             yield Clash("block", leader, stay, stay.exit, stay.leaves, times[-1] - stay.leaves)
         ahead[stay.track].append((stay, [*times[:-1], stay.leaves]))
