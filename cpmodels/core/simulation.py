@@ -18,7 +18,6 @@ from cpmodels.core.schedule import Schedule, Start
 from cpmodels.core.windows import horizon, own_windows, tighten
 
 
-
 class _Wait(NamedTuple):
     """An operation may start `lag` after another train has started one of `event`'s operations, or a later one."""
 
@@ -39,9 +38,11 @@ class _Bound(NamedTuple):
     step: int = 0  # and the move of that train which took the resource
 
 
-def simulate(problem: Problem, orders: Iterable[Link] = (), seconds: float = math.inf) -> Schedule | None:
-    """First come, first served, but for the problem's links and `orders`."""
-    return _Simulation(problem, orders).run(time.monotonic() + seconds)
+def simulate(
+    problem: Problem, orders: Iterable[Link] = (), seconds: float = math.inf, most_undone: float = math.inf
+) -> Schedule | None:
+    """First come, first served, but for the problem's links and `orders`; None past either limit."""
+    return _Simulation(problem, orders).run(time.monotonic() + seconds, most_undone)
 
 
 class _Simulation:
@@ -58,14 +59,20 @@ class _Simulation:
                     self._waits[link.after.train, op].append(_Wait(link.before, link.lag))
         self._agenda: list[tuple[float, int, int]] = []
         self._blocked: dict[int, list[_Bound]] = {}
+        self._undone = 0
         self._rewind(0)
 
-    def run(self, deadline: float) -> Schedule | None:
+    def run(self, deadline: float, most_undone: float) -> Schedule | None:
         setbacks = 0
         while self._agenda:
             if not self._advance():
                 setbacks += 1
-                if not self._agenda or setbacks > 50 + 200 * len(self._trains) or time.monotonic() > deadline:
+                if (
+                    not self._agenda
+                    or setbacks > 50 + 200 * len(self._trains)
+                    or time.monotonic() > deadline
+                    or self._undone > most_undone
+                ):
                     return None
         return None if self._blocked else Schedule(tuple(self._log))
 
@@ -118,7 +125,11 @@ class _Simulation:
             if use.direction is not None:
                 from_own = dropwhile(lambda hold: hold.train != train, reversed(self._holds[use.resource]))
                 leader = next((hold for hold in from_own if hold.train != train), None)
-                if leader and leader.use.follows(use) and (free := self._leaves(leader) + leader.use.headway) > bound.time:
+                if (
+                    leader
+                    and leader.use.follows(use)
+                    and (free := self._leaves(leader) + leader.use.headway) > bound.time
+                ):
                     bound = _Bound(free, leader.train, leader.step)
         return bound
 
@@ -165,6 +176,7 @@ class _Simulation:
             self._call_at(start, other)
 
     def _rewind(self, length: int) -> None:
+        self._undone += len(self._log) - length
         while len(self._log) > length:
             _, train, op = self._log.pop()
             self._routes[train].pop()

@@ -5,6 +5,7 @@ schedule that meets each cluster's optimum is optimal. Clusters merge when one's
 """
 
 import heapq
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -21,6 +22,7 @@ from cpmodels.cpsat.rounds import Runner, disagreement
 from cpmodels.cpsat.scope import Reference, Scope, Tables
 
 _PATIENCE_GROWTH = 3
+_WORTH_PARTS = 0.25  # a bound below this share of the best value is easy to beat by parts
 
 
 @dataclass(eq=False)
@@ -29,6 +31,7 @@ class _Cluster:
     bounds: list[int]  # per level
     pairs: set[Pair] = field(default_factory=set)  # conflicts that earlier models needed
     timeouts: int = 0
+    part_size: int = 4
 
 
 class Prover:
@@ -48,6 +51,8 @@ class Prover:
                 continue
             cluster = self._next_cluster(best, level)
             self._solve(cluster, best, level, seconds * _PATIENCE_GROWTH**cluster.timeouts)
+            if cluster.timeouts and level == 0:
+                self._bound_by_parts(cluster, seconds)
             self._publish()
 
     def _bound_each_train(self) -> None:
@@ -132,7 +137,7 @@ class Prover:
             value if self._problem.levels[earlier].largest else value - self._bound(others, earlier)
             for earlier, value in enumerate(best.values[:level])
         ] + [share - 1]
-        model = Model(self._tables, Scope(self._windows(cluster, caps), reference=self._reference))
+        model = Model(self._tables, Scope(self._windows(cluster.trains, caps), reference=self._reference))
         for number, cap in enumerate(caps):
             model.require(model.level(number) <= cap)
         for pair in sorted(cluster.pairs):
@@ -147,9 +152,33 @@ class Prover:
         if outcome.schedule is not None:
             self._try_among_others(cluster, outcome.schedule, best)
 
-    def _windows(self, cluster: _Cluster, caps: list[int]) -> dict[int, Windows]:
+    def _bound_by_parts(self, cluster: _Cluster, seconds: float) -> None:
+        """A cluster that is too hard still costs at least what its parts cost alone. Try ever larger parts."""
+        incumbent = self._incumbent
+        until = incumbent.elapsed + seconds
+        hopeless = cluster.bounds[0] < _WORTH_PARTS * self._share(cluster.trains, 0)
+        while hopeless and cluster.part_size < len(cluster.trains) / 2 and incumbent.elapsed < until:
+            bounds = []
+            for trains in self._parts(cluster):
+                solo = self._problem.levels[0].combine([self._tables.solo(0, train).least for train in trains])
+                if not incumbent.finished and incumbent.elapsed < until:
+                    model = Model(self._tables, Scope(self._windows(trains, [self._share(trains, 0)])))
+                    solo = self._runner.minimise(model, model.level(0), seconds / 5, solo).bound
+                bounds.append(solo)
+            cluster.bounds[0] = max(cluster.bounds[0], self._problem.levels[0].combine(bounds))
+            cluster.part_size += 2
+
+    def _parts(self, cluster: _Cluster) -> list[frozenset[int]]:
+        """Groups of up to `part_size` trains that often hold each other up."""
+        part_of = {train: frozenset([train]) for train in sorted(cluster.trains)}
+        for (one, other), _ in Counter((first[0], second[0]) for first, second in self._tight).most_common():
+            if {one, other} <= cluster.trains and len(joined := part_of[one] | part_of[other]) <= cluster.part_size:
+                part_of.update(dict.fromkeys(joined, joined))
+        return list(dict.fromkeys(part_of.values()))
+
+    def _windows(self, trains: Iterable[int], caps: list[int]) -> dict[int, Windows]:
         """Cap each train by what it could cost while all others run unhindered."""
-        windows = {train: self._tables.windows(train) for train in sorted(cluster.trains)}
+        windows = {train: self._tables.windows(train) for train in sorted(trains)}
         for level, cap in enumerate(caps):
             solos = {train: self._tables.solo(level, train) for train in windows}
             spare = cap - sum(solo.least for solo in solos.values())

@@ -1,7 +1,9 @@
 """What two simple ways of dispatching would give."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from itertools import pairwise
 
@@ -14,12 +16,39 @@ from cpmodels.schema.network import Line
 from cpmodels.schema.occupation import Stay, assign_tracks, stays_by_place
 from cpmodels.schema.runs import Runs
 
-BASELINES = PLANNED_ORDER, FIRST_COME = "planned order kept", "first come first served"
+_QUICK_UNDOS = 2000
+PLANNED_ORDER, FIRST_COME = "planned order kept", "first come first served"
 
 
-def baseline(case: Case, name: str, seconds: float) -> Best | None:
-    """None if it ends in deadlock, breaks a requirement, or takes longer than `seconds` to work out."""
-    schedule = simulate(case.problem, _planned_orders(case) if name == PLANNED_ORDER else (), seconds)
+class Baselines:
+    """One is tried at once, as a start for the engines. The rest is worked out beside them, after the first plan."""
+
+    def __init__(self, case: Case, time_limit: float) -> None:
+        self._case, self._seconds = case, min(max(time_limit / 10, 1), 6)
+        name = FIRST_COME if case.previous is None else PLANNED_ORDER
+        self.start = _baseline(case, name, self._seconds, _QUICK_UNDOS)
+        self._found: dict[str, Best | None] = {name: self.start} if self.start else {}
+        self._rest: Future[None] | None = None
+
+    def work_out_the_rest(self) -> Future[None]:
+        if self._rest is None:
+            thread = ThreadPoolExecutor(1)
+            self._rest = thread.submit(self._work)
+            thread.shutdown(wait=False)
+        return self._rest
+
+    def _work(self) -> None:
+        for name in {FIRST_COME, PLANNED_ORDER} - self._found.keys():
+            self._found[name] = _baseline(self._case, name, self._seconds)
+
+    def results(self) -> dict[str, Best | None]:
+        self.work_out_the_rest().result()
+        return {name: self._found[name] for name in (PLANNED_ORDER, FIRST_COME)}
+
+
+def _baseline(case: Case, name: str, seconds: float, most_undone: float = math.inf) -> Best | None:
+    """None if it ends in deadlock, breaks a requirement, or takes too long to work out."""
+    schedule = simulate(case.problem, _planned_orders(case) if name == PLANNED_ORDER else (), seconds, most_undone)
     verdict = judge(case.problem, schedule) if schedule else None
     return Best(schedule, verdict.values) if schedule and verdict and verdict.valid else None
 

@@ -2,12 +2,11 @@
 
 import time
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from cpmodels.core.incumbent import Best
 from cpmodels.core.result import Progress, Result
-from cpmodels.jobs.baselines import BASELINES, FIRST_COME, PLANNED_ORDER, baseline
+from cpmodels.jobs.baselines import Baselines
 from cpmodels.jobs.case import Case
 from cpmodels.jobs.clashes import clashing_requirements
 from cpmodels.jobs.decisions import decisions
@@ -20,8 +19,6 @@ from cpmodels.schema.runs import matching_runs
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.scoring import Objective, score
 from cpmodels.schema.timetable import Timetable
-
-_FIRST_BASELINE_S, _LONGEST_BASELINE_S = 1.0, 6.0
 
 
 def dispatch(
@@ -44,29 +41,26 @@ def dispatch(
     began = time.monotonic()
     require_valid_options(time_limit, workers, engine)
     case = Case(scenario, objective, rules, previous)
-    first = baseline(case, FIRST_COME if previous is None else PLANNED_ORDER, _FIRST_BASELINE_S)
-    known = {FIRST_COME if previous is None else PLANNED_ORDER: first} if first else {}
+    baselines = Baselines(case, time_limit)
     spent = time.monotonic() - began
 
     def progress(now: Progress) -> None:
+        if now.objective is not None:
+            baselines.work_out_the_rest()
         if on_progress:
             on_progress(Progress(now.seconds + spent, case.in_units(now.objective), case.in_units(now.bound)))
 
-    with ThreadPoolExecutor(1) as beside:  # so that the first plan does not wait for the other baseline
-        seconds = max(_FIRST_BASELINE_S, min(time_limit / 10, _LONGEST_BASELINE_S))
-        pending = {name: beside.submit(baseline, case, name, seconds) for name in BASELINES if name not in known}
-        result = solve(
-            case.problem,
-            max(0.0, time_limit - spent),
-            workers=workers,
-            seed=seed,
-            engine=engine,
-            initial=first.schedule if first else None,
-            on_improve=(lambda better: on_improve(to_plan(case, better, spent))) if on_improve else None,
-            on_progress=progress,
-        )
-        solved = time.monotonic()
-        simple = {name: known.get(name) or pending[name].result() for name in BASELINES}
+    result = solve(
+        case.problem,
+        max(0.0, time_limit - spent),
+        workers=workers,
+        seed=seed,
+        engine=engine,
+        initial=baselines.start.schedule if baselines.start else None,
+        on_improve=(lambda better: on_improve(to_plan(case, better, spent))) if on_improve else None,
+        on_progress=progress,
+    )
+    solved, simple = time.monotonic(), baselines.results()
     answer = to_plan(case, _no_worse_than(result, simple.values()), spent)
     if answer.status == "infeasible":
         answer = replace(answer, clash=clashing_requirements(case, time_limit - answer.seconds, workers))
@@ -79,7 +73,9 @@ def _no_worse_than(result: Result, others: Iterable[Best | None]) -> Result:
         if result.schedule is None or values < result.values:
             status = "feasible" if result.schedule is None else result.status
             history = (*result.history, Progress(result.seconds, values[0], result.bound))
-            result = replace(result, status=status, objective=values[0], schedule=schedule, values=values, history=history)
+            result = replace(
+                result, status=status, objective=values[0], schedule=schedule, values=values, history=history
+            )
     return result
 
 

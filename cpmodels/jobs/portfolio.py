@@ -12,7 +12,8 @@ from cpmodels.search.support import beyond_search
 
 if TYPE_CHECKING:
     from cpmodels.cpsat.scope import Tables
-    from cpmodels.search.annealer import Annealer, Board
+    from cpmodels.search.annealer import Annealer
+    from cpmodels.search.board import Board
 
 Engine = Literal["auto", "cpsat", "search"]
 _Kind = Literal["search", "start", "proof", "neighbourhoods"]
@@ -83,7 +84,7 @@ class Portfolio:
                 self._incumbent.interrupted = True
 
     def _prepare_search(self) -> None:
-        from cpmodels.search.annealer import Board
+        from cpmodels.search.board import Board
         from cpmodels.search.compiling import load_entries
 
         load_entries(self._incumbent.off_the_clock)

@@ -127,9 +127,7 @@ class LoweredTrain:
         if visit.departure is None:
             self._add(_Fields(), None, *before)
         else:
-            self._add(
-                _Fields(*self._past.window(self.trip, visit, "departure")), Meaning(visit, "departure"), *before
-            )
+            self._add(_Fields(*self._past.window(self.trip, visit, "departure")), Meaning(visit, "departure"), *before)
 
     def _entry_periods(self, leg: Leg) -> Iterator[tuple[int, int | None]]:
         """The departure window, split where a speed restriction begins or ends."""
