@@ -7,9 +7,6 @@ settings.register_profile(
     "quick", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.register_profile("deep", settings.get_profile("quick"), derandomize=False, max_examples=1500)
-settings.register_profile(
-    "ns", settings.get_profile("quick"), max_examples=250, phases=[__import__("hypothesis").Phase.generate]
-)
 settings.load_profile("quick")
 
 SHARED = Path(__file__).parents[2] / "shared"

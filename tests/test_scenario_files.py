@@ -1,6 +1,7 @@
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from hypothesis import given
 from railways import line, railways
@@ -60,6 +61,14 @@ def test_a_name_stays_text_in_a_spreadsheet(tmp_path):
     plan = dispatch(line().train("=1+1", ("A", "08:00"), ("B", "08:10")).build())
     write_plan(tmp_path / "plan.csv", plan.rows(), {})
     assert (tmp_path / "plan.csv").read_text().splitlines()[1].startswith("'=1+1,A")
+    assert read_timetable(tmp_path / "plan.csv") == plan.timetable
+
+
+def test_a_plan_survives_a_data_frame(tmp_path):
+    plan = dispatch(read_scenario(TWO_TRAINS))
+    write_plan(tmp_path / "plan.csv", plan.rows(), {})
+    pd.read_csv(tmp_path / "plan.csv").to_csv(tmp_path / "plan.csv")
+    assert ",1.0," in (tmp_path / "plan.csv").read_text()
     assert read_timetable(tmp_path / "plan.csv") == plan.timetable
 
 

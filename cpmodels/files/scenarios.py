@@ -137,7 +137,7 @@ def _versioned(path: FilePath, document: Any) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise InputError(f"{path}: should hold an object with a key for each table")
     tables = {header_name(key): value for key, value in document.items()}
-    if str(version := tables.pop("format_version", FORMAT_VERSION)) != str(FORMAT_VERSION):
+    if (version := str(tables.pop("format_version", FORMAT_VERSION)).removesuffix(".0")) != str(FORMAT_VERSION):
         raise InputError(f"{path}: has format version {version}, and this cpmodels reads {FORMAT_VERSION}; upgrade it")
     return tables
 

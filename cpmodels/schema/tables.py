@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from cpmodels.schema.values import Clock, Count, Flag, Length, Name, Names, Seconds, Weight, parse_number
+from cpmodels.schema.values import Clock, Count, Flag, Length, Name, Names, Seconds, TrackName, Weight, parse_number
 
 
 class Row(BaseModel):
@@ -53,7 +53,7 @@ class Station(Row):
 
 class Track(Row):
     station: Name
-    track: Name
+    track: TrackName
     length_m: Length | None = None
     platform: Flag = True
 
@@ -114,8 +114,8 @@ class PlannedCall(AtStation):
     arrival: Clock | None = None
     departure: Clock | None = None
     stop: Flag | None = None
-    track: Name | None = None
-    section_track: Name | None = None
+    track: TrackName | None = None
+    section_track: TrackName | None = None
     min_dwell_s: Seconds | None = None
     max_wait_s: Seconds | None = None
     min_run_s: Seconds | None = None
@@ -142,8 +142,8 @@ class Delay(AtVisit):
 class Actual(AtVisit):
     arrival: Clock | None = None
     departure: Clock | None = None
-    track: Name | None = None
-    section_track: Name | None = None
+    track: TrackName | None = None
+    section_track: TrackName | None = None
 
 
 class NoStop(Row):
@@ -177,7 +177,7 @@ class Closure(Row):
     station: Name | None = None
     from_: Name | None = Field(default=None, alias="from")
     to: Name | None = None
-    track: Name | None = None
+    track: TrackName | None = None
     start: Clock
     end: Clock
 

@@ -85,11 +85,17 @@ def normal_name(value: object) -> str:
     return " ".join(unicodedata.normalize("NFC", str(value)).split())
 
 
+def _track_name(value: object) -> str:
+    """A column of numbers with blanks comes back from a data frame as 1.0, 2.0."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", normal_name(str(value) if isinstance(value, float) else value))
+
+
 def _names(value: object) -> tuple[str, ...]:
     return tuple(map(normal_name, value if isinstance(value, list | tuple) else str(value).split(">")))
 
 
 Name = Annotated[str, BeforeValidator(normal_name)]
+TrackName = Annotated[str, BeforeValidator(_track_name)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
 Flag = Annotated[bool, BeforeValidator(_flag)]
 Count = Annotated[int, Field(ge=1, le=200), BeforeValidator(_whole)]
