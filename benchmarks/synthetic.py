@@ -45,7 +45,7 @@ def metropolitan(minutes: int, seed: int = 0) -> Scenario:
         {"train": train, "station": choose.choice(own[: len(own) // 2]), "delay_min": choose.randint(5, 40)}
         for train, own in stops.items()
     ]
-    return wish.model_copy(update={"timetable": ()}).with_rows(timetable=timetable, delays=delays)
+    return wish.without("timetable").with_rows(timetable=timetable, delays=delays)
 
 
 def freight(trains: int, stations: int, hours: int, seed: int = 0) -> Scenario:

@@ -53,7 +53,8 @@ def _uses(draw, extended, is_exit):
             use = replace(use, momentary=True)
         elif kind and not is_exit:
             use = replace(use, direction=kind, headway=draw(st.sampled_from([0, 2, 7])))
-        uses.append(use)
+        if not extended or use.resource not in {other.resource for other in uses}:
+            uses.append(use)
     return tuple(uses)
 
 

@@ -158,6 +158,25 @@ def test_clashing_requirements_are_named():
     )
 
 
+def reported(builder, train, station, **columns):
+    return builder.add("actuals", train=train, station=station, **columns)
+
+
+@pytest.mark.parametrize(("now", "leaves"), [("08:07", 16), ("08:12", 16), ("08:20", 20)])
+def test_a_report_overrules_what_was_only_presumed(now, leaves):
+    # T2 left B at 08:05, so T1 cannot have left A at 08:00. It is still there, until T2 has cleared the line.
+    plan = dispatch(reported(opposing(), "T2", "B", departure="08:05").add("settings", now=now).build())
+    assert plan.timetable.departure("T1", "A") == 8 * 3600 + 60 * leaves
+
+
+@pytest.mark.parametrize("now", ["08:07", "08:12"])
+def test_reports_of_a_head_on_meeting_give_no_plan(now):
+    builder = reported(reported(opposing(), "T2", "B", departure="08:05"), "T1", "A", departure="08:00")
+    plan = dispatch(builder.add("settings", now=now).build())
+    assert plan.status == "infeasible"
+    assert "T2 runs from B at 08:05 to A, and left B at 08:05 on track 1 (actuals, row 1)" in plan.clash
+
+
 def test_in_a_notebook():
     async def cell():
         return dispatch(
@@ -171,7 +190,7 @@ def test_in_a_notebook():
 
 def test_the_demo_is_free_of_conflicts_until_it_is_delayed(run, tmp_path):
     scenario = read_scenario(EXAMPLES / "delayed-morning")
-    assert check_timetable(scenario.model_copy(update={"delays": ()})).valid
+    assert check_timetable(scenario.without("delays")).valid
     assert not check_timetable(scenario).valid
     assert run("dispatch", EXAMPLES / "delayed-morning", "--time-limit", 2, "-o", tmp_path / "plan.csv")[0] == 0
     assert check_timetable(scenario, read_timetable(tmp_path / "plan.csv")).valid

@@ -153,7 +153,10 @@ CASES = {
     "standing at now": (late_meeting().add("settings", now="08:12"), 5 + 5),
     # They left a minute apart, against the rules, and must still arrive 2 min apart: 08:11 and 08:13.
     "a broken rule in the past": (
-        following().add("settings", now="08:05").add("actuals", train="T2", station="A", departure="08:02"),
+        following()
+        .add("settings", now="08:05")
+        .add("actuals", train="T1", station="A", departure="08:01")
+        .add("actuals", train="T2", station="A", departure="08:02"),
         1 + 1,
     ),
     # T1 is on the section when it closes, and may leave it. T2 waits for the reopening.

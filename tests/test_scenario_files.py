@@ -119,7 +119,9 @@ def test_a_bad_table_is_named(folder, name, text, cause):
 def test_likely_slips_get_a_warning(folder, caplog):
     (folder / "delays.csv").rename(folder / "delay.csv")
     (folder / "sections.csv").write_text("from,to,headwy_s\nA,B,1\nB,C,1\n")
+    (folder / "timetable.csv").write_text(TIMETABLE.replace("C,08:21", "C,18:21"))
     read_scenario(folder)
+    assert "T1 takes 10.2 hours from B to C" in caplog.text
     assert "did you mean delays.csv?" in caplog.text
     assert "did you mean 'headway_s'?" in caplog.text
 

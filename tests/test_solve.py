@@ -119,6 +119,12 @@ def test_a_warm_start_never_comes_back_worse(engine, seconds):
     assert solve(problem, seconds, engine=engine, initial=start.schedule).objective <= start.objective
 
 
+def test_one_resource_cannot_be_held_in_two_ways():
+    train = Train((Operation((1,), uses=(Use("a"), Use("a", direction="up"))), Operation()))
+    with pytest.raises(InputError, match="train 0, operation 0: holds one resource in two different ways"):
+        solve(Problem((train,)))
+
+
 def test_an_invalid_warm_start_is_refused():
     with pytest.raises(InputError, match=r"initial schedule is not valid.*train 0 does not run"):
         solve(single_track_line(2), initial=Schedule(()))

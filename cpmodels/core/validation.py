@@ -53,6 +53,10 @@ def _operation_faults(operation: Operation, index: int, count: int) -> Iterator[
         seconds += [("release time", use.release), ("headway", use.headway)]
         if use.direction is not None and (use.momentary or not operation.successors):
             yield f"a use of {use.resource} with a direction can be neither momentary nor on the exit"
+    if len(operation.uses) > 1:
+        kinds = {(use.resource, use.direction, use.momentary) for use in operation.uses}
+        if len(kinds) > len({use.resource for use in operation.uses}):
+            yield "holds one resource in two different ways"
     for name, value in seconds:
         if value and not 0 <= value <= MAX_TIME:
             yield f"{name} {value} is {'negative' if value < 0 else f'too large (the limit is {MAX_TIME})'}"

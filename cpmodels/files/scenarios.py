@@ -4,6 +4,7 @@ import difflib
 import json
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from cpmodels.schema.values import clock, next_after
 FORMAT_VERSION = 1
 _CLOCKS = {"arrival", "departure", "earliest", "latest", "start", "end", "now"}
 _RESULT_COLUMNS = ("planned_arrival", "planned_departure", "delay_s")
+_SUSPICIOUS_RUN_S = 6 * 3600
 _NEEDED = ("stations", "sections", "timetable")
 _Rows = Iterable[tuple[str, Cells]]
 
@@ -34,9 +36,18 @@ def read_scenario(path: FilePath, *, now: str | int | None = None) -> Scenario:
     if now is not None:
         scenario = scenario.at(now)
     if not faults.unreadable:
-        Railway(scenario, faults)
+        _warn_of_long_gaps(path, Railway(scenario, faults))
     faults.raise_any()
     return scenario
+
+
+def _warn_of_long_gaps(path: FilePath, railway: Railway) -> None:
+    """18:30 for 08:30 is a valid timetable, but hardly the intended one."""
+    for trip in railway.trips.values():
+        for origin, target in pairwise(trip.planned):
+            if (gap := (target.arrival or 0) - (origin.departure or 0)) > _SUSPICIOUS_RUN_S:
+                text = f"{trip.name} takes {gap / 3600:.1f} hours from {origin.station} to {target.station}"
+                logging.getLogger("cpmodels").warning(f"warning: {path}: {text}; is a time mistyped?")
 
 
 def write_scenario(path: FilePath, scenario: Scenario) -> None:

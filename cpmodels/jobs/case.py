@@ -29,8 +29,16 @@ class Findings:
         return not self.conflicts
 
 
+def _require_timetable(timetable: object) -> None:
+    if not isinstance(timetable, Timetable | None):
+        raise TypeError(f"expected a Timetable, such as plan.timetable, not {type(timetable).__name__}")
+
+
 class Case:
     def __init__(self, scenario: Scenario, objective: Objective, rules: Sequence[Rule], previous: Timetable | None):
+        if not isinstance(scenario, Scenario):
+            raise TypeError(f"expected a Scenario, from read_scenario() or build(), not {type(scenario).__name__}")
+        _require_timetable(previous)
         require_objective(objective)
         require_rules(rules)
         self.scenario, self.objective, self.rules, self.previous = scenario, objective, rules, previous
@@ -74,5 +82,6 @@ def check_timetable(
     previous: Timetable | None = None,
 ) -> Findings:
     """Judge a timetable. With none, list the conflicts that the scenario's delays and closures will cause."""
+    _require_timetable(timetable)
     case = Case(scenario, objective, rules, previous)
     return case.judge(case.situation.expected().timetable() if timetable is None else timetable)

@@ -10,7 +10,9 @@ from cpmodels.errors import InputError
 from cpmodels.jobs.case import Case
 from cpmodels.jobs.solve import solve
 from cpmodels.rules.rule import Rule
+from cpmodels.schema.runs import Passage
 from cpmodels.schema.tables import TABLES, Cancellation, Closure, Row
+from cpmodels.schema.trips import EventKind
 from cpmodels.schema.values import clock, span
 
 _LIMITS = {
@@ -37,10 +39,12 @@ class _Requirement:
 def clashing_requirements(case: Case, seconds: float, workers: int | None) -> tuple[str, ...]:
     """The case is known to be infeasible, and so is what is returned. It is minimal if time allows."""
     deadline, trains, others = time.monotonic() + seconds, list(_trains(case)), list(_conditions(case))
+    unsure = False
 
     def impossible(kept: list[_Requirement]) -> bool:
-        nonlocal deadline
+        nonlocal deadline, unsure
         if (left := deadline - time.monotonic()) <= 0:
+            unsure = True
             return False
         try:
             problem = _with_only(case, [r for r in (*trains, *others) if r not in kept]).problem
@@ -48,14 +52,15 @@ def clashing_requirements(case: Case, seconds: float, workers: int | None) -> tu
         except InputError:  # a rule speaks of a train that was left out
             return False
         deadline *= not result.interrupted
+        unsure |= result.status == "unknown"
         return result.status == "infeasible"
 
     needed = _shrink(trains, lambda kept: impossible(kept + others))
     names = {requirement.train for requirement in needed}
     relevant = [requirement for requirement in others if requirement.concerns <= names]
-    return tuple(
-        requirement.words for requirement in needed + _shrink(relevant, lambda kept: impossible(needed + kept))
-    )
+    needed += _shrink(relevant, lambda kept: impossible(needed + kept))
+    caveat = ["(time ran out, so some of these may play no part)"] * unsure
+    return (*(requirement.words for requirement in needed), *caveat)
 
 
 def _shrink(items: list[_Requirement], impossible: Callable[[list[_Requirement]], bool]) -> list[_Requirement]:
@@ -98,9 +103,18 @@ def _trains(case: Case) -> Iterator[_Requirement]:
         first, last = trip.planned[0], trip.planned[-1]
         words = f"{name} runs from {first.station} at {clock(first.departure or 0)} to {last.station}"
         if past := situation.past.get(name):
-            verb = "is at" if past[-1].departure is None else "has left"
-            words += f", and {verb} {past[-1].visit.station} by {clock(situation.now or 0)}"
+            words += f", and {_whereabouts(past[-1])}"
         yield _Requirement(words, train=name)
+
+
+def _whereabouts(passage: Passage) -> str:
+    kind: EventKind = "arrival" if passage.departure is None else "departure"
+    track, actual = passage.track if kind == "arrival" else passage.section_track, passage.visit.actual
+    words = f"{'reached' if kind == 'arrival' else 'left'} {passage.visit.station} at {clock(passage.time(kind) or 0)}"
+    words += f" on track {track}" * bool(track)
+    if actual and getattr(actual, kind) is not None:
+        return f"{words} ({actual.source})"
+    return f"presumably {words} (if not, give its actual times or its delay)"
 
 
 def _closed(row: Closure) -> str:

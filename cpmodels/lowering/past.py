@@ -78,7 +78,8 @@ class Past:
             # How far a train has come through the blocks depends on those that were ahead of it.
             if not (isinstance(place, Line) and place.row.blocks and any(stay.leaves == FAR for stay in queue)):
                 self._spent.update((s.passage.visit, s.entry[1]) for s in queue if s.leaves + s.reach < self._now)
-        for clash in clashes(stays, situation.now):
+        found = list(clashes(stays, situation.now))
+        for clash in found:
             first = clash.first
             if first is None or clash.time >= FAR:
                 continue
@@ -98,3 +99,5 @@ class Past:
         for stay in (stay for queue in stays.values() for stay in queue):
             if stay.exit in swapped and stay.leaves < FAR:
                 self._spent.add((stay.passage.visit, stay.entry[1]))
+        for clash in (clash for clash in found if clash.is_unresolved):
+            self._spent -= {(stay.passage.visit, stay.entry[1]) for stay in (clash.first, clash.second) if stay}

@@ -17,6 +17,7 @@ Stop = str | tuple[str, Time | None] | tuple[str, Time | None, Time | None] | di
 class ScenarioBuilder:
     def __init__(self) -> None:
         self._rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
+        self._trains: set[str] = set()
 
     def add(self, table: str, **columns: Cell | Sequence[str]) -> Self:
         """Add a row to any table. Write the column `from` as `from_`."""
@@ -33,6 +34,9 @@ class ScenarioBuilder:
         """A stop is (station, arrival, departure), (station, time), a station alone, or a dict of columns."""
         if not stops:
             raise InputError(f"train {name!r} has no stops")
+        if name in self._trains:
+            raise InputError(f"train {name!r} is added twice")
+        self._trains.add(name)
         for number, stop in enumerate(stops):
             if isinstance(stop, dict):
                 self.add("timetable", train=name, **stop)
@@ -44,7 +48,7 @@ class ScenarioBuilder:
                 times = [None if number == 0 else times[0], None if number == len(stops) - 1 else times[0]]
             arrival, departure = times or (None, None)
             self.add("timetable", train=name, station=station, arrival=arrival, departure=departure)
-        return self.add("trains", train=name, **columns)
+        return self.add("trains", train=name, **columns) if columns else self
 
     def delay(self, train: str, station: str, **columns: Cell) -> Self:
         """Give `delay_min` or `delay_s`."""

@@ -79,9 +79,7 @@ def _has_happened(event: Event) -> bool:
 def _counts(clash: Clash) -> bool:
     if clash.first is None or not _has_happened(clash.event):
         return True
-    # Two trains that are on one track this very moment stay a conflict, however they came to be there.
-    both_there = not (_has_happened(clash.first.exit) or _has_happened(clash.second.exit))
-    return both_there and clash.rule in ("opposing", "track")
+    return clash.is_unresolved
 
 
 def _own_conflicts(situation: Situation, passage: Passage, following: Passage | None) -> Iterator[Conflict]:

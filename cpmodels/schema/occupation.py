@@ -67,6 +67,12 @@ class Clash(NamedTuple):
     time: int
     seconds: int
 
+    @property
+    def is_unresolved(self) -> bool:
+        """Whether it is still a danger, even if it began in the past."""
+        there = [kind not in passage.happened for passage, kind in (self.second.exit, (self.first or self.second).exit)]
+        return any(there) if self.rule == "opposing" else self.rule == "track" and all(there)
+
 
 def stays_by_place(runs: Runs) -> dict[Place, list[Stay]]:
     """The stays at each place with a limit on tracks, in order of entry."""

@@ -47,9 +47,13 @@ class Scenario(BaseModel):
         faults.raise_any()
         return self.model_copy(update=update)
 
+    def without(self, *names: str) -> Self:
+        """A copy in which these tables are empty."""
+        return self.with_rows(**dict.fromkeys(names, ())).model_copy(update=dict.fromkeys(names, ()))
+
     def at(self, now: str | int) -> Self:
         """A copy in which it is `now`."""
-        return self.model_copy(update={"settings": ()}).with_rows(settings=[{"now": now}])
+        return self.without("settings").with_rows(settings=[{"now": now}])
 
     def __repr__(self) -> str:
         sizes = (f"{table}: {len(rows)} rows" for table in TABLES if (rows := getattr(self, table)))

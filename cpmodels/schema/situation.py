@@ -58,30 +58,31 @@ class Situation:
             so_far = Runs(
                 {name: _begun(expected[name], own[: counts[name]]) for name, own in events.items() if counts[name]}
             )
-            doubtful = [
-                (passage.time(kind) or 0, passage.trip.name, places[passage.visit, kind])
-                for passage, kind in self._impossible(so_far)
-                if reported[passage.trip.name] <= places[passage.visit, kind] < counts[passage.trip.name]
-            ]
+            doubtful = []
+            for suspects in self._impossible(so_far):
+                steps = [(p.time(kind) or 0, p.trip.name, places[p.visit, kind]) for p, kind in suspects]
+                if steps[0][2] < counts[steps[0][1]]:  # or else it is still to come, and no trouble yet
+                    doubtful += [(time, name, n) for time, name, n in steps if reported[name] <= n < counts[name]][:1]
             if not doubtful:
                 return so_far
             _, name, counts[name] = min(doubtful)
 
-    def _impossible(self, so_far: Runs) -> list[Event]:
+    def _impossible(self, so_far: Runs) -> list[list[Event]]:
+        """Each event that could not have happened. If it was reported, the one listed after it cannot have."""
         stays = stays_by_place(so_far)
         assign_tracks(stays.values(), None)
         events = [
-            clash.event
+            [clash.event, *([clash.first.entry] if clash.first else [])]
             for clash in clashes(stays, None)
             if clash.rule != "closure" or clash.time == clash.second.enters
         ]
-        events += [event for cycle in swaps(so_far, stays) for event in cycle]
+        events += [[event] for cycle in swaps(so_far, stays) for event in cycle]
         for tie in self.railway.ties:
             before, waiting = so_far.time(tie.before), so_far.passage(tie.after.trip, tie.after.visit)
             missed = before is None or before + tie.lag > (so_far.time(tie.after) or 0)
             on_route = self.in_force.passage(tie.before.trip, tie.before.visit)
             if waiting and on_route and missed and tie.value is None:
-                events.append((waiting, tie.after.kind))
+                events.append([(waiting, tie.after.kind)])
         return events
 
 

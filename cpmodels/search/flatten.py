@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import accumulate, chain
 from typing import Any
 
@@ -80,18 +81,14 @@ def _predecessors(successors: list[list[int]]) -> Arrays:
 
 
 def _distinct(uses: tuple[Use, ...]) -> Sequence[Use]:
-    """One use per resource, which is at least as strict as all that the operation lists for it."""
+    """One use per resource, with the longest spacings that the operation lists for it."""
     if len(uses) < 2:
         return uses
     merged: dict[str, Use] = {}
     for use in uses:
         if (twin := merged.setdefault(use.resource, use)) is not use:
             release, headway = max(use.release, twin.release), max(use.headway, twin.headway)
-            if use.follows(twin):
-                merged[use.resource] = Use(use.resource, release, use.direction, headway)
-            else:
-                momentary = use.momentary and twin.momentary
-                merged[use.resource] = Use(use.resource, max(release, headway), momentary=momentary)
+            merged[use.resource] = replace(use, release=release, headway=headway)
     return list(merged.values())
 
 

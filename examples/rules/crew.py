@@ -19,4 +19,4 @@ class CrewFinish(Rule):
             yield Conflict(f"the crew of {self.train} works too long", (self.train,))
 
 
-RULES = [CrewFinish("F5", "BLG", 8 * 3600 + 45 * 60)]
+RULES = [CrewFinish("F2", "BLG", 8 * 3600 + 30 * 60)]

@@ -1,7 +1,7 @@
 """At most one freight train in a tunnel."""
 
 from dataclasses import dataclass
-from itertools import combinations, pairwise
+from itertools import combinations
 
 from cpmodels import Conflict, Rule
 
@@ -15,7 +15,8 @@ class OneFreightInTunnel(Rule):
         freight = {row.train for row in scenario.trains if row.train_type == "freight"}
         for train in sorted(freight - {row.train for row in scenario.cancellations}):
             stations = [row.station for row in scenario.timetable if row.train == train]
-            yield from ((train, *step) for step in pairwise(stations) if set(step) == set(self.ends))
+            if set(self.ends) <= set(stations):
+                yield train, *sorted(self.ends, key=stations.index)
 
     def post(self, model):
         intervals = []
@@ -32,4 +33,4 @@ class OneFreightInTunnel(Rule):
                 yield Conflict(f"{first} and {second} are both in the tunnel", (first, second), time=enters)
 
 
-RULES = [OneFreightInTunnel(("AVKY", "SNB"))]
+RULES = [OneFreightInTunnel(("AVKY", "ST"))]
