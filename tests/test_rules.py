@@ -1,4 +1,5 @@
 import runpy
+import signal
 from pathlib import Path
 
 import pytest
@@ -70,6 +71,18 @@ def test_building_on_the_whole_model():
     plan = model.solve()
     # T1 leaves a second after T2.
     assert (plan.objective, plan.timetable.call("T1", "B").track) == (1 + 7, "2")
+
+
+def test_ctrl_c_still_reaches_python_after_solving():
+    caught = []
+    before = signal.signal(signal.SIGINT, lambda *_: caught.append(True))
+    try:
+        DispatchModel(stopping().build()).solve()
+        dispatch(following().build())
+        signal.raise_signal(signal.SIGINT)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert caught
 
 
 def test_a_large_problem_with_rules_is_repaired_and_improved():

@@ -1,4 +1,3 @@
-import signal
 from dataclasses import replace
 
 import pytest
@@ -35,7 +34,12 @@ def standing(*resources):
 
 def until_first(problem, **options):
     """Ctrl-C as soon as there is a schedule."""
-    return solve(problem, on_progress=lambda now: now.objective and signal.raise_signal(signal.SIGINT), **options)
+
+    def interrupt(now):
+        if now.objective is not None:
+            raise KeyboardInterrupt
+
+    return solve(problem, on_progress=interrupt, **options)
 
 
 ODDITIES = {
@@ -165,6 +169,7 @@ def test_neighbourhoods_have_a_complete_and_feasible_hint_and_improve():
         open_variables = [n for n, variable in enumerate(model.cp.proto.variables) if len(set(variable.domain)) > 1]
         assert sorted(model.cp.proto.solution_hint.vars) == open_variables
         solver = cp_model.CpSolver()
+        solver.parameters.catch_sigint_signal = False
         solver.parameters.fix_variables_to_their_hinted_value = True
         assert solver.solve(model.cp) == cp_model.OPTIMAL
         assert solver.value(goal) == model.known_value(0)

@@ -1,5 +1,7 @@
 """The whole CP-SAT model of a dispatching scenario, for those who want to build on it."""
 
+import signal
+import threading
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -27,6 +29,13 @@ _STATUSES: dict[object, Status] = {
     cp_model.INFEASIBLE: "infeasible",
     cp_model.UNKNOWN: "unknown",
 }
+
+
+def _restore_ctrl_c() -> None:
+    """CP-SAT catches Ctrl-C while it runs, and then leaves it set to kill the process."""
+    handler = signal.getsignal(signal.SIGINT)
+    if handler is not None and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, handler)
 
 
 class DispatchModel(RailModel):
@@ -60,6 +69,7 @@ class DispatchModel(RailModel):
         while True:
             solver.parameters.max_time_in_seconds = max(0.0, time_limit - seconds)
             status = solver.solve(self.cp)
+            _restore_ctrl_c()
             seconds += solver.wall_time
             if status not in _STATUSES:
                 raise InputError(f"CP-SAT refused the model: {self.cp.validate()}")
