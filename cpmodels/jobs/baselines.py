@@ -16,7 +16,7 @@ from cpmodels.schema.network import Line
 from cpmodels.schema.occupation import Stay, assign_tracks, stays_by_place
 from cpmodels.schema.runs import Runs
 
-_QUICK_UNDOS = 2000
+_QUICK_UNDOS = 400
 PLANNED_ORDER, FIRST_COME = "planned order kept", "first come first served"
 
 
