@@ -2,9 +2,8 @@
 
 import argparse
 import json
-from dataclasses import asdict
 
-from cpmodels.cli.solving import headline, solving_options, summary
+from cpmodels.cli.solving import check_summary, headline, solving_options, summary
 from cpmodels.core.schedule import Violation
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.files.formats import is_scenario, open_problem
@@ -54,11 +53,5 @@ def run_check(arguments: argparse.Namespace) -> int:
         text = f"valid: objective {objective}"
     if violations:
         text = "\n".join([*map(str, violations), f"invalid: {len(violations)} violation{'s' * (len(violations) > 1)}"])
-    facts = {
-        "format_version": 1,
-        "valid": not violations,
-        "objective": objective,
-        "violations": list(map(asdict, violations)),
-    }
-    print(json.dumps(facts) if arguments.json else text)
+    print(json.dumps(check_summary(objective, violations)) if arguments.json else text)
     return int(bool(violations))

@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from cpmodels.cli.solving import solving_options, summary
+from cpmodels.cli.solving import check_summary, solving_options, summary
 from cpmodels.errors import InputError
 from cpmodels.files.scenarios import read_scenario, read_timetable, write_plan
 from cpmodels.files.text import require_writable, suffix
@@ -64,12 +64,7 @@ def run_check(arguments: argparse.Namespace) -> int:
     findings = check_timetable(timetable=read_timetable(arguments.result) if arguments.result else None, **case)
     count = len(findings.conflicts)
     if arguments.json:
-        violations = [asdict(conflict) for conflict in findings.conflicts]
-        print(
-            json.dumps(
-                {"format_version": 1, "valid": not count, "objective": findings.objective, "violations": violations}
-            )
-        )
+        print(json.dumps(check_summary(findings.objective, findings.conflicts)))
     elif count:
         print(*findings.conflicts, f"invalid: {count} conflict{'s' * (count > 1)}", sep="\n")
     else:

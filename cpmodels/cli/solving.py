@@ -1,10 +1,11 @@
-"""What all solving commands share: options, the progress bar and the summary."""
+"""What the commands share: options, the progress bar and the summaries."""
 
 import argparse
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from cpmodels.core.result import Progress, Result
@@ -12,6 +13,7 @@ from cpmodels.core.result import Progress, Result
 if TYPE_CHECKING:
     from cpmodels.jobs.plan import Plan
 
+_FORMAT_VERSION = 1
 _NO_SCHEDULE = {
     "infeasible": "No schedule exists.",
     "unknown": "No schedule was found in the time given, but one may exist.",
@@ -58,7 +60,7 @@ def _progress_bar(seconds: float) -> Iterator[Callable[[Progress], None] | None]
 def summary(result: "Result | Plan", seconds_before: float) -> dict[str, Any]:
     """The object that --json prints. Its times count from the start of the command."""
     return {
-        "format_version": 1,
+        "format_version": _FORMAT_VERSION,
         "status": result.status,
         "objective": result.objective,
         "bound": result.bound,
@@ -68,6 +70,12 @@ def summary(result: "Result | Plan", seconds_before: float) -> dict[str, Any]:
             point._asdict() | {"seconds": round(point.seconds + seconds_before, 3)} for point in result.history
         ],
     }
+
+
+def check_summary(objective: float | None, violations: Sequence[Any]) -> dict[str, Any]:
+    """The object that `check --json` prints."""
+    listed = [asdict(violation) for violation in violations]
+    return {"format_version": _FORMAT_VERSION, "valid": not listed, "objective": objective, "violations": listed}
 
 
 def headline(facts: dict[str, Any]) -> str:

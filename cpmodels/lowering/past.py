@@ -12,6 +12,12 @@ from cpmodels.schema.swaps import swaps
 from cpmodels.schema.trips import EventKind, Leg, Trip, Visit
 
 
+def _hold(stay: Stay) -> tuple[Visit, EventKind]:
+    """A stay, named by the event at which it begins."""
+    passage, kind = stay.entry
+    return passage.visit, kind
+
+
 class Past:
     def __init__(self, situation: Situation) -> None:
         self._situation, self._now = situation, situation.now or 0
@@ -77,7 +83,7 @@ class Past:
         for place, queue in stays.items():
             # How far a train has come through the blocks depends on those that were ahead of it.
             if not (isinstance(place, Line) and place.row.blocks and any(stay.leaves == FAR for stay in queue)):
-                self._spent.update((s.passage.visit, s.entry[1]) for s in queue if s.leaves + s.reach < self._now)
+                self._spent.update(_hold(s) for s in queue if s.leaves + s.reach < self._now)
         found = list(clashes(stays, situation.now))
         for clash in found:
             first = clash.first
@@ -87,9 +93,9 @@ class Past:
             if clash.rule == "cross-headway":
                 self._crossed.add((passage.visit, kind))
             elif first.leaves < FAR and first.leaves <= clash.second.leaves:
-                self._spent.add((first.passage.visit, first.entry[1]))
+                self._spent.add(_hold(first))
             elif clash.second.leaves < FAR:
-                self._spent.add((clash.second.passage.visit, clash.second.entry[1]))
+                self._spent.add(_hold(clash.second))
             elif clash.rule == "headway":
                 self._gaps[passage.visit, kind] = min(
                     clash.second.enters - first.enters, self._gaps.get((passage.visit, kind), FAR)
@@ -98,6 +104,6 @@ class Past:
         swapped = {event for cycle in swaps(situation.so_far, stays) for event in cycle}
         for stay in (stay for queue in stays.values() for stay in queue):
             if stay.exit in swapped and stay.leaves < FAR:
-                self._spent.add((stay.passage.visit, stay.entry[1]))
+                self._spent.add(_hold(stay))
         for clash in (clash for clash in found if clash.is_unresolved):
-            self._spent -= {(stay.passage.visit, stay.entry[1]) for stay in (clash.first, clash.second) if stay}
+            self._spent -= {_hold(stay) for stay in (clash.first, clash.second) if stay}
