@@ -25,9 +25,12 @@ from cpmodels.jobs.solve import check, solve
 
 if TYPE_CHECKING:
     from cpmodels.files.scenarios import read_scenario, read_timetable, write_scenario
+    from cpmodels.jobs.capacity import Capacity, capacity
     from cpmodels.jobs.case import Findings, check_timetable
     from cpmodels.jobs.decisions import Decision
     from cpmodels.jobs.dispatch import dispatch
+    from cpmodels.jobs.insert import compare_strategies, insert
+    from cpmodels.jobs.outcomes import Insertion, Outcome
     from cpmodels.jobs.plan import Plan
     from cpmodels.jobs.whole_model import DispatchModel
     from cpmodels.rules.model import RailModel
@@ -39,6 +42,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Call",
     "CancelCost",
+    "Capacity",
     "Choice",
     "Conflict",
     "Decision",
@@ -46,10 +50,12 @@ __all__ = [
     "Event",
     "Findings",
     "InputError",
+    "Insertion",
     "Level",
     "Link",
     "LinkCost",
     "Operation",
+    "Outcome",
     "Plan",
     "Problem",
     "Progress",
@@ -67,9 +73,12 @@ __all__ = [
     "Use",
     "Verdict",
     "Violation",
+    "capacity",
     "check",
     "check_timetable",
+    "compare_strategies",
     "dispatch",
+    "insert",
     "read_scenario",
     "read_timetable",
     "solve",
@@ -94,6 +103,12 @@ _LAZY = {
     "read_scenario": "files.scenarios",
     "read_timetable": "files.scenarios",
     "write_scenario": "files.scenarios",
+    "compare_strategies": "jobs.insert",
+    "insert": "jobs.insert",
+    "Capacity": "jobs.capacity",
+    "capacity": "jobs.capacity",
+    "Insertion": "jobs.outcomes",
+    "Outcome": "jobs.outcomes",
 }
 
 if not TYPE_CHECKING:

@@ -12,7 +12,7 @@ from test_properties import constructed
 from cpmodels import Findings, Level, Scenario, Timetable, check, check_timetable, dispatch, solve
 from cpmodels.jobs.case import Case
 from cpmodels.schema.checker import judge_timetable
-from cpmodels.schema.trips import KINDS
+from cpmodels.schema.values import KINDS
 from cpmodels.search import kernel
 
 OBJECTIVES = st.sampled_from(["final-delay", "stop-delay", "deviation", "max-knock-on"])

@@ -5,10 +5,10 @@ import gc
 import os
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from importlib import import_module
 from typing import get_args
 
-from cpmodels.cli import problems
 from cpmodels.errors import InputError
 from cpmodels.files.formats import is_scenario
 from cpmodels.jobs.portfolio import Engine
@@ -47,19 +47,26 @@ def _add_scenario_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--previous", metavar="PLAN", help="the plan in force, which changes only for a gain")
 
 
-# The scenario commands are imported late, so that --help does not wait for pydantic.
-def _run_dispatch(arguments: argparse.Namespace) -> int:
-    from cpmodels.cli import scenarios
+def _add_insertion_options(parser: argparse.ArgumentParser) -> None:
+    strategies = "fix (default), retime, reorder or reroute: what may be done to the existing trains"
+    parser.add_argument("--strategy", metavar="NAME", help=strategies)
+    parser.add_argument(
+        "--max-delay", type=_seconds, metavar="SECONDS", help="the most that one of them may be delayed"
+    )
+    question = parser.add_mutually_exclusive_group()
+    question.add_argument("--compare", action="store_true", help="try all four strategies")
+    question.add_argument(
+        "--how-many", nargs=5, metavar=("TYPE", "FROM", "TO", "START", "END"), help="count the more trains that fit"
+    )
 
-    return scenarios.run_dispatch(arguments)
+
+def _late(module: str, function: str) -> Callable[[argparse.Namespace], int]:
+    """A command that is imported when it runs, so that --help does not wait for pydantic."""
+    return lambda arguments: int(getattr(import_module(f"cpmodels.cli.{module}"), function)(arguments))
 
 
 def _run_check(arguments: argparse.Namespace) -> int:
-    if not is_scenario(arguments.input):
-        return problems.run_check(arguments)
-    from cpmodels.cli import scenarios
-
-    return scenarios.run_check(arguments)
+    return _late("scenarios" if is_scenario(arguments.input) else "problems", "run_check")(arguments)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -78,9 +85,16 @@ def _parser() -> argparse.ArgumentParser:
         subparser.set_defaults(run=run)
         return subparser
 
-    dispatch = command("dispatch", _run_dispatch, "resolve a scenario's conflicts after delays and closures")
-    dispatch.add_argument("input", metavar="SCENARIO", help="a folder of CSV tables, or a YAML or JSON file")
-    solve = command("solve", problems.run_solve, "solve a DISPLIB problem")
+    def job(name: str, module: str, summary: str) -> argparse.ArgumentParser:
+        subparser = command(name, _late(module, f"run_{name}"), summary)
+        subparser.add_argument("input", metavar="SCENARIO", help="a folder of CSV tables, or a YAML or JSON file")
+        _add_scenario_options(subparser)
+        _add_solving_options(subparser)
+        return subparser
+
+    job("dispatch", "scenarios", "resolve a scenario's conflicts after delays and closures")
+    _add_insertion_options(job("insert", "insertion", "fit the requested trains into the timetable"))
+    solve = command("solve", _late("problems", "run_solve"), "solve a DISPLIB problem")
     solve.add_argument("input", metavar="FILE", help="the problem, plain or gzipped")
     solve.add_argument("--initial", metavar="FILE", help="a solution to start from")
     for option in ("--objective", "--rule"):  # accepted, so that they can be refused with a reason
@@ -88,10 +102,8 @@ def _parser() -> argparse.ArgumentParser:
     check = command("check", _run_check, "judge a plan or a solution, or list a scenario's conflicts")
     check.add_argument("input", metavar="INPUT", help="a scenario or a problem")
     check.add_argument("result", metavar="RESULT", nargs="?", help="a plan or a solution")
-    for subparser in (dispatch, check):
-        _add_scenario_options(subparser)
-    for subparser in (dispatch, solve):
-        _add_solving_options(subparser)
+    _add_scenario_options(check)
+    _add_solving_options(solve)
     return parser
 
 

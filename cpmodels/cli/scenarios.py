@@ -2,7 +2,8 @@
 
 import argparse
 import json
-from dataclasses import asdict, replace
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,13 @@ from cpmodels.files.scenarios import read_scenario, read_timetable, write_plan
 from cpmodels.files.text import require_writable, suffix
 from cpmodels.jobs.case import check_timetable
 from cpmodels.jobs.dispatch import dispatch
+from cpmodels.jobs.plan import Plan
 from cpmodels.rules.loading import load_rules
 from cpmodels.schema.tables import TABLES
 from cpmodels.schema.values import parse_clock
 
 
-def _case(arguments: argparse.Namespace) -> dict[str, Any]:
+def read_case(arguments: argparse.Namespace) -> dict[str, Any]:
     try:
         now = None if arguments.now is None else parse_clock(arguments.now)
     except ValueError as error:
@@ -30,7 +32,9 @@ def _case(arguments: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-def _require_output(arguments: argparse.Namespace) -> None:
+def require_output(arguments: argparse.Namespace) -> None:
+    if arguments.output is None:
+        return
     output = Path(arguments.output)
     require_writable(output, source=arguments.input)
     if suffix(output) not in (".csv", ".json"):
@@ -39,28 +43,32 @@ def _require_output(arguments: argparse.Namespace) -> None:
         raise InputError(f"{output}: would be a table of the scenario itself; choose another name")
 
 
-def run_dispatch(arguments: argparse.Namespace) -> int:
-    if arguments.output is not None:
-        _require_output(arguments)
-    case = _case(arguments)
+def run_job(arguments: argparse.Namespace, job: Callable[..., Plan]) -> int:
+    """Read the scenario, run a job on it, then save and print its plan."""
+    require_output(arguments)
+    case = read_case(arguments)
     with solving_options(arguments) as (options, seconds_before):
-        plan = dispatch(**case, **options)
-    facts = summary(plan, seconds_before) | {
-        "baselines": dict(plan.baselines),
-        "decisions": [asdict(decision) for decision in plan.decisions],
-        "clash": plan.clash,
-    }
+        plan = job(**case, **options)
+    return hand_over(arguments, plan, seconds_before, replace(plan, seconds=plan.seconds + seconds_before))
+
+
+def hand_over(arguments: argparse.Namespace, plan: Plan, seconds_before: float, text: object, **more: object) -> int:
+    facts = summary(plan, seconds_before) | plan._details() | more
     saving = arguments.output is not None and plan.timetable is not None
     if saving:
         write_plan(arguments.output, plan.rows(), facts)
-    print(json.dumps(facts) if arguments.json else replace(plan, seconds=plan.seconds + seconds_before))
+    print(json.dumps(facts) if arguments.json else text)
     if saving and not arguments.json:
         print(f"Wrote {arguments.output}")
     return int(plan.timetable is None)
 
 
+def run_dispatch(arguments: argparse.Namespace) -> int:
+    return run_job(arguments, dispatch)
+
+
 def run_check(arguments: argparse.Namespace) -> int:
-    case = _case(arguments)
+    case = read_case(arguments)
     findings = check_timetable(timetable=read_timetable(arguments.result) if arguments.result else None, **case)
     count = len(findings.conflicts)
     if arguments.json:

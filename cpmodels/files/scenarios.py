@@ -19,7 +19,7 @@ from cpmodels.schema.timetable import Call, Timetable
 from cpmodels.schema.values import clock, next_after
 
 FORMAT_VERSION = 1
-_CLOCKS = {"arrival", "departure", "earliest", "latest", "start", "end", "now"}
+_CLOCKS = {"arrival", "departure", "earliest", "latest", "best", "start", "end", "now"}
 _RESULT_COLUMNS = ("planned_arrival", "planned_departure", "delay_s")
 _SUSPICIOUS_RUN_S = 6 * 3600
 _NEEDED = ("stations", "sections", "timetable")
@@ -30,7 +30,9 @@ def read_scenario(path: FilePath, *, now: str | int | None = None) -> Scenario:
     """Raises an InputError that lists the faults, each with its file, row and column."""
     faults = Faults()
     sources = _folder_tables(Path(path)) if Path(path).is_dir() else _document_tables(path, _document(path))
-    if missing := [table for table in _NEEDED if table not in sources]:
+    if missing := [
+        table for table in _NEEDED if table not in sources and not (table == "timetable" and "requests" in sources)
+    ]:
         raise InputError(f"{path}: a scenario needs the table{'s' * (len(missing) > 1)} {', '.join(missing)}")
     scenario = Scenario().model_copy(update={table: _parse(table, rows, faults) for table, rows in sources.items()})
     if now is not None:

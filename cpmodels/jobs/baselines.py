@@ -13,8 +13,9 @@ from cpmodels.core.problem import Link
 from cpmodels.core.simulation import simulate
 from cpmodels.jobs.case import Case
 from cpmodels.schema.network import Line
-from cpmodels.schema.occupation import Stay, assign_tracks, stays_by_place
+from cpmodels.schema.occupation import assign_tracks
 from cpmodels.schema.runs import Runs
+from cpmodels.schema.stays import Stay, stays_by_place
 
 _QUICK_UNDOS = 400
 PLANNED_ORDER, FIRST_COME = "planned order kept", "first come first served"

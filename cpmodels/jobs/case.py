@@ -11,6 +11,8 @@ from cpmodels.rules.binding import BoundRule, require_rules, rule_conflicts, rul
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.checker import judge_timetable
 from cpmodels.schema.railway import Railway
+from cpmodels.schema.requests import requested_names
+from cpmodels.schema.runs import Runs, matching_runs
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.scoring import Objective, require_objective, score, tidy
 from cpmodels.schema.situation import Situation
@@ -34,15 +36,26 @@ def _require_timetable(timetable: object) -> None:
         raise TypeError(f"expected a Timetable, such as plan.timetable, not {type(timetable).__name__}")
 
 
+def require_case(scenario: Scenario, objective: str, rules: Sequence[Rule], previous: Timetable | None) -> None:
+    if not isinstance(scenario, Scenario):
+        raise TypeError(f"expected a Scenario, from read_scenario() or build(), not {type(scenario).__name__}")
+    _require_timetable(previous)
+    require_objective(objective)
+    require_rules(rules)
+
+
 class Case:
-    def __init__(self, scenario: Scenario, objective: Objective, rules: Sequence[Rule], previous: Timetable | None):
-        if not isinstance(scenario, Scenario):
-            raise TypeError(f"expected a Scenario, from read_scenario() or build(), not {type(scenario).__name__}")
-        _require_timetable(previous)
-        require_objective(objective)
-        require_rules(rules)
+    def __init__(
+        self,
+        scenario: Scenario,
+        objective: Objective,
+        rules: Sequence[Rule],
+        previous: Timetable | None,
+        with_requests: bool = False,
+    ):
+        require_case(scenario, objective, rules, previous)
         self.scenario, self.objective, self.rules, self.previous = scenario, objective, rules, previous
-        self.situation = Situation(Railway(scenario), previous)
+        self.situation = Situation(Railway(scenario, with_requests=with_requests), previous)
 
     @cached_property
     def lowered(self) -> Lowered:
@@ -52,10 +65,13 @@ class Case:
     def problem(self) -> Problem:
         return replace(self.lowered.problem, customs=tuple(BoundRule(rule, self.lowered) for rule in self.rules))
 
+    def score(self, runs: Runs) -> float:
+        return score(self.situation, runs, self.objective)
+
     def judge(self, timetable: Timetable) -> Findings:
         runs, conflicts = judge_timetable(self.situation, timetable)
-        value = score(self.situation, runs, self.objective)
-        if runs.keys() == self.situation.railway.trips.keys():  # a rule may count on every train being there
+        value, trips = self.score(runs), self.situation.railway.trips
+        if all(name in runs or trip.optional for name, trip in trips.items()):  # a rule may count on those being there
             for rule in self.rules:
                 conflicts += rule_conflicts(rule, runs.timetable(), self.scenario)
                 value += rule_cost(rule, runs.timetable(), self.scenario)
@@ -68,6 +84,9 @@ class Case:
         if not findings.valid:
             raise RuntimeError(f"the timetable checker refuses the engines' plan: {findings.conflicts[0]}")
         return timetable, findings.objective
+
+    def checked_runs(self, schedule: Schedule) -> Runs:
+        return matching_runs(self.situation.railway, self.checked(schedule)[0])
 
     def in_units(self, value: float | None) -> float | None:
         return None if value is None else tidy(value / self.lowered.scale)
@@ -83,5 +102,7 @@ def check_timetable(
 ) -> Findings:
     """Judge a timetable. With none, list the conflicts that the scenario's delays and closures will cause."""
     _require_timetable(timetable)
-    case = Case(scenario, objective, rules, previous)
+    require_case(scenario, objective, rules, previous)
+    with_requests = timetable is not None and any(name in timetable.trains for name in requested_names(scenario))
+    case = Case(scenario, objective, rules, previous, with_requests)
     return case.judge(case.situation.expected().timetable() if timetable is None else timetable)

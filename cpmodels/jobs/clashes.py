@@ -12,8 +12,7 @@ from cpmodels.jobs.solve import solve
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.runs import Passage
 from cpmodels.schema.tables import TABLES, Cancellation, Closure, Row
-from cpmodels.schema.trips import EventKind
-from cpmodels.schema.values import clock, span
+from cpmodels.schema.values import EventKind, clock, span
 
 _LIMITS = {
     "max_wait_s": "may wait {} at most",
@@ -134,7 +133,7 @@ def _conditions(case: Case) -> Iterator[_Requirement]:
         ]
         yield of(
             window,
-            f"{window.train}'s {window.event.lower()} at {window.station} is {' and '.join(limits)}",
+            f"{window.train}'s {window.event} at {window.station} is {' and '.join(limits)}",
             window.train,
         )
     for delay in scenario.delays:
@@ -147,6 +146,9 @@ def _conditions(case: Case) -> Iterator[_Requirement]:
         yield of(ban, f"{ban.train or ban.train_type or 'a train'} may not stop at {ban.station}", ban.train)
     for link in (link for link in scenario.connections if link.value is None):
         yield of(link, f"{link.to_train} waits for {link.from_train} at {link.station}", link.from_train, link.to_train)
+    for order in scenario.orders:
+        words = f"{order.first_train} {'does not go' if order.forbidden else 'goes'} before {order.second_train}"
+        yield of(order, f"{words} at {order.station}", order.first_train, order.second_train)
     for turn in scenario.turnarounds:
         words = f"{turn.to_train} leaves {span(turn.min_turn_s)} or more after {turn.from_train} has ended"
         yield of(turn, words, turn.from_train, turn.to_train)

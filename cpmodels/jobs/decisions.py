@@ -7,11 +7,13 @@ from typing import Literal
 
 from cpmodels.schema.checker import listed
 from cpmodels.schema.network import Line, Place
-from cpmodels.schema.occupation import Event, clashes, stays_by_place
+from cpmodels.schema.occupation import clashes
 from cpmodels.schema.runs import Passage, Runs
 from cpmodels.schema.situation import Situation
-from cpmodels.schema.trips import KINDS, Visit
-from cpmodels.schema.values import clock, span
+from cpmodels.schema.stays import Event, stays_by_place
+from cpmodels.schema.strategies import existing_runs
+from cpmodels.schema.trips import Visit
+from cpmodels.schema.values import KINDS, clock, span
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ def _could_have(situation: Situation, previous: Event | None, event: Event) -> i
 
 def _orders(situation: Situation, runs: Runs) -> Iterator[Decision]:
     """Each pair of trains that shares a section's track in another order than in the plan in force."""
-    planned = {passage.visit: passage.departure for passage in situation.in_force.passages() if passage.leg}
+    planned = {passage.visit: passage.departure for passage in existing_runs(situation).passages() if passage.leg}
     swapped: dict[tuple[str, str], list[tuple[int, Place]]] = defaultdict(list)
     for place, queue in stays_by_place(runs).items():
         known = [
@@ -116,7 +118,7 @@ def _orders(situation: Situation, runs: Runs) -> Iterator[Decision]:
 
 
 def _changes(situation: Situation, runs: Runs) -> Iterator[Decision]:
-    in_force = {passage.visit: passage for passage in situation.in_force.passages()}
+    in_force = {passage.visit: passage for passage in existing_runs(situation).passages()}
     for passage in runs.passages():
         if usual := in_force.get(passage.visit):
             yield from (change for change in _changes_at(passage, usual) if change.time >= (situation.now or 0))

@@ -1,8 +1,9 @@
 """The answer to a scenario."""
 
 import html
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from cpmodels.core.result import Progress, Status
@@ -58,14 +59,32 @@ class Plan:
             )
         return rows
 
+    def _details(self) -> dict[str, Any]:
+        """What --json holds beside the status and the values."""
+        decisions = [asdict(decision) for decision in self.decisions]
+        return {"baselines": dict(self.baselines), "decisions": decisions, "clash": self.clash}
+
     def __str__(self) -> str:
-        return "\n".join(self._lines(len(self.decisions)))
+        return "\n".join(self._lines(sys.maxsize))
 
     def _repr_html_(self) -> str:
         return "<pre>" + html.escape("\n".join(self._lines(_SHOWN_IN_NOTEBOOKS))) + "</pre>"
 
+    @property
+    def _ending(self) -> str:
+        return f"{self.seconds:.1f} s" + ", interrupted" * self.interrupted
+
+    @property
+    def _headline(self) -> str:
+        return f"{self.status}: objective {self.objective}, bound {self.bound} ({self._ending})"
+
+    def _decision_lines(self, most: int) -> list[str]:
+        lines = [f"  {decision}" for decision in self.decisions[:most]]
+        lines += [f"  ... and {len(self.decisions) - most} more"] * (len(self.decisions) > most)
+        return ["Decisions", *(lines or ["  No train needs to wait or to change its way."])]
+
     def _lines(self, most: int) -> list[str]:
-        ending = f"{self.seconds:.1f} s" + ", interrupted" * self.interrupted
+        ending = self._ending
         if self.status == "infeasible":
             return [
                 f"infeasible ({ending}). No plan exists, for these cannot all hold:",
@@ -73,16 +92,20 @@ class Plan:
             ]
         if self.objective is None:
             return [f"unknown ({ending}). No plan was found in the time given, but one may exist."]
-        lines = [f"  {decision}" for decision in self.decisions[:most]] or [
-            "  No train needs to wait or to change its way."
-        ]
-        lines += [f"  ... and {len(self.decisions) - most} more"] * (len(self.decisions) > most)
         totals = {"this plan": self.objective, **self.baselines}
-        lines += [
-            "",
-            *(
-                f"  {name:<24} {'no valid plan' if value is None else f'{value:,}':>13}"
-                for name, value in totals.items()
-            ),
+        lines = [
+            f"  {name:<24} {'no valid plan' if value is None else f'{value:,}':>13}" for name, value in totals.items()
         ]
-        return ["Decisions", *lines, "", f"{self.status}: objective {self.objective}, bound {self.bound} ({ending})"]
+        return [*self._decision_lines(most), "", *lines, "", self._headline]
+
+
+def fields_of(plan: Plan) -> dict[str, Any]:
+    """For making a job's own kind of plan from a plain one."""
+    return {own.name: getattr(plan, own.name) for own in fields(Plan)}
+
+
+def aligned(rows: Sequence[Sequence[object]]) -> list[str]:
+    """A table as indented lines: the first column to the left, the others to the right."""
+    cells = [["" if cell is None else str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  " + "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in cells]

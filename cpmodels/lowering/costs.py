@@ -9,7 +9,8 @@ from cpmodels.lowering.trains import LoweredTrain
 from cpmodels.schema.network import Line
 from cpmodels.schema.scoring import Objective
 from cpmodels.schema.situation import Situation
-from cpmodels.schema.trips import KINDS, Tie
+from cpmodels.schema.trips import Tie
+from cpmodels.schema.values import KINDS
 
 
 def tie_link(trains: dict[str, LoweredTrain], tie: Tie) -> Link:
@@ -28,6 +29,7 @@ class Costs:
         }
         weights |= {window.weight or 0 for _, visit in visits for window in visit.windows}
         weights |= {tie.value or 0 for tie in situation.railway.ties}
+        weights |= self._other_prices()
         exact = (scale for scale in (10**power for power in range(6)) if all(_is_whole(w * scale) for w in weights))
         self.scale = next(exact, 10**6)
 
@@ -37,8 +39,15 @@ class Costs:
         main = [Level(delays + penalties)]
         if self._objective == "max-knock-on":
             main = [Level(delays, largest=True), *([Level(penalties)] if penalties else [])]
+        return (*main, *self._tie_breaks())
+
+    def _other_prices(self) -> set[float]:
+        """What else `scale` has to make whole."""
+        return set()
+
+    def _tie_breaks(self) -> tuple[Level, ...]:
         changes = (*self._track_changes(), *self._overtakes())
-        return (*main, Level(tuple(self._all_lateness()), tie_break=True), Level(changes, tie_break=True))
+        return Level(tuple(self._all_lateness()), tie_break=True), Level(changes, tie_break=True)
 
     def _whole(self, weight: float) -> int:
         return round(weight * self.scale)
@@ -63,7 +72,7 @@ class Costs:
     def _penalties(self) -> Iterator[Cost]:
         for train in self._trains.values():
             for visit, window in ((v, w) for v in train.trip.planned for w in v.windows):
-                event = train.event(visit, "arrival" if window.event.lower() == "arrival" else "departure")
+                event = train.event(visit, window.event)
                 if window.weight and window.latest is not None:
                     yield TimeCost(event, window.latest, self._whole(window.weight))
                 if window.weight and window.earliest is not None:
@@ -96,7 +105,7 @@ class Costs:
         """A price on each train that enters a section ahead of the one that it follows in the plan in force."""
         entries: dict[tuple[Line, str], list[tuple[int, Event]]] = defaultdict(list)
         for passage in self._situation.in_force.passages():
-            if passage.leg and passage.departure is not None:
+            if passage.leg and passage.departure is not None and not passage.trip.request:
                 event = self._trains[passage.trip.name].event(passage.visit, "departure")
                 entries[passage.leg.line, passage.visit.station].append((passage.departure, event))
         for queue in entries.values():

@@ -11,19 +11,19 @@ from cpmodels.lowering.trains import LoweredTrain
 from cpmodels.schema.network import Line
 from cpmodels.schema.scoring import Objective
 from cpmodels.schema.situation import Situation
-from cpmodels.schema.timetable import Call, Timetable
+from cpmodels.schema.timetable import Timetable
 
 
 class Lowered:
     """The problem's first trains are the railway's. After them comes a train that cannot move for each closure."""
 
-    def __init__(self, situation: Situation, objective: Objective) -> None:
+    def __init__(self, situation: Situation, objective: Objective, pricing: type[Costs] = Costs) -> None:
         self.situation = situation
-        past = Past(situation)
+        self.past = past = Past(situation)
         self.trains = {
             name: LoweredTrain(n, trip, past) for n, (name, trip) in enumerate(situation.railway.trips.items())
         }
-        costs = Costs(situation, self.trains, objective)
+        costs = pricing(situation, self.trains, objective)
         self.scale = costs.scale
         trains = (*(train.train for train in self.trains.values()), *self._closures())
         self.problem = Problem(trains, costs.levels(), tuple(self._links(past)))
@@ -49,22 +49,5 @@ class Lowered:
             yield Link(before, after, first.place.headway(first.least))
 
     def lift(self, schedule: Schedule) -> Timetable:
-        calls: list[Call] = []
-        for name, train in self.trains.items():
-            arrival = track = None
-            for op, time in schedule.routes.get(train.number, {}).items():
-                if (meaning := train.meanings[op]) is None:
-                    continue
-                if meaning.kind == "arrival":
-                    arrival, track = time, meaning.track
-                else:
-                    track = track or (meaning.visit.track if arrival is None or not meaning.visit.halt.tracks else None)
-                    calls.append(
-                        Call(name, meaning.visit.station, arrival, time, track, meaning.track, meaning.visit.stop)
-                    )
-                    arrival = track = None
-            if arrival is not None:
-                calls.append(
-                    Call(name, train.trip.planned[-1].station, arrival, None, train.trip.planned[-1].track, None, True)
-                )
-        return Timetable(calls)
+        trains = self.trains.values()
+        return Timetable(call for train in trains for call in train.calls(schedule.routes.get(train.number, {})))

@@ -5,11 +5,13 @@ from dataclasses import replace
 
 from cpmodels.core.problem import Use
 from cpmodels.schema.network import Line, Place
-from cpmodels.schema.occupation import Stay, clashes, stays_by_place
+from cpmodels.schema.occupation import clashes
 from cpmodels.schema.runs import FAR, Passage
 from cpmodels.schema.situation import Situation
+from cpmodels.schema.stays import Stay, stays_by_place
 from cpmodels.schema.swaps import swaps
-from cpmodels.schema.trips import EventKind, Leg, Trip, Visit
+from cpmodels.schema.trips import Leg, Trip, Visit
+from cpmodels.schema.values import EventKind
 
 
 def _hold(stay: Stay) -> tuple[Visit, EventKind]:

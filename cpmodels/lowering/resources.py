@@ -21,7 +21,7 @@ def section_uses(leg: Leg, track: str, least: int) -> list[tuple[Use, ...]]:
     if not line.row.blocks:
         return [(Use(_name(line, track), line.clearance, way, line.headway(least)),)]
     blocks = range(line.row.blocks)[:: 1 if way == line.row.from_ else -1]
-    held = [(Use(_name(line, track, "block", block)),) for block in blocks]
+    held = [(Use(_name(line, track, "block", block), line.row.setup_s),) for block in blocks]
     # Followers need only a free block. Clearance is for opposing trains and closures, and counts at the ends.
     return [
         (*uses, Use(_name(line, track, "end", block), line.clearance, way))

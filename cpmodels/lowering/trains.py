@@ -1,14 +1,16 @@
 """One trip as a graph of operations: a layer of alternatives for each visit and each leg."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cpmodels.core.problem import Event, Link, Operation, Train, Use
 from cpmodels.lowering.past import Past
 from cpmodels.lowering.resources import crossing_uses, section_uses, station_uses
-from cpmodels.schema.trips import EventKind, Leg, Trip, Visit
+from cpmodels.schema.timetable import Call
+from cpmodels.schema.trips import Leg, Trip, Visit
+from cpmodels.schema.values import EventKind
 
 
 class Meaning(NamedTuple):
@@ -31,11 +33,23 @@ class _Fields(NamedTuple):
     uses: tuple[Use, ...] = ()
 
 
+class _Ahead(NamedTuple):
+    """The track of the next section whose first block a fast train has claimed."""
+
+    leg: Leg
+    track: str
+
+    @property
+    def uses(self) -> tuple[Use, ...]:
+        return section_uses(self.leg, self.track, 0)[0][:1]
+
+
 @dataclass(eq=False)
 class _Node:
     operation: _Fields
     meaning: Meaning | None
     onward: list["_Node"] = field(default_factory=list)
+    ahead: _Ahead | None = None
 
 
 class _Arriving(NamedTuple):
@@ -60,6 +74,25 @@ class LoweredTrain:
     def event(self, visit: Visit, kind: EventKind) -> Event:
         return Event(self.number, tuple(self._events.get((visit, kind), ())))
 
+    def end(self, kind: EventKind) -> Event:
+        return self.event(self.trip.end(kind), kind)
+
+    def calls(self, route: Mapping[int, int]) -> Iterator[Call]:
+        """A route, with the start of each of its operations, in the timetable's words."""
+        name, arrival, track = self.trip.name, None, None
+        for op, time in route.items():
+            if (meaning := self.meanings[op]) is None:
+                continue
+            visit = meaning.visit
+            if meaning.kind == "arrival":
+                arrival, track = time, meaning.track
+            else:
+                track = track or (visit.track if arrival is None or not visit.halt.tracks else None)
+                yield Call(name, visit.station, arrival, time, track, meaning.track, visit.stop)
+                arrival = track = None
+        if arrival is not None:
+            yield Call(name, self.trip.planned[-1].station, arrival, None, self.trip.planned[-1].track, None, True)
+
     def _add(self, operation: _Fields, meaning: Meaning | None, *after: _Node) -> _Node:
         self._nodes.append(_Node(operation, meaning))
         for node in after:
@@ -81,7 +114,7 @@ class LoweredTrain:
 
     def _ways_to_call(self, visit: Visit) -> Iterator[tuple[bool | None, int, int | None, list[str]]]:
         """Whether the train stops (None: as it likes), its least and greatest dwell, and the tracks for that."""
-        past, halt = self._past.happened(visit), visit.halt
+        past, halt, passing = self._past.happened(visit), visit.halt, visit.passing_tracks
         most = None if past else visit.max_dwell
         extras = any(speed.start_extra for leg in visit.legs for speed in leg.speeds)
         if past and past.arrival is not None and past.departure is not None:
@@ -93,25 +126,25 @@ class LoweredTrain:
         elif visit.stop:
             yield True, visit.min_dwell, most, visit.standing_tracks
         elif not visit.may_stop or most == 0:
-            yield False, 0, 0, halt.tracks
+            yield False, 0, 0, passing
         elif extras or any(way.stops is not None for way in self._arriving[visit]):
-            yield False, 0, 0, halt.tracks
+            yield False, 0, 0, passing
             yield True, 1, most, visit.standing_tracks
         else:
             yield None, 0, most, visit.standing_tracks
-            if short := [track for track in halt.tracks if track not in visit.standing_tracks]:
+            if short := [track for track in passing if track not in visit.standing_tracks]:
                 yield False, 0, 0, short
 
     def _add_station_operations(self, visit: Visit) -> dict[bool, list[_Node]]:
         past, (earliest, latest) = self._past, self._past.window(self.trip, visit, "arrival")
-        incoming: dict[tuple[Use, ...], list[_Arriving]] = defaultdict(list)
+        incoming: dict[tuple[tuple[Use, ...], _Ahead | None], list[_Arriving]] = defaultdict(list)
         for way in self._arriving[visit]:
-            incoming[crossing_uses(way.leg, "exit")].append(way)
+            incoming[crossing_uses(way.leg, "exit"), way.node.ahead].append(way)
         if visit is self.trip.planned[0]:
-            incoming[()] = [_Arriving(self._entry, visit.legs[0], None)]
+            incoming[(), None] = [_Arriving(self._entry, visit.legs[0], None)]
         holds_track = bool(visit.halt.tracks) and (bool(visit.legs) or visit.departure is not None)
         standing: dict[bool, list[_Node]] = {True: [], False: []}
-        for crossing, ways in incoming.items():
+        for (crossing, ahead), ways in incoming.items():
             for stops, least, most, tracks in self._ways_to_call(visit):
                 if not (before := [way.node for way in ways if way.stops in (None, stops)]):
                     continue
@@ -121,6 +154,7 @@ class LoweredTrain:
                     operation = _Fields(max(earliest, opens), latest, least, most, uses)
                     meaning = Meaning(visit, "arrival", track, stops=stops is not False)
                     standing[stops is not False].append(self._add(operation, meaning, *before))
+                    self._nodes[-1].ahead = ahead
         return standing
 
     def _add_exit(self, visit: Visit, before: list[_Node]) -> None:
@@ -138,19 +172,37 @@ class LoweredTrain:
 
     def _add_leg(self, leg: Leg, starts: bool, before: list[_Node]) -> None:
         past, target = self._past, leg.target
-        endings: list[bool | None] = [None]
-        if not target.stop and any(speed.stop_extra for speed in leg.speeds):
-            endings = [False, True]
         periods = list(self._entry_periods(leg))
         for track in past.tracks(leg.origin, "departure", leg.tracks):
             assert track is not None
+            if not (leading := [node for node in before if node.ahead is None or node.ahead == (leg, track)]):
+                continue
             for earliest, latest in periods:
                 window = max(earliest, past.opens(leg.origin, "departure", leg.line, track)), latest
-                for stops in endings:
+                for stops, ahead in self._endings(leg):
                     ranges = leg.running_times(earliest, starts, target.stop or bool(stops))
                     for least, greatest in past.running_times(leg, ranges):
-                        last = self._add_run(leg, track, window, least, greatest, before)
+                        last = self._add_run(leg, track, window, least, greatest, leading, ahead)
                         self._arriving[target].append(_Arriving(last, leg, stops))
+
+    def _looks_ahead(self, leg: Leg) -> bool:
+        return (
+            self.trip.two_clear_blocks
+            and bool(leg.line.row.blocks)
+            and self._past.time(leg.origin, "departure") is None
+        )
+
+    def _endings(self, leg: Leg) -> list[tuple[bool | None, _Ahead | None]]:
+        """Whether the run ends in an unplanned stop (None: it makes no difference), and what is claimed beyond it."""
+        target = leg.target
+        if target.stop:
+            return [(None, None)]
+        if self._looks_ahead(leg) and any(onward.line.row.blocks for onward in target.legs):
+            return [
+                *((False, _Ahead(onward, track)) for onward in target.legs for track in onward.tracks),
+                (True, None),
+            ]
+        return [(False, None), (True, None)] if any(speed.stop_extra for speed in leg.speeds) else [(None, None)]
 
     def _add_run(
         self,
@@ -160,9 +212,13 @@ class LoweredTrain:
         least: int,
         greatest: int | None,
         before: list[_Node],
+        ahead: _Ahead | None,
     ) -> _Node:
         """One operation per block. Returns the last."""
         blocks = section_uses(leg, track, least)
+        if self._looks_ahead(leg):
+            claims = [*(uses[:1] for uses in blocks[1:]), ahead.uses if ahead and ahead.leg.line.row.blocks else ()]
+            blocks = [uses + claim for uses, claim in zip(blocks, claims, strict=True)]
         run: list[_Node] = []
         for block, uses in enumerate(blocks):
             duration = least * (block + 1) // len(blocks) - least * block // len(blocks)
@@ -175,6 +231,7 @@ class LoweredTrain:
                 run.append(self._add(operation, Meaning(leg.origin, "departure", track, leg), *before))
         if len(blocks) > 1 and greatest is not None:
             self._longest_runs.append((run[0], run[-1], greatest))
+        run[-1].ahead = ahead
         return run[-1]
 
     def _finish(self) -> None:
@@ -187,7 +244,7 @@ class LoweredTrain:
         nodes = [node for node in self._nodes if node in alive]
         index = {node: number for number, node in enumerate(nodes)}
         operations = [Operation(tuple([index[s] for s in node.onward]), *node.operation) for node in nodes]
-        self.train = Train(tuple(operations), self.trip.name)
+        self.train = Train(tuple(operations), self.trip.name, self.trip.optional)
         self.meanings = [node.meaning for node in nodes]
         self._events: dict[tuple[Visit, EventKind], list[int]] = defaultdict(list)
         for number, meaning in enumerate(self.meanings):
@@ -198,3 +255,5 @@ class LoweredTrain:
             for first, last, greatest in self._longest_runs
             if last in alive
         ]
+        if (longest := self.trip.longest_travel_time) is not None:
+            self.links.append(Link(self.end("arrival"), self.end("departure"), -longest))

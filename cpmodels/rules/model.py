@@ -12,7 +12,8 @@ from cpmodels.lowering.lowered import Lowered
 from cpmodels.lowering.trains import LoweredTrain
 from cpmodels.schema.faults import suggestion
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.trips import EventKind, Visit
+from cpmodels.schema.trips import Visit
+from cpmodels.schema.values import EventKind
 
 
 class RailModel:

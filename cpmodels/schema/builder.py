@@ -62,6 +62,10 @@ class ScenarioBuilder:
     def connection(self, from_train: str, to_train: str, station: str, **columns: Cell) -> Self:
         return self.add("connections", from_train=from_train, to_train=to_train, station=station, **columns)
 
+    def request(self, train: str, train_type: str, origin: str, target: str, **columns: Cell | Sequence[str]) -> Self:
+        """Ask for an extra train. Give `earliest` and `latest`."""
+        return self.add("requests", train=train, train_type=train_type, from_=origin, to=target, **columns)
+
     def build(self) -> Scenario:
         """Raises an InputError that lists the faults."""
         scenario = Scenario().with_rows(**self._rows)

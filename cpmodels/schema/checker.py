@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import networkx as nx
 
 from cpmodels.schema.network import Place
-from cpmodels.schema.occupation import Clash, Event, Stay, assign_tracks, clashes, stays_by_place
+from cpmodels.schema.occupation import assign_tracks, clashes
 from cpmodels.schema.runs import Passage, Runs, match_run, matching_runs
 from cpmodels.schema.situation import Situation
+from cpmodels.schema.stays import Clash, Event, Stay, stays_by_place
 from cpmodels.schema.swaps import swaps
 from cpmodels.schema.timetable import Conflict, Timetable
-from cpmodels.schema.trips import KINDS
-from cpmodels.schema.values import clock, span
+from cpmodels.schema.values import KINDS, clock, span
 
 _CLASHES = {
     "opposing": "{trains} meet head-on",
@@ -34,7 +34,9 @@ def judge_timetable(situation: Situation, timetable: Timetable) -> tuple[Runs, l
     """The timetable's runs, with any blank track filled in, and its conflicts in order of time."""
     trips, runs = situation.railway.trips, matching_runs(situation.railway, timetable)
     conflicts = [
-        Conflict(f"{name} is missing", (name,), rule="route") for name in trips if name not in timetable.trains
+        Conflict(f"{name} is missing", (name,), rule="route")
+        for name, trip in trips.items()
+        if name not in timetable.trains and not trip.optional
     ]
     for name, calls in timetable.trains.items():
         if name not in trips:
@@ -62,7 +64,7 @@ def judge_runs(situation: Situation, runs: Runs) -> list[Conflict]:
         for passage, following in zip(run, [*run[1:], None], strict=True)
         for conflict in _own_conflicts(situation, passage, following)
     ]
-    conflicts += [*_track_conflicts(stays), *_tie_conflicts(situation, runs)]
+    conflicts += [*_track_conflicts(stays), *_tie_conflicts(situation, runs), *_long_journeys(runs)]
     conflicts += _grouped([clash for clash in clashes(stays, situation.now) if _counts(clash)], stays)
     for cycle in swaps(runs, stays):
         trains, (passage, kind) = sorted({passage.trip.name for passage, _ in cycle}), cycle[0]
@@ -139,6 +141,14 @@ def _own_conflicts(situation: Situation, passage: Passage, following: Passage | 
         if min(misses) > 0:
             text = f"takes {span(max(0, took))}, which is {span(min(misses))} outside its running times"
             yield conflict("running-time", text, passage.departure, min(misses), passage.leg.line.name)
+
+
+def _long_journeys(runs: Runs) -> Iterator[Conflict]:
+    for name, run in runs.items():
+        longest, took = run[0].trip.longest_travel_time, (run[-1].arrival or 0) - (run[0].departure or 0)
+        if longest is not None and took > longest:
+            message = f"{name} loses {span(took - longest)} more on its way than it may"
+            yield Conflict(message, (name,), run[-1].visit.station, run[-1].arrival, took - longest, "wait")
 
 
 def _track_conflicts(stays: dict[Place, list[Stay]]) -> Iterator[Conflict]:

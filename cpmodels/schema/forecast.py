@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from cpmodels.schema.network import Place
 from cpmodels.schema.runs import Passage
-from cpmodels.schema.trips import KINDS, EventKind
+from cpmodels.schema.values import KINDS, EventKind
 
 
 def forecast(run: list[Passage], now: int | None = None) -> list[Passage]:

@@ -76,6 +76,10 @@ class Network:
     def places(self) -> list[Place]:
         return [*self.stations.values(), *self._lines.values()]
 
+    @property
+    def lines(self) -> list[Line]:
+        return list(self._lines.values())
+
     def line(self, one: str, other: str) -> Line | None:
         return self._lines.get(frozenset((one, other)))
 
@@ -120,6 +124,8 @@ class Network:
             faults.add(row, "headway_km", "a headway by distance needs length_km")
         if row.blocks and (row.headway_s or row.headway_km):
             faults.add(row, "blocks", "a section is run by blocks or by headway, not by both")
+        if row.setup_s and not row.blocks:
+            faults.add(row, "setup_s", "a setup time needs blocks; without them, use headway_s and clearance_s")
         half = row.tracks // 2
         directions = ["forward"] * half + ["both"] * (row.tracks % 2) + ["backward"] * half
         if row.directions:
@@ -131,7 +137,8 @@ class Network:
         name = f"{row.from_}\N{EN DASH}{row.to}"
         if known and faults.is_new(row, "to", f"section {name}", twin.row if twin else None):
             tracks = [str(number + 1) for number in range(row.tracks)]
-            self._lines[frozenset((row.from_, row.to))] = Line(name, row.clearance_s, tracks, row, directions)
+            clearance = max(row.clearance_s, row.setup_s)
+            self._lines[frozenset((row.from_, row.to))] = Line(name, clearance, tracks, row, directions)
 
     def _add_closure(self, row: Closure) -> None:
         faults = self._faults

@@ -1,28 +1,38 @@
 """A scenario with its names resolved and its defaults filled in. Lowering and checking both start from here."""
 
+import copy
+import threading
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import combinations, pairwise
 
-from cpmodels.schema.faults import Faults, suggestion
+from cpmodels.schema.cycles import report_cycles
+from cpmodels.schema.faults import Faults
 from cpmodels.schema.network import Network
+from cpmodels.schema.requests import RequestReader, requested_names
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.tables import Actual, AtVisit, Connection, Delay, Row, Turnaround, Window
+from cpmodels.schema.tables import Actual, AtVisit, Connection, Delay, Order, Row, Turnaround, Window
 from cpmodels.schema.trip_reader import TripReader
-from cpmodels.schema.trips import KINDS, EventKind, Moment, Tie, Trip, Visit
-from cpmodels.schema.values import clock
+from cpmodels.schema.trips import Moment, Tie, Trip, Visit
+from cpmodels.schema.values import KINDS, EventKind, clock
+
+_READING = threading.Lock()
 
 
 class Railway:
-    """Raises an InputError with every fault of the scenario. Cancelled trains are not among `trips`."""
+    """Raises an InputError with every fault of the scenario.
 
-    def __init__(self, scenario: Scenario, faults: Faults | None = None) -> None:
+    Cancelled trains are not among `trips`, and requested ones only `with_requests`.
+    """
+
+    def __init__(self, scenario: Scenario, faults: Faults | None = None, with_requests: bool = False) -> None:
         self.scenario = scenario
         self._faults = faults = faults or Faults()
         self.network = Network(scenario, faults)
-        reader = TripReader(scenario, self.network, faults)
-        self._names = set(reader.calls)
-        self.trips = {name: trip for name in reader.calls if (trip := reader.read(name))}
+        reader = TripReader(scenario, self.network, faults, requested_names(scenario))
+        self._names, self._requests = reader.names, RequestReader(self.network, reader, faults)
+        self.trips = {name: trip for name, rows in reader.calls.items() if (trip := reader.read(rows))}
+        self.trips |= self._requests.read(scenario)
         self.cancelled = [row.train for row in scenario.cancellations if self._trip(row, "train", row.train)]
         for extra in scenario.settings[1:]:
             faults.add(extra, "now", "the settings table has one row only")
@@ -35,10 +45,26 @@ class Railway:
         for trip in self.trips.values():
             self._check_actuals(trip)
         ties = [*map(self._turnaround, scenario.turnarounds), *map(self._connection, scenario.connections)]
+        ties += map(self._order, scenario.orders)
+        report_cycles(zip((*scenario.turnarounds, *scenario.connections, *scenario.orders), ties, strict=True), faults)
         faults.raise_any()
-        self.trips = {name: trip for name, trip in self.trips.items() if name not in self.cancelled}
+        self.trips = {
+            name: trip
+            for name, trip in self.trips.items()
+            if name not in self.cancelled and (with_requests or not trip.request)
+        }
         self.ties = [tie for tie in ties if tie and {tie.before.trip.name, tie.after.trip.name} <= self.trips.keys()]
         self.ties += self._kept_orders()
+
+    def with_requests_of(self, scenario: Scenario) -> "Railway":
+        """The railway of a scenario that differs from this one in its requests alone. The other trips are shared."""
+        with _READING:
+            self._faults.messages.clear()
+            trips = self._requests.read(scenario)
+            self._faults.raise_any()
+        railway = copy.copy(self)
+        railway.scenario, railway.trips = scenario, self.trips | trips
+        return railway
 
     def _trip(self, row: Row, column: str, name: str) -> Trip | None:
         return self.trips.get(name) if self._faults.knows(row, column, "train", name, self._names) else None
@@ -67,12 +93,8 @@ class Railway:
                 seen[visit], visit.delay = row, row.delay_s
 
     def _add_window(self, row: Window) -> None:
-        visit, kind = self._visit(row), next((kind for kind in KINDS if kind == row.event.lower()), None)
-        if kind is None:
-            self._faults.add(
-                row, "event", f"write arrival or departure, not {row.event!r}{suggestion(row.event, KINDS)}"
-            )
-        elif row.earliest is None and row.latest is None:
+        visit, kind = self._visit(row), row.event
+        if row.earliest is None and row.latest is None:
             self._faults.add(row, "earliest", "a window needs an earliest or a latest time")
         elif row.latest is not None and row.latest < (row.earliest or 0):
             self._faults.add(row, "latest", "the window ends before it begins (past midnight, write 24:30)")
@@ -88,6 +110,8 @@ class Railway:
         visit.actual = row
         if self.now is None:
             faults.add(row, "train", "actual times need a `now`, in the settings table or from --now")
+        if visit.wished:
+            faults.add(row, "train", f"{row.train} is a request, and so cannot have run; move it to the timetable")
         if row.train in self.cancelled:
             faults.add(row, "train", f"{row.train} is cancelled, and so cannot have run; shorten its timetable instead")
         if row.track is not None and visit.halt.tracks:
@@ -131,6 +155,18 @@ class Railway:
             self._stop(row, waiting, row.to_visit, "departure"),
         )
         return Tie("connection", before, after, row.min_transfer_s, row.value) if before and after else None
+
+    def _order(self, row: Order) -> Tie | None:
+        known, moments = self.network.has_station(row, "station", row.station), []
+        if row.first_train == row.second_train:
+            self._faults.add(row, "second_train", "an order is between two different trains")
+        for column, name in (("first_train", row.first_train), ("second_train", row.second_train)):
+            if (trip := self._trip(row, column, name)) and known and (visit := self._find(row, trip, row.station, 1)):
+                moments.append(Moment(trip, visit, "departure" if visit.legs else "arrival"))
+        if len(moments) < 2:
+            return None
+        first, second = moments
+        return Tie("order", second, first, 0) if row.forbidden else Tie("order", first, second, 1)
 
     def _stop(self, row: Connection, trip: Trip | None, number: int | None, kind: EventKind) -> Moment | None:
         """The given visit, or else the first at which passengers can get off, or on."""

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from cpmodels.schema.railway import Railway
 from cpmodels.schema.timetable import Call, Timetable
-from cpmodels.schema.trips import EventKind, Leg, Moment, Trip, Visit
+from cpmodels.schema.trips import Leg, Moment, Trip, Visit
+from cpmodels.schema.values import EventKind
 
 FAR = 1 << 40
 """Stands for a time that is still to come."""

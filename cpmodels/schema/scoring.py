@@ -38,7 +38,7 @@ def penalties(situation: Situation, runs: Runs) -> float:
     total = 0.0
     for passage in runs.passages():
         for window in passage.visit.windows:
-            time = passage.arrival if window.event.lower() == "arrival" else passage.departure
+            time = passage.time(window.event)
             total += (window.weight or 0) * (_beyond(time, window.latest) + _beyond(window.earliest, time))
     for tie in situation.railway.ties:
         before = runs.time(tie.before)

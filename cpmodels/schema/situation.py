@@ -1,15 +1,19 @@
 """Where things stand: the plan in force, what has happened by `now`, and what each train could do alone."""
 
+import copy
 from dataclasses import replace
 from functools import cached_property
 
 from cpmodels.schema.forecast import forecast, unhindered
-from cpmodels.schema.occupation import Event, assign_tracks, clashes, stays_by_place
+from cpmodels.schema.occupation import assign_tracks, clashes
 from cpmodels.schema.railway import Railway
 from cpmodels.schema.runs import FAR, Passage, Runs, matching_runs, planned_run
+from cpmodels.schema.scenario import Scenario
+from cpmodels.schema.stays import Event, stays_by_place
 from cpmodels.schema.swaps import swaps
 from cpmodels.schema.timetable import Timetable
-from cpmodels.schema.trips import KINDS, Visit
+from cpmodels.schema.trips import Visit
+from cpmodels.schema.values import KINDS
 
 
 class Situation:
@@ -24,6 +28,14 @@ class Situation:
         self.past = Runs({name: _without_future(run) for name, run in self.so_far.items()})
         """The passages that have begun. A time that is still to come is None."""
         self.happened: dict[Visit, Passage] = {passage.visit: passage for passage in self.past.passages()}
+
+    def with_requests_of(self, scenario: Scenario) -> "Situation":
+        """The same, for a scenario that differs from this one in its requests alone."""
+        situation = copy.copy(self)
+        situation.railway = self.railway.with_requests_of(scenario)
+        wished = {name: planned_run(trip) for name, trip in situation.railway.trips.items() if trip.request}
+        situation.in_force = Runs(self.in_force | wished)
+        return situation
 
     def expected(self) -> Runs:
         """The plan in force with the delays applied, and no conflict resolved."""
@@ -42,6 +54,7 @@ class Situation:
         events = {
             name: [(p, kind) for p in run for kind in KINDS if p.time(kind) is not None]
             for name, run in expected.items()
+            if not run[0].trip.request
         }
         reported = {
             name: max(

@@ -7,9 +7,10 @@ from itertools import islice, pairwise, product
 import networkx as nx
 
 from cpmodels.schema.network import Line, Place
-from cpmodels.schema.occupation import Event, Stay, near_pairs, track_clashes
+from cpmodels.schema.occupation import near_pairs, track_clashes
 from cpmodels.schema.runs import Runs
-from cpmodels.schema.trips import KINDS
+from cpmodels.schema.stays import Event, Stay
+from cpmodels.schema.values import KINDS
 
 _Order = list[tuple[Event, Event]]
 _MOST_ORDERS = 4096

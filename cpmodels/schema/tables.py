@@ -5,7 +5,19 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from cpmodels.schema.values import Clock, Count, Flag, Length, Name, Names, Seconds, TrackName, Weight, parse_number
+from cpmodels.schema.values import (
+    Clock,
+    Count,
+    EventName,
+    Flag,
+    Length,
+    Name,
+    Names,
+    Seconds,
+    TrackName,
+    Weight,
+    parse_number,
+)
 
 
 class Row(BaseModel):
@@ -70,6 +82,7 @@ class Section(_Between):
     clearance_s: Seconds = 0
     cross_headway_s: Seconds = 0
     blocks: Count | None = None
+    setup_s: Seconds = 0
     length_km: Length | None = None
     headway_km: Length | None = None
 
@@ -86,10 +99,12 @@ class Traits(Row):
     never_wait: Flag | None = None
     keep_order: Flag | None = None
     needs_platform: Flag | None = None
+    two_clear_blocks: Flag | None = None
 
 
 class TrainType(Traits):
     train_type: Name
+    speed_kmh: Length | None = None
 
 
 class TrainRow(Traits):
@@ -129,7 +144,7 @@ class AtVisit(AtStation):
 
 
 class Window(AtVisit):
-    event: Name
+    event: EventName
     earliest: Clock | None = None
     latest: Clock | None = None
     weight: Weight | None = None
@@ -173,6 +188,31 @@ class Connection(Row):
     to_visit: Count | None = None
 
 
+class Order(Row):
+    first_train: Name
+    second_train: Name
+    station: Name
+    forbidden: Flag = False
+
+
+class Request(_Between):
+    train: Name
+    train_type: Name
+    via: Names = ()
+    min_dwell_s: Seconds | None = None
+    event: EventName = "departure"
+    earliest: Clock
+    latest: Clock
+    best: Clock | None = None
+    max_wait_s: Seconds | None = None
+    value: Weight | None = None
+    mandatory: Flag | None = None
+
+
+class Via(AtStation):
+    min_dwell_s: Seconds | None = None
+
+
 class Closure(Row):
     station: Name | None = None
     from_: Name | None = Field(default=None, alias="from")
@@ -210,6 +250,9 @@ TABLES: dict[str, type[Row]] = {
     "routes": Route,
     "turnarounds": Turnaround,
     "connections": Connection,
+    "orders": Order,
+    "requests": Request,
+    "vias": Via,
     "delays": Delay,
     "closures": Closure,
     "restrictions": Restriction,
@@ -217,6 +260,9 @@ TABLES: dict[str, type[Row]] = {
     "actuals": Actual,
     "settings": Settings,
 }
+
+
+REQUEST_TABLES = ("requests", "vias")
 
 
 def columns(kind: type[Row]) -> list[str]:

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from types import MappingProxyType
 
 from cpmodels.schema.faults import suggestion
-from cpmodels.schema.trips import EventKind
-from cpmodels.schema.values import clock
+from cpmodels.schema.values import EventKind, clock
 
 
 @dataclass(frozen=True)

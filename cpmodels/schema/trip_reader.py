@@ -1,7 +1,9 @@
 """Resolves a train's rows into a trip."""
 
+import math
 from collections import defaultdict
-from itertools import accumulate, pairwise
+from collections.abc import Collection, Sequence
+from itertools import accumulate, pairwise, permutations
 
 from cpmodels.schema.faults import Faults
 from cpmodels.schema.network import Line, Network
@@ -16,11 +18,12 @@ def _first(*values: int | None) -> int | None:
 
 
 class TripReader:
-    def __init__(self, scenario: Scenario, network: Network, faults: Faults) -> None:
+    def __init__(self, scenario: Scenario, network: Network, faults: Faults, requested: Collection[str]) -> None:
         self._scenario, self._network, self._faults = scenario, network, faults
         self.calls: dict[str, list[PlannedCall]] = defaultdict(list)
         for call in scenario.timetable:
             self.calls[call.train].append(call)
+        self.names = {*self.calls, *requested}
         self._types: dict[str, TrainType] = {}
         for kind in scenario.train_types:
             if faults.is_new(kind, "train_type", f"type {kind.train_type}", self._types.get(kind.train_type)):
@@ -32,44 +35,63 @@ class TripReader:
             self._running[row.train_type, row.from_, row.to].append(row)
             if row.max_run_s is not None and row.max_run_s < row.min_run_s:
                 faults.add(row, "max_run_s", "the greatest running time is below the least")
+        for kind in self._types.values():
+            self._add_speed(kind)
         self._trains: dict[str, TrainRow] = {}
         for train in scenario.trains:
-            self._check_names(train, train.train, train.train_type)
+            self.check_names(train, train.train, train.train_type)
             if faults.is_new(train, "train", f"train {train.train}", self._trains.get(train.train)):
                 self._trains[train.train] = train
         for ban in scenario.no_stops:
             network.has_station(ban, "station", ban.station)
-            self._check_names(ban, ban.train, ban.train_type)
+            self.check_names(ban, ban.train, ban.train_type)
         self._routes: dict[str, list[Route]] = defaultdict(list)
         for route in scenario.routes:
-            self._check_names(route, route.train, None)
+            self.check_names(route, route.train, None)
             self._routes[route.train].append(route)
 
-    def _check_names(self, row: Row, train: str | None, train_type: str | None) -> None:
+    def _add_speed(self, kind: TrainType) -> None:
+        """A type's speed times each section that has a length, and no running time for it."""
+        for section in (line.row for line in self._network.lines):
+            for one, other in permutations((section.from_, section.to)):
+                if kind.speed_kmh and section.length_km and not self.running_times(kind.train_type, one, other):
+                    least = math.ceil(round(3600 * section.length_km / kind.speed_kmh, 6))
+                    row = RunningTime.model_construct(train_type=kind.train_type, min_run_s=least)
+                    self._running[kind.train_type, one, other].append(row)
+
+    def running_times(self, train_type: str, origin: str, target: str) -> list[RunningTime]:
+        return self._running.get((train_type, origin, target), [])
+
+    def check_names(self, row: Row, train: str | None, train_type: str | None) -> None:
         if train is not None:
-            self._faults.knows(row, "train", "train", train, self.calls)
+            self._faults.knows(row, "train", "train", train, self.names)
         if train_type is not None:
             self._faults.knows(row, "train_type", "train type", train_type, self._types)
 
-    def read(self, name: str) -> Trip | None:
-        """The trip, unless its rows have a fault."""
-        rows, known_faults = self.calls[name], len(self._faults.messages)
+    def read(
+        self, rows: list[PlannedCall], train_type: str | None = None, detours: Sequence[Route] = ()
+    ) -> Trip | None:
+        """The trip, unless its rows have a fault. Of `detours` it gets those that do not clash with its own routes."""
+        name, known_faults = rows[0].train, len(self._faults.messages)
         own = self._trains.get(name) or TrainRow(train=name)
-        inherited = self._types[own.train_type].model_dump() if own.train_type in self._types else {}
+        own = own.model_copy(update={"train_type": train_type}) if train_type else own
+        inherited = (
+            self._types[own.train_type].model_dump(exclude={"speed_kmh"}) if own.train_type in self._types else {}
+        )
         train = TrainRow.model_validate(inherited | own.model_dump(exclude_none=True))
         times, lines = self._times(rows), self._lines(rows, [row.station for row in rows], "station")
         salvaged = any(row.source in self._faults.salvaged for row in rows)
         if len(self._faults.messages) > known_faults or not lines or salvaged:
             return None
         self._interpolate(train, rows, lines, times)
-        reverses = [
-            False,
+        must_stop = [  # at its ends, and where it reverses
+            True,
             *(before.station == after.station for before, after in zip(rows, rows[2:], strict=False)),
-            False,
+            True,
         ]
         visits = [
-            self._visit(train, row, pair[0], pair[1], turn)
-            for row, pair, turn in zip(rows, times, reverses, strict=True)
+            self._visit(train, row, pair[0], pair[1], stop)
+            for row, pair, stop in zip(rows, times, must_stop, strict=True)
         ]
         visits[0].max_wait = rows[0].max_wait_s  # a train's own limit holds once it has set out
         for line, (origin, target), (start, end) in zip(lines, pairwise(visits), pairwise(rows), strict=True):
@@ -78,8 +100,11 @@ class TripReader:
                 self._faults.knows(start, "section_track", "track", start.section_track, origin.legs[0].tracks)
         weight = 1.0 if train.weight is None else train.weight
         trip = Trip(name, train.train_type, weight, train.max_delay_s, bool(train.keep_order), visits, list(visits))
+        trip.two_clear_blocks = bool(train.two_clear_blocks)
         for route in self._routes[name]:
-            self._add_route(train, trip, route)
+            self._add_route(train, trip, route, self._faults)
+        for route in detours:
+            self._add_route(train, trip, route, Faults())
         return trip
 
     def _times(self, rows: list[PlannedCall]) -> list[list[int | None]]:
@@ -144,12 +169,10 @@ class TripReader:
                 times[index] = [leaves + round((arrives - leaves) * share / shares[-1])] * 2
 
     def _visit(
-        self, train: TrainRow, row: PlannedCall, arrival: int | None, departure: int | None, turn: bool
+        self, train: TrainRow, row: PlannedCall, arrival: int | None, departure: int | None, must_stop: bool
     ) -> Visit:
         faults, dwell = self._faults, departure - arrival if arrival is not None and departure is not None else 0
-        calls = self.calls[train.train]
-        at_end = row is calls[0] or row is calls[-1]
-        stop = at_end or turn or (bool(dwell or row.min_dwell_s) if row.stop is None else row.stop)
+        stop = must_stop or (bool(dwell or row.min_dwell_s) if row.stop is None else row.stop)
         visit = self._unplanned_visit(train, row.station)
         visit.arrival, visit.departure, visit.stop, visit.track = arrival, departure, stop, row.track
         visit.min_dwell = (_first(row.min_dwell_s, dwell) or 0) if stop else 0
@@ -182,7 +205,7 @@ class TripReader:
         )
         may_stop = not banned and bool(fitting or not halt.tracks)
         max_wait = 0 if train.never_wait else train.max_wait_s
-        return Visit(halt, may_stop=may_stop, max_wait=max_wait, standing_tracks=fitting)
+        return Visit(halt, may_stop=may_stop, max_wait=max_wait, passing_tracks=halt.tracks, standing_tracks=fitting)
 
     def _speeds(self, train: TrainRow, origin: Visit, target: Visit, row: PlannedCall | None) -> list[Speed]:
         start_extra, stop_extra = train.start_extra_s or 0, train.stop_extra_s or 0
@@ -216,8 +239,8 @@ class TripReader:
             speeds = [s._replace(greatest=max(s.least, planned)) if s.greatest is None else s for s in speeds]
         return speeds
 
-    def _add_route(self, train: TrainRow, trip: Trip, route: Route) -> None:
-        faults, stations = self._faults, [route.from_, *route.via, route.to]
+    def _add_route(self, train: TrainRow, trip: Trip, route: Route, faults: Faults) -> None:
+        stations = [route.from_, *route.via, route.to]
         planned = [visit.station for visit in trip.planned]
         if route.from_ not in planned or route.to not in planned[planned.index(route.from_) + 1 :]:
             return faults.add(route, "to", f"{trip.name} does not run from {route.from_} to {route.to}")

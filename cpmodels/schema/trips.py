@@ -1,13 +1,11 @@
 """A train's way and limits, with every default filled in."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from cpmodels.schema.network import Halt, Line
-from cpmodels.schema.tables import Actual, Window
-
-EventKind = Literal["arrival", "departure"]
-KINDS: tuple[EventKind, ...] = ("arrival", "departure")
+from cpmodels.schema.tables import Actual, Request, Window
+from cpmodels.schema.values import EventKind
 
 
 class Speed(NamedTuple):
@@ -32,10 +30,13 @@ class Visit:
     max_wait: int | None = None
     delay: int | None = None
     track: str | None = None
+    passing_tracks: list[str] = field(default_factory=list)
     standing_tracks: list[str] = field(default_factory=list)  # those on which it may stop
     arrival_weight: float = 1
     departure_weight: float = 1
     windows: list[Window] = field(default_factory=list)
+    held: dict[EventKind, tuple[int, int | None]] = field(default_factory=dict)  # the windows that a job sets
+    wished: bool = False  # whether the planned times are a request's wish, which binds nothing
     actual: Actual | None = None
     legs: list["Leg"] = field(default_factory=list)  # the ways onward, the planned one first
 
@@ -54,14 +55,16 @@ class Visit:
         return self.arrival if kind == "arrival" else self.departure
 
     def limits(self, kind: EventKind) -> tuple[int, int | None]:
-        """The hard window of an event: from the timetable, a delay, and windows without a weight."""
-        hard = [window for window in self.windows if window.event.lower() == kind and window.weight is None]
-        earliest = [window.earliest or 0 for window in hard]
+        """The hard window of an event: from the timetable, a delay, the job, and windows without a weight."""
+        hard = [window for window in self.windows if window.event == kind and window.weight is None]
+        held = self.held.get(kind, (0, None))
+        earliest = [held[0], *(window.earliest or 0 for window in hard)]
         planned = self.planned(kind)
         held_back = self.delay is not None and (kind == "departure" or not self.legs)
-        if planned is not None and (held_back or (kind == "departure" and self.stop)):
+        if planned is not None and (held_back or (kind == "departure" and self.stop and not self.wished)):
             earliest.append(planned + (self.delay or 0) * held_back)
-        return max(earliest, default=0), min((w.latest for w in hard if w.latest is not None), default=None)
+        latest = [held[1], *(window.latest for window in hard)]
+        return max(earliest), min((time for time in latest if time is not None), default=None)
 
 
 @dataclass(eq=False)
@@ -73,10 +76,11 @@ class Leg:
     target: Visit
     speeds: list[Speed]
     track: str | None = None
+    only_track: str | None = None
 
     @property
     def tracks(self) -> list[str]:
-        return self.line.tracks_from(self.origin.station)
+        return [self.only_track] if self.only_track else self.line.tracks_from(self.origin.station)
 
     def running_times(self, entry: int, starts: bool, stops: bool) -> list[tuple[int, int | None]]:
         """The least and greatest time at each speed. Extras and restrictions add to both."""
@@ -96,6 +100,28 @@ class Trip:
     keep_order: bool
     planned: list[Visit]  # the timetable's own
     visits: list[Visit]  # those and the detours', in an order that every route follows
+
+    two_clear_blocks: bool = False
+    request: Request | None = None  # if it is one, the planned times are its fastest run at the wished time
+
+    @property
+    def optional(self) -> bool:
+        request = self.request
+        return request is not None and not (request.value is None if request.mandatory is None else request.mandatory)
+
+    @property
+    def travel_time(self) -> int:
+        """As planned, from the first departure to the last arrival."""
+        return (self.planned[-1].arrival or 0) - (self.planned[0].departure or 0)
+
+    @property
+    def longest_travel_time(self) -> int | None:
+        allowance = self.request.max_wait_s if self.request else None
+        return None if allowance is None else self.travel_time + allowance
+
+    def end(self, kind: EventKind) -> Visit:
+        """Where the train sets out, or where it arrives in the end."""
+        return self.planned[0 if kind == "departure" else -1]
 
     def find(self, station: str, visit: int = 1) -> Visit | None:
         """The train's first, second, ... planned visit to a station."""

@@ -4,10 +4,12 @@ import datetime
 import re
 import unicodedata
 from decimal import Decimal
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
+EventKind = Literal["arrival", "departure"]
+KINDS: tuple[EventKind, ...] = ("arrival", "departure")
 DAY = 86_400
 MAX_SECONDS = 366 * DAY
 _CLOCK = re.compile(r"(\d{1,4}):(\d\d)(?::(\d\d)(?:[.,]0+)?)?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE)
@@ -90,6 +92,13 @@ def _track_name(value: object) -> str:
     return re.sub(r"^(\d+)[.,]0+$", r"\1", normal_name(str(value) if isinstance(value, float) else value))
 
 
+def _event(value: object) -> str:
+    word = str(value).strip().lower()
+    if word not in KINDS:
+        raise ValueError(f"write arrival or departure, not {value!r}")
+    return word
+
+
 def _names(value: object) -> tuple[str, ...]:
     return tuple(map(normal_name, value if isinstance(value, list | tuple) else str(value).split(">")))
 
@@ -97,6 +106,7 @@ def _names(value: object) -> tuple[str, ...]:
 Name = Annotated[str, BeforeValidator(normal_name)]
 TrackName = Annotated[str, BeforeValidator(_track_name)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
+EventName = Annotated[EventKind, BeforeValidator(_event)]
 Flag = Annotated[bool, BeforeValidator(_flag)]
 Count = Annotated[int, Field(ge=1, le=200), BeforeValidator(_whole)]
 Seconds = Annotated[int, Field(ge=0, le=MAX_SECONDS), BeforeValidator(_whole)]

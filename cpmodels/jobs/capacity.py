@@ -1,0 +1,143 @@
+"""How many more trains of a type fit in a period."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field
+from itertools import count, islice, pairwise
+from typing import Any
+
+from cpmodels.core.result import Progress, Status
+from cpmodels.errors import InputError
+from cpmodels.jobs.case import require_case
+from cpmodels.jobs.insert import require_insertion
+from cpmodels.jobs.inserter import Inserter
+from cpmodels.jobs.outcomes import Outcome, outcome_of
+from cpmodels.jobs.plan import Plan
+from cpmodels.jobs.portfolio import Engine
+from cpmodels.jobs.solves import Solves
+from cpmodels.jobs.standing import Standing
+from cpmodels.rules.rule import Rule
+from cpmodels.schema.faults import Faults
+from cpmodels.schema.requests import requested_names
+from cpmodels.schema.runs import Runs
+from cpmodels.schema.scenario import Scenario
+from cpmodels.schema.scoring import Objective
+from cpmodels.schema.strategies import Strategy
+from cpmodels.schema.tables import Cancellation, Order, Request, Window
+from cpmodels.schema.timetable import Conflict, Timetable
+from cpmodels.schema.values import clock
+
+MOST_TRAINS = 256
+
+
+@dataclass(frozen=True)
+class Capacity(Plan):
+    """A plan with as many more trains as were found to fit. `objective` is that count, and `bound` a limit on it."""
+
+    outcomes: tuple[Outcome, ...] = field(default=(), repr=False)
+    existing_conflicts: tuple[Conflict, ...] = field(default=(), repr=False)
+
+    def _details(self) -> dict[str, Any]:
+        return super()._details() | {
+            "outcomes": [outcome._details() for outcome in self.outcomes],
+            "existing_conflicts": [asdict(conflict) for conflict in self.existing_conflicts],
+        }
+
+    def _lines(self, most: int) -> list[str]:
+        lines = [f"The timetable has a conflict already: {conflict}" for conflict in self.existing_conflicts[:most]]
+        if self.timetable is None:
+            return [*lines, f"{self.status} ({self._ending}). There is no valid plan, even with no more trains."]
+        lines += [f"  {o.train}: {clock(o.departure or 0)} to {clock(o.arrival or 0)}" for o in self.outcomes[:most]]
+        rest = (
+            "no more" if self.status == "optimal" else "perhaps more" if self.bound is None else f"{self.bound} at most"
+        )
+        fit = "train fits" if self.objective == 1 else "trains fit"
+        return [*lines, f"{self.status}: {self.objective} more {fit}, and {rest} ({self._ending})"]
+
+
+def capacity(
+    scenario: Scenario,
+    train_type: str,
+    origin: str,
+    target: str,
+    start: str | int,
+    end: str | int,
+    time_limit: float = 60,
+    *,
+    strategy: Strategy = "fix",
+    max_delay: float | None = None,
+    objective: Objective = "final-delay",
+    rules: Sequence[Rule] = (),
+    previous: Timetable | None = None,
+    workers: int | None = None,
+    seed: int = 0,
+    engine: Engine = "auto",
+    on_progress: Callable[[Progress], object] | None = None,
+) -> Capacity:
+    """The most trains that can leave `origin` from `start` on, and reach `target` by `end`.
+
+    The scenario's own requests are left out. The options are those of `insert`.
+    """
+    solves, faults = Solves(time_limit, workers, seed, engine, on_progress), Faults()
+    require_case(scenario, objective, rules, previous)
+    cap = require_insertion([strategy], max_delay, objective)
+    if strategy != "fix" and cap is None:
+        raise InputError(f"under {strategy} the existing trains could be put off for ever; give a greatest delay")
+    cells = {"train": "-", "train_type": train_type, "from": origin, "to": target, "earliest": start, "latest": end}
+    pattern = faults.parse(Request, cells, "the trains to count")
+    faults.raise_any()
+    assert pattern is not None
+    standing = Standing(_with_copies(scenario, pattern, 1), previous, solves)
+    if (in_force := None if strategy == "fix" and standing.conflicts else standing.mended(solves)) is None:
+        status: Status = standing.mending.status if standing.mending else "infeasible"
+        return Capacity(status, None, None, solves.elapsed, existing_conflicts=standing.conflicts)
+    inserter = Inserter(standing, in_force, solves, strategy, cap, objective, rules)
+    status, runs, most, bound = _most(
+        lambda n, share: inserter.any_plan(_with_copies(scenario, pattern, n), share), solves
+    )
+    return Capacity(
+        status,
+        most,
+        bound,
+        solves.elapsed,
+        None if most is None else runs.timetable(),
+        interrupted=solves.interrupted,
+        _runs=runs,
+        outcomes=tuple(outcome_of(run) for run in runs.values() if run[0].trip.request),
+        existing_conflicts=standing.conflicts,
+    )
+
+
+def _most(
+    fit: Callable[[int, float], tuple[Status, Runs]], solves: Solves
+) -> tuple[Status, Runs, int | None, int | None]:
+    """Doubles the count while it fits, then bisects. A count that stays open gets the rest of the time in the end."""
+    status, runs = fit(0, 1 / 2)
+    if status in ("infeasible", "unknown"):
+        return status, runs, None, None
+    known, doubtful, bound = 0, None, None
+    while known != bound and known < MOST_TRAINS and solves.remaining > 0:
+        last_try = doubtful == known + 1
+        number = max(1, 2 * known) if doubtful is None else (known + doubtful + 1) // 2
+        status, found = fit(min(number, MOST_TRAINS), 1 if last_try else 1 / 8)
+        if status in ("optimal", "feasible"):
+            known, runs = min(number, MOST_TRAINS), found
+            doubtful = doubtful if not last_try else None if bound is None else bound + 1
+        else:
+            doubtful, bound = number, number - 1 if status == "infeasible" else bound
+    return "optimal" if known == bound else "feasible", runs, known, bound
+
+
+def _with_copies(scenario: Scenario, pattern: Request, number: int) -> Scenario:
+    """The copies are alike, so they may as well leave in order."""
+    taken = {call.train for call in scenario.timetable}.union(requested_names(scenario))
+    names = list(islice((name for n in count(1) if (name := f"{pattern.train_type} +{n}") not in taken), number))
+    added: dict[str, list[Any]] = {
+        "requests": [pattern.model_copy(update={"train": name}) for name in names],
+        "windows": [Window(train=name, station=pattern.to, event="arrival", latest=pattern.latest) for name in names],
+        "orders": [
+            Order(first_train=later, second_train=earlier, station=pattern.from_, forbidden=True)
+            for earlier, later in pairwise(names)
+        ],
+        "cancellations": [Cancellation(train=name) for name in requested_names(scenario)],
+    }
+    return scenario.model_copy(update={table: (*getattr(scenario, table), *rows) for table, rows in added.items()})

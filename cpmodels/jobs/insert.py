@@ -1,0 +1,173 @@
+"""Insertion: fit requested trains into a running timetable."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from typing import Any
+
+from cpmodels.core.result import Progress
+from cpmodels.errors import InputError, UnsupportedError
+from cpmodels.jobs.case import require_case
+from cpmodels.jobs.inserter import Attempt, Inserter
+from cpmodels.jobs.outcomes import Alternative, Insertion, Outcome, left_out, outcome_of
+from cpmodels.jobs.plan import fields_of
+from cpmodels.jobs.portfolio import Engine
+from cpmodels.jobs.solves import Solves
+from cpmodels.jobs.standing import Standing, standing_of
+from cpmodels.rules.rule import Rule
+from cpmodels.schema.requests import with_requests
+from cpmodels.schema.runs import Runs
+from cpmodels.schema.scenario import Scenario
+from cpmodels.schema.scoring import Objective
+from cpmodels.schema.strategies import STRATEGIES, Strategy, existing_runs, require_strategy
+from cpmodels.schema.tables import Cancellation, Request
+from cpmodels.schema.timetable import Timetable
+
+_FURTHEST_ALTERNATIVE_S = 12 * 3600
+
+
+def insert(
+    scenario: Scenario,
+    time_limit: float = 60,
+    *,
+    strategy: Strategy = "fix",
+    max_delay: float | None = None,
+    objective: Objective = "final-delay",
+    rules: Sequence[Rule] = (),
+    previous: Timetable | None = None,
+    workers: int | None = None,
+    seed: int = 0,
+    engine: Engine = "auto",
+    on_progress: Callable[[Progress], object] | None = None,
+) -> Insertion:
+    """Fit in the scenario's requests. No existing train reaches a stop more than `max_delay` seconds later for it.
+
+    `objective` says where total delay is summed: `final-delay` or `stop-delay`. The other options are `dispatch`'s.
+    """
+    solves = Solves(time_limit, workers, seed, engine, on_progress)
+    return _insert(scenario, [strategy], solves, max_delay, objective, rules, previous)[0]
+
+
+def compare_strategies(
+    scenario: Scenario,
+    time_limit: float = 60,
+    *,
+    max_delay: float | None = None,
+    objective: Objective = "final-delay",
+    rules: Sequence[Rule] = (),
+    previous: Timetable | None = None,
+    workers: int | None = None,
+    seed: int = 0,
+    engine: Engine = "auto",
+    on_progress: Callable[[Progress], object] | None = None,
+) -> dict[str, Insertion]:
+    """`insert` under each strategy, within one time limit. Each starts from the plan of the one before it."""
+    solves = Solves(time_limit, workers, seed, engine, on_progress)
+    return {
+        plan.strategy: plan for plan in _insert(scenario, STRATEGIES, solves, max_delay, objective, rules, previous)
+    }
+
+
+def require_insertion(strategies: Collection[str], max_delay: float | None, objective: str) -> int | None:
+    """Returns the cap on delay in whole seconds."""
+    for strategy in strategies:
+        require_strategy(strategy)
+    if objective not in ("final-delay", "stop-delay"):
+        raise UnsupportedError(f"insertion sums delay as final-delay or stop-delay, not as {objective}")
+    if max_delay is not None and not 0 <= max_delay < 1e9:
+        raise InputError(f"the greatest delay must be zero or more seconds, not {max_delay}")
+    return None if max_delay is None else int(max_delay)
+
+
+def _insert(
+    scenario: Scenario,
+    strategies: Sequence[Strategy],
+    solves: Solves,
+    max_delay: float | None,
+    objective: Objective,
+    rules: Sequence[Rule],
+    previous: Timetable | None,
+) -> list[Insertion]:
+    require_case(scenario, objective, rules, previous)
+    cap = require_insertion(strategies, max_delay, objective)
+    if not scenario.requests:
+        raise InputError("there is no train to insert: the scenario needs rows in the table requests")
+    standing, plans, start = standing_of(scenario, previous, solves), [], None
+    for number, strategy in enumerate(strategies):
+        share = 1 / (len(strategies) - number)
+        if (in_force := None if strategy == "fix" and standing.conflicts else standing.mended(solves)) is None:
+            plan = _despite_conflicts(scenario, standing, strategy)
+        else:
+            inserter = Inserter(standing, in_force, solves, strategy, cap, objective, rules)
+            optional = any(request.value is not None for request in scenario.requests)
+            start = inserter.best(scenario, share * (0.8 if optional else 1), start)
+            plan = _explained(scenario, inserter, start, share)
+        facts: dict[str, Any] = {"seconds": solves.elapsed, "interrupted": solves.interrupted}
+        plans.append(replace(plan, strategy=strategy, existing_conflicts=standing.conflicts, **facts))
+    return plans
+
+
+def _despite_conflicts(scenario: Scenario, standing: Standing, strategy: Strategy) -> Insertion:
+    """There is no plan, but each request can still be told whether it has a path of its own."""
+    if strategy != "fix" and standing.mending:
+        clash = ("the existing trains, without any request; `cpmodels dispatch` says why",)
+        return Insertion(
+            standing.mending.status, None, None, 0, clash=clash * (standing.mending.status == "infeasible")
+        )
+    quick = standing.quick_fit
+    fits = [quick.fit(with_requests(scenario, [request])) for request in scenario.requests] if quick else []
+    return Insertion(
+        "infeasible", None, None, 0, outcomes=tuple(outcome_of(fit.run) for fit in fits if fit and fit.run)
+    )
+
+
+def _explained(scenario: Scenario, inserter: Inserter, attempt: Attempt, share: float) -> Insertion:
+    plan, situation, runs = attempt.plan, attempt.situation, attempt.plan._runs
+    aims = attempt.aims._asdict() if attempt.aims else {}
+    requests = [request for request in scenario.requests if request.train in situation.railway.trips]
+    if plan.status == "unknown":
+        return Insertion(**fields_of(plan))
+    if plan.status == "infeasible":
+        runs = existing_runs(situation)
+        requests = [request for request in requests if not situation.railway.trips[request.train].optional]
+        if len(requests) > 1:  # the most that do fit together
+            lenient = [request.model_copy(update={"mandatory": False, "value": 1.0}) for request in requests]
+            most = inserter.best(_only(scenario, lenient), share / 2)
+            situation, runs = most.situation, most.plan._runs or existing_runs(most.situation)
+    fitting = [request.model_copy(update={"mandatory": True}) for request in requests if request.train in runs]
+    outcomes, unexplained = [], len(requests) - len(fitting)
+    for request in requests:
+        if request.train in runs:
+            outcomes.append(outcome_of(runs[request.train]))
+            continue
+        outcome = left_out(situation, runs, situation.railway.trips[request.train])
+        outcomes.append(_with_alternatives(outcome, scenario, request, fitting, inserter, share / unexplained))
+        unexplained -= 1
+    return Insertion(**fields_of(plan), **aims, outcomes=tuple(outcomes))
+
+
+def _only(scenario: Scenario, requests: list[Request]) -> Scenario:
+    """The other requests go; or, where other tables may speak of them, are cancelled."""
+    kept = {request.train: request for request in requests}
+    if all(request.train in kept for request in scenario.requests):
+        return with_requests(scenario, requests)
+    gone = tuple(Cancellation(train=request.train) for request in scenario.requests if request.train not in kept)
+    changed = with_requests(scenario, [kept.get(request.train, request) for request in scenario.requests])
+    return changed.model_copy(update={"cancellations": scenario.cancellations + gone})
+
+
+def _with_alternatives(
+    outcome: Outcome, scenario: Scenario, request: Request, others: list[Request], inserter: Inserter, share: float
+) -> Outcome:
+    def nearest(earliest: int, best: int, latest: int, share: float) -> Alternative | None:
+        if best < 0:
+            return None
+        moved = request.model_copy(
+            update={"earliest": max(0, earliest), "best": best, "latest": latest, "mandatory": True}
+        )
+        runs: Runs = inserter.any_plan(_only(scenario, [*others, moved]), share, request.train)[1]
+        run = runs.get(request.train)
+        return Alternative(run[0].departure or 0, run[-1].arrival or 0) if run else None
+
+    before, after = request.earliest - 1, request.latest + 1
+    later = nearest(after, after, after + _FURTHEST_ALTERNATIVE_S, share / 2)
+    return replace(outcome, later=later, earlier=nearest(before - _FURTHEST_ALTERNATIVE_S, before, before, share))

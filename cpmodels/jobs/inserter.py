@@ -1,0 +1,104 @@
+"""Asks again and again whether some requests fit into one day, under one strategy."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from cpmodels.core.problem import Level
+from cpmodels.core.result import Progress, Status
+from cpmodels.core.schedule import Schedule
+from cpmodels.core.transfer import transfer
+from cpmodels.jobs.decisions import decisions
+from cpmodels.jobs.dispatch import to_plan
+from cpmodels.jobs.insertion_case import InsertionCase
+from cpmodels.jobs.plan import Plan
+from cpmodels.jobs.quick_fit import Fit
+from cpmodels.jobs.solves import Solves
+from cpmodels.jobs.standing import Standing
+from cpmodels.lowering.insertion_costs import distance_cost
+from cpmodels.rules.rule import Rule
+from cpmodels.schema.runs import Runs
+from cpmodels.schema.scenario import Scenario
+from cpmodels.schema.scoring import Objective, tidy
+from cpmodels.schema.situation import Situation
+from cpmodels.schema.strategies import Aims, Strategy, measure
+from cpmodels.schema.timetable import Timetable
+from cpmodels.schema.values import KINDS
+
+
+class Attempt(NamedTuple):
+    plan: Plan
+    situation: Situation
+    aims: Aims | None = None
+    solved: tuple[InsertionCase, Schedule] | None = None
+
+
+@dataclass(frozen=True)
+class Inserter:
+    standing: Standing
+    in_force: Timetable
+    solves: Solves
+    strategy: Strategy
+    max_delay: int | None
+    objective: Objective = "final-delay"
+    rules: Sequence[Rule] = field(default=())
+
+    def best(self, scenario: Scenario, share: float, start: Attempt | None = None) -> Attempt:
+        """By the four aims, in this share of the time left. It is no worse than `start`, a stricter strategy's."""
+        if (fit := self._quick(scenario, nearest=False)) and (attempt := self._from_fit(fit)):
+            return attempt
+        case, initial = self.case(scenario), None
+        if start and start.solved:
+            initial = transfer(start.solved[1], start.solved[0].problem, case.problem)
+        problem, before = case.problem, self.solves.elapsed
+        result = self.solves.solve(problem, share, initial, case.in_units)
+        plan = to_plan(case, result, before)
+        if result.schedule is None:
+            return Attempt(plan, case.situation)
+        return Attempt(
+            plan, case.situation, measure(case.situation, plan._runs, self.objective), (case, result.schedule)
+        )
+
+    def any_plan(self, scenario: Scenario, share: float, nearest: str | None = None) -> tuple[Status, Runs]:
+        """Whether all the requests fit; the one named `nearest` as close to its wish as can be."""
+        fit = self._quick(scenario, nearest=True) if nearest and self.strategy == "fix" else None
+        if fit and fit.proven:
+            return "optimal" if fit.run else "infeasible", fit.near
+        case, levels = self.case(scenario), [Level()]
+        if nearest:
+            train, event = case.lowered.trains[nearest], next(r.event for r in scenario.requests if r.train == nearest)
+            levels = [Level((distance_cost(train, kind, 1),)) for kind in sorted(KINDS, key=event.__ne__)]
+        result = self.solves.solve(replace(case.problem, levels=tuple(levels)), share)
+        return result.status, case.checked_runs(result.schedule) if result.schedule else Runs()
+
+    def case(self, scenario: Scenario) -> InsertionCase:
+        return InsertionCase(scenario, self.in_force, self.strategy, self.max_delay, self.objective, self.rules)
+
+    def _quick(self, scenario: Scenario, nearest: bool) -> Fit | None:
+        plain = len(scenario.requests) == 1 and self.solves.engine == "auto" and not self.rules
+        quick = self.standing.quick_fit if plain and not self.standing.conflicts else None
+        return quick.fit(scenario, nearest) if quick else None
+
+    def _from_fit(self, fit: Fit) -> Attempt | None:
+        """The answer, if the quick fit settles it."""
+        quick, trip, seconds = self.standing.quick_fit, fit.trip, self.solves.elapsed
+        assert quick is not None and trip.request is not None
+        aims = measure(fit.situation, Runs({trip.name: fit.run} if fit.run else {}), self.objective)
+        aims = aims._replace(total_delay=tidy(quick.penalties))
+        settled = fit.proven if self.strategy == "fix" else bool(fit.run) and not any(aims)
+        if not settled or (trip.optional and not trip.request.value):
+            return None
+        if fit.run is None and not trip.optional:
+            return Attempt(Plan("infeasible", None, None, seconds), fit.situation)
+        value = aims.lost_value
+        plan = Plan(
+            "optimal",
+            value,
+            value,
+            seconds,
+            Timetable([*quick.tracked, *(passage.call() for passage in fit.run or ())]),
+            tuple(found for found in decisions(fit.situation, fit.near) if found.train == trip.name),
+            history=(Progress(seconds, value, value),),
+            _runs=Runs(quick.runs | fit.near),
+        )
+        return Attempt(plan, fit.situation, aims)

@@ -1,0 +1,139 @@
+"""What became of each request."""
+
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, NamedTuple
+
+from cpmodels.jobs.plan import Plan, aligned
+from cpmodels.schema.checker import judge_runs
+from cpmodels.schema.forecast import forecast
+from cpmodels.schema.runs import Passage, Runs, planned_run
+from cpmodels.schema.situation import Situation
+from cpmodels.schema.timetable import Conflict
+from cpmodels.schema.trips import Trip
+from cpmodels.schema.values import clock, span
+
+_MOST_BLOCKERS = 5
+
+
+class Alternative(NamedTuple):
+    """Times outside a request's window at which it does fit."""
+
+    departure: int
+    arrival: int
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`shift` is how much later than wished it departs, and `wait` how much longer than its fastest run it takes.
+
+    If it does not fit, `in_the_way` holds what its fastest run at the wished time would meet.
+    """
+
+    train: str
+    fits: bool
+    departure: int | None = None
+    arrival: int | None = None
+    shift: int | None = None
+    wait: int | None = None
+    in_the_way: tuple[Conflict, ...] = ()
+    earlier: Alternative | None = None
+    later: Alternative | None = None
+
+    def __str__(self) -> str:
+        if self.departure is not None and self.arrival is not None:
+            shift = self.shift or 0
+            off = [f"leaves {span(abs(shift))} {'later' if shift > 0 else 'earlier'} than wished"] * bool(shift)
+            off += [f"loses {span(self.wait or 0)} on the way"] * bool(self.wait)
+            times = f"{clock(self.departure)} to {clock(self.arrival)}"
+            return f"{self.train} fits: {times}, {' and '.join(off) or 'as wished'}"
+        lines = [f"in its way: {conflict}" for conflict in self.in_the_way[:_MOST_BLOCKERS]]
+        lines += [f"... and {len(self.in_the_way) - _MOST_BLOCKERS} more"] * (len(self.in_the_way) > _MOST_BLOCKERS)
+        for word, offer in (("earlier", self.earlier), ("later", self.later)):
+            if offer:
+                lines.append(f"it fits {word}: {clock(offer.departure)} to {clock(offer.arrival)}")
+        return "\n    ".join([f"{self.train} is left out", *lines])
+
+    def _details(self) -> dict[str, Any]:
+        offers = {"earlier": self.earlier, "later": self.later}
+        return asdict(self) | {word: times and times._asdict() for word, times in offers.items()}
+
+
+def outcome_of(run: list[Passage]) -> Outcome:
+    trip, departure, arrival = run[0].trip, run[0].departure or 0, run[-1].arrival or 0
+    shift = departure - (trip.planned[0].departure or 0)
+    return Outcome(trip.name, True, departure, arrival, shift, arrival - departure - trip.travel_time)
+
+
+def wished_run(trip: Trip) -> list[Passage]:
+    return forecast(planned_run(trip))
+
+
+def left_out(situation: Situation, others: Runs, trip: Trip) -> Outcome:
+    run = wished_run(trip)
+    first, last = (run[0].departure or 0) - 3600, (run[-1].arrival or 0) + 3600
+    tied = {m.trip.name for tie in situation.railway.ties for m in (tie.before, tie.after)}
+    near = {
+        name: [replace(passage) for passage in other]
+        for name, other in others.items()
+        if name in tied or ((other[0].departure or 0) <= last and first <= (other[-1].arrival or 0))
+    }
+    found = judge_runs(situation, Runs(near | {trip.name: run}))
+    return Outcome(trip.name, False, in_the_way=tuple(conflict for conflict in found if trip.name in conflict.trains))
+
+
+@dataclass(frozen=True)
+class Insertion(Plan):
+    """A plan with the requests' outcomes, and the four aims. Delays count from the plan in force."""
+
+    strategy: str = "fix"
+    lost_value: float | None = None
+    largest_delay: float | None = None
+    total_delay: float | None = None
+    distance: float | None = None
+    outcomes: tuple[Outcome, ...] = field(default=(), repr=False)
+    existing_conflicts: tuple[Conflict, ...] = field(default=(), repr=False)
+
+    def _details(self) -> dict[str, Any]:
+        aims = ("strategy", "lost_value", "largest_delay", "total_delay", "distance")
+        return (
+            super()._details()
+            | {name: getattr(self, name) for name in aims}
+            | {
+                "outcomes": [outcome._details() for outcome in self.outcomes],
+                "existing_conflicts": [asdict(conflict) for conflict in self.existing_conflicts],
+            }
+        )
+
+    def _conflict_lines(self, most: int) -> list[str]:
+        if not self.existing_conflicts:
+            return []
+        if self.strategy == "fix":
+            advice = (
+                "fix cannot resolve them. Use another strategy, or dispatch first and give that plan as --previous."
+            )
+        else:
+            advice = "They are resolved first, as dispatching would. Delays count from that plan."
+        listed = [f"  {conflict}" for conflict in self.existing_conflicts[:most]]
+        return ["Conflicts that the timetable has without any request", *listed, f"  {advice}", ""]
+
+    def _lines(self, most: int) -> list[str]:
+        lines = self._conflict_lines(most)
+        if self.outcomes:
+            lines += [f"Requests, under {self.strategy}", *(f"  {outcome}" for outcome in self.outcomes[:most]), ""]
+        if self.timetable:
+            return [*lines, *self._decision_lines(most), "", *aims_table([self]), "", self._headline]
+        if self.status == "infeasible" and not self.clash:
+            why = "The timetable has conflicts" if self.existing_conflicts and self.strategy == "fix" else ""
+            return [*lines, f"infeasible ({self._ending}). {why or 'Not every mandatory request fits'}."]
+        return lines + super()._lines(most)
+
+
+def aims_table(plans: list[Insertion]) -> list[str]:
+    rows: list[list[object]] = [
+        ["strategy", "status", "inserted", "lost value", "largest delay", "total delay", "off wish"]
+    ]
+    for plan in plans:
+        count = f"{sum(outcome.fits for outcome in plan.outcomes)} of {len(plan.outcomes)}" if plan.timetable else None
+        times = (None if aim is None else span(aim) for aim in (plan.largest_delay, plan.total_delay, plan.distance))
+        rows.append([plan.strategy, plan.status, count, plan.lost_value, *times])
+    return aligned(rows)

@@ -1,0 +1,131 @@
+"""Fits one request between trains that do not move, without an engine. The work on the day is done once."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+from cpmodels.core.slots import Reservations, slots
+from cpmodels.jobs.insertion_case import InsertionCase
+from cpmodels.lowering.reservations import reservations
+from cpmodels.lowering.trains import LoweredTrain
+from cpmodels.schema.checker import judge_runs
+from cpmodels.schema.network import Line, Place
+from cpmodels.schema.runs import Passage, Runs, match_run
+from cpmodels.schema.scenario import Scenario
+from cpmodels.schema.scoring import penalties
+from cpmodels.schema.situation import Situation
+from cpmodels.schema.stays import stays_by_place
+from cpmodels.schema.timetable import Conflict, Timetable
+from cpmodels.schema.trips import Trip, Visit
+from cpmodels.schema.values import EventKind
+
+_BUDGETS_S = (600, 3600, 4 * 3600, math.inf)
+
+
+class Fit(NamedTuple):
+    """The request's best run, if it has one; whether that is proven; and the trains near it, itself among them."""
+
+    situation: Situation
+    trip: Trip
+    run: list[Passage] | None
+    proven: bool
+    near: Runs
+
+
+class _Path(NamedTuple):
+    cost: tuple[int, ...]
+    route: dict[int, int]
+
+
+class QuickFit:
+    def __init__(
+        self, scenario: Scenario, timetable: Timetable, tracked: Timetable, conflicts: tuple[Conflict, ...]
+    ) -> None:
+        self._conflicts = conflicts
+        self._scenario, self._timetable, self.tracked = scenario, timetable, tracked
+
+    @cached_property
+    def _held(self) -> InsertionCase:
+        return InsertionCase(self._scenario, self.tracked, "fix", with_requests=False)
+
+    @cached_property
+    def runs(self) -> Runs:
+        return self._held.situation.in_force
+
+    @cached_property
+    def penalties(self) -> float:
+        return penalties(self._held.situation, self.runs)
+
+    @cached_property
+    def _reserved(self) -> tuple[Reservations, Reservations]:
+        free: set[tuple[Visit, EventKind]] = set()
+        for passage, call in zip(self.runs.passages(), self._timetable, strict=True):
+            if call.track is None and len(passage.visit.halt.tracks) > 1:
+                free.add((passage.visit, "arrival"))
+            if call.section_track is None and passage.leg and len(passage.leg.line.tracks_from(call.station)) > 1:
+                free.add((passage.visit, "departure"))
+        return reservations(self._held.lowered, free)
+
+    @cached_property
+    def _stays(self) -> dict[Place, list[tuple[int, int, str]]]:
+        """At each place, the time in which each train can matter. In blocks, that reaches on through its followers."""
+        spans = {}
+        for place, queue in stays_by_place(self.runs).items():
+            longest = max(stay.leaves - stay.enters + stay.reach for stay in queue)
+            margin = 3 * longest * bool(isinstance(place, Line) and place.row.blocks)
+            spans[place] = [(stay.enters - margin, stay.leaves + stay.reach + margin, stay.train) for stay in queue]
+        return spans
+
+    def fit(self, scenario: Scenario, nearest: bool = False) -> Fit | None:
+        """For a scenario with one request. `nearest` puts the window's own event before the train's other end."""
+        situation = self._held.situation.with_requests_of(scenario)
+        trip = situation.railway.trips[scenario.requests[0].train]
+        train = LoweredTrain(0, trip, self._held.lowered.past)
+        most, least = self._reserved
+        path = _best_path(train, most, nearest)
+        ideal = path if path and not any(path.cost) else _best_path(train, least, nearest)
+        if path is None:
+            return Fit(situation, trip, None, ideal is None, Runs())
+        run = match_run(trip, tuple(train.calls(path.route)))
+        assert not isinstance(run, str) and ideal is not None
+        near = self._near(run)
+        # Slots do not see a swap in one instant, nor a greatest running time over several blocks.
+        if any(conflict not in self._conflicts for conflict in judge_runs(situation, near)):
+            return None
+        return Fit(situation, trip, run, path.cost == ideal.cost, near)
+
+    def _near(self, run: list[Passage]) -> Runs:
+        own = Runs({run[0].trip.name: run})
+        names = {
+            name
+            for place, queue in stays_by_place(own).items()
+            for stay in queue
+            for first, last in [(stay.enters, stay.leaves + stay.reach)]
+            for begins, ends, name in self._stays.get(place, ())
+            if begins <= last and first <= ends
+        }
+        return Runs({name: self.runs[name] for name in sorted(names)} | own)
+
+
+def _best_path(train: LoweredTrain, reserved: Reservations, nearest: bool) -> _Path | None:
+    """Looks ever further from the wish, until nothing further off could be better."""
+    trip, request = train.trip, train.trip.request
+    assert request is not None
+    leaves, arrives, by_arrival = (
+        trip.planned[0].departure or 0,
+        trip.planned[-1].arrival or 0,
+        request.event == "arrival",
+    )
+    longest = math.inf if trip.longest_travel_time is None else trip.longest_travel_time
+    for budget in _BUDGETS_S[-1:] if nearest and by_arrival else _BUDGETS_S:
+        first, last = max(0, leaves - budget), min(request.latest, leaves + budget)
+        found = []
+        for slot in slots(
+            train.train, reserved, first, last, longest if nearest else min(longest, trip.travel_time + budget)
+        ):
+            departure, arrival = slot.zone.nearest(leaves, arrives, by_arrival)
+            off = abs(departure - leaves), abs(arrival - arrives)
+            found.append(((*[off[by_arrival]] * nearest, sum(off)), arrival - departure, departure, arrival, slot))
+        if found and (best := min(found, key=lambda item: item[:4]))[0][0] <= budget:
+            return _Path(best[0], best[4].route(train.train, best[2], best[3]))
+    return None

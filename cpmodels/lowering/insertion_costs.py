@@ -1,0 +1,52 @@
+"""The aims of insertion as levels of core costs."""
+
+from collections.abc import Iterator
+
+from cpmodels.core.problem import CancelCost, Cost, Level, TimeCost
+from cpmodels.lowering.costs import Costs
+from cpmodels.lowering.trains import LoweredTrain
+from cpmodels.schema.scoring import Objective
+from cpmodels.schema.strategies import counts_as_delay, existing_runs
+from cpmodels.schema.values import KINDS, EventKind
+
+
+def distance_cost(train: LoweredTrain, kind: EventKind, weight: int) -> TimeCost:
+    """What a request pays for setting out, or arriving, off its wish."""
+    trip = train.trip
+    assert trip.request is not None
+    # A price on an earliness that cannot occur would only keep the search from the problem.
+    never_early = trip.request.event in (kind, "departure") and trip.request.best in (None, trip.request.earliest)
+    never_early &= kind == trip.request.event or len(trip.visits) == len(trip.planned)
+    return TimeCost(
+        train.end(kind), trip.end(kind).planned(kind) or 0, weight, early_slope=0 if never_early else weight
+    )
+
+
+class InsertionCosts(Costs):
+    """The level of lost value is there only if some request is optional."""
+
+    def levels(self) -> tuple[Level, ...]:
+        requested = [(train, request) for train in self._trains.values() if (request := train.trip.request)]
+        lost = [
+            CancelCost(train.number, self._whole(row.value or 0)) for train, row in requested if train.trip.optional
+        ]
+        distance = [
+            distance_cost(train, kind, self._whole(train.trip.weight)) for train, _ in requested for kind in KINDS
+        ]
+        return (
+            *([Level(tuple(lost))] if lost else []),
+            Level(tuple(self._knock_on("stop-delay")), largest=True),
+            Level((*self._knock_on(self._objective), *self._penalties())),
+            Level(tuple(distance)),
+            *self._tie_breaks(),
+        )
+
+    def _other_prices(self) -> set[float]:
+        return {request.value or 0 for request in self._situation.railway.scenario.requests}
+
+    def _knock_on(self, objective: Objective) -> Iterator[Cost]:
+        for passage in existing_runs(self._situation).passages():
+            trip, visit, due = passage.trip, passage.visit, passage.arrival or 0
+            if counts_as_delay(passage, objective) and trip.limits(visit, "arrival")[1] != due:
+                event = self._trains[trip.name].event(visit, "arrival")
+                yield TimeCost(event, due, self._whole(trip.weight * visit.arrival_weight))
