@@ -28,19 +28,21 @@ def running(wish: Scenario) -> Scenario:
     return wish.without("timetable").with_rows(timetable=timetable)
 
 
-def corridor(stations: int, trains: int, hours: float, seed: int, **section: float) -> tuple[Scenario, list[str]]:
-    """Double track. Trains of 120 km/h stop everywhere, and those of 160 km/h at every third station."""
+def corridor(
+    stations: int, trains: int, hours: float, seed: int, ways: int, **section: float
+) -> tuple[Scenario, list[str]]:
+    """A track for each way, with a loop at each station. Trains of 120 km/h stop everywhere, of 160 at every third."""
     choose, names = random.Random(seed), [f"S{number:02}" for number in range(stations)]
     builder, lengths = ScenarioBuilder(), {}
     for name in names:
-        builder.station(name, 4)
+        builder.station(name, 2 * ways)
     for one, other in pairwise(names):
         lengths[one, other] = lengths[other, one] = choose.randint(8, 14)
-        builder.section(one, other, 2, length_km=lengths[one, other], **section)
+        builder.section(one, other, ways, length_km=lengths[one, other], **section)
     for speed in (120, 140, 160, 180):
         builder.add("train_types", train_type=f"v{speed}", speed_kmh=speed, two_clear_blocks=speed > 160)
     for number in range(trains):
-        way, speed = names[:: 1 if number % 2 else -1], choose.choice((120, 160))
+        way, speed = names[:: -1 if number % ways else 1], choose.choice((120, 160))
         clock = START + int(hours * 60 * (number + choose.random()) / trains) * 60
         stops = [(way[0], clock)]
         for step, (origin, target) in enumerate(pairwise(way), 1):
@@ -52,22 +54,29 @@ def corridor(stations: int, trains: int, hours: float, seed: int, **section: flo
     return running(builder.build()), names
 
 
-def extra_trains(names: list[str], count: int, hours: float, seed: int, window_min: int, **columns: int) -> list[dict]:
+def extra_trains(
+    names: list[str], count: int, hours: float, seed: int, ways: int, window_min: int, **columns: int
+) -> list[dict]:
     """One in each equal share of the period, in random order, so that a smaller case is a part of a larger."""
     choose, requests = random.Random(seed), []
     for number, share in enumerate(choose.sample(range(count), count)):
-        way = names[:: 1 if share % 2 else -1]
+        way = names[:: -1 if share % ways else 1]
         earliest = START + int(hours * 60 * (share + choose.random()) / count) * 60
         requests.append(
-            {"train": f"X{number}", "train_type": f"v{choose.choice((120, 140, 160, 180))}", "from": way[0], "to": way[-1]}
+            {
+                "train": f"X{number}",
+                "train_type": f"v{choose.choice((120, 140, 160, 180))}",
+                "from": way[0],
+                "to": way[-1],
+            }
             | {"earliest": earliest, "latest": earliest + 60 * window_min, **columns}
         )
     return requests
 
 
 def paper_sized(counts: list[int], strategies: list[str], seed: int, options: list[str]) -> None:
-    day, names = corridor(7, 36, 4, seed, blocks=5, setup_s=120)
-    requests = extra_trains(names, 15, 4, seed, window_min=10, max_wait_min=5)
+    day, names = corridor(11, 36, 4, seed, ways=1, blocks=6, setup_s=120)
+    requests = extra_trains(names, 15, 4, seed, ways=1, window_min=10, max_wait_min=5)
     print_header(COLUMNS)
     for count, strategy in ((count, strategy) for count in counts for strategy in strategies):
         scenario = day.with_rows(requests=requests[:count])
@@ -81,10 +90,10 @@ def paper_sized(counts: list[int], strategies: list[str], seed: int, options: li
 
 
 def one_into_a_day(seed: int) -> None:
-    day, names = corridor(20, 500, 24, seed, headway_s=120)
-    insert(corridor(3, 2, 1, seed, headway_s=120)[0].with_rows(requests=extra_trains(names[:3], 1, 1, seed, 60)))
+    day, names = corridor(20, 500, 24, seed, ways=2, headway_s=120)
+    insert(corridor(3, 2, 1, seed, 2, headway_s=120)[0].with_rows(requests=extra_trains(names[:3], 1, 1, seed, 2, 60)))
     times, statuses = [], []
-    for request in extra_trains(names, 41, 22, seed, window_min=60):
+    for request in extra_trains(names, 41, 22, seed, ways=2, window_min=60):
         began = time.perf_counter()
         statuses.append(insert(day.with_rows(requests=[request])).status)
         times.append(1000 * (time.perf_counter() - began))

@@ -1,27 +1,28 @@
-"""Every way for one more train to run between reservations that do not move.
+"""The best way for one more train to run between reservations that do not move.
 
 A zone is a set of (departure, present time) pairs, bounded in each and in their difference. Zones are closed under
-running, waiting and passing through a gap, so one pass over the train's operations finds all its slots exactly.
+running, waiting and passing through a gap, so a search over them is exact, whatever the limits on waiting.
 """
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
-from itertools import accumulate
+from heapq import heappop, heappush
+from itertools import accumulate, count
+from operator import itemgetter
 from typing import NamedTuple
 
 from cpmodels.core.problem import Operation, Train, Use
 
 _INF = math.inf
+_STRIDE_S = 900
+_FIRST_ENTRY, _LAST_ENTRY = itemgetter(0), itemgetter(1)
 
 
 class Reservation(NamedTuple):
     enters: float
     leaves: float
     use: Use
-
-
-Reservations = Mapping[str, Sequence[Reservation]]
-"""For each resource, in the order in which they pass it."""
 
 
 class _Gap(NamedTuple):
@@ -49,12 +50,9 @@ class Zone(NamedTuple):
         d_low, d_high = max(d_low, low - most), min(d_high, high - least)
         return Zone(d_low, d_high, low, high, max(least, low - d_high), min(most, high - d_low))
 
-    def later(self, least: float, most: float) -> "Zone":
+    def later(self, operation: Operation) -> "Zone":
+        least, most = operation.min_duration, _INF if operation.max_duration is None else operation.max_duration
         return Zone(self[0], self[1], self[2] + least, self[3] + most, self[4] + least, self[5] + most)
-
-    def covers(self, other: "Zone") -> bool:
-        lows = self[0] <= other[0] and self[2] <= other[2] and self[4] <= other[4]
-        return lows and self[1] >= other[1] and self[3] >= other[3] and self[5] >= other[5]
 
     def nearest(self, departure: int, arrival: int, arrival_first: bool) -> tuple[int, int]:
         """The pair that is closest to a wish: in one of its times, and then in the other."""
@@ -67,100 +65,149 @@ class Zone(NamedTuple):
         return leaves, _clamp(time, self.first_time, self.last_time)
 
 
-class Slot(NamedTuple):
-    """The times at which an operation can start after one way through the gaps before it."""
+class Wish(NamedTuple):
+    """A run costs its distance from both times. With `nearest`, that of the one `by_arrival` picks comes first."""
+
+    departure: int
+    arrival: int
+    by_arrival: bool
+    longest: float
+    nearest: bool
+
+    def cost(self, off_departure: float, off_arrival: float) -> tuple[float, float]:
+        return self.nearest * (off_arrival if self.by_arrival else off_departure), off_departure + off_arrival
+
+    def least_cost(self, zone: Zone, still_to_run: int) -> tuple[float, float]:
+        off = max(0, zone.first_departure - self.departure, self.departure - zone.last_departure)
+        return self.cost(off, max(0, zone.first_time + still_to_run - self.arrival))
+
+    def prefers(self, zone: Zone, other: Zone) -> bool:
+        """Whether whatever can follow `other` can follow `zone`, at no more cost."""
+        if zone[2] > other[2] or zone[3] < other[3]:
+            return False
+        if self.longest == _INF and self.departure <= zone[0] <= other[0] and zone[3] - zone[0] <= zone[5]:
+            return True
+        return zone[0] <= other[0] and zone[1] >= other[1] and zone[4] <= other[4] and zone[5] >= other[5]
+
+
+class Path(NamedTuple):
+    cost: tuple[float, float]
+    route: dict[int, int]
+
+
+class _Label(NamedTuple):
+    """The times at which an operation can start, after one way through the gaps before it."""
 
     zone: Zone
     operation: int
-    previous: "Slot | None"
-
-    def route(self, train: Train, departure: int, arrival: int) -> dict[int, int]:
-        """The start of each operation, for a pair of this zone; each as early as that allows."""
-        starts, time, slot = [(self.operation, arrival)], arrival, self.previous
-        while slot:
-            longest = train.operations[slot.operation].max_duration
-            soonest = time - (_INF if longest is None else longest)
-            time = int(max(slot.zone.first_time, departure + slot.zone.least_taken, soonest))
-            starts.append((slot.operation, time))
-            slot = slot.previous
-        return dict([(0, 0), *reversed(starts)])
+    previous: "_Label | None"
 
 
-def slots(train: Train, reserved: Reservations, first: float, last: float, longest: float) -> list[Slot]:
-    """The slots at the train's exit, if it departs from `first` to `last` and takes `longest` at most.
+class Gaps:
+    """Where a hold fits before, between and after the reservations of its resource, in order."""
 
-    The departure is the start of its second operation. Trains that swap places within one instant are not ruled out.
+    def __init__(self, reserved: Mapping[str, Sequence[Reservation]]) -> None:
+        self._reserved = reserved
+        self._known: dict[Use, list[_Gap]] = {}
+        for use in {held.use for queue in reserved.values() for held in queue}:
+            self._known[use] = self._find(use)
+
+    def between(self, use: Use, first: float, last: float) -> list[_Gap]:
+        """Those that can be entered in this time."""
+        if use not in self._known:
+            self._known[use] = self._find(use)
+        gaps = self._known[use]
+        return gaps[bisect_left(gaps, first, key=_LAST_ENTRY) : bisect_right(gaps, last, key=_FIRST_ENTRY)]
+
+    def opens_after(self, use: Use, time: float) -> bool:
+        return self._known[use][-1].first_entry > time
+
+    def _find(self, use: Use) -> list[_Gap]:
+        behind, before = [(0.0, 0.0)], []
+        for enters, leaves, other in self._reserved.get(use.resource, ()):
+            if use.follows(other):
+                behind.append((enters + other.headway, leaves + other.headway))
+                before.append((enters - use.headway, leaves - use.headway))
+            else:
+                behind.append((leaves + other.release, 0))
+                before.append((enters - use.release, _INF if use.momentary else enters - use.release))
+        lows = accumulate(behind, lambda a, b: (max(a[0], b[0]), max(a[1], b[1])))
+        highs = list(accumulate([(_INF, _INF), *reversed(before)], lambda a, b: (min(a[0], b[0]), min(a[1], b[1]))))
+        return [
+            _Gap(low[0], high[0], low[1], high[1])
+            for low, high in zip(lows, reversed(highs), strict=True)
+            if low[0] <= high[0] and low[1] <= high[1]
+        ]
+
+
+def best_path(train: Train, gaps: Gaps, wish: Wish, last_departure: int) -> Path | None:
+    """By A*. The departure is the start of the second operation, and the arrival that of the last.
+
+    Trains that swap places within one instant are not ruled out.
     """
-    operations = train.operations
+    operations, numbers = train.operations, count()
     ahead = [0] * len(operations)
     for op in reversed(range(len(operations) - 1)):
         ahead[op] = operations[op].min_duration + min(ahead[successor] for successor in operations[op].successors)
-    end = last + longest
-    gaps: dict[Use, list[_Gap]] = {}
-    reaching: list[list[tuple[Zone, Slot | None]]] = [[] for _ in operations]
+    reached: list[list[Zone]] = [[] for _ in operations]
+    waiting: list[tuple[tuple[float, float], int, int, _Label, float]] = []
+
+    def reach(zone: Zone, op: int, previous: _Label | None) -> None:
+        latest = operations[op].latest
+        start = zone.between(operations[op].earliest, _INF if latest is None else latest, wish.longest - ahead[op])
+        if start is None or any(wish.prefers(other, start) for other in reached[op]):
+            return
+        reached[op].append(start)
+        cost = wish.least_cost(start, ahead[op])
+        if not operations[op].successors:
+            departure, arrival = start.nearest(wish.departure, wish.arrival, wish.by_arrival)
+            cost = wish.cost(abs(departure - wish.departure), abs(arrival - wish.arrival))
+        heappush(waiting, (cost, ahead[op], next(numbers), _Label(start, op, previous), -_INF))
+
     for op in operations[0].successors:
-        reaching[op].append((Zone(first, last, first, last, 0, 0), None))
-    found = []
-    for op, operation in enumerate(operations):
-        latest = min(end - ahead[op], _INF if operation.latest is None else operation.latest)
-        for use in operation.uses if reaching[op] else ():
-            if use not in gaps:
-                gaps[use] = _gaps(use, reserved.get(use.resource, ()), first, end)
-        for zone, previous in reaching[op]:
-            if not (start := zone.between(operation.earliest, latest, longest - ahead[op])):
-                continue
-            if not operation.successors:
-                found.append(Slot(start, op, previous))
-            for entry, leaving in _through(start, operation, gaps):
-                for successor in operation.successors:
-                    _add(reaching[successor], leaving, Slot(entry, op, previous))
-    return found
+        reach(Zone(0, last_departure, 0, last_departure, 0, 0), op, None)
+    while waiting:
+        cost, _, _, label, done = heappop(waiting)
+        zone, op, previous = label
+        if not operations[op].successors:
+            return Path(cost, _route(train, label, *zone.nearest(wish.departure, wish.arrival, wish.by_arrival)))
+        # A train in a siding could wait all day, so later gaps are looked at only when they might be needed.
+        until = max(done, zone.first_time) + _STRIDE_S
+        shared = _shared_gaps(operations[op], gaps, zone, done, until)
+        for gap in (gap for gap in shared if done < gap.first_entry <= until):
+            entry = zone.between(gap.first_entry, gap.last_entry)
+            if entry and (leaving := entry.later(operations[op]).between(gap.first_exit, gap.last_exit)):
+                for successor in operations[op].successors:
+                    reach(leaving, successor, _Label(entry, op, previous))
+        opens_later = any(gaps.opens_after(use, until) for use in operations[op].uses)
+        if opens_later and (rest := zone.between(until + 1, _INF)):
+            heappush(waiting, (wish.least_cost(rest, ahead[op]), ahead[op], next(numbers), label, until))
+    return None
 
 
-def _add(known: list[tuple[Zone, Slot | None]], zone: Zone, previous: Slot) -> None:
-    if not any(other.covers(zone) for other, _ in known):
-        known[:] = [*(item for item in known if not zone.covers(item[0])), (zone, previous)]
-
-
-def _through(start: Zone, operation: Operation, gaps: Mapping[Use, list[_Gap]]) -> list[tuple[Zone, Zone]]:
-    """For each gap that all the operation's resources share, the zones at entry and at exit."""
-    shared = [_Gap(start.first_time, start.last_time, 0, _INF)]
+def _shared_gaps(operation: Operation, gaps: Gaps, zone: Zone, first: float, last: float) -> list[_Gap]:
+    first, last = max(first, zone.first_time), min(last, zone.last_time)
+    shared = [_Gap(0, _INF, 0, _INF)]
     for use in operation.uses:
         shared = [
             _Gap(max(a[0], b[0]), min(a[1], b[1]), max(a[2], b[2]), min(a[3], b[3]))
+            for b in gaps.between(use, first, last)
             for a in shared
-            for b in gaps[use]
             if b[0] <= a[1] and a[0] <= b[1]
         ]
-    longest = _INF if operation.max_duration is None else operation.max_duration
-    entries = ((start.between(gap.first_entry, gap.last_entry), gap) for gap in shared)
-    return [
-        (entry, leaving)
-        for entry, gap in entries
-        if entry and (leaving := entry.later(operation.min_duration, longest).between(gap.first_exit, gap.last_exit))
-    ]
+    return shared
 
 
-def _gaps(use: Use, queue: Sequence[Reservation], first: float, last: float) -> list[_Gap]:
-    """Where a hold fits before, between and after the reservations that matter from `first` to `last`."""
-    margin = max(use.release, use.headway)
-    behind, before = [(0.0, 0.0)], [(_INF, _INF)]
-    for enters, leaves, other in queue:
-        if enters - margin > last or leaves + other.release + other.headway < first:
-            continue
-        if use.follows(other):
-            behind.append((enters + other.headway, leaves + other.headway))
-            before.append((enters - use.headway, leaves - use.headway))
-        else:
-            behind.append((leaves + other.release, 0))
-            before.append((enters - use.release, _INF if use.momentary else enters - use.release))
-    lows = accumulate(behind, lambda a, b: (max(a[0], b[0]), max(a[1], b[1])))
-    highs = list(accumulate([before[0], *before[:0:-1]], lambda a, b: (min(a[0], b[0]), min(a[1], b[1]))))[::-1]
-    return [
-        _Gap(low[0], high[0], low[1], high[1])
-        for low, high in zip(lows, highs, strict=True)
-        if low[0] <= high[0] and low[1] <= high[1]
-    ]
+def _route(train: Train, last: _Label, departure: int, arrival: int) -> dict[int, int]:
+    """The start of each operation: as early as these two times allow."""
+    starts, time, label = [(last.operation, arrival)], arrival, last.previous
+    while label:
+        longest = train.operations[label.operation].max_duration
+        soonest = time - (_INF if longest is None else longest)
+        time = int(max(label.zone.first_time, departure + label.zone.least_taken, soonest))
+        starts.append((label.operation, time))
+        label = label.previous
+    return dict([(0, 0), *reversed(starts)])
 
 
 def _clamp(value: float, low: float, high: float) -> int:

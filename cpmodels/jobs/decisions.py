@@ -1,7 +1,7 @@
 """Reads the decisions out of a plan: who waits for whom, and which orders, tracks and routes change."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -34,7 +34,7 @@ class Decision:
 
 def decisions(situation: Situation, runs: Runs) -> tuple[Decision, ...]:
     found = [
-        *_waits(situation, runs),
+        *waits(situation, runs, runs.keys()),
         *_orders(situation, runs),
         *_changes(situation, runs),
         *_dropped(situation, runs),
@@ -42,12 +42,14 @@ def decisions(situation: Situation, runs: Runs) -> tuple[Decision, ...]:
     return tuple(sorted(found, key=lambda decision: (decision.time, decision.train)))
 
 
-def _causes(situation: Situation, runs: Runs) -> dict[tuple[Visit, str], dict[str, bool]]:
+def _causes(situation: Situation, runs: Runs, trains: Collection[str]) -> dict[tuple[Visit, str], dict[str, bool]]:
     """For each event, what would be in its way were it a second earlier; and whether that is a train."""
     causes: dict[tuple[Visit, str], dict[str, bool]] = defaultdict(dict)
     stays = stays_by_place(runs)
     for place, queue in stays.items():
         for position, stay in enumerate(queue):
+            if stay.train not in trains:
+                continue
             earlier = replace(stay, enters=stay.enters - 1, leaves=stay.leaves - 1)
             ahead = [
                 other for other in queue[max(0, position - 8) : position] if other.leaves + other.reach >= stay.enters
@@ -62,9 +64,9 @@ def _causes(situation: Situation, runs: Runs) -> dict[tuple[Visit, str], dict[st
     return causes
 
 
-def _waits(situation: Situation, runs: Runs) -> Iterator[Decision]:
-    causes = _causes(situation, runs)
-    for name, run in runs.items():
+def waits(situation: Situation, runs: Runs, trains: Collection[str]) -> Iterator[Decision]:
+    causes = _causes(situation, runs, trains)
+    for name, run in ((name, runs[name]) for name in trains):
         events = [(passage, kind) for passage in run for kind in KINDS if passage.time(kind) is not None]
         for index, (passage, kind) in enumerate(events):
             time, past = passage.time(kind) or 0, situation.happened.get(passage.visit)

@@ -8,7 +8,7 @@ from cpmodels.core.problem import Level
 from cpmodels.core.result import Progress, Status
 from cpmodels.core.schedule import Schedule
 from cpmodels.core.transfer import transfer
-from cpmodels.jobs.decisions import decisions
+from cpmodels.jobs.decisions import waits
 from cpmodels.jobs.dispatch import to_plan
 from cpmodels.jobs.insertion_case import InsertionCase
 from cpmodels.jobs.plan import Plan
@@ -83,7 +83,8 @@ class Inserter:
         """The answer, if the quick fit settles it."""
         quick, trip, seconds = self.standing.quick_fit, fit.trip, self.solves.elapsed
         assert quick is not None and trip.request is not None
-        aims = measure(fit.situation, Runs({trip.name: fit.run} if fit.run else {}), self.objective)
+        own = Runs({trip.name: fit.run} if fit.run else {})
+        aims = measure(fit.situation, own, self.objective)
         aims = aims._replace(total_delay=tidy(quick.penalties))
         settled = fit.proven if self.strategy == "fix" else bool(fit.run) and not any(aims)
         if not settled or (trip.optional and not trip.request.value):
@@ -97,8 +98,8 @@ class Inserter:
             value,
             seconds,
             Timetable([*quick.tracked, *(passage.call() for passage in fit.run or ())]),
-            tuple(found for found in decisions(fit.situation, fit.near) if found.train == trip.name),
+            tuple(waits(fit.situation, fit.near, [trip.name] * bool(fit.run))),
             history=(Progress(seconds, value, value),),
-            _runs=Runs(quick.runs | fit.near),
+            _runs=Runs(quick.runs | own),
         )
         return Attempt(plan, fit.situation, aims)

@@ -1,10 +1,11 @@
 """Fits one request between trains that do not move, without an engine. The work on the day is done once."""
 
 import math
+from collections import defaultdict
 from functools import cached_property
 from typing import NamedTuple
 
-from cpmodels.core.slots import Reservations, slots
+from cpmodels.core.slots import Gaps, Wish, best_path
 from cpmodels.jobs.insertion_case import InsertionCase
 from cpmodels.lowering.reservations import reservations
 from cpmodels.lowering.trains import LoweredTrain
@@ -19,22 +20,15 @@ from cpmodels.schema.timetable import Conflict, Timetable
 from cpmodels.schema.trips import Trip, Visit
 from cpmodels.schema.values import EventKind
 
-_BUDGETS_S = (600, 3600, 4 * 3600, math.inf)
-
 
 class Fit(NamedTuple):
-    """The request's best run, if it has one; whether that is proven; and the trains near it, itself among them."""
+    """The request's best run, if it has one; whether that is proven; and it with the stretches of others near it."""
 
     situation: Situation
     trip: Trip
     run: list[Passage] | None
     proven: bool
     near: Runs
-
-
-class _Path(NamedTuple):
-    cost: tuple[int, ...]
-    route: dict[int, int]
 
 
 class QuickFit:
@@ -57,7 +51,7 @@ class QuickFit:
         return penalties(self._held.situation, self.runs)
 
     @cached_property
-    def _reserved(self) -> tuple[Reservations, Reservations]:
+    def _gaps(self) -> tuple[Gaps, Gaps]:
         free: set[tuple[Visit, EventKind]] = set()
         for passage, call in zip(self.runs.passages(), self._timetable, strict=True):
             if call.track is None and len(passage.visit.halt.tracks) > 1:
@@ -67,13 +61,16 @@ class QuickFit:
         return reservations(self._held.lowered, free)
 
     @cached_property
-    def _stays(self) -> dict[Place, list[tuple[int, int, str]]]:
+    def _stays(self) -> dict[Place, list[tuple[int, int, str, int]]]:
         """At each place, the time in which each train can matter. In blocks, that reaches on through its followers."""
-        spans = {}
+        spans, steps = {}, {passage: step for run in self.runs.values() for step, passage in enumerate(run)}
         for place, queue in stays_by_place(self.runs).items():
             longest = max(stay.leaves - stay.enters + stay.reach for stay in queue)
             margin = 3 * longest * bool(isinstance(place, Line) and place.row.blocks)
-            spans[place] = [(stay.enters - margin, stay.leaves + stay.reach + margin, stay.train) for stay in queue]
+            spans[place] = [
+                (stay.enters - margin, stay.leaves + stay.reach + margin, stay.train, steps[stay.passage])
+                for stay in queue
+            ]
         return spans
 
     def fit(self, scenario: Scenario, nearest: bool = False) -> Fit | None:
@@ -81,9 +78,12 @@ class QuickFit:
         situation = self._held.situation.with_requests_of(scenario)
         trip = situation.railway.trips[scenario.requests[0].train]
         train = LoweredTrain(0, trip, self._held.lowered.past)
-        most, least = self._reserved
-        path = _best_path(train, most, nearest)
-        ideal = path if path and not any(path.cost) else _best_path(train, least, nearest)
+        request, longest = scenario.requests[0], trip.longest_travel_time
+        ends = trip.planned[0].departure or 0, trip.planned[-1].arrival or 0
+        wish = Wish(*ends, request.event == "arrival", math.inf if longest is None else longest, nearest)
+        sure, possible = self._gaps
+        path = best_path(train.train, sure, wish, request.latest)
+        ideal = path if path and not any(path.cost) else best_path(train.train, possible, wish, request.latest)
         if path is None:
             return Fit(situation, trip, None, ideal is None, Runs())
         run = match_run(trip, tuple(train.calls(path.route)))
@@ -95,37 +95,11 @@ class QuickFit:
         return Fit(situation, trip, run, path.cost == ideal.cost, near)
 
     def _near(self, run: list[Passage]) -> Runs:
-        own = Runs({run[0].trip.name: run})
-        names = {
-            name
-            for place, queue in stays_by_place(own).items()
-            for stay in queue
-            for first, last in [(stay.enters, stay.leaves + stay.reach)]
-            for begins, ends, name in self._stays.get(place, ())
-            if begins <= last and first <= ends
-        }
-        return Runs({name: self.runs[name] for name in sorted(names)} | own)
-
-
-def _best_path(train: LoweredTrain, reserved: Reservations, nearest: bool) -> _Path | None:
-    """Looks ever further from the wish, until nothing further off could be better."""
-    trip, request = train.trip, train.trip.request
-    assert request is not None
-    leaves, arrives, by_arrival = (
-        trip.planned[0].departure or 0,
-        trip.planned[-1].arrival or 0,
-        request.event == "arrival",
-    )
-    longest = math.inf if trip.longest_travel_time is None else trip.longest_travel_time
-    for budget in _BUDGETS_S[-1:] if nearest and by_arrival else _BUDGETS_S:
-        first, last = max(0, leaves - budget), min(request.latest, leaves + budget)
-        found = []
-        for slot in slots(
-            train.train, reserved, first, last, longest if nearest else min(longest, trip.travel_time + budget)
-        ):
-            departure, arrival = slot.zone.nearest(leaves, arrives, by_arrival)
-            off = abs(departure - leaves), abs(arrival - arrives)
-            found.append(((*[off[by_arrival]] * nearest, sum(off)), arrival - departure, departure, arrival, slot))
-        if found and (best := min(found, key=lambda item: item[:4]))[0][0] <= budget:
-            return _Path(best[0], best[4].route(train.train, best[2], best[3]))
-    return None
+        """The run, and the stretch of each other train's on which the two can matter to each other."""
+        own, met = Runs({run[0].trip.name: run}), defaultdict(list)
+        for place, queue in stays_by_place(own).items():
+            for first, last in ((stay.enters, stay.leaves + stay.reach) for stay in queue):
+                for begins, ends, name, step in self._stays.get(place, ()):
+                    if begins <= last and first <= ends:
+                        met[name].append(step)
+        return Runs({name: self.runs[name][max(0, min(at) - 1) : max(at) + 3] for name, at in met.items()} | own)

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from itertools import pairwise
 
 from cpmodels.core.problem import Train
-from cpmodels.core.slots import Reservation, Reservations
+from cpmodels.core.slots import Gaps, Reservation
 from cpmodels.core.windows import Windows, own_windows
 from cpmodels.lowering.lowered import Lowered
 from cpmodels.schema.runs import FAR
@@ -14,8 +14,8 @@ from cpmodels.schema.trips import Visit
 from cpmodels.schema.values import EventKind
 
 
-def reservations(lowered: Lowered, free: Collection[tuple[Visit, EventKind]]) -> tuple[Reservations, Reservations]:
-    """All that the trains may need, and the least that they must have. `free` names the stays that can change track.
+def reservations(lowered: Lowered, free: Collection[tuple[Visit, EventKind]]) -> tuple[Gaps, Gaps]:
+    """The gaps that are surely free, and those that might be. `free` names the stays that can change track.
 
     The two differ there, and within blocks, where a train with time to spare can be earlier or later.
     """
@@ -37,7 +37,7 @@ def reservations(lowered: Lowered, free: Collection[tuple[Visit, EventKind]]) ->
                     least[use.resource].append(Reservation(starts[1], ends[0], use))
     for queue in (*most.values(), *least.values()):
         queue.sort(key=lambda held: held.enters + held.leaves)
-    return dict(most), dict(least)
+    return Gaps(most), Gaps(least)
 
 
 def _route(train: Train, windows: Windows) -> list[int]:

@@ -12,7 +12,7 @@ from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import PlannedCall, Request, Route, Via
 from cpmodels.schema.trip_reader import TripReader
 from cpmodels.schema.trips import Trip
-from cpmodels.schema.values import clock
+from cpmodels.schema.values import EventKind, clock
 
 _OTHER_WAYS = 2
 _LONGEST_DETOUR = 2  # times the fastest way
@@ -149,3 +149,7 @@ def _run_as_wished(trip: Trip, row: Request) -> None:
         visit.wished = True
     trip.request = row
     trip.end(row.event).held[row.event] = row.earliest, row.latest
+    if (longest := trip.longest_travel_time) is not None:  # implied, but it narrows every window on the way
+        other: EventKind = "arrival" if row.event == "departure" else "departure"
+        window = (0, row.latest + longest) if other == "arrival" else (max(0, row.earliest - longest), None)
+        trip.end(other).held[other] = window
