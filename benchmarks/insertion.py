@@ -19,7 +19,7 @@ COLUMNS = ["extra", "strategy", "largest_delay", "bound", "proven_s", "total_del
 def running(wish: Scenario) -> Scenario:
     """Wishes conflict. With no time to improve, dispatching returns the better baseline: a running timetable."""
     rows = dispatch(wish, 0).rows()
-    cells = ("train", "station", "arrival", "departure", "stop")
+    cells = ("train", "station", "arrival", "departure", "stop", "track")
     least_dwell = [60 if row["stop"] and row["arrival"] and row["departure"] else None for row in rows]
     timetable = [
         {column: row[column] for column in cells} | {"min_dwell_s": dwell}
@@ -74,9 +74,9 @@ def extra_trains(
     return requests
 
 
-def paper_sized(counts: list[int], strategies: list[str], seed: int, options: list[str]) -> None:
+def paper_sized(counts: list[int], strategies: list[str], seed: int, window_min: int, options: list[str]) -> None:
     day, names = corridor(11, 36, 4, seed, ways=1, blocks=6, setup_s=120)
-    requests = extra_trains(names, 15, 4, seed, ways=1, window_min=10, max_wait_min=5)
+    requests = extra_trains(names, 15, 4, seed, ways=1, window_min=window_min, max_wait_min=window_min // 2)
     print_header(COLUMNS)
     for count, strategy in ((count, strategy) for count in counts for strategy in strategies):
         scenario = day.with_rows(requests=requests[:count])
@@ -108,11 +108,12 @@ def main() -> None:
     parser.add_argument("--extra", nargs="+", type=int, default=list(range(1, 16)))
     parser.add_argument("--strategies", nargs="+", default=["reorder"])
     parser.add_argument("--instance", type=int, default=0, help="the generator's seed")
+    parser.add_argument("--window", type=int, default=30, help="in minutes; a train may lose half as much on its way")
     arguments, options = parser.parse_known_args()
     if arguments.case == "day":
         one_into_a_day(arguments.instance)
     else:
-        paper_sized(arguments.extra, arguments.strategies, arguments.instance, options)
+        paper_sized(arguments.extra, arguments.strategies, arguments.instance, arguments.window, options)
 
 
 if __name__ == "__main__":

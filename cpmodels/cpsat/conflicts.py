@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from itertools import combinations, pairwise
+from itertools import combinations, islice, pairwise
 
 from cpmodels.core.problem import Use
 from cpmodels.cpsat.scope import Scope
@@ -32,15 +32,25 @@ class Conflicts:
         free, reference = self._scope.free, self._scope.reference
         if reference and first[0] not in free and second[0] not in free:
             return reference.places[first] < reference.places[second]
-        key = (
-            first[0],
-            self._train(first[0]).graph.start[first[1]],
-            second[0],
-            self._train(second[0]).graph.start[second[1]],
-        )
+        key = self._key(first, second)
         if key not in self._orders:
             self._orders[key] = self._model.new_literal(self._place(first) < self._place(second))
         return self._orders[key]
+
+    def _key(self, first: Step, second: Step) -> tuple[int, int, int, int]:
+        one, other = self._train(first[0]), self._train(second[0])
+        return first[0], one.graph.start[first[1]], second[0], other.graph.start[second[1]]
+
+    def _inherit_order(self, first: Step, second: Step) -> None:
+        """Trains that exclude each other along a chain of operations need one literal for all of it."""
+        one, other = self._train(first[0]), self._train(second[0])
+        if one.is_alone(first[1]) and other.is_alone(second[1]):
+            before = one.only_way_to(first[1]), other.only_way_to(second[1])
+            for op, rival in (before, (before[0], second[1]), (first[1], before[1])):
+                pair = (first[0], op), (second[0], rival)
+                if self.posted.get(pair):
+                    self._orders.setdefault(self._key(first, second), self.goes_first(*pair))
+                    return
 
     def _place(self, step: Step) -> int:
         """Where the step's starting event lies in the reference, whichever track was taken."""
@@ -67,12 +77,14 @@ class Conflicts:
             for rival in other.operations[second[1]].uses
             if use.resource == rival.resource
         ]
+        lasting = [(use, rival) for use, rival in shared if not use.momentary and not rival.momentary]
+        if exclusive := any(not use.follows(rival) for use, rival in lasting):
+            self._inherit_order(first, second)
         order, both = self.goes_first(first, second), [one.used[first[1]], other.used[second[1]]]
         self._lead(one, first[1], other, second[1], shared, [order, *both])
         self._lead(other, second[1], one, first[1], [(rival, use) for use, rival in shared], [negation(order), *both])
-        lasting = [(use, rival) for use, rival in shared if not use.momentary and not rival.momentary]
-        self.posted[first, second] = any(not use.follows(rival) for use, rival in lasting)
-        if self.posted[first, second] and not isinstance(order, bool):
+        self.posted[first, second] = exclusive
+        if exclusive and not isinstance(order, bool):
             self._tie_to_neighbours(first, second, order, both)
 
     def _lead(
@@ -103,8 +115,9 @@ class Conflicts:
                 pair = (first[0], op), (second[0], rival)
                 if pair == (first, second) or not self.posted.get(pair):
                     continue
-                if one.adjoin(first[1], op) and other.adjoin(second[1], rival):
-                    neighbour, when = self.goes_first(*pair), [*both, one.used[op], other.used[rival]]
+                neighbour = self.goes_first(*pair)
+                if neighbour is not order and one.adjoin(first[1], op) and other.adjoin(second[1], rival):
+                    when = [*both, one.used[op], other.used[rival]]
                     self._model.forbid([order, negation(neighbour), *when])
                     self._model.forbid([negation(order), neighbour, *when])
 
@@ -132,8 +145,13 @@ class Conflicts:
             near = near.union(*(train.successors[op] for op in near), *(train.predecessors[op] for op in near))
         return (((step[0], op), use) for op in sorted(near) for use in train.operations[op].uses)
 
-    def separate_all(self) -> None:
-        """Separate every pair whose windows allow a clash."""
+    def separate_all(self, most: int | None = None) -> None:
+        """Separate every pair whose windows allow a clash, unless there are more than `most`."""
+        pairs = list(islice(self._possible_clashes(), None if most is None else most + 1))
+        for pair in pairs if most is None or len(pairs) <= most else ():
+            self.separate(*pair)
+
+    def _possible_clashes(self) -> Iterator[Pair]:
         scope = self._scope
         spans: dict[str, list[tuple[int, float, Step]]] = defaultdict(list)
         for number in (*scope.free, *scope.sliding):
@@ -146,13 +164,13 @@ class Conflicts:
             for (low, high, step), (rival_low, rival_high, rival) in combinations(held, 2):
                 is_open = step[0] in scope.free or rival[0] in scope.free
                 if is_open and step[0] != rival[0] and low <= rival_high and rival_low <= high:
-                    self.separate(step, rival)
+                    yield step, rival
             for hold in scope.reference.queues.get(resource, ()) if scope.reference else ():
                 if hold.train in scope.frozen:
                     until = hold.leaves + max(hold.use.release, hold.use.headway)
                     for low, high, step in held:
                         if low <= until and hold.enters <= high:
-                            self.separate(step, (hold.train, hold.operation))
+                            yield step, (hold.train, hold.operation)
 
     def keep_sliding_orders(self) -> None:
         """Hold each sliding train between its neighbours in the queues."""

@@ -6,8 +6,9 @@ schedule that meets each cluster's optimum is optimal. Clusters merge when one's
 
 import heapq
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 
 import networkx as nx
 
@@ -15,13 +16,14 @@ from cpmodels.core import objective
 from cpmodels.core.incumbent import Best
 from cpmodels.core.occupancy import encounters
 from cpmodels.core.schedule import Schedule
-from cpmodels.core.windows import Windows, tighten
 from cpmodels.cpsat.conflicts import Pair
 from cpmodels.cpsat.model import Model
+from cpmodels.cpsat.peaks import Known, Peaks
 from cpmodels.cpsat.rounds import Runner, disagreement
 from cpmodels.cpsat.scope import Reference, Scope, Tables
 
 _PATIENCE_GROWTH = 3
+_PEAK_PATIENCE_S = 6.0
 _WORTH_PARTS = 0.25  # a bound below this share of the best value is easy to beat by parts
 
 
@@ -38,6 +40,7 @@ class Prover:
     def __init__(self, tables: Tables, runner: Runner) -> None:
         self._tables, self._runner, self._incumbent, self._problem = tables, runner, runner.incumbent, tables.problem
         self._cluster_of: dict[int, _Cluster] = {}
+        self._peaks: dict[int, Peaks] = {}
         self._studied: Best | None = None
 
     def step(self, seconds: float) -> None:
@@ -51,9 +54,14 @@ class Prover:
                 continue
             cluster = self._next_cluster(best, level)
             self._solve(cluster, best, level, seconds * _PATIENCE_GROWTH**cluster.timeouts)
-            if cluster.timeouts and level == 0:
+            if cluster.timeouts and level == 0 and not self._problem.levels[0].largest:
                 self._bound_by_parts(cluster, seconds)
             self._publish()
+
+    @property
+    def spare_work(self) -> Peaks | None:
+        """Something that another thread can take steps of."""
+        return next((peaks for peaks in list(self._peaks.values()) if peaks.waiting), None)
 
     def _bound_each_train(self) -> None:
         levels = range(len(self._problem.levels))
@@ -122,7 +130,8 @@ class Prover:
             groups.union(*trains)
         candidates: list[set[int]] = list(groups.to_sets())
         if self._problem.levels[level].largest:
-            return self._merge(t for g in candidates if self._share(g, level) == best.values[level] for t in g)
+            above = self._incumbent.bounds[level]
+            return self._merge(t for g in candidates if self._share(g, level) > above for t in g)
         unproven = [
             group for group in candidates if self._bound(self._clusters(group), level) < self._share(group, level)
         ]
@@ -130,14 +139,12 @@ class Prover:
 
     def _solve(self, cluster: _Cluster, best: Best, level: int, seconds: float) -> None:
         """Look for a schedule of the cluster alone that beats its share of the best one."""
+        if self._problem.levels[level].largest and not self._problem.customs:
+            return self._solve_from_below(cluster, best, level, seconds)
         everyone = len(cluster.trains) == len(self._problem.trains)
         share = best.values[level] if everyone else self._share(cluster.trains, level)
-        others = [other for other in self._clusters(self._cluster_of) if other is not cluster]
-        caps = [
-            value if self._problem.levels[earlier].largest else value - self._bound(others, earlier)
-            for earlier, value in enumerate(best.values[:level])
-        ] + [share - 1]
-        model = Model(self._tables, Scope(self._windows(cluster.trains, caps), reference=self._reference))
+        caps = [*self._earlier_caps(cluster.trains, best, level), share - 1]
+        model = Model(self._tables, Scope(self._tables.windows_within(cluster.trains, caps), reference=self._reference))
         for number, cap in enumerate(caps):
             model.require(model.level(number) <= cap)
         for pair in sorted(cluster.pairs):
@@ -152,6 +159,24 @@ class Prover:
         if outcome.schedule is not None:
             self._try_among_others(cluster, outcome.schedule, best)
 
+    def _earlier_caps(self, trains: Collection[int], best: Best, level: int) -> list[int]:
+        others = [other for other in self._clusters(self._cluster_of) if other.trains.isdisjoint(trains)]
+        return [
+            value if self._problem.levels[earlier].largest else value - self._bound(others, earlier)
+            for earlier, value in enumerate(best.values[:level])
+        ]
+
+    def _solve_from_below(self, cluster: _Cluster, best: Best, level: int, seconds: float) -> None:
+        known = Known(
+            self._reference, partial(self._share, level=level), partial(self._earlier_caps, best=best, level=level)
+        )
+        peaks = self._peaks.setdefault(level, Peaks(self._tables, self._runner, level))
+        outcome = peaks.solve(cluster.trains, known, max(seconds, _PEAK_PATIENCE_S))
+        cluster.bounds[level] = self._incumbent.bounds[level]
+        cluster.timeouts += not outcome.complete
+        if outcome.schedule is not None:
+            self._try_among_others(cluster, outcome.schedule, best)
+
     def _bound_by_parts(self, cluster: _Cluster, seconds: float) -> None:
         """A cluster that is too hard still costs at least what its parts cost alone. Try ever larger parts."""
         incumbent = self._incumbent
@@ -162,7 +187,7 @@ class Prover:
             for trains in self._parts(cluster):
                 solo = self._problem.levels[0].combine([self._tables.solo(0, train).least for train in trains])
                 if not incumbent.finished and incumbent.elapsed < until:
-                    model = Model(self._tables, Scope(self._windows(trains, [self._share(trains, 0)])))
+                    model = Model(self._tables, Scope(self._tables.windows_within(trains, [self._share(trains, 0)])))
                     solo = self._runner.minimise(model, model.level(0), seconds / 5, solo).bound
                 bounds.append(solo)
             cluster.bounds[0] = max(cluster.bounds[0], self._problem.levels[0].combine(bounds))
@@ -176,20 +201,6 @@ class Prover:
                 part_of.update(dict.fromkeys(joined, joined))
         return list(dict.fromkeys(part_of.values()))
 
-    def _windows(self, trains: Iterable[int], caps: list[int]) -> dict[int, Windows]:
-        """Cap each train by what it could cost while all others run unhindered."""
-        windows = {train: self._tables.windows(train) for train in sorted(trains)}
-        for level, cap in enumerate(caps):
-            solos = {train: self._tables.solo(level, train) for train in windows}
-            spare = cap - sum(solo.least for solo in solos.values())
-            for train, solo in solos.items():
-                within = solo.windows_within(cap if self._problem.levels[level].largest else solo.least + spare)
-                both = {
-                    op: (low, min(high, within[op][1])) for op, (low, high) in windows[train].items() if op in within
-                }
-                windows[train] = tighten(self._problem.trains[train], both)
-        return windows
-
     def _try_among_others(self, cluster: _Cluster, own: Schedule, best: Best) -> None:
         others = [start for start in best.schedule.starts if start.train not in cluster.trains]
         verdict = self._incumbent.offer(Schedule(tuple(heapq.merge(others, own.starts, key=lambda start: start.time))))
@@ -198,4 +209,7 @@ class Prover:
         met = {train for violation in verdict.violations for train in violation.trains} - cluster.trains
         if not met and len(cluster.trains) == len(self._problem.trains):
             raise disagreement(self._problem, verdict)
-        self._merge(cluster.trains | (met or self._cluster_of.keys()))
+        crowded = self._peaks and 2 * len(cluster.trains) > len(
+            self._problem.trains
+        )  # the rest would follow one by one
+        self._merge(cluster.trains | (met if met and not crowded else self._cluster_of.keys()))

@@ -38,10 +38,12 @@ class Runner:
         bound: int = 0,
         patience: float = math.inf,
         worth_reading: float = math.inf,
+        bisect: bool = False,
     ) -> Outcome:
         """`bound` is known to hold. A round that has some answer after `patience` seconds makes do with it.
 
-        An answer above `worth_reading` ends the rounds without a schedule.
+        An answer above `worth_reading` ends the rounds without a schedule. To `bisect` suits a largest cost, which
+        would otherwise fall a second at a time.
         """
         incumbent, outcome = self.incumbent, Outcome(bound=bound)
         deadline = incumbent.elapsed + min(seconds, incumbent.remaining)
@@ -49,6 +51,7 @@ class Runner:
         while not incumbent.finished and (left := deadline - incumbent.elapsed) > 0:
             model.require(goal >= outcome.bound)
             solver = self._solver(model, min(left, patience))
+            solver.parameters.binary_search_num_conflicts = 100 if bisect else -1
             incumbent.on_stop.add(solver.stop_search)
             status = solver.solve(model.cp)
             incumbent.on_stop.discard(solver.stop_search)

@@ -9,7 +9,7 @@ from typing import TypeVar
 from cpmodels.core.occupancy import Hold, queues
 from cpmodels.core.problem import Choice, Cost, Link, Problem, TimeCost
 from cpmodels.core.schedule import Schedule
-from cpmodels.core.windows import SoloCost, Windows, horizon, own_windows
+from cpmodels.core.windows import SoloCost, Windows, horizon, own_windows, tighten
 
 _Item = TypeVar("_Item", bound=Link | Choice | Cost)
 
@@ -48,6 +48,20 @@ class Tables:
             solo = SoloCost(self.problem.trains[train], self.windows(train), self.problem.levels[level], costs)
             self._solos[level, train] = solo
         return self._solos[level, train]
+
+    def windows_within(self, trains: Iterable[int], caps: list[int]) -> dict[int, Windows]:
+        """Cap each train by what it could cost while all others run unhindered."""
+        windows = {train: self.windows(train) for train in sorted(trains)}
+        for level, cap in enumerate(caps):
+            solos = {train: self.solo(level, train) for train in windows}
+            spare = cap - sum(solo.least for solo in solos.values())
+            for train, solo in solos.items():
+                within = solo.windows_within(cap if self.problem.levels[level].largest else solo.least + spare)
+                both = {
+                    op: (low, min(high, within[op][1])) for op, (low, high) in windows[train].items() if op in within
+                }
+                windows[train] = tighten(self.problem.trains[train], both)
+        return windows
 
 
 class Reference:

@@ -56,6 +56,15 @@ class TrainVariables:
         """Whether nothing can come between two operations when both are used."""
         return op == other or self.graph.end[min(op, other)] == self.graph.start[max(op, other)]
 
+    def is_alone(self, op: int) -> bool:
+        """Whether no other operation starts at the same event."""
+        return len(self._leaving[self.graph.start[op]]) == 1
+
+    def only_way_to(self, op: int) -> int:
+        """The operation that always comes just before, or -1."""
+        before = self.predecessors[op]
+        return before[0] if len(before) == 1 and self.adjoin(before[0], op) else -1
+
     def window(self, operations: Sequence[int]) -> tuple[int, int]:
         """The earliest and latest start of any of these operations."""
         windows = [self.windows[op] for op in operations if op in self.windows] or [(0, 0)]

@@ -11,6 +11,7 @@ from cpmodels.core.result import Progress
 from cpmodels.search.support import beyond_search
 
 if TYPE_CHECKING:
+    from cpmodels.cpsat.proof import Prover
     from cpmodels.cpsat.scope import Tables
     from cpmodels.search.annealer import Annealer
     from cpmodels.search.board import Board
@@ -39,6 +40,7 @@ class Portfolio:
         self._use_search, self._use_cpsat = engine != "cpsat", engine != "search"
         self._search_is_exact = not beyond_search(problem)
         self._board: Board | None = None
+        self._prover: Prover | None = None
         self._annealers: list[Annealer] = []
         self._tasks: dict[tuple[_Kind, int], _Task] = {}
         self._spent: dict[_Kind, float] = dict.fromkeys(("search", "start", "proof", "neighbourhoods"), 0.0)
@@ -100,6 +102,9 @@ class Portfolio:
     def _work(self, lane: int) -> None:
         try:
             while not self._incumbent.finished:
+                if self._prover and (spare := self._prover.spare_work):
+                    spare.step()
+                    continue
                 with self._lock:
                     kind = self._choose(lane)
                     if kind in ("start", "proof"):
@@ -157,6 +162,10 @@ class Portfolio:
             needed = neighbourhoods_gain or not (searching and self._search_is_exact) or incumbent.proven
             level = min(incumbent.open_level, len(incumbent.bounds) - 1)
             within_reach = incumbent.bounds[level] >= _WITHIN_REACH * incumbent.best.values[level]
+            from_below = incumbent.problem.levels[level].largest and not incumbent.problem.customs
+            owed = self._workers > 1 or self._spent["proof"] <= self._spent["search"]
+            if from_below and owed and "proof" not in self._busy:  # then the proof finds schedules as well
+                return "proof"
             gains = search_gains or neighbourhoods_gain
             weights = {
                 "proof": (0.5 if gains else 3.0) if within_reach else 0.05,
@@ -178,7 +187,7 @@ class Portfolio:
             from cpmodels.search.annealer import Annealer
 
             assert self._board is not None
-            annealer = Annealer(self._board, seed)
+            annealer = Annealer(self._board, seed, lambda: bool(self._prover and self._prover.spare_work))
             self._annealers.append(annealer)
             return annealer
         from cpmodels.cpsat.neighbourhoods import Neighbourhoods
@@ -189,4 +198,7 @@ class Portfolio:
         runner = Runner(self._incumbent, seed)
         if kind == "start":
             return Starter(self._tables, runner)
-        return Prover(self._tables, runner) if kind == "proof" else Neighbourhoods(self._tables, runner)
+        if kind == "neighbourhoods":
+            return Neighbourhoods(self._tables, runner)
+        self._prover = Prover(self._tables, runner)
+        return self._prover

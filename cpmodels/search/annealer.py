@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -23,7 +24,8 @@ _LOCAL_FROM = 60  # trains
 class Annealer:
     """One thread's share of the search. Tie-breaks slow it down, so they count only at the end, or after a proof."""
 
-    def __init__(self, board: Board, seed: int) -> None:
+    def __init__(self, board: Board, seed: int, needed_elsewhere: Callable[[], bool] = lambda: False) -> None:
+        self._needed_elsewhere = needed_elsewhere
         self._board, self._incumbent, self._seed = board, board.incumbent, seed
         self._searcher = Searcher(board.arrays, seed)
         self._pricing = board.rough_pricing
@@ -49,7 +51,7 @@ class Annealer:
                 board.offer(searcher.ticks)
                 board.publish(searcher, now=True)
                 return
-            if self._episodes == 1:
+            if self._episodes == 1 or self._needed_elsewhere():
                 break
         board.publish(self._searcher, now=self._episodes == 1)
 
@@ -97,7 +99,7 @@ class Annealer:
             if whole:
                 self._board.offer(searcher.memory.best_start)
                 self._board.publish(searcher)
-            return not self._incumbent.finished and not self._should_polish()
+            return not self._incumbent.finished and not self._should_polish() and not self._needed_elsewhere()
 
         hot = max(hot, unit)
         searcher.anneal(focus, moves, seconds * 0.98, hot, hot * _COLD, go_on)
