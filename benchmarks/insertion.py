@@ -1,19 +1,25 @@
 """Inserts trains into synthetic timetables, and prints Markdown tables."""
 
 import argparse
+import gc
 import random
 import statistics
-import tempfile
 import time
 from itertools import pairwise
-from pathlib import Path
 
-from measuring import print_header, print_row, run
+from measuring import print_header, print_row
 
-from cpmodels import Scenario, ScenarioBuilder, check_timetable, dispatch, insert, read_timetable, write_scenario
+from cpmodels import (
+    Progress,
+    Scenario,
+    ScenarioBuilder,
+    check_timetable,
+    dispatch,
+    insert,
+)
 
 START = 6 * 3600
-COLUMNS = ["extra", "strategy", "largest_delay", "bound", "proven_s", "total_delay", "status"]
+COLUMNS = ["extra trains", "largest delay, s", "bound", "proven after, s"]
 
 
 def running(wish: Scenario) -> Scenario:
@@ -74,19 +80,22 @@ def extra_trains(
     return requests
 
 
-def paper_sized(counts: list[int], strategies: list[str], seed: int, window_min: int, options: list[str]) -> None:
+def stop_at_proof(now: Progress) -> None:
+    if now.objective is not None and now.objective == now.bound:
+        raise KeyboardInterrupt  # the later aims would take the rest of the time
+
+
+def paper_sized(counts: list[int], seed: int, window_min: int) -> None:
     day, names = corridor(11, 36, 4, seed, ways=1, blocks=6, setup_s=120)
     requests = extra_trains(names, 15, 4, seed, ways=1, window_min=window_min, max_wait_min=window_min // 2)
     print_header(COLUMNS)
-    for count, strategy in ((count, strategy) for count in counts for strategy in strategies):
+    for count in counts:
         scenario = day.with_rows(requests=requests[:count])
-        with tempfile.TemporaryDirectory() as scratch:
-            source, plan = Path(scratch) / "scenario.json", Path(scratch) / "plan.csv"
-            write_scenario(source, scenario)
-            row = run("insert", source, plan, ["--strategy", strategy, "--time-limit", "10", *options])
-            if row["value"] is not None and not check_timetable(scenario, read_timetable(plan)).valid:
-                raise SystemExit(f"{count} trains, {strategy}: the saved plan does not pass the checker")
-        print_row(COLUMNS, row | {"extra": count})
+        plan = insert(scenario, strategy="reorder", on_progress=stop_at_proof)
+        if plan.timetable is None or not check_timetable(scenario, plan.timetable).valid:
+            raise SystemExit(f"{count} trains: there is no plan that passes the checker")
+        proven = (f"{now.seconds:.1f}" for now in plan.history if now.objective == now.bound)
+        print_row(COLUMNS, dict(zip(COLUMNS, (count, plan.objective, plan.bound, next(proven, None)), strict=True)))
 
 
 def one_into_a_day(seed: int) -> None:
@@ -103,17 +112,17 @@ def one_into_a_day(seed: int) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, epilog="Other options go to `cpmodels insert`.")
+    parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", choices=["paper", "day"])
     parser.add_argument("--extra", nargs="+", type=int, default=list(range(1, 16)))
-    parser.add_argument("--strategies", nargs="+", default=["reorder"])
     parser.add_argument("--instance", type=int, default=0, help="the generator's seed")
     parser.add_argument("--window", type=int, default=30, help="in minutes; a train may lose half as much on its way")
-    arguments, options = parser.parse_known_args()
+    arguments = parser.parse_args()
+    gc.set_threshold(500_000)  # as the command does
     if arguments.case == "day":
         one_into_a_day(arguments.instance)
     else:
-        paper_sized(arguments.extra, arguments.strategies, arguments.instance, arguments.window, options)
+        paper_sized(arguments.extra, arguments.instance, arguments.window)
 
 
 if __name__ == "__main__":

@@ -24,12 +24,10 @@ def run(job: str, problem: Path, solution: Path, options: list[str]) -> dict[str
     outside = answered - facts["seconds"]  # starting Python and writing the file; all of it is charged to the start
     found = [point for point in facts["history"] if point["objective"] is not None]
     best = [point for point in found if point["objective"] == facts["objective"]]
-    proven = [point for point in best if point["bound"] == point["objective"]]
     return facts | {
         "value": facts["objective"],
         "first_s": f"{found[0]['seconds'] + outside:.1f}" if found else None,
         "best_s": f"{best[0]['seconds'] + outside:.1f}" if best else None,
-        "proven_s": f"{proven[0]['seconds'] + outside:.1f}" if proven else None,
         "total_s": f"{time.monotonic() - began:.1f}",
         "peak_MB": usage.ru_maxrss >> (20 if sys.platform == "darwin" else 10),
     }

@@ -1,12 +1,13 @@
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.register_profile("deep", settings.get_profile("quick"), derandomize=False, max_examples=1500)
+settings.register_profile("hunt", settings.get_profile("deep"), max_examples=300, phases=[Phase.generate])
 settings.load_profile("quick")
 
 SHARED = Path(__file__).parents[2] / "shared"

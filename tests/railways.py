@@ -75,18 +75,23 @@ def railways(draw, with_now=True):
         tables["stations"].append({"station": name, "tracks": None if count == 3 else count, "clearance_s": maybe(30)})
     for one, other in SECTIONS:
         spacing = draw(st.sampled_from([{"headway_s": 120}, {}, {"blocks": 1}, {"blocks": 3}, {"headway_km": 2}]))
+        spacing = spacing | {"setup_s": maybe(20) if "blocks" in spacing else None}
         tracks = {"tracks": maybe(2), "directions": maybe("both"), "clearance_s": maybe(60), "length_km": 5}
         tables["sections"].append({"from": one, "to": other, "cross_headway_s": maybe(45), **tracks, **spacing})
         for ends in ({"from": one, "to": other}, {"from": other, "to": one}):
             tables["running_times"] += [{"train_type": "goods", **ends, "min_run_s": 200, "max_run_s": maybe(200, 260)}]
             tables["running_times"] += [{"train_type": "goods", **ends, "min_run_s": 400}] * sometimes(6)
-    tables["train_types"] = [{"train_type": "goods", "start_extra_s": maybe(50), "stop_extra_s": maybe(20)}]
+    tables["train_types"] = [
+        {"train_type": "goods", "start_extra_s": maybe(50), "stop_extra_s": maybe(20), "two_clear_blocks": sometimes()}
+    ]
     visits, stops = [], []
     for number in range(draw(st.integers(2, 4))):
         name, way, time = f"T{number}", draw(st.sampled_from(WAYS)), EIGHT + minutes(0, 10)
         train = {"train": name, "train_type": maybe("goods"), "weight": maybe(2, 0.5), "length_m": maybe(500)}
         limits = {"max_wait_s": maybe(0, 120), "max_delay_s": maybe(1800), "never_wait": sometimes(8)}
-        tables["trains"].append(train | limits | {"keep_order": sometimes(2), "start_extra_s": maybe(40)})
+        tables["trains"].append(
+            train | limits | {"keep_order": sometimes(2), "start_extra_s": maybe(40), "two_clear_blocks": sometimes()}
+        )
         for step, station in enumerate(way):
             dwell = 60 * sometimes(3)
             arrival, departure = time if step or dwell else None, time + dwell if step < len(way) - 1 or dwell else None

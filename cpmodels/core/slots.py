@@ -20,8 +20,10 @@ _FIRST_ENTRY, _LAST_ENTRY = itemgetter(0), itemgetter(1)
 
 
 class Reservation(NamedTuple):
-    enters: float
-    leaves: float
+    """Its entry and exit as a train behind it must reckon with them, and as one ahead of it must."""
+
+    from_behind: tuple[int, int]
+    from_ahead: tuple[int, int]
     use: Use
 
 
@@ -124,12 +126,12 @@ class Gaps:
 
     def _find(self, use: Use) -> list[_Gap]:
         behind, before = [(0.0, 0.0)], []
-        for enters, leaves, other in self._reserved.get(use.resource, ()):
+        for (entered, left), (enters, leaves), other in self._reserved.get(use.resource, ()):
             if use.follows(other):
-                behind.append((enters + other.headway, leaves + other.headway))
+                behind.append((entered + other.headway, left + other.headway))
                 before.append((enters - use.headway, leaves - use.headway))
             else:
-                behind.append((leaves + other.release, 0))
+                behind.append((left + other.release, 0))
                 before.append((enters - use.release, _INF if use.momentary else enters - use.release))
         lows = accumulate(behind, lambda a, b: (max(a[0], b[0]), max(a[1], b[1])))
         highs = list(accumulate([(_INF, _INF), *reversed(before)], lambda a, b: (min(a[0], b[0]), min(a[1], b[1]))))

@@ -41,7 +41,7 @@ class Peaks:
             self.waiting.extend(partial(self._climb, part, known, seconds) for part in parts)
             while self.waiting and not self._incumbent.finished:
                 self.step()
-        return self._climb(trains, known, seconds)
+        return self._climb(trains, known, max(seconds, self._incumbent.remaining / 2))  # a second try starts afresh
 
     def step(self) -> None:
         try:

@@ -31,12 +31,12 @@ def reservations(lowered: Lowered, free: Collection[tuple[Visit, EventKind]]) ->
             if own and (meaning := own.meanings[op]):
                 certain = not unsure and (meaning.visit, meaning.kind) not in free
             for use in train.operations[op].uses:
-                starts, ends = windows[op], windows[op if use.momentary else following]
-                most[use.resource].append(Reservation(starts[0], ends[1], use))
+                early, late = zip(windows[op], windows[op if use.momentary else following], strict=True)
+                most[use.resource].append(Reservation(late, early, use))
                 if certain or use.momentary:
-                    least[use.resource].append(Reservation(starts[1], ends[0], use))
+                    least[use.resource].append(Reservation(early, late, use))
     for queue in (*most.values(), *least.values()):
-        queue.sort(key=lambda held: held.enters + held.leaves)
+        queue.sort(key=lambda held: sum(held.from_behind) + sum(held.from_ahead))
     return Gaps(most), Gaps(least)
 
 
