@@ -221,7 +221,7 @@ def _beyond_displib(problem: Problem) -> Iterator[str]:
         "momentary uses": any(use.momentary for use in uses),
         "optional trains": any(train.optional for train in problem.trains),
         "links": any(problem.all_links()),
-        "a period": problem.period is not None,
+        "echoes": bool(problem.echoes),
         "custom rules": bool(problem.customs),
         "several objective levels": len(problem.levels) > 1,
         "a largest-cost objective": any(level.largest for level in problem.levels),

@@ -69,3 +69,34 @@ def freight(trains: int, stations: int, hours: int, seed: int = 0) -> Scenario:
             stops.append((target, time))
         builder.train(f"F{number}", *stops)
     return builder.build()
+
+
+def requested_paths(requests: int, stations: int, hours: int, seed: int = 0) -> Scenario:
+    """Single track with a siding at every station. Each train asks for 8 to 20 sections; one in three is a freight."""
+    choose, names = random.Random(seed), [f"S{number:02}" for number in range(stations)]
+    builder = ScenarioBuilder()
+    for name in names:
+        builder.station(name, 2)
+    for one, other in pairwise(names):
+        builder.section(one, other, blocks=1, length_km=choose.randint(4, 12))
+    builder.add("train_types", train_type="passenger", speed_kmh=120, start_extra_s=35, stop_extra_s=20)
+    builder.add("train_types", train_type="freight", speed_kmh=90, start_extra_s=110, stop_extra_s=50)
+    for number in range(requests):
+        first = choose.randrange(stations - (length := choose.randint(8, 20)))
+        way, best = (
+            names[first : first + length + 1][:: choose.choice((1, -1))],
+            7200 + 60 * choose.randrange(hours * 60),
+        )
+        if number % 3:
+            wish = {
+                "via": way[5:-1:5],
+                "min_dwell_s": 60,
+                "earliest": best - 900,
+                "latest": best + 900,
+                "max_wait_min": 10,
+            }
+        else:
+            wish = {"earliest": best - 3600, "latest": best + 3600, "max_wait_min": 60}
+        kind, value = ("passenger", 40 * length) if number % 3 else ("freight", 20 * length)
+        builder.request(f"R{number}", kind, way[0], way[-1], best=best, value=value, **wish)
+    return builder.build()

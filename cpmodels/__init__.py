@@ -8,6 +8,7 @@ from cpmodels.core.checker import Verdict
 from cpmodels.core.problem import (
     CancelCost,
     Choice,
+    Echo,
     Event,
     Level,
     Link,
@@ -26,7 +27,8 @@ from cpmodels.jobs.solve import check, solve
 if TYPE_CHECKING:
     from cpmodels.files.scenarios import read_scenario, read_timetable, write_scenario
     from cpmodels.jobs.capacity import Capacity, capacity
-    from cpmodels.jobs.case import Findings, check_timetable
+    from cpmodels.jobs.case import Findings
+    from cpmodels.jobs.checking import check_timetable
     from cpmodels.jobs.decisions import Decision
     from cpmodels.jobs.dispatch import dispatch
     from cpmodels.jobs.insert import compare_strategies, insert
@@ -47,6 +49,7 @@ __all__ = [
     "Conflict",
     "Decision",
     "DispatchModel",
+    "Echo",
     "Event",
     "Findings",
     "InputError",
@@ -93,7 +96,7 @@ _LAZY = {
     "Decision": "jobs.decisions",
     "DispatchModel": "jobs.whole_model",
     "Findings": "jobs.case",
-    "check_timetable": "jobs.case",
+    "check_timetable": "jobs.checking",
     "Plan": "jobs.plan",
     "dispatch": "jobs.dispatch",
     "RailModel": "rules.model",

@@ -154,8 +154,6 @@ def test_what_an_engine_cannot_express_is_refused_or_repaired():
     with pytest.raises(UnsupportedError, match="choices between links"):
         solve(problem, engine="search")
     assert check(problem, until_first(problem).schedule).valid
-    with pytest.raises(UnsupportedError, match="period"):
-        solve(replace(problem, period=3600))
 
 
 def test_neighbourhoods_have_a_complete_and_feasible_hint_and_improve():

@@ -11,7 +11,7 @@ from cpmodels.cli.solving import check_summary, solving_options, summary
 from cpmodels.errors import InputError
 from cpmodels.files.scenarios import read_scenario, read_timetable, write_plan
 from cpmodels.files.text import require_writable, suffix
-from cpmodels.jobs.case import check_timetable
+from cpmodels.jobs.checking import check_timetable
 from cpmodels.jobs.dispatch import dispatch
 from cpmodels.jobs.plan import Plan
 from cpmodels.rules.loading import load_rules
@@ -26,7 +26,7 @@ def read_case(arguments: argparse.Namespace) -> dict[str, Any]:
         raise InputError(f"--now: {error}") from None
     return {
         "scenario": read_scenario(arguments.input, now=now),
-        "objective": arguments.objective or "final-delay",
+        **({"objective": arguments.objective} if arguments.objective else {}),
         "rules": [rule for source in arguments.rule for rule in load_rules(source)],
         "previous": read_timetable(arguments.previous) if arguments.previous else None,
     }

@@ -9,7 +9,6 @@ from typing import NamedTuple
 from cpmodels.core.objective import evaluate, event_time, shortfall
 from cpmodels.core.problem import Problem, Use
 from cpmodels.core.schedule import Schedule, Start, Violation
-from cpmodels.errors import UnsupportedError
 
 
 @dataclass(frozen=True)
@@ -39,8 +38,6 @@ class _Hold(NamedTuple):
 
 def judge(problem: Problem, schedule: Schedule) -> Verdict:
     """Judge a schedule against a problem that is known to be well formed."""
-    if problem.period is not None:
-        raise UnsupportedError("problems with a period are not supported")
     violations = list(_list_faults(problem, schedule))
     placed: dict[int, list[tuple[int, Start]]] = defaultdict(list)
     for place, start in enumerate(schedule.starts):
@@ -159,6 +156,11 @@ def _link_faults(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
             names = " and ".join(map(problem.label, link.trains))
             message = f"{link.name or f'link {number}'} of {names} is missed by {seconds} s"
             yield Violation("link", message, link.trains, time=event_time(schedule, link.after))
+    for echo in problem.echoes:
+        before, after = event_time(schedule, echo.before), event_time(schedule, echo.after)
+        if after != (None if before is None else before + echo.lag):
+            message = f"{' and '.join(map(problem.label, echo.trains))} do not run alike, {echo.lag} s apart"
+            yield Violation("echo", message, echo.trains, time=after)
     for number, choice in enumerate(problem.choices):
         if shortfall(schedule, choice.first) and shortfall(schedule, choice.second):
             message = f"neither link of choice {number} holds for {' and '.join(map(problem.label, choice.trains))}"

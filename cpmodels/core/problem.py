@@ -83,6 +83,19 @@ class Choice:
 
 
 @dataclass(frozen=True, slots=True)
+class Echo:
+    """Both events happen or neither, and `after` is exactly `lag` seconds after `before`. So trains repeat."""
+
+    before: Event
+    after: Event
+    lag: int = 0
+
+    @property
+    def trains(self) -> tuple[int, ...]:
+        return tuple(dict.fromkeys((self.before.train, self.after.train)))
+
+
+@dataclass(frozen=True, slots=True)
 class TimeCost:
     """A cost on an event's time, or on the lag `since` another event; nothing if either does not happen.
 
@@ -161,13 +174,13 @@ class Custom(Protocol):
 
 @dataclass(frozen=True, slots=True)
 class Problem:
-    """Trains that compete for resources. `levels` are minimised in order; times repeat after `period`."""
+    """Trains that compete for resources. `levels` are minimised in order."""
 
     trains: tuple[Train, ...]
     levels: tuple[Level, ...] = (Level(),)
     links: tuple[Link, ...] = ()
     choices: tuple[Choice, ...] = ()
-    period: int | None = None
+    echoes: tuple[Echo, ...] = ()
     customs: tuple[Custom, ...] = ()
 
     def label(self, train: int) -> str:

@@ -125,7 +125,8 @@ class Gaps:
         return self._known[use][-1].first_entry > time
 
     def _find(self, use: Use) -> list[_Gap]:
-        behind, before = [(0.0, 0.0)], []
+        behind: list[tuple[float, float]] = [(0, 0)]
+        before: list[tuple[float, float]] = []
         for (entered, left), (enters, leaves), other in self._reserved.get(use.resource, ()):
             if use.follows(other):
                 behind.append((entered + other.headway, left + other.headway))

@@ -81,13 +81,15 @@ def _event_faults(problem: Problem, event: Event) -> Iterator[str]:
 def _reference_faults(problem: Problem) -> Iterator[str]:
     if not problem.levels:
         yield "the objective needs at least one level"
-    if problem.period is not None and not 0 < problem.period <= MAX_TIME:
-        yield f"period {problem.period} is not between 1 and {MAX_TIME}"
     events: dict[Event, str] = {}
     for number, link in enumerate(problem.all_links()):
         events[link.before] = events[link.after] = link.name or f"link {number}"
         if abs(link.lag) > MAX_TIME:
             yield f"{events[link.after]}: lag {link.lag} is too large (the limit is {MAX_TIME})"
+    for number, echo in enumerate(problem.echoes):
+        events[echo.before] = events[echo.after] = f"echo {number}"
+        if abs(echo.lag) > MAX_TIME:
+            yield f"echo {number}: lag {echo.lag} is too large (the limit is {MAX_TIME})"
     for number, cost in enumerate(problem.costs()):
         place = f"cost {number}"
         if isinstance(cost, TimeCost):

@@ -24,6 +24,7 @@ def horizon(problem: Problem, open_ended: bool = False) -> int:
             for use in operation.uses:
                 in_a_row += use.release + 2 * use.headway
     in_a_row += sum(max(0, link.lag) for link in problem.all_links())
+    in_a_row += sum(abs(lag) for _, lag in {(echo.trains, echo.lag) for echo in problem.echoes})
     for cost in problem.costs():
         if isinstance(cost, TimeCost) and cost.since is not None:
             in_a_row += abs(cost.threshold) + 1

@@ -34,6 +34,11 @@ class Model(Statements):
             first = self.new_literal(not objective.shortfall(self._known, choice.first))
             self.keep(choice.first, first)
             self.keep(choice.second, ~first)
+        for echo in scope.items(tables.echoes):
+            (before, first_happens), (after, second_happens) = self.event(echo.before), self.event(echo.after)
+            self.forbid([first_happens, negation(second_happens)])
+            self.forbid([second_happens, negation(first_happens)])
+            self.require(after == before + echo.lag, [first_happens])
         if all(train in scope for train in range(len(self.problem.trains))):
             for custom in self.problem.customs:
                 custom.post(self)

@@ -39,6 +39,7 @@ class Neighbourhoods:
         self._studied, self._reference = best, Reference(problem, best.schedule)
         self._near: dict[int, list[int]] = defaultdict(list)
         pairs = [(first.train, second.train) for first, second in encounters(self._reference.queues, _NEAR_S)]
+        pairs += [(echo.before.train, echo.after.train) for echo in problem.echoes]
         for train, other in pairs + [(link.before.train, link.after.train) for link in problem.all_links()]:
             self._near[train].append(other)
             self._near[other].append(train)

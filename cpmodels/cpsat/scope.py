@@ -7,11 +7,11 @@ from functools import cached_property
 from typing import TypeVar
 
 from cpmodels.core.occupancy import Hold, queues
-from cpmodels.core.problem import Choice, Cost, Link, Problem, TimeCost
+from cpmodels.core.problem import Choice, Cost, Echo, Link, Problem, TimeCost
 from cpmodels.core.schedule import Schedule
 from cpmodels.core.windows import SoloCost, Windows, horizon, own_windows, tighten
 
-_Item = TypeVar("_Item", bound=Link | Choice | Cost)
+_Item = TypeVar("_Item", bound=Link | Choice | Echo | Cost)
 
 
 def _by_train(items: Iterable[_Item]) -> dict[int, list[_Item]]:
@@ -30,6 +30,7 @@ class Tables:
         self.horizon = horizon(problem, open_ended)
         self.links = _by_train(problem.links)
         self.choices = _by_train(problem.choices)
+        self.echoes = _by_train(problem.echoes)
         self.costs = [_by_train(level.costs) for level in problem.levels]
         self.pays_to_wait = any(
             isinstance(cost, TimeCost) and (cost.early_slope or cost.since) for cost in problem.costs()

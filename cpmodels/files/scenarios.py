@@ -19,7 +19,7 @@ from cpmodels.schema.timetable import Call, Timetable
 from cpmodels.schema.values import clock, next_after
 
 FORMAT_VERSION = 1
-_CLOCKS = {"arrival", "departure", "earliest", "latest", "best", "start", "end", "now"}
+_CLOCKS = {"arrival", "departure", "earliest", "latest", "best", "until", "time", "start", "end", "now"}
 _RESULT_COLUMNS = ("planned_arrival", "planned_departure", "delay_s")
 _SUSPICIOUS_RUN_S = 6 * 3600
 _NEEDED = ("stations", "sections", "timetable")

@@ -6,12 +6,12 @@ from functools import cached_property
 
 from cpmodels.core.problem import Problem
 from cpmodels.core.schedule import Schedule
+from cpmodels.errors import UnsupportedError
 from cpmodels.lowering.lowered import Lowered
 from cpmodels.rules.binding import BoundRule, require_rules, rule_conflicts, rule_cost
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.checker import judge_timetable
-from cpmodels.schema.railway import Railway
-from cpmodels.schema.requests import requested_names
+from cpmodels.schema.railway import Purpose, Railway
 from cpmodels.schema.runs import Runs, matching_runs
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.scoring import Objective, require_objective, score, tidy
@@ -31,7 +31,7 @@ class Findings:
         return not self.conflicts
 
 
-def _require_timetable(timetable: object) -> None:
+def require_timetable(timetable: object) -> None:
     if not isinstance(timetable, Timetable | None):
         raise TypeError(f"expected a Timetable, such as plan.timetable, not {type(timetable).__name__}")
 
@@ -39,23 +39,29 @@ def _require_timetable(timetable: object) -> None:
 def require_case(scenario: Scenario, objective: str, rules: Sequence[Rule], previous: Timetable | None) -> None:
     if not isinstance(scenario, Scenario):
         raise TypeError(f"expected a Scenario, from read_scenario() or build(), not {type(scenario).__name__}")
-    _require_timetable(previous)
+    require_timetable(previous)
     require_objective(objective)
     require_rules(rules)
 
 
 class Case:
+    purpose: Purpose = "dispatch"
+    sign = 1
+    """-1 if the objective is a gain."""
+
     def __init__(
         self,
         scenario: Scenario,
         objective: Objective,
         rules: Sequence[Rule],
         previous: Timetable | None,
-        with_requests: bool = False,
+        purpose: Purpose | None = None,
     ):
         require_case(scenario, objective, rules, previous)
         self.scenario, self.objective, self.rules, self.previous = scenario, objective, rules, previous
-        self.situation = Situation(Railway(scenario, with_requests=with_requests), previous)
+        if self.purpose != "timetable" and (cyclic := next((row for row in scenario.settings if row.period_s), None)):
+            raise UnsupportedError(f"{cyclic.source}: only timetabling takes a period")
+        self.situation = Situation(Railway(scenario, purpose=purpose or self.purpose), previous)
 
     @cached_property
     def lowered(self) -> Lowered:
@@ -74,7 +80,7 @@ class Case:
         if all(name in runs or trip.optional for name, trip in trips.items()):  # a rule may count on those being there
             for rule in self.rules:
                 conflicts += rule_conflicts(rule, runs.timetable(), self.scenario)
-                value += rule_cost(rule, runs.timetable(), self.scenario)
+                value += self.sign * rule_cost(rule, runs.timetable(), self.scenario)
         return Findings(tuple(sorted(conflicts, key=lambda conflict: conflict.time or 0)), tidy(value))
 
     def checked(self, schedule: Schedule) -> tuple[Timetable, float]:
@@ -90,19 +96,3 @@ class Case:
 
     def in_units(self, value: float | None) -> float | None:
         return None if value is None else tidy(value / self.lowered.scale)
-
-
-def check_timetable(
-    scenario: Scenario,
-    timetable: Timetable | None = None,
-    *,
-    objective: Objective = "final-delay",
-    rules: Sequence[Rule] = (),
-    previous: Timetable | None = None,
-) -> Findings:
-    """Judge a timetable. With none, list the conflicts that the scenario's delays and closures will cause."""
-    _require_timetable(timetable)
-    require_case(scenario, objective, rules, previous)
-    with_requests = timetable is not None and any(name in timetable.trains for name in requested_names(scenario))
-    case = Case(scenario, objective, rules, previous, with_requests)
-    return case.judge(case.situation.expected().timetable() if timetable is None else timetable)

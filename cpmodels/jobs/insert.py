@@ -91,6 +91,8 @@ def _insert(
     cap = require_insertion(strategies, max_delay, objective)
     if not scenario.requests:
         raise InputError("there is no train to insert: the scenario needs rows in the table requests")
+    for service in (request for request in scenario.requests if request.every_s):
+        raise UnsupportedError(f"{service.source}: insertion takes single trains; for a service, use timetabling")
     standing, plans, start = standing_of(scenario, previous, solves), [], None
     for number, strategy in enumerate(strategies):
         share = 1 / (len(strategies) - number)

@@ -7,6 +7,7 @@ from cpmodels.jobs.case import Case
 from cpmodels.lowering.insertion_costs import InsertionCosts
 from cpmodels.lowering.lowered import Lowered
 from cpmodels.rules.rule import Rule
+from cpmodels.schema.railway import Purpose
 from cpmodels.schema.runs import Runs
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.scoring import Objective
@@ -25,9 +26,9 @@ class InsertionCase(Case):
         max_delay: int | None = None,
         objective: Objective = "final-delay",
         rules: Sequence[Rule] = (),
-        with_requests: bool = True,
+        purpose: Purpose = "insert",
     ) -> None:
-        super().__init__(scenario, objective, rules, in_force, with_requests)
+        super().__init__(scenario, objective, rules, in_force, purpose)
         self.previous = None  # it lacks the requested trains, so it is no answer
         hold_existing_trains(self.situation, strategy, max_delay)
 

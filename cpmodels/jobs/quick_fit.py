@@ -40,7 +40,7 @@ class QuickFit:
 
     @cached_property
     def _held(self) -> InsertionCase:
-        return InsertionCase(self._scenario, self.tracked, "fix", with_requests=False)
+        return InsertionCase(self._scenario, self.tracked, "fix", purpose="dispatch")
 
     @cached_property
     def runs(self) -> Runs:

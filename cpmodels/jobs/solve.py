@@ -41,8 +41,6 @@ def solve(
     require_valid_options(time_limit, workers, engine)
     incumbent = Incumbent(problem, time_limit, on_improve)
     validate(problem)
-    if problem.period is not None:
-        raise UnsupportedError("problems with a period are not supported")
     if engine == "search" and (beyond := beyond_search(problem)):
         raise UnsupportedError(f"the search engine cannot express {', '.join(beyond)}; use auto or cpsat")
     if initial is not None and (violations := incumbent.offer(initial).violations):

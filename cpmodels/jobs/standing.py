@@ -39,7 +39,7 @@ class Standing:
     def _try_other_tracks(self, solves: Solves) -> None:
         """The checker fills blank tracks greedily, so another choice may have no conflict."""
         if all(conflict.rule in _CLASHES_OF_TRACKS for conflict in self.conflicts):
-            held = InsertionCase(self._case.scenario, self.timetable, "fix", with_requests=False)
+            held = InsertionCase(self._case.scenario, self.timetable, "fix", purpose="dispatch")
             if schedule := solves.solve(replace(held.problem, levels=(Level(),)), 1 / 8).schedule:
                 self.tracked, self.conflicts = held.checked(schedule)[0], ()
 

@@ -6,6 +6,7 @@ from cpmodels.core.problem import Link, Operation, Problem, Train
 from cpmodels.core.schedule import Schedule
 from cpmodels.lowering.costs import Costs, tie_link
 from cpmodels.lowering.past import Past
+from cpmodels.lowering.repeats import service_echoes, with_later_periods
 from cpmodels.lowering.resources import closure_uses
 from cpmodels.lowering.trains import LoweredTrain
 from cpmodels.schema.network import Line
@@ -15,7 +16,9 @@ from cpmodels.schema.timetable import Timetable
 
 
 class Lowered:
-    """The problem's first trains are the railway's. After them comes a train that cannot move for each closure."""
+    """The problem's first trains are the railway's. After them comes a train that cannot move for each closure,
+    or the repeats in later periods.
+    """
 
     def __init__(self, situation: Situation, objective: Objective, pricing: type[Costs] = Costs) -> None:
         self.situation = situation
@@ -26,7 +29,11 @@ class Lowered:
         costs = pricing(situation, self.trains, objective)
         self.scale = costs.scale
         trains = (*(train.train for train in self.trains.values()), *self._closures())
-        self.problem = Problem(trains, costs.levels(), tuple(self._links(past)))
+        self.problem = Problem(
+            trains, costs.levels(), tuple(self._links(past)), echoes=tuple(service_echoes(self.trains))
+        )
+        if period := situation.railway.period:
+            self.problem = with_later_periods(self.problem, period)
 
     def _closures(self) -> Iterator[Train]:
         now = self.situation.now

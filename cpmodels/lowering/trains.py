@@ -164,9 +164,11 @@ class LoweredTrain:
             self._add(_Fields(*self._past.window(self.trip, visit, "departure")), Meaning(visit, "departure"), *before)
 
     def _entry_periods(self, leg: Leg) -> Iterator[tuple[int, int | None]]:
-        """The departure window, split where a speed restriction begins or ends."""
+        """The departure window, split where a speed restriction begins or ends, or its value turns upward."""
         earliest, latest = self._past.window(self.trip, leg.origin, "departure")
         changes = {time for row in leg.line.restrictions for time in (row.start, row.end) if time is not None}
+        if self.trip.worth and leg.origin is self.trip.planned[0]:  # a cost can only be convex within an operation
+            changes.update(piece[0][0] for piece in self.trip.worth.concave_pieces()[1:])
         cuts = sorted(time for time in changes if earliest < time and (latest is None or time <= latest))
         yield from zip([earliest, *cuts], [*(cut - 1 for cut in cuts), latest], strict=True)
 

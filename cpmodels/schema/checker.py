@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import networkx as nx
 
+from cpmodels.schema.cyclic import irregular_services, unrolled
 from cpmodels.schema.network import Place
 from cpmodels.schema.occupation import assign_tracks, clashes
 from cpmodels.schema.runs import Passage, Runs, match_run, matching_runs
@@ -65,13 +66,24 @@ def judge_runs(situation: Situation, runs: Runs) -> list[Conflict]:
         for conflict in _own_conflicts(situation, passage, following)
     ]
     conflicts += [*_track_conflicts(stays), *_tie_conflicts(situation, runs), *_long_journeys(runs)]
-    conflicts += _grouped([clash for clash in clashes(stays, situation.now) if _counts(clash)], stays)
+    conflicts += irregular_services(runs, situation.railway.trips)
+    if period := situation.railway.period:
+        repeats = unrolled(runs, period)
+        found = _meetings(repeats, stays_by_place(repeats), None)
+        conflicts += [conflict for conflict in found if any(name in runs for name in conflict.trains)]
+    else:
+        conflicts += _meetings(runs, stays, situation.now)
+    return sorted(conflicts, key=lambda conflict: (conflict.time or 0, conflict.message))
+
+
+def _meetings(runs: Runs, stays: dict[Place, list[Stay]], now: int | None) -> list[Conflict]:
+    conflicts = list(_grouped([clash for clash in clashes(stays, now) if _counts(clash)], stays))
     for cycle in swaps(runs, stays):
         trains, (passage, kind) = sorted({passage.trip.name for passage, _ in cycle}), cycle[0]
         if not all(_has_happened(event) for event in cycle):
             message = f"{listed(trains)} each wait for the other's track"
             conflicts.append(Conflict(message, tuple(trains), passage.visit.station, passage.time(kind), 0, "swap"))
-    return sorted(conflicts, key=lambda conflict: (conflict.time or 0, conflict.message))
+    return conflicts
 
 
 def _has_happened(event: Event) -> bool:

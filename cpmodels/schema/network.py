@@ -2,12 +2,14 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cpmodels.schema.faults import Faults
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import Closure, Restriction, Row, Section, Station, Track
+from cpmodels.schema.values import span
 
 _DIRECTIONS = ("forward", "backward", "both")
 
@@ -37,6 +39,7 @@ class Halt(Place):
 class Line(Place):
     row: Section
     directions: list[str]
+    buffer: int  # the row and the clearance include it already
     restrictions: list[Restriction] = field(default_factory=list, init=False)
 
     def tracks_from(self, station: str) -> list[str]:
@@ -56,12 +59,15 @@ class Line(Place):
         """What a follower keeps behind a train with this least running time."""
         if self.row.blocks or not (self.row.headway_km and self.row.length_km):
             return self.row.headway_s
-        return max(self.row.headway_s, math.ceil(round(least * min(1, self.row.headway_km / self.row.length_km), 6)))
+        return max(
+            self.row.headway_s,
+            self.buffer + math.ceil(round(least * min(1, self.row.headway_km / self.row.length_km), 6)),
+        )
 
 
 class Network:
-    def __init__(self, scenario: Scenario, faults: Faults) -> None:
-        self._faults = faults
+    def __init__(self, scenario: Scenario, faults: Faults, buffer: int = 0) -> None:
+        self._faults, self._buffer = faults, buffer
         self.stations: dict[str, Halt] = {}
         self._lines: dict[frozenset[str], Line] = {}
         self._add_stations(scenario)
@@ -82,6 +88,14 @@ class Network:
 
     def line(self, one: str, other: str) -> Line | None:
         return self._lines.get(frozenset((one, other)))
+
+    def require_period_fits(self, period: int, stations: Iterable[Station], settings: Row) -> None:
+        """A train must be able to follow itself."""
+        gaps: list[tuple[Row, int]] = [(row, self.stations[row.station].clearance) for row in stations]
+        gaps += [(line.row, max(line.clearance, line.row.headway_s, line.row.cross_headway_s)) for line in self.lines]
+        for row, gap in (item for item in gaps if item[1] > period):
+            cause = f"the period of {span(period)} is shorter than the {span(gap)} between trains in {row.source}"
+            self._faults.add(settings, "period_s", cause)
 
     def has_station(self, row: Row, column: str, name: str) -> bool:
         return self._faults.knows(row, column, "station", name, self.stations)
@@ -113,7 +127,7 @@ class Network:
             details = named[name] or {n: Track(station=name, track=n, length_m=row.length_m) for n in numbers}
             if row.length_m and not details:
                 faults.add(row, "length_m", "a length needs a number of tracks")
-            self.stations[name] = Halt(name, row.clearance_s, list(details), details)
+            self.stations[name] = Halt(name, row.clearance_s + self._buffer, list(details), details)
 
     def _add_section(self, row: Section) -> None:
         faults, twin = self._faults, self.line(row.from_, row.to)
@@ -137,8 +151,10 @@ class Network:
         name = f"{row.from_}\N{EN DASH}{row.to}"
         if known and faults.is_new(row, "to", f"section {name}", twin.row if twin else None):
             tracks = [str(number + 1) for number in range(row.tracks)]
-            clearance = max(row.clearance_s, row.setup_s)
-            self._lines[frozenset((row.from_, row.to))] = Line(name, clearance, tracks, row, directions)
+            clearance = max(row.clearance_s, row.setup_s) + self._buffer
+            gaps = ["setup_s" if row.blocks else "headway_s", *["cross_headway_s"] * bool(row.cross_headway_s)]
+            row = row.model_copy(update={gap: getattr(row, gap) + self._buffer for gap in gaps})
+            self._lines[frozenset((row.from_, row.to))] = Line(name, clearance, tracks, row, directions, self._buffer)
 
     def _add_closure(self, row: Closure) -> None:
         faults = self._faults

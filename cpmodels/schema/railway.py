@@ -5,38 +5,42 @@ import threading
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import combinations, pairwise
+from typing import Literal
 
 from cpmodels.schema.cycles import report_cycles
 from cpmodels.schema.faults import Faults
 from cpmodels.schema.network import Network
 from cpmodels.schema.requests import RequestReader, requested_names
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.tables import Actual, AtVisit, Connection, Delay, Order, Row, Turnaround, Window
+from cpmodels.schema.tables import Actual, AtVisit, Connection, Delay, Order, Row, Settings, Turnaround, Window
 from cpmodels.schema.trip_reader import TripReader
 from cpmodels.schema.trips import Moment, Tie, Trip, Visit
 from cpmodels.schema.values import KINDS, EventKind, clock
 
+Purpose = Literal["dispatch", "insert", "timetable"]
 _READING = threading.Lock()
 
 
 class Railway:
     """Raises an InputError with every fault of the scenario.
 
-    Cancelled trains are not among `trips`, and requested ones only `with_requests`.
+    Cancelled trains are not among `trips`, nor are requested ones if the purpose is to dispatch.
     """
 
-    def __init__(self, scenario: Scenario, faults: Faults | None = None, with_requests: bool = False) -> None:
+    def __init__(self, scenario: Scenario, faults: Faults | None = None, purpose: Purpose = "dispatch") -> None:
         self.scenario = scenario
         self._faults = faults = faults or Faults()
-        self.network = Network(scenario, faults)
+        settings, planning = scenario.settings[0] if scenario.settings else Settings(), purpose == "timetable"
+        self.now, self.period = settings.now, settings.period_s
+        self.network = Network(scenario, faults, settings.buffer_s * planning)
+        self._check_period(settings)
         reader = TripReader(scenario, self.network, faults, requested_names(scenario))
-        self._names, self._requests = reader.names, RequestReader(self.network, reader, faults)
+        self._names, self._requests = reader.names, RequestReader(self.network, reader, faults, planning)
         self.trips = {name: trip for name, rows in reader.calls.items() if (trip := reader.read(rows))}
         self.trips |= self._requests.read(scenario)
         self.cancelled = [row.train for row in scenario.cancellations if self._trip(row, "train", row.train)]
         for extra in scenario.settings[1:]:
             faults.add(extra, "now", "the settings table has one row only")
-        self.now = scenario.settings[0].now if scenario.settings else None
         self._add_delays()
         for window in scenario.windows:
             self._add_window(window)
@@ -51,7 +55,7 @@ class Railway:
         self.trips = {
             name: trip
             for name, trip in self.trips.items()
-            if name not in self.cancelled and (with_requests or not trip.request)
+            if name not in self.cancelled and (purpose != "dispatch" or not trip.request)
         }
         self.ties = [tie for tie in ties if tie and {tie.before.trip.name, tie.after.trip.name} <= self.trips.keys()]
         self.ties += self._kept_orders()
@@ -65,6 +69,15 @@ class Railway:
         railway = copy.copy(self)
         railway.scenario, railway.trips = scenario, self.trips | trips
         return railway
+
+    def _check_period(self, settings: Settings) -> None:
+        if settings.period_s == 0:
+            self._faults.add(settings, "period_s", "a period cannot be zero")
+        elif settings.period_s:
+            self.network.require_period_fits(settings.period_s, self.scenario.stations, settings)
+            once = [table for table in ("closures", "restrictions", "delays") if getattr(self.scenario, table)]
+            for what in once + ["`now`"] * (settings.now is not None):
+                self._faults.add(settings, "period_s", f"a timetable that repeats for ever cannot have {what}")
 
     def _trip(self, row: Row, column: str, name: str) -> Trip | None:
         return self.trips.get(name) if self._faults.knows(row, column, "train", name, self._names) else None

@@ -1,7 +1,7 @@
 """Resolves a request into a trip: its way over the network, and its fastest run at the wished time."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice, pairwise, permutations
 
 import networkx as nx
@@ -9,29 +9,44 @@ import networkx as nx
 from cpmodels.schema.faults import Faults
 from cpmodels.schema.network import Network
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.tables import PlannedCall, Request, Route, Via
+from cpmodels.schema.tables import PlannedCall, Request, Route, ValuePoint, Via
 from cpmodels.schema.trip_reader import TripReader
 from cpmodels.schema.trips import Trip
 from cpmodels.schema.values import EventKind, clock
+from cpmodels.schema.worth import DEFAULT_MAX_WAIT_S, read_worth
 
+_LONGEST_SERVICE = 2000  # trains
 _OTHER_WAYS = 2
 _LONGEST_DETOUR = 2  # times the fastest way
 
 
 def requested_names(scenario: Scenario) -> list[str]:
-    return [request.train for request in scenario.requests]
+    return [row.train for request in scenario.requests for row in _runs_of(request)]
+
+
+def _runs_of(row: Request) -> list[Request]:
+    """A service as one request for each of its trains."""
+    if not row.every_s or row.until is None:
+        return [row]
+    shifts = range(0, max(0, row.until - (row.earliest if row.best is None else row.best)) + 1, row.every_s)
+    times = {column: time for column in ("earliest", "latest", "best") if (time := getattr(row, column)) is not None}
+    return [
+        row.model_copy(update={"train": f"{row.train}.{n}"} | {column: time + shift for column, time in times.items()})
+        for n, shift in enumerate(shifts[: _LONGEST_SERVICE + 1], 1)
+    ]
 
 
 def with_requests(scenario: Scenario, requests: Sequence[Request]) -> Scenario:
     """A copy with these in place of its own."""
     names = {request.train for request in requests}
     vias = tuple(via for via in scenario.vias if via.train in names)
-    return scenario.model_copy(update={"requests": tuple(requests), "vias": vias})
+    values = tuple(point for point in scenario.values if point.train in names)
+    return scenario.model_copy(update={"requests": tuple(requests), "vias": vias, "values": values})
 
 
 class RequestReader:
-    def __init__(self, network: Network, reader: TripReader, faults: Faults) -> None:
-        self._network, self._reader, self._faults = network, reader, faults
+    def __init__(self, network: Network, reader: TripReader, faults: Faults, planning: bool) -> None:
+        self._network, self._reader, self._faults, self._planning = network, reader, faults, planning
         self._graphs: dict[str | None, nx.DiGraph[str]] = {}
         self._found: dict[tuple[str, str, str], list[list[str]]] = {}
 
@@ -46,9 +61,36 @@ class RequestReader:
             faults.knows(via, "train", "request", via.train, rows)
             self._network.has_station(via, "station", via.station)
             vias[via.train].append(via)
-        return {name: trip for name, row in rows.items() if (trip := self._trip(row, vias[name]))}
+        points: dict[str, list[ValuePoint]] = defaultdict(list)
+        for point in scenario.values:
+            faults.knows(point, "train", "request", point.train, rows)
+            points[point.train].append(point)
+        trips: dict[str, Trip] = {}
+        for row in (row for name, row in rows.items() if self._is_sound(row, vias[name], points[name])):
+            for trip in self._service(row, vias[row.train], points[row.train]):
+                if trip.name != row.train and (trip.name in calls or trip.name in rows):
+                    faults.add(row, "train", f"the service's train {trip.name} has the name of another")
+                trips[trip.name] = trip
+        return trips
 
-    def _is_sound(self, row: Request, vias: list[Via]) -> bool:
+    def _service(self, row: Request, vias: list[Via], points: list[ValuePoint]) -> Iterator[Trip]:
+        worth = read_worth(row, points, self._faults)
+        defaults: dict[str, float] = {}
+        if self._planning and row.max_wait_s is None:
+            defaults["max_wait_s"] = DEFAULT_MAX_WAIT_S
+        if points:
+            defaults["value"] = round(float(worth.peak), 3) if row.value is None else row.value
+            defaults["best"] = max(worth.points, key=lambda point: point[1])[0] if row.best is None else row.best
+        runs = _runs_of(row)
+        for run in runs:
+            shift = run.earliest - row.earliest
+            own = defaults | ({"best": defaults["best"] + shift} if points else {})
+            if not (trip := self._trip(run.model_copy(update=own), vias)):
+                return
+            trip.worth, trip.repeats = worth.shifted(shift), (runs[0].train, shift) if shift else None
+            yield trip
+
+    def _is_sound(self, row: Request, vias: list[Via], points: list[ValuePoint]) -> bool:
         faults, known = self._faults, len(self._faults.messages)
         self._reader.check_names(row, None, row.train_type)
         for column, station in (("from", row.from_), ("to", row.to), *(("via", station) for station in row.via)):
@@ -62,13 +104,17 @@ class RequestReader:
             faults.add(row, "via", f"{row.train} has rows in the vias table too; use one or the other")
         if row.min_dwell_s is not None and not (row.via or vias):
             faults.add(row, "min_dwell_s", "a least stop needs a via at which to make it")
-        if row.mandatory is False and row.value is None:
+        if row.mandatory is False and row.value is None and not points:
             faults.add(row, "value", "a request that is not mandatory needs a value")
+        if (row.every_s is None) != (row.until is None) or row.every_s == 0:
+            faults.add(row, "every_s", "a service needs both `until` and an interval above zero")
+        elif row.until is not None and row.until < (row.earliest if row.best is None else row.best):
+            faults.add(row, "until", "the service ends before it begins (past midnight, write 24:30)")
+        elif len(_runs_of(row)) > _LONGEST_SERVICE:
+            faults.add(row, "every_s", f"the service would have more than {_LONGEST_SERVICE} trains")
         return len(faults.messages) == known and all(via.station in self._network.stations for via in vias)
 
     def _trip(self, row: Request, vias: list[Via]) -> Trip | None:
-        if not self._is_sound(row, vias):
-            return None
         stops = [(station, row.min_dwell_s) for station in row.via]
         stops += [(via.station, row.min_dwell_s if via.min_dwell_s is None else via.min_dwell_s) for via in vias]
         calls, detours = [_call(row, row.from_, None)], []

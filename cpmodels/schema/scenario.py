@@ -30,6 +30,7 @@ class Scenario(BaseModel):
     orders: tuple[tables.Order, ...] = ()
     requests: tuple[tables.Request, ...] = ()
     vias: tuple[tables.Via, ...] = ()
+    values: tuple[tables.ValuePoint, ...] = ()
     delays: tuple[tables.Delay, ...] = ()
     closures: tuple[tables.Closure, ...] = ()
     restrictions: tuple[tables.Restriction, ...] = ()
@@ -56,7 +57,8 @@ class Scenario(BaseModel):
 
     def at(self, now: str | int) -> Self:
         """A copy in which it is `now`."""
-        return self.without("settings").with_rows(settings=[{"now": now}])
+        others = self.settings[0].model_dump() if self.settings else {}
+        return self.without("settings").with_rows(settings=[others | {"now": now}])
 
     def __repr__(self) -> str:
         sizes = (f"{table}: {len(rows)} rows" for table in TABLES if (rows := getattr(self, table)))

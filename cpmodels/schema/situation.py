@@ -38,8 +38,8 @@ class Situation:
         return situation
 
     def expected(self) -> Runs:
-        """The plan in force with the delays applied, and no conflict resolved."""
-        return Runs({name: forecast(run, self.now) for name, run in self.in_force.items()})
+        """The plan in force with the delays applied, and no conflict resolved. Requested trains are no part of it."""
+        return Runs({name: forecast(run, self.now) for name, run in self.in_force.items() if not run[0].trip.request})
 
     @cached_property
     def alone(self) -> dict[Visit, Passage]:
@@ -54,7 +54,6 @@ class Situation:
         events = {
             name: [(p, kind) for p in run for kind in KINDS if p.time(kind) is not None]
             for name, run in expected.items()
-            if not run[0].trip.request
         }
         reported = {
             name: max(

@@ -207,6 +207,15 @@ class Request(_Between):
     max_wait_s: Seconds | None = None
     value: Weight | None = None
     mandatory: Flag | None = None
+    cost_per_minute: Weight | None = None
+    every_s: Seconds | None = None
+    until: Clock | None = None
+
+
+class ValuePoint(Row):
+    train: Name
+    time: Clock
+    value: Weight
 
 
 class Via(AtStation):
@@ -235,6 +244,8 @@ class Cancellation(Row):
 
 class Settings(Row):
     now: Clock | None = None
+    period_s: Seconds | None = None
+    buffer_s: Seconds = 0
 
 
 TABLES: dict[str, type[Row]] = {
@@ -253,6 +264,7 @@ TABLES: dict[str, type[Row]] = {
     "orders": Order,
     "requests": Request,
     "vias": Via,
+    "values": ValuePoint,
     "delays": Delay,
     "closures": Closure,
     "restrictions": Restriction,
@@ -262,7 +274,7 @@ TABLES: dict[str, type[Row]] = {
 }
 
 
-REQUEST_TABLES = ("requests", "vias")
+REQUEST_TABLES = ("requests", "vias", "values")
 
 
 def columns(kind: type[Row]) -> list[str]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from cpmodels.schema.network import Halt, Line
 from cpmodels.schema.tables import Actual, Request, Window
 from cpmodels.schema.values import EventKind
+from cpmodels.schema.worth import Worth
 
 
 class Speed(NamedTuple):
@@ -103,6 +104,8 @@ class Trip:
 
     two_clear_blocks: bool = False
     request: Request | None = None  # if it is one, the planned times are its fastest run at the wished time
+    worth: Worth | None = None
+    repeats: tuple[str, int] | None = None  # the first train of its service, and how much later it runs
 
     @property
     def optional(self) -> bool:

@@ -8,6 +8,7 @@ def beyond_search(problem: Problem) -> list[str]:
     costs = [cost for level in problem.levels if not level.tie_break for cost in level.costs]
     present = {
         "choices between links": bool(problem.choices),
+        "echoes": bool(problem.echoes),
         "links with a price": any(isinstance(cost, LinkCost) for cost in costs),
         "costs on earliness": any(isinstance(cost, TimeCost) and cost.early_slope for cost in costs),
         "costs on lags": any(isinstance(cost, TimeCost) and cost.since for cost in costs),

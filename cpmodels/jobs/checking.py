@@ -1,0 +1,47 @@
+"""Judging a timetable from outside."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from cpmodels.jobs.case import Case, Findings, require_case, require_timetable
+from cpmodels.jobs.timetabling_case import TimetablingCase
+from cpmodels.rules.rule import Rule
+from cpmodels.schema.requests import requested_names
+from cpmodels.schema.scenario import Scenario
+from cpmodels.schema.scoring import Objective
+from cpmodels.schema.timetable import Timetable
+
+
+def check_timetable(
+    scenario: Scenario,
+    timetable: Timetable | None = None,
+    *,
+    objective: Objective | Literal["profit"] | None = None,
+    rules: Sequence[Rule] = (),
+    previous: Timetable | None = None,
+) -> Findings:
+    """Judge a timetable. With none, list the conflicts that the scenario's delays and closures will cause.
+
+    The objective is by default `profit` if the scenario has a period or requests alone, and else `final-delay`.
+    """
+    case = case_for(scenario, timetable, objective, rules, previous)
+    if timetable is not None:
+        return case.judge(timetable)
+    findings = case.judge(case.situation.expected().timetable())
+    return Findings(tuple(conflict for conflict in findings.conflicts if conflict.rule != "route"), findings.objective)
+
+
+def case_for(
+    scenario: Scenario,
+    timetable: Timetable | None,
+    objective: Objective | Literal["profit"] | None,
+    rules: Sequence[Rule],
+    previous: Timetable | None,
+) -> Case:
+    require_timetable(timetable)
+    require_case(scenario, "final-delay", rules, previous)
+    cyclic = any(row.period_s for row in scenario.settings)
+    if objective == "profit" or (objective is None and (cyclic or (scenario.requests and not scenario.timetable))):
+        return TimetablingCase(scenario, rules, previous)
+    inserted = timetable is not None and any(name in timetable.trains for name in requested_names(scenario))
+    return Case(scenario, objective or "final-delay", rules, previous, "insert" if inserted else "dispatch")

@@ -1,0 +1,45 @@
+"""A scenario whose requests compete for profit, around existing trains that do not move."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+
+from cpmodels.jobs.case import Case
+from cpmodels.lowering.lowered import Lowered
+from cpmodels.lowering.profit_costs import ProfitCosts
+from cpmodels.rules.rule import Rule
+from cpmodels.schema.profit import profit
+from cpmodels.schema.railway import Purpose
+from cpmodels.schema.runs import Runs
+from cpmodels.schema.scenario import Scenario
+from cpmodels.schema.scoring import tidy
+from cpmodels.schema.situation import Situation
+from cpmodels.schema.strategies import hold_existing_trains
+from cpmodels.schema.timetable import Timetable
+
+
+class TimetablingCase(Case):
+    """The core problem minimises what is earned less than `ceiling`, the sum of the requests' peak values."""
+
+    purpose: Purpose = "timetable"
+    sign = -1
+
+    def __init__(self, scenario: Scenario, rules: Sequence[Rule] = (), previous: Timetable | None = None) -> None:
+        super().__init__(scenario, "final-delay", rules, previous)
+        self.previous = None  # it lacks the requested trains, so it is no answer
+        if scenario.delays:
+            self.situation = Situation(self.situation.railway, self.situation.expected().timetable())
+        hold_existing_trains(self.situation, "fix")
+        self.ceiling = sum(
+            (trip.worth.peak for trip in self.situation.railway.trips.values() if trip.worth), Fraction()
+        )
+
+    @cached_property
+    def lowered(self) -> Lowered:
+        return Lowered(self.situation, self.objective, ProfitCosts)
+
+    def score(self, runs: Runs) -> float:
+        return profit(self.situation, runs)
+
+    def in_units(self, value: float | None) -> float | None:
+        return None if value is None else tidy(float(self.ceiling - Fraction(value) / self.lowered.scale))

@@ -1,0 +1,63 @@
+"""Profit as a core cost: what the requests earn less than their peak values."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import pairwise
+
+from cpmodels.core.problem import CancelCost, Cost, Event, Level, TimeCost
+from cpmodels.lowering.costs import Costs
+from cpmodels.lowering.trains import LoweredTrain
+from cpmodels.schema.scoring import Objective
+from cpmodels.schema.situation import Situation
+from cpmodels.schema.worth import Worth, exact
+
+_FINEST = 10**6
+_FLAT = Fraction()
+
+
+class ProfitCosts(Costs):
+    """If no scale makes every slope whole, costs are rounded down, so that bounds still hold."""
+
+    def __init__(self, situation: Situation, trains: dict[str, LoweredTrain], objective: Objective) -> None:
+        super().__init__(situation, trains, objective)
+        self._worths = {train: train.trip.worth for train in trains.values() if train.trip.worth}
+        numbers = [worth.wait_cost for worth in self._worths.values()]
+        numbers += [value for worth in self._worths.values() for _, value in worth.points]
+        numbers += [slope for worth in self._worths.values() for slope in _slopes(worth.points)]
+        self.scale = min(math.lcm(self.scale, *(number.denominator for number in numbers)), _FINEST)
+
+    def levels(self) -> tuple[Level, ...]:
+        costs = [cost for train, worth in self._worths.items() for cost in self._shortfall(train, worth)]
+        return (Level((*costs, *self._penalties())),)
+
+    def _whole(self, weight: float | Fraction) -> int:
+        return math.floor((weight if isinstance(weight, Fraction) else exact(weight)) * self.scale)
+
+    def _shortfall(self, train: LoweredTrain, worth: Worth) -> Iterator[Cost]:
+        trip, operations = train.trip, train.train.operations
+        assert trip.request is not None
+        if trip.optional:
+            yield CancelCost(train.number, self._whole(worth.peak))
+        if worth.wait_cost:
+            slope = self._whole(worth.wait_cost)
+            yield TimeCost(train.end("arrival"), trip.travel_time, slope, since=train.end("departure"))
+        event, pieces = train.end(trip.request.event), worth.concave_pieces()
+        for piece, following in zip(pieces, [*pieces[1:], None], strict=True):
+            first, end = piece[0][0] if piece is not pieces[0] else 0, following[0][0] if following else math.inf
+            own = Event(event.train, tuple(op for op in event.operations if first <= operations[op].earliest < end))
+            yield from self._convex(own, piece, worth.peak)
+
+    def _convex(self, event: Event, points: tuple[tuple[int, Fraction], ...], peak: Fraction) -> Iterator[Cost]:
+        if price := self._whole(peak - max(value for _, value in points)):
+            yield TimeCost(event, step=price)
+        slopes = _slopes(points)
+        for (time, _), before, after in zip(points, [None, *slopes], [*slopes, None], strict=True):
+            late = _FLAT if after is None else min(_FLAT, before or _FLAT) - min(_FLAT, after)
+            early = _FLAT if before is None else max(_FLAT, before) - max(_FLAT, after or _FLAT)
+            if late or early:
+                yield TimeCost(event, time, self._whole(late), early_slope=self._whole(early))
+
+
+def _slopes(points: tuple[tuple[int, Fraction], ...]) -> list[Fraction]:
+    return [(last - first) / (ends - begins) for (begins, first), (ends, last) in pairwise(points)]
