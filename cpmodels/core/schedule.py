@@ -1,6 +1,7 @@
 """An answer to a problem, and what can be wrong with one."""
 
-from collections.abc import Iterable
+import heapq
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -27,6 +28,12 @@ class Schedule:
         for time, train, operation in self.starts:
             routes.setdefault(train, {})[operation] = time
         return routes
+
+    def with_trains(self, trains: Collection[int], source: "Schedule") -> "Schedule":
+        """A copy in which these trains run as they do in `source`."""
+        kept = [start for start in self.starts if start.train not in trains]
+        taken = [start for start in source.starts if start.train in trains]
+        return Schedule(tuple(heapq.merge(kept, taken, key=lambda start: start.time)))
 
     def time_of(self, train: int, operations: Iterable[int]) -> int | None:
         """When the train starts one of these operations, or None if it uses none."""

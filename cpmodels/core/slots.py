@@ -1,8 +1,4 @@
-"""The best way for one more train to run between reservations that do not move.
-
-A zone is a set of (departure, present time) pairs, bounded in each and in their difference. Zones are closed under
-running, waiting and passing through a gap, so a search over them is exact, whatever the limits on waiting.
-"""
+"""The best way for one more train to run between reservations that do not move."""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -13,6 +9,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from cpmodels.core.problem import Operation, Train, Use
+from cpmodels.core.zones import Taste, Zone
 
 _INF = math.inf
 _STRIDE_S = 900
@@ -34,64 +31,6 @@ class _Gap(NamedTuple):
     last_exit: float
 
 
-class Zone(NamedTuple):
-    first_departure: float
-    last_departure: float
-    first_time: float
-    last_time: float
-    least_taken: float
-    most_taken: float
-
-    def between(self, first: float, last: float, most_taken: float = _INF) -> "Zone | None":
-        """The part with the present time in this range, with every bound tight."""
-        d_low, d_high, low, high, least, most = self
-        most = min(most, most_taken)
-        low, high = max(low, first, d_low + least), min(high, last, d_high + most)
-        if low > high or least > most:
-            return None
-        d_low, d_high = max(d_low, low - most), min(d_high, high - least)
-        return Zone(d_low, d_high, low, high, max(least, low - d_high), min(most, high - d_low))
-
-    def later(self, operation: Operation) -> "Zone":
-        least, most = operation.min_duration, _INF if operation.max_duration is None else operation.max_duration
-        return Zone(self[0], self[1], self[2] + least, self[3] + most, self[4] + least, self[5] + most)
-
-    def nearest(self, departure: int, arrival: int, arrival_first: bool) -> tuple[int, int]:
-        """The pair that is closest to a wish: in one of its times, and then in the other."""
-        if arrival_first:
-            time = _clamp(arrival, self.first_time, self.last_time)
-            leaves = _clamp(departure, time - self.most_taken, time - self.least_taken)
-            return _clamp(leaves, self.first_departure, self.last_departure), time
-        leaves = _clamp(departure, self.first_departure, self.last_departure)
-        time = _clamp(arrival, leaves + self.least_taken, leaves + self.most_taken)
-        return leaves, _clamp(time, self.first_time, self.last_time)
-
-
-class Wish(NamedTuple):
-    """A run costs its distance from both times. With `nearest`, that of the one `by_arrival` picks comes first."""
-
-    departure: int
-    arrival: int
-    by_arrival: bool
-    longest: float
-    nearest: bool
-
-    def cost(self, off_departure: float, off_arrival: float) -> tuple[float, float]:
-        return self.nearest * (off_arrival if self.by_arrival else off_departure), off_departure + off_arrival
-
-    def least_cost(self, zone: Zone, still_to_run: int) -> tuple[float, float]:
-        off = max(0, zone.first_departure - self.departure, self.departure - zone.last_departure)
-        return self.cost(off, max(0, zone.first_time + still_to_run - self.arrival))
-
-    def prefers(self, zone: Zone, other: Zone) -> bool:
-        """Whether whatever can follow `other` can follow `zone`, at no more cost."""
-        if zone[2] > other[2] or zone[3] < other[3]:
-            return False
-        if self.longest == _INF and self.departure <= zone[0] <= other[0] and zone[3] - zone[0] <= zone[5]:
-            return True
-        return zone[0] <= other[0] and zone[1] >= other[1] and zone[4] <= other[4] and zone[5] >= other[5]
-
-
 class Path(NamedTuple):
     cost: tuple[float, float]
     route: dict[int, int]
@@ -108,10 +47,10 @@ class _Label(NamedTuple):
 class Gaps:
     """Where a hold fits before, between and after the reservations of its resource, in order."""
 
-    def __init__(self, reserved: Mapping[str, Sequence[Reservation]]) -> None:
+    def __init__(self, reserved: Mapping[str, Sequence[Reservation]], lazy: bool = False) -> None:
         self._reserved = reserved
         self._known: dict[Use, list[_Gap]] = {}
-        for use in {held.use for queue in reserved.values() for held in queue}:
+        for use in () if lazy else {held.use for queue in reserved.values() for held in queue}:
             self._known[use] = self._find(use)
 
     def between(self, use: Use, first: float, last: float) -> list[_Gap]:
@@ -143,7 +82,7 @@ class Gaps:
         ]
 
 
-def best_path(train: Train, gaps: Gaps, wish: Wish, last_departure: int) -> Path | None:
+def best_path(train: Train, gaps: Gaps, wish: Taste, last_departure: int) -> Path | None:
     """By A*. The departure is the start of the second operation, and the arrival that of the last.
 
     Trains that swap places within one instant are not ruled out.
@@ -161,10 +100,7 @@ def best_path(train: Train, gaps: Gaps, wish: Wish, last_departure: int) -> Path
         if start is None or any(wish.prefers(other, start) for other in reached[op]):
             return
         reached[op].append(start)
-        cost = wish.least_cost(start, ahead[op])
-        if not operations[op].successors:
-            departure, arrival = start.nearest(wish.departure, wish.arrival, wish.by_arrival)
-            cost = wish.cost(abs(departure - wish.departure), abs(arrival - wish.arrival))
+        cost = wish.least_cost(start, ahead[op]) if operations[op].successors else wish.ends(start)[0]
         heappush(waiting, (cost, ahead[op], next(numbers), _Label(start, op, previous), -_INF))
 
     for op in operations[0].successors:
@@ -173,7 +109,7 @@ def best_path(train: Train, gaps: Gaps, wish: Wish, last_departure: int) -> Path
         cost, _, _, label, done = heappop(waiting)
         zone, op, previous = label
         if not operations[op].successors:
-            return Path(cost, _route(train, label, *zone.nearest(wish.departure, wish.arrival, wish.by_arrival)))
+            return Path(cost, _route(train, label, *wish.ends(zone)[1:]))
         # A train in a siding could wait all day, so later gaps are looked at only when they might be needed.
         until = max(done, zone.first_time) + _STRIDE_S
         shared = _shared_gaps(operations[op], gaps, zone, done, until)
@@ -211,7 +147,3 @@ def _route(train: Train, last: _Label, departure: int, arrival: int) -> dict[int
         starts.append((label.operation, time))
         label = label.previous
     return dict([(0, 0), *reversed(starts)])
-
-
-def _clamp(value: float, low: float, high: float) -> int:
-    return int(min(max(value, low), high))

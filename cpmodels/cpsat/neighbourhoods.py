@@ -30,7 +30,7 @@ class Neighbourhoods:
         incumbent = self._incumbent
         until = incumbent.elapsed + seconds
         while not incumbent.finished and (best := incumbent.best) and incumbent.elapsed < until:
-            self._improve(self.model_around(best))
+            self._improve(self.model_around(best), best)
 
     def _study(self, best: Best) -> None:
         if best is self._studied:
@@ -39,7 +39,6 @@ class Neighbourhoods:
         self._studied, self._reference = best, Reference(problem, best.schedule)
         self._near: dict[int, list[int]] = defaultdict(list)
         pairs = [(first.train, second.train) for first, second in encounters(self._reference.queues, _NEAR_S)]
-        pairs += [(echo.before.train, echo.after.train) for echo in problem.echoes]
         for train, other in pairs + [(link.before.train, link.after.train) for link in problem.all_links()]:
             self._near[train].append(other)
             self._near[other].append(train)
@@ -57,11 +56,17 @@ class Neighbourhoods:
         size = min(len(everyone), int(self._size + self._random.random()))
         chosen = self._grow(self._random.choices(everyone, self._weights)[0], 3 * size)
         shift = self._random.choice(_SHIFTS_S)
-        free = {train: self._free_windows(train, shift) for train in chosen[:size]}
-        sliding = {train: self._sliding_windows(train, shift) for train in chosen[size:]}
-        model = Model(self._tables, Scope(free, sliding, frozenset(everyone).difference(chosen), self._reference))
+        free = {train: self._free_windows(train, shift) for train in self._with_echoes(chosen[:size])}
+        sliding = {t: self._sliding_windows(t, shift) for t in self._with_echoes(chosen[size:]) if t not in free}
+        model = Model(
+            self._tables, Scope(free, sliding, frozenset(everyone).difference(free, sliding), self._reference)
+        )
         model.conflicts.separate_all()
         return model
+
+    def _with_echoes(self, trains: list[int]) -> list[int]:
+        """A train cannot move without those that repeat it."""
+        return list(dict.fromkeys(other for train in trains for other in self._tables.alike.get(train, [train])))
 
     def _grow(self, seed: int, size: int) -> list[int]:
         chosen, frontier = [seed], self._neighbours(seed)
@@ -101,7 +106,7 @@ class Neighbourhoods:
         windows = self._free_windows(train, shift)
         return {op: windows[op] for op in self._reference.routes.get(train, ())}
 
-    def _improve(self, model: Model) -> None:
+    def _improve(self, model: Model, base: Best) -> None:
         levels = range(len(self._problem.levels))
         first_open = min(self._incumbent.open_level, levels[-1])
         for level in levels[: first_open + 1]:
@@ -114,5 +119,15 @@ class Neighbourhoods:
         if outcome.infeasible:
             raise AssertionError("a neighbourhood must contain the schedule that it was drawn around")
         self._size = min(self._size * 1.1, len(self._weights)) if outcome.complete else max(1.0, self._size / 1.3)
-        if outcome.schedule is not None and not (verdict := self._incumbent.offer(outcome.schedule)).valid:
+        if outcome.schedule is None:
+            return
+        latest = self._incumbent.best
+        if not (verdict := self._incumbent.offer(outcome.schedule)).valid:
             raise disagreement(self._problem, verdict)
+        if latest is not None and latest is not base:  # another thread has gained meanwhile
+            changed = {
+                t
+                for t in (*model.scope.free, *model.scope.sliding)
+                if outcome.schedule.routes.get(t) != base.schedule.routes.get(t)
+            }
+            self._incumbent.offer(latest.schedule.with_trains(changed, outcome.schedule))

@@ -4,7 +4,6 @@ Leaving trains out can only make the rest cheaper. So the optima of disjoint clu
 schedule that meets each cluster's optimum is optimal. Clusters merge when one's optimum collides with another train.
 """
 
-import heapq
 from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
@@ -202,8 +201,7 @@ class Prover:
         return list(dict.fromkeys(part_of.values()))
 
     def _try_among_others(self, cluster: _Cluster, own: Schedule, best: Best) -> None:
-        others = [start for start in best.schedule.starts if start.train not in cluster.trains]
-        verdict = self._incumbent.offer(Schedule(tuple(heapq.merge(others, own.starts, key=lambda start: start.time))))
+        verdict = self._incumbent.offer(best.schedule.with_trains(cluster.trains, own))
         if verdict.valid and verdict.values < best.values:
             return
         met = {train for violation in verdict.violations for train in violation.trains} - cluster.trains

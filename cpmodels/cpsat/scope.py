@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeVar
 
+import networkx as nx
+
 from cpmodels.core.occupancy import Hold, queues
 from cpmodels.core.problem import Choice, Cost, Echo, Link, Problem, TimeCost
 from cpmodels.core.schedule import Schedule
@@ -37,6 +39,12 @@ class Tables:
         )
         self._windows: dict[int, Windows] = {}
         self._solos: dict[tuple[int, int], SoloCost] = {}
+
+    @cached_property
+    def alike(self) -> dict[int, list[int]]:
+        """For each train with an echo, all that are tied to it by echoes."""
+        graph = nx.Graph({(echo.before.train, echo.after.train) for echo in self.problem.echoes})
+        return {train: group for group in map(sorted, nx.connected_components(graph)) for train in group}
 
     def windows(self, train: int) -> Windows:
         if train not in self._windows:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal, Protocol
 
 from cpmodels.core.incumbent import Incumbent
 from cpmodels.core.result import Progress
+from cpmodels.jobs.lanes import POLL_S, run_lanes
 from cpmodels.search.support import beyond_search
 
 if TYPE_CHECKING:
@@ -22,7 +23,6 @@ _Kind = Literal["search", "start", "proof", "neighbourhoods"]
 _TINY_TRAINS, _TINY_OPERATIONS, _TINY_S = 6, 300, 3.0
 _TIE_BREAK_S = 1.0  # the least time that tie-breaks get after a proof
 _WITHIN_REACH = 0.6  # a bound above this share of the best value makes a proof worth more time
-_POLL_S = 0.02
 
 
 class _Task(Protocol):
@@ -50,40 +50,23 @@ class Portfolio:
         self._neighbourhoods_gained_at = 0.0
         self._busy: set[_Kind] = set()
         self._proven_at: float | None = None
-        self._failure: BaseException | None = None
         self._lock = threading.Lock()
 
     def run(self, on_progress: Callable[[Progress], object] | None) -> None:
         """Return at a proof, at the limit or on Ctrl-C."""
         incumbent = self._incumbent
-        threads = [threading.Thread(target=self._work, args=(lane,), daemon=True) for lane in range(self._workers)]
-        try:
-            if self._use_search and not self._tiny:
+
+        def supervise() -> bool:
+            overdue = not self._tiny or (incumbent.elapsed > _TINY_S and not incumbent.proven)
+            if self._use_search and self._board is None and overdue:
                 self._prepare_search()
-            for thread in threads:
-                thread.start()
-            while not incumbent.finished and not self._tie_breaks_are_over():
-                if self._tiny and self._board is None and incumbent.elapsed > _TINY_S and not incumbent.proven:
-                    self._prepare_search()
-                if on_progress:
-                    on_progress(incumbent.progress())
-                time.sleep(_POLL_S)
-        except KeyboardInterrupt:
-            incumbent.interrupted = True
-        finally:
-            self._wind_down(threads)
-        if self._failure:
-            raise self._failure
+            if on_progress:
+                on_progress(incumbent.progress())
+            return not self._tie_breaks_are_over()
+
+        run_lanes(incumbent, self._workers, self._work, supervise)
         for annealer in self._annealers[:1]:
             annealer.flush()
-
-    def _wind_down(self, threads: list[threading.Thread]) -> None:
-        while any(thread.is_alive() for thread in threads):
-            try:
-                self._incumbent.stop()  # again and again, for a solver may be just about to start
-                time.sleep(_POLL_S / 4)
-            except KeyboardInterrupt:
-                self._incumbent.interrupted = True
 
     def _prepare_search(self) -> None:
         from cpmodels.search.board import Board
@@ -100,22 +83,13 @@ class Portfolio:
         return self._proven_at is not None and now > self._proven_at + max(_TIE_BREAK_S, self._proven_at / 2)
 
     def _work(self, lane: int) -> None:
-        try:
-            while not self._incumbent.finished:
-                if self._prover and (spare := self._prover.spare_work):
-                    spare.step()
-                    continue
-                with self._lock:
-                    kind = self._choose(lane)
-                    if kind in ("start", "proof"):
-                        self._busy.add(kind)
-                if kind is None:
-                    time.sleep(_POLL_S)
-                else:
-                    self._step(kind, lane)
-        except BaseException as error:
-            self._failure = self._failure or error
-            self._incumbent.stop()
+        if self._prover and (spare := self._prover.spare_work):
+            return spare.step()
+        with self._lock:
+            kind = self._choose(lane)
+            if kind in ("start", "proof"):
+                self._busy.add(kind)
+        return time.sleep(POLL_S) if kind is None else self._step(kind, lane)
 
     def _step(self, kind: _Kind, lane: int) -> None:
         incumbent = self._incumbent

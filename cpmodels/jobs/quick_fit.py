@@ -5,7 +5,8 @@ from collections import defaultdict
 from functools import cached_property
 from typing import NamedTuple
 
-from cpmodels.core.slots import Gaps, Wish, best_path
+from cpmodels.core.slots import Gaps, best_path
+from cpmodels.core.zones import Wish
 from cpmodels.jobs.insertion_case import InsertionCase
 from cpmodels.lowering.reservations import reservations
 from cpmodels.lowering.trains import LoweredTrain
