@@ -1,0 +1,147 @@
+"""Takes requested trains out of a timetable, and gives each again its most profitable path between the others."""
+
+import math
+import random
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
+
+from cpmodels.core.schedule import Schedule, Start
+from cpmodels.core.slots import Gaps, Reservation, best_path
+from cpmodels.core.windows import own_windows
+from cpmodels.core.zones import Earning
+from cpmodels.lowering.lowered import Lowered
+from cpmodels.schema.runs import FAR
+
+Route = Mapping[int, int]
+
+
+class PathBook:
+    """It moves only the requests that nothing but the track ties to other trains."""
+
+    def __init__(self, lowered: Lowered, seed: int) -> None:
+        self._problem, self._random = lowered.problem, random.Random(seed)
+        tied = {
+            train
+            for tie in (*self._problem.all_links(), *self._problem.echoes)
+            if len(tie.trains) > 1
+            for train in tie.trains
+        }
+        self._tastes: dict[int, Earning] = {}
+        self._spans: dict[int, dict[str, tuple[float, float]]] = {}
+        for own in lowered.trains.values():
+            trip = own.trip
+            if trip.request and trip.worth and own.number not in tied:
+                points = tuple((time, float(value)) for time, value in trip.worth.points)
+                longest, by_arrival = trip.longest_travel_time or 0, trip.request.event == "arrival"
+                self._tastes[own.number] = Earning(
+                    points, by_arrival, float(trip.worth.wait_cost), trip.travel_time, longest
+                )
+                self._spans[own.number] = self._span(own.number)
+        self.movable = list(self._tastes)
+        self.load(Schedule(()))
+
+    def _span(self, train: int) -> dict[str, tuple[float, float]]:
+        """When the train can matter on each resource."""
+        operations, spans = self._problem.trains[train].operations, dict[str, tuple[float, float]]()
+        windows = own_windows(self._problem.trains[train], FAR)
+        for op, (earliest, _) in windows.items():
+            latest = max((windows[after][1] for after in operations[op].successors if after in windows), default=FAR)
+            for use in operations[op].uses:
+                low, high = spans.get(use.resource, (math.inf, 0))
+                spans[use.resource] = min(low, earliest), max(high, latest + use.release + use.headway + 1)
+        return spans
+
+    def load(self, schedule: Schedule) -> None:
+        self._loaded, self._routes = schedule, dict[int, Route]()
+        self._held: dict[str, dict[tuple[int, int], Reservation]] = defaultdict(dict)
+        self._earned: dict[int, float] = {}
+        for train, route in schedule.routes.items():
+            self._book(train, route)
+
+    def schedule(self) -> Schedule:
+        """New paths keep a second from all others, so only the old ones have an order within a second to keep."""
+        new = {train: route for train, route in self._routes.items() if route is not self._loaded.routes.get(train)}
+        kept = [start for start in self._loaded.starts if start.train in self._routes and start.train not in new]
+        added = [Start(time, train, op) for train, route in new.items() for op, time in route.items()]
+        return Schedule(tuple(sorted(kept + added, key=lambda start: start.time)))
+
+    def add(self, train: int, near: int | None = None) -> float:
+        """Give the train its best path, if it has one that pays, and return what it earns.
+
+        With `near`, it also pays for departing away from that time.
+        """
+        taste, own = self._tastes[train], self._problem.trains[train]
+        if near is not None and not taste.by_arrival:
+            taste = taste.drawn_to(near)
+        reserved = {
+            resource: sorted(
+                (
+                    held
+                    for held in self._held[resource].values()
+                    if held.from_ahead[0] <= high and low <= held.from_behind[1] + held.use.release + held.use.headway
+                ),
+                key=lambda held: sum(held.from_behind),
+            )
+            for resource, (low, high) in self._spans[train].items()
+        }
+        if path := best_path(own, Gaps(reserved, lazy=True), taste, taste.points[-1][0]):
+            self._book(train, path.route)
+            if self._earned[train] > 0 or not own.optional:
+                return self._earned[train]
+            self._cancel(train)
+        return 0 if own.optional else -math.inf
+
+    def shake(self, temperature: float) -> float:
+        """Rebook a few neighbours in random order, and keep that if it gains, or loses little. Returns the gain."""
+        seed = self._random.choice(self.movable)
+        rivals = sorted(self._rivals(seed))
+        trains = [seed, *self._random.sample(rivals, min(len(rivals), self._random.randint(1, 3)))]
+        before = {train: self._routes[train] for train in trains if train in self._routes}
+        gain = -sum(self._earned[train] for train in before)
+        for train in before:
+            self._cancel(train)
+        least, hope = temperature * math.log(1 - self._random.random()), sum(self._tastes[t].peak for t in trains)
+        for place, train in enumerate(trains):
+            taste = self._tastes[train]
+            stray = place == 0 and self._random.random() < 0.5
+            gain += self.add(
+                train, round(self._random.triangular(taste.points[0][0], taste.points[-1][0])) if stray else None
+            )
+            hope -= taste.peak
+            if gain + hope < least - 1e-6:
+                break
+        else:
+            return gain
+        for train in (train for train in trains if train in self._routes):
+            self._cancel(train)
+        for train, route in before.items():
+            self._book(train, route)
+        return 0
+
+    def _rivals(self, train: int) -> set[int]:
+        return {
+            other
+            for resource, (low, high) in self._spans[train].items()
+            for (other, _), held in self._held[resource].items()
+            if other != train and other in self._tastes and low <= held.from_behind[1] and held.from_ahead[0] <= high
+        }
+
+    def _holds(self, train: int, route: Route) -> Iterable[tuple[int, Reservation]]:
+        for (op, enters), (_, ends) in pairwise(route.items()):
+            for use in self._problem.trains[train].operations[op].uses:
+                leaves = enters if use.momentary else ends
+                gap = int(not use.release or (use.direction is not None and not use.headway))
+                yield op, Reservation((enters + gap, leaves + gap), (enters - gap, leaves - gap), use)
+
+    def _book(self, train: int, route: Route) -> None:
+        self._routes[train] = route
+        for op, held in self._holds(train, route):
+            self._held[held.use.resource][train, op] = held
+        if taste := self._tastes.get(train):
+            times = list(route.values())
+            self._earned[train] = taste.earned(times[1], times[-2])
+
+    def _cancel(self, train: int) -> None:
+        for op, held in self._holds(train, self._routes.pop(train)):
+            del self._held[held.use.resource][train, op]
