@@ -22,6 +22,7 @@ class Conflicts:
     def __init__(self, model: Statements, scope: Scope, train: Callable[[int], TrainVariables]) -> None:
         self._model, self._scope, self._train = model, scope, train
         self._orders: dict[tuple[int, int, int, int], Literal] = {}
+        self._trains_posted: set[int] = set()
         self.posted: dict[Pair, bool] = {}
         """The pairs that are kept apart, and whether they exclude each other outright."""
 
@@ -64,10 +65,17 @@ class Conflicts:
         )
         return places.get((step[0], next(parallel, -1)), 0)
 
+    def _pair(self, first: Step, second: Step) -> Pair:
+        """The pair that stands for these two and their twins."""
+        one, other = ((train, self._train(train).twins.get(op, (op,))[0]) for train, op in (first, second))
+        return (one, other) if one < other else (other, one)
+
+    def are_separated(self, first: Step, second: Step) -> bool:
+        return {first[0], second[0]} <= self._trains_posted and self._pair(first, second) in self.posted
+
     def separate(self, first: Step, second: Step) -> None:
         """Keep two operations of different trains apart on every resource that they share."""
-        if first > second:
-            first, second = second, first
+        first, second = self._pair(first, second)
         one, other = self._train(first[0]), self._train(second[0])
         if (first, second) in self.posted or first[1] not in one.windows or second[1] not in other.windows:
             return
@@ -80,10 +88,11 @@ class Conflicts:
         lasting = [(use, rival) for use, rival in shared if not use.momentary and not rival.momentary]
         if exclusive := any(not use.follows(rival) for use, rival in lasting):
             self._inherit_order(first, second)
-        order, both = self.goes_first(first, second), [one.used[first[1]], other.used[second[1]]]
+        order, both = self.goes_first(first, second), [one.holds(first[1]), other.holds(second[1])]
         self._lead(one, first[1], other, second[1], shared, [order, *both])
         self._lead(other, second[1], one, first[1], [(rival, use) for use, rival in shared], [negation(order), *both])
         self.posted[first, second] = exclusive
+        self._trains_posted.update((first[0], second[0]))
         if exclusive and not isinstance(order, bool):
             self._tie_to_neighbours(first, second, order, both)
 
@@ -110,14 +119,14 @@ class Conflicts:
     def _tie_to_neighbours(self, first: Step, second: Step, order: Literal, both: list[Literal]) -> None:
         """Trains that exclude each other on adjacent operations pass both in one order. This also forbids swaps."""
         one, other = self._train(first[0]), self._train(second[0])
-        for op in (first[1], *one.successors[first[1]], *one.predecessors[first[1]]):
-            for rival in (second[1], *other.successors[second[1]], *other.predecessors[second[1]]):
+        for op in one.adjoining(first[1]):
+            for rival in other.adjoining(second[1]):
                 pair = (first[0], op), (second[0], rival)
                 if pair == (first, second) or not self.posted.get(pair):
                     continue
                 neighbour = self.goes_first(*pair)
-                if neighbour is not order and one.adjoin(first[1], op) and other.adjoin(second[1], rival):
-                    when = [*both, one.used[op], other.used[rival]]
+                if neighbour is not order:
+                    when = [*both, one.holds(op), other.holds(rival)]
                     self._model.forbid([order, negation(neighbour), *when])
                     self._model.forbid([negation(order), neighbour, *when])
 
@@ -156,7 +165,8 @@ class Conflicts:
         spans: dict[str, list[tuple[int, float, Step]]] = defaultdict(list)
         for number in (*scope.free, *scope.sliding):
             train = self._train(number)
-            for op, (earliest, latest) in train.windows.items():
+            for op in (op for op in train.windows if train.twins[op][0] == op):
+                earliest, latest = train.window(train.twins[op])
                 for use in train.operations[op].uses:
                     end = latest if use.momentary else train.latest_end(op)
                     spans[use.resource].append((earliest, end + max(use.release, use.headway), (number, op)))

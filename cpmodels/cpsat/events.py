@@ -5,7 +5,7 @@ chosen a route.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 import networkx as nx
@@ -19,11 +19,27 @@ class Arc(NamedTuple):
     operation: int | None  # None joins an operation's end to a successor's start, and takes no time
 
 
+def _variants(steps: list[tuple[int, int]], place: Callable[[int], Hashable]) -> list[list[int]]:
+    """Ways to be in one place at one stage, such as with and without a stop ahead. They share their events.
+
+    There are stages only if all routes take equally many steps to each operation.
+    """
+    stage: dict[int, int] = defaultdict(int)
+    for operation, successor in steps:
+        if stage.setdefault(successor, stage[operation] + 1) != stage[operation] + 1:
+            return []
+    groups: dict[Hashable, list[int]] = defaultdict(list)
+    for operation, number in stage.items():
+        groups[number, place(operation)].append(operation)
+    return [group for group in groups.values() if len(group) > 1]
+
+
 class EventGraph:
     """Nodes are numbered in topological order. The exit's arc leads to a last node that is never reached."""
 
-    def __init__(self, successors: Mapping[int, Sequence[int]]) -> None:
+    def __init__(self, successors: Mapping[int, Sequence[int]], place: Callable[[int], Hashable]) -> None:
         steps = [(operation, successor) for operation, onward in successors.items() for successor in onward]
+        self._variants = _variants(steps, place)
         if not self._build(successors, steps, []):
             graph = nx.DiGraph([(arc.tail, arc.head) for arc in self.arcs])
             cyclic = set(nx.nodes_with_selfloops(graph)).union(
@@ -39,6 +55,9 @@ class EventGraph:
         same: nx.utils.UnionFind[_Ends] = nx.utils.UnionFind()
         for operation, successor in joined:
             same.union((operation, 1), (successor, 0))
+        for operations in self._variants:
+            same.union(*((operation, 0) for operation in operations))
+            same.union(*((operation, 1) for operation in operations))
         arcs: list[tuple[_Ends, _Ends, int | None]] = [(same[op, 0], same[op, 1], op) for op in successors]
         arcs += [(same[operation, 1], same[successor, 0], None) for operation, successor in apart]
         heads: dict[_Ends, list[_Ends]] = defaultdict(list)

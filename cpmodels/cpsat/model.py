@@ -16,7 +16,7 @@ class Model(Statements):
     """Custom constraints are posted only if the scope leaves no train out."""
 
     def __init__(self, tables: Tables, scope: Scope) -> None:
-        super().__init__(hinted=scope.reference is not None)
+        super().__init__(hinted=scope.reference is not None, linear=tables.pays_to_wait)
         self.tables, self.scope, self.problem = tables, scope, tables.problem
         self.trains: dict[int, TrainVariables] = {}
         self.touched: set[int] = set()

@@ -16,6 +16,7 @@ from cpmodels.cpsat.statements import Number
 _SOLVE_S = 1.0
 _SHIFTS_S = (120, 300, 600, 1200, 2400)
 _NEAR_S = 300
+_REACH = 3
 _LEVEL_RATIO = 1000
 
 
@@ -54,7 +55,7 @@ class Neighbourhoods:
         self._study(best)
         everyone = range(len(self._problem.trains))
         size = min(len(everyone), int(self._size + self._random.random()))
-        chosen = self._grow(self._random.choices(everyone, self._weights)[0], 3 * size)
+        chosen = self._grow(self._random.choices(everyone, self._weights)[0], round(_REACH * size))
         shift = self._random.choice(_SHIFTS_S)
         free = {train: self._free_windows(train, shift) for train in self._with_echoes(chosen[:size])}
         sliding = {t: self._sliding_windows(t, shift) for t in self._with_echoes(chosen[size:]) if t not in free}

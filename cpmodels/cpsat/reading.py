@@ -60,9 +60,7 @@ class Answer:
     def _in_order(self, first: Hold, second: Hold) -> bool:
         steps = (first.train, first.operation), (second.train, second.operation)
         scope, conflicts = self._model.scope, self._model.conflicts
-        if (min(steps), max(steps)) in conflicts.posted or not (
-            first.train in scope.free or second.train in scope.free
-        ):
+        if conflicts.are_separated(*steps) or not (first.train in scope.free or second.train in scope.free):
             return bool(self._value(conflicts.goes_first(*steps)))
         return first.room_for(second) >= 0
 

@@ -82,7 +82,7 @@ class Runner:
         parameters.random_seed = self.seed % 2**31
         parameters.catch_sigint_signal = False
         # Without the linear relaxation, a cost on earliness or waiting is improved one second at a time.
-        parameters.linearization_level = 2 if model.tables.pays_to_wait else 0
+        parameters.linearization_level = 2 if model.linear else 0
         # Rounds are short and need few conflicts, so simplifying costs more than it saves: proofs take a third as long.
         parameters.use_sat_inprocessing = False
         parameters.new_linear_propagation = False

@@ -16,9 +16,11 @@ def negation(literal: Literal) -> Literal:
 
 
 class Statements:
-    def __init__(self, hinted: bool) -> None:
+    def __init__(self, hinted: bool, linear: bool) -> None:
         self.cp = cp_model.CpModel()
         self._hinted = hinted
+        self.linear = linear
+        """Whether the solver will use the linear relaxation, so that it pays to tighten it."""
 
     def new_number(self, low: int, high: int, hint: int) -> Number:
         if low == high:

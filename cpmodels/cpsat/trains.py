@@ -23,6 +23,8 @@ class TrainVariables:
         self.used: dict[int, Literal] = {}
         self.runs: Literal = model.new_literal(bool(hint)) if train.optional and windows and not fixed_route else True
         self._events: dict[tuple[int, ...], tuple[Number, Literal]] = {}
+        self._adjoining: dict[int, list[int]] = {}
+        self.twins: dict[int, tuple[int, ...]] = {}
         if not windows:
             model.require(train.optional or fixed_route)
             self.runs = False
@@ -36,11 +38,16 @@ class TrainVariables:
         for op, onward in self.successors.items():
             for successor in onward:
                 self.predecessors[successor].append(op)
-        self.graph = EventGraph(self.successors)
+        self.graph = EventGraph(self.successors, lambda op: tuple(use.resource for use in self.operations[op].uses))
         self._make_times()
         self._choose_route()
         self._keep_windows_and_durations()
         self._keep_shortest_running_times()
+        alike: dict[object, list[int]] = defaultdict(list)
+        for op in windows:
+            alike[self.graph.start[op], self.graph.end[op], self.operations[op].uses].append(op)
+        self.twins = {op: tuple(group) for group in alike.values() for op in group}
+        """The operations that other trains cannot tell from this one. The first stands for all."""
 
     def start(self, op: int) -> Number:
         return self._times[self.graph.start[op]]
@@ -52,18 +59,34 @@ class TrainVariables:
     def latest_end(self, op: int) -> float:
         return self._ranges[self.graph.end[op]][1] if self.successors[op] else float("inf")
 
-    def adjoin(self, op: int, other: int) -> bool:
+    def _adjoin(self, op: int, other: int) -> bool:
         """Whether nothing can come between two operations when both are used."""
-        return op == other or self.graph.end[min(op, other)] == self.graph.start[max(op, other)]
+        start, end = self.graph.start, self.graph.end
+        return op == other or end[op] == start[other] or end[other] == start[op]
 
     def is_alone(self, op: int) -> bool:
-        """Whether no other operation starts at the same event."""
-        return len(self._leaving[self.graph.start[op]]) == 1
+        """Whether only its twins start at the same event."""
+        return len(self._leaving[self.graph.start[op]]) == len(self.twins[op])
+
+    def holds(self, op: int) -> Literal:
+        """Whether the operation or a twin of it is used."""
+        return self.used[op] if len(self.twins[op]) == 1 else self.event(self.twins[op])[1]
+
+    def adjoining(self, op: int) -> list[int]:
+        """The operation and those that come directly before or after it, one of each set of twins."""
+        if op not in self._adjoining:
+            near = {
+                self.twins[other][0]
+                for twin in self.twins[op]
+                for other in (twin, *self.successors[twin], *self.predecessors[twin])
+            }
+            self._adjoining[op] = sorted(other for other in near if self._adjoin(op, other))
+        return self._adjoining[op]
 
     def only_way_to(self, op: int) -> int:
         """The operation that always comes just before, or -1."""
-        before = self.predecessors[op]
-        return before[0] if len(before) == 1 and self.adjoin(before[0], op) else -1
+        before = {self.twins[other][0] for twin in self.twins[op] for other in self.predecessors[twin]}
+        return min(before) if len(before) == 1 and self._adjoin(min(before), op) else -1
 
     def window(self, operations: Sequence[int]) -> tuple[int, int]:
         """The earliest and latest start of any of these operations."""
@@ -147,6 +170,14 @@ class TrainVariables:
             if len({arc.head for arc in arcs}) == 1 and arcs[0].head in self._times:
                 least[node, arcs[0].head] = shortest = min(map(self._duration, arcs))
                 self._model.require(self._times[arcs[0].head] >= self._times[node] + shortest, [self._visited[node]])
+                extra = [
+                    (self._duration(arc) - shortest) * self.used[arc.operation]
+                    for arc in arcs
+                    if arc.operation is not None
+                ]
+                if self._model.linear and any(self._duration(arc) > shortest for arc in arcs):
+                    took = self._times[arcs[0].head] - self._times[node]
+                    self._model.require(took >= shortest + sum(extra), [self._visited[node]])
         for op in self.windows:
             operation, end, when = self.operations[op], self.end(op), [self.used[op]]
             if end is None:

@@ -21,12 +21,8 @@ class PathBook:
 
     def __init__(self, lowered: Lowered, seed: int) -> None:
         self._problem, self._random = lowered.problem, random.Random(seed)
-        tied = {
-            train
-            for tie in (*self._problem.all_links(), *self._problem.echoes)
-            if len(tie.trains) > 1
-            for train in tie.trains
-        }
+        ties = [link.trains for link in self._problem.all_links()] + [echo.trains for echo in self._problem.echoes]
+        tied = {train for trains in ties if len(trains) > 1 for train in trains}
         self._tastes: dict[int, Earning] = {}
         self._spans: dict[int, dict[str, tuple[float, float]]] = {}
         for own in lowered.trains.values():
