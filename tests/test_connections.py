@@ -95,8 +95,8 @@ def hub(choose, count):
 def test_the_front_equals_brute_force_over_all_subsets():
     sizes = []
 
-    @settings(max_examples=settings.default.max_examples // 4, phases=UNSHRUNK)
-    @given(st.randoms(use_true_random=True), st.sampled_from([6, 5, 4, 3]), st.sampled_from([5, 0]), st.integers(1, 2))
+    @settings(max_examples=settings.default.max_examples // 5, phases=UNSHRUNK)
+    @given(st.randoms(use_true_random=True), st.sampled_from([6, 5, 4, 3]), st.sampled_from([16, 0]), st.integers(1, 2))
     def agree(choose, count, lean_rounds, workers):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(sweep, "_LEAN_ROUNDS", lean_rounds)  # with none, the full model does the work

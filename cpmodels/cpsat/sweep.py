@@ -20,7 +20,7 @@ from cpmodels.cpsat.reading import Answer
 from cpmodels.cpsat.rounds import disagreement
 from cpmodels.cpsat.scope import Tables
 
-_LEAN_ROUNDS = 5
+_LEAN_ROUNDS = 16  # about what a full model costs
 _FULL_REACH_S = 90  # how far above the bound a full model serves
 _MOST_CLASHES = 100_000  # stating more would take many seconds, in which nothing could interrupt it
 

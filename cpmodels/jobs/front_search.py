@@ -21,7 +21,7 @@ from cpmodels.search.support import beyond_search
 
 _SMALL_TRAINS = 10  # up to here CP-SAT needs no help from the search, which then is not even compiled
 _POLISH_S, _SMALL_POLISH_S = 0.4, 1.0
-_STALLED_S, _SCOUT_S = 5.0, 2.0
+_STALLED_S, _SCOUT_S = 8.0, 2.0
 _SIMULATION_S, _MOST_UNDONE = 1.0, 400
 _POLL_S = 0.02
 
