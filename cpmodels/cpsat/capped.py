@@ -10,7 +10,7 @@ from ortools.sat.python import cp_model
 
 from cpmodels.core.incumbent import Incumbent
 from cpmodels.core.problem import Problem, TimeCost
-from cpmodels.core.schedule import Schedule
+from cpmodels.core.schedule import Schedule, Start
 from cpmodels.core.validation import MAX_COST
 from cpmodels.core.windows import Windows
 from cpmodels.cpsat.model import Model
@@ -36,6 +36,12 @@ class CappedModel(Model):
 
     def ceiling(self, level: int, solver: cp_model.CpSolver) -> int:
         return solver.value(self._ceilings[level]) * unit(self.problem, level)
+
+    def draft(self, solver: cp_model.CpSolver) -> Schedule:
+        """An answer's routes and times, clashes and all."""
+        steps = ((n, op, train) for n, train in self.trains.items() for op in train.used)
+        starts = (Start(solver.value(t.start(op)), n, op) for n, op, t in steps if solver.boolean_value(t.used[op]))
+        return Schedule(tuple(sorted(starts)))
 
     def minimise(self, level: int, seconds: float, linear: bool) -> tuple[cp_model.CpSolver, object]:
         """From below is fastest, but takes a conflict for each unit. If that is too many, bisect."""

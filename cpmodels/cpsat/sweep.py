@@ -80,10 +80,11 @@ class Sweep:
         """Raise the level's bound until a schedule meets it, or until none is left to find.
 
         Bounds come from minimising with the conflicts known so far. A schedule at the bound is then sought close to
-        `guide`: a free answer would move all trains, and show new conflicts round after round.
+        `guide`, or to the last answer: a free one would move all trains, and show new conflicts round after round.
         """
         bounds, attainable, rounds = self._bounds, False, 0
         linear = level == PENALTY and self._tables.pays_to_wait
+        near = guide.schedule if guide else None
         step = unit(self._tables.problem, level)
         while True:
             bounds[level] += -bounds[level] % step
@@ -102,13 +103,15 @@ class Sweep:
             model.confine(LOST, 0, self._most_lost)
             model.confine(level, bounds[level], highest)
             if attainable:
-                solver, status = model.find(guide.schedule if guide else None, self._seconds, linear)
+                solver, status = model.find(near, self._seconds, linear)
             else:
                 solver, status = model.minimise(level, self._seconds, linear)
             if status == cp_model.INFEASIBLE:
                 bounds[level], attainable = highest + 1, False
             elif status == cp_model.FEASIBLE or (attainable and status == cp_model.OPTIMAL):
                 rounds += not self._read(model, solver, level)
+                if attainable:
+                    near = model.draft(solver)
             elif status == cp_model.OPTIMAL:
                 bounds[level], attainable = model.ceiling(level, solver), True
             if level == DELAY:
