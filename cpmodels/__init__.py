@@ -25,6 +25,8 @@ from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.jobs.solve import check, solve
 
 if TYPE_CHECKING:
+    from cpmodels.jobs.front import DroppedConnection, Front, Point
+    from cpmodels.jobs.connections import connections
     from cpmodels.files.scenarios import read_scenario, read_timetable, write_scenario
     from cpmodels.jobs.capacity import Capacity, capacity
     from cpmodels.jobs.case import Findings
@@ -42,6 +44,10 @@ if TYPE_CHECKING:
     from cpmodels.schema.timetable import Call, Conflict, Timetable
 
 __all__ = [
+    "DroppedConnection",
+    "Front",
+    "Point",
+    "connections",
     "Call",
     "CancelCost",
     "Capacity",
@@ -112,6 +118,10 @@ _LAZY = {
     "capacity": "jobs.capacity",
     "Insertion": "jobs.outcomes",
     "Outcome": "jobs.outcomes",
+    "connections": "jobs.connections",
+    "DroppedConnection": "jobs.front",
+    "Front": "jobs.front",
+    "Point": "jobs.front",
 }
 
 if not TYPE_CHECKING:

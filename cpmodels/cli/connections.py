@@ -5,7 +5,7 @@ import json
 from dataclasses import asdict, replace
 from typing import Any
 
-from cpmodels.cli.scenarios import _case, _require_output
+from cpmodels.cli.scenarios import read_case, require_output
 from cpmodels.cli.solving import solving_options, summary
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.files.scenarios import write_plan
@@ -46,10 +46,9 @@ def run_connections(arguments: argparse.Namespace) -> int:
         raise UnsupportedError(f"--objective {arguments.objective}: connections are traded against max-knock-on only")
     if arguments.point is not None and arguments.point < 1:
         raise InputError(f"--point {arguments.point}: points are numbered from 1")
-    if arguments.output is not None:
-        _require_output(arguments)
-    case = _case(arguments)
-    del case["objective"]
+    require_output(arguments)
+    case = read_case(arguments)
+    case.pop("objective", None)
     with solving_options(arguments) as (options, seconds_before):
         front = connections(**case, **options)
     facts, number, count = _facts(front, seconds_before), arguments.point or 1, len(front.points)
