@@ -76,9 +76,9 @@ def requested_paths(requests: int, stations: int, hours: int, seed: int = 0) -> 
     choose, names = random.Random(seed), [f"S{number:02}" for number in range(stations)]
     builder = ScenarioBuilder()
     for name in names:
-        builder.station(name, 2)
+        builder.station(name, 2, clearance_s=1)
     for one, other in pairwise(names):
-        builder.section(one, other, blocks=1, length_km=choose.randint(4, 12))
+        builder.section(one, other, blocks=1, setup_s=1, length_km=choose.randint(4, 12))
     builder.add("train_types", train_type="passenger", speed_kmh=120, start_extra_s=35, stop_extra_s=20)
     builder.add("train_types", train_type="freight", speed_kmh=90, start_extra_s=110, stop_extra_s=50)
     for number in range(requests):

@@ -12,8 +12,9 @@ MAY_IMPORT = {
     "schema": {"errors"},
     "files": {"core", "errors", "schema"},
     "lowering": {"core", "schema"},
+    "prices": {"core", "errors", "schema", "lowering"},
     "rules": {"core", "errors", "schema", "lowering", "cpsat", "files"},
-    "jobs": {"core", "errors", "schema", "lowering", "rules", "search", "cpsat"},
+    "jobs": {"core", "errors", "schema", "lowering", "prices", "rules", "search", "cpsat"},
     "cli": {"core", "errors", "schema", "files", "rules", "jobs"},
 }
 

@@ -1,0 +1,216 @@
+"""The compiled part: each train's cheapest path at given prices, and the sums over all prices.
+
+A state is a node and a cell. Cell `k` holds the times at which the train, running freely from there on, would end
+between `k * grid` and just before `(k + 1) * grid`. A path through cells pays no more than any run through them.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numba import njit, uint64
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+THROUGHOUT, AFTER_START, AFTER_END = range(3)
+# The columns of a node. Its edges, claims and terms end where the next node's begin.
+EARLIEST, LATEST, TO_GO, LEAST, SLACK, IS_SOURCE, IS_SINK, EDGES, CLAIMS, TERMS = range(10)
+_FEW_CELLS = 3  # a greatest duration that allows more is ignored
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+
+ENTRIES: list[tuple[Any, str]] = []
+
+
+def _entry(signature: str) -> Callable[[_Function], _Function]:
+    def decorate(function: _Function) -> _Function:
+        try:
+            compiled = njit(cache=True, **_OPTIONS)(function)
+        except RuntimeError:  # no cache folder can be written
+            compiled = njit(**_OPTIONS)(function)
+        ENTRIES.append((compiled, signature))
+        return cast(_Function, compiled)
+
+    return decorate
+
+
+def _inlined(function: _Function) -> _Function:
+    return cast(_Function, njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+@_inlined
+def _cell(nodes: Ints, node: int, cell: int, grid: int) -> tuple[int, int]:
+    """Its first and last second."""
+    start = cell * grid - nodes[node, TO_GO]
+    return max(start, nodes[node, EARLIEST]), min(start + grid - 1, nodes[node, LATEST])
+
+
+@_inlined
+def _paid(sums: Floats, before: Ints, channel: int, time: int) -> float:
+    """The sum of a channel's prices before a time. Unsigned indices spare numba's test for negative ones."""
+    return sums[uint64(channel), uint64(before[uint64(time)])]  # type: ignore[no-any-return]
+
+
+@_entry(
+    "(i8, i8, i8, f8, i8[:, ::1], f8[:, ::1], i8[::1], i8[:, ::1], f8[:, ::1], f8[:, ::1], i8[::1],"
+    " f8[::1], i8[::1], i8[:, ::1], f8[:, ::1])"
+)
+def cheapest_path(
+    first: int,
+    end: int,
+    grid: int,
+    limit: float,
+    nodes: Ints,
+    rates: Floats,
+    edges: Ints,
+    claims: Ints,
+    terms: Floats,
+    sums: Floats,
+    before: Ints,
+    labels: Floats,
+    came_from: Ints,
+    work: Ints,
+    changes: Floats,
+) -> tuple[float, int, int]:
+    """The least cost over the nodes from `first` to `end`, if below `limit`, and the path's first node and second.
+
+    Its claims are added to `changes`, as steps up and down. With no such path, the cost is `limit` and the node -1.
+    `labels` are infinite before and after. A row of `work` has a node's offset in them and its live range of cells.
+    """
+    size = 0
+    for node in range(first, end):
+        low = (nodes[node, EARLIEST] + nodes[node, TO_GO]) // grid
+        high = (nodes[node, LATEST] + nodes[node, TO_GO]) // grid
+        work[node, 0], work[node, 1], work[node, 2] = size - low, high + 1, low - 1
+        if nodes[node, IS_SOURCE]:
+            work[node, 1], work[node, 2] = low, high
+            for state in range(size, size + high - low + 1):
+                labels[state], came_from[state] = 0.0, -1
+        size += high - low + 1
+    best = -1
+    for node in range(first, end):
+        offset, low, high = work[node, 0], 1 << 60, -1
+        claims_from, claims_to = nodes[node, CLAIMS], nodes[node + 1, CLAIMS]
+        wait, fixed = rates[node, 0] * grid, rates[node, 1] - rates[node, 2] * (grid - 1)
+        for cell in range(work[node, 1], work[node, 2] + 1):
+            state = uint64(offset + cell)
+            cost = labels[state] + fixed
+            labels[state] = np.inf
+            if cost >= limit:
+                continue
+            early, late = _cell(nodes, node, cell, grid)
+            for term in range(nodes[node, TERMS], nodes[node + 1, TERMS]):
+                threshold = terms[term, 0]
+                if early >= threshold:
+                    cost += terms[term, 1] + terms[term, 2] * (early - threshold)
+                elif late < threshold:
+                    cost += terms[term, 3] * (threshold - late)
+            credit = 0.0
+            for claim in range(claims_from, claims_to):
+                channel = claims[claim, 0]
+                if claims[claim, 1] == THROUGHOUT:
+                    credit += _paid(sums, before, channel, late)
+                elif claims[claim, 1] == AFTER_START and early + claims[claim, 2] > late:
+                    cost += _paid(sums, before, channel, early + claims[claim, 2]) - _paid(sums, before, channel, late)
+            if cost >= limit:
+                continue
+            if nodes[node, IS_SINK]:
+                limit, best = cost, (node << 32) + cell
+            else:
+                labels[state], low, high = cost - credit, min(low, cell), cell
+        for edge in range(nodes[node, EDGES], nodes[node + 1, EDGES] if high >= 0 else 0):
+            onward = edges[edge]
+            lost = nodes[node, LEAST] + nodes[onward, TO_GO] - nodes[node, TO_GO]
+            near, far = lost // grid, (lost + nodes[node, SLACK] + grid - 1) // grid
+            bounded = far - near < _FEW_CELLS
+            opens = (nodes[onward, EARLIEST] + nodes[onward, TO_GO]) // grid
+            closes = (nodes[onward, LATEST] + nodes[onward, TO_GO]) // grid
+            least, origin, target = np.inf, 0, work[onward, 0]
+            reached_from, reached_to = work[onward, 1], work[onward, 2]
+            for cell in range(low + near, (min(closes, high + far) if bounded else closes) + 1):
+                if bounded:
+                    least = np.inf
+                for source in range(max(low, cell - far) if bounded else cell - near, min(high, cell - near) + 1):
+                    label = labels[uint64(offset + source)] - wait * source
+                    if label <= least:
+                        least, origin = label, source
+                if cell < opens:
+                    continue
+                cost, headways = least + wait * cell, 0.0
+                early, late = _cell(nodes, onward, cell, grid)
+                for claim in range(claims_from, claims_to):
+                    channel, until = claims[claim, 0], early + claims[claim, 2]
+                    if claims[claim, 1] == THROUGHOUT:
+                        cost += _paid(sums, before, channel, until)
+                    elif claims[claim, 1] == AFTER_END and until > late:
+                        headways += _paid(sums, before, channel, until) - _paid(sums, before, channel, late)
+                state = uint64(target + cell)
+                if cost >= limit:
+                    if cell >= high + near and not bounded:  # it only grows from here
+                        break
+                elif cost + headways < labels[state]:
+                    labels[state], came_from[state] = cost + headways, (node << 32) + origin
+                    reached_from, reached_to = min(reached_from, cell), max(reached_to, cell)
+            work[onward, 1], work[onward, 2] = reached_from, reached_to
+        for cell in range(low, high + 1):
+            labels[offset + cell] = np.inf
+    node, early, late = -1, 0, 0
+    while best >= 0:
+        node, cell = best >> 32, best & 0xFFFFFFFF
+        left_early, left_late = early, late
+        early, late = _cell(nodes, node, cell, grid)
+        for claim in range(nodes[node, CLAIMS], nodes[node + 1, CLAIMS]):
+            channel, kind, seconds = claims[claim, 0], claims[claim, 1], claims[claim, 2]
+            start = left_late if kind == AFTER_END else late
+            until = (early if kind == AFTER_START else left_early) + seconds
+            if kind == THROUGHOUT or until > start:
+                changes[channel, before[start]] += 1
+                changes[channel, before[until]] -= 1
+        best = came_from[work[node, 0] + cell]
+    return limit, node, (early + late) // 2
+
+
+@_entry("(f8[:, ::1], f8[:, ::1], f8, f8[::1], f8[:, ::1], f8[:, ::1])")
+def move(centre: Floats, direction: Floats, length: float, capacities: Floats, prices: Floats, sums: Floats) -> float:
+    """Sets the prices, none below zero, and their running sums over all periods. Returns what all capacity is worth."""
+    worth, instants = 0.0, prices.shape[1]
+    for channel in range(prices.shape[0]):
+        total = 0.0
+        for instant in range(instants):
+            price = max(0.0, centre[channel, instant] + length * direction[channel, instant])
+            total += price
+            prices[channel, instant], sums[channel, instant + 1] = price, total
+        for instant in range(instants + 1, sums.shape[1]):
+            sums[channel, instant] = sums[channel, instant - instants] + total
+        worth += total * capacities[channel]
+    return worth
+
+
+@_entry("(f8[:, ::1], f8[::1], f8[:, ::1], f8, f8[:, ::1])")
+def blend(changes: Floats, capacities: Floats, centre: Floats, share: float, direction: Floats) -> tuple[float, float]:
+    """Mixes the excess of claims over capacity into the direction, and clears `changes`.
+
+    Returns the direction's squared length and its product with the excess, without prices that cannot fall.
+    """
+    square, product, instants = 0.0, 0.0, centre.shape[1]
+    for channel in range(centre.shape[0]):
+        claimed = 0.0
+        if changes.shape[1] > instants + 1:  # later periods fold onto the first
+            for instant in range(instants, changes.shape[1]):
+                changes[channel, instant % instants] += changes[channel, instant]
+                claimed -= changes[channel, instant] * (instant // instants)
+                changes[channel, instant] = 0.0
+        else:
+            changes[channel, instants] = 0.0
+        for instant in range(instants):
+            claimed += changes[channel, instant]
+            changes[channel, instant] = 0.0
+            excess = claimed - capacities[channel]
+            mixed = direction[channel, instant] + share * (excess - direction[channel, instant])
+            direction[channel, instant] = mixed
+            if mixed > 0 or centre[channel, instant] > 0:
+                square += mixed * mixed
+                product += mixed * excess
+    return square, product
