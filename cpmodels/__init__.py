@@ -25,17 +25,19 @@ from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.jobs.solve import check, solve
 
 if TYPE_CHECKING:
-    from cpmodels.jobs.front import DroppedConnection, Front, Point
-    from cpmodels.jobs.connections import connections
     from cpmodels.files.scenarios import read_scenario, read_timetable, write_scenario
+    from cpmodels.jobs.allocation import Allocation, Price
     from cpmodels.jobs.capacity import Capacity, capacity
     from cpmodels.jobs.case import Findings
     from cpmodels.jobs.checking import check_timetable
+    from cpmodels.jobs.connections import connections
     from cpmodels.jobs.decisions import Decision
     from cpmodels.jobs.dispatch import dispatch
+    from cpmodels.jobs.front import DroppedConnection, Front, Point
     from cpmodels.jobs.insert import compare_strategies, insert
     from cpmodels.jobs.outcomes import Insertion, Outcome
     from cpmodels.jobs.plan import Plan
+    from cpmodels.jobs.timetabling import timetable
     from cpmodels.jobs.whole_model import DispatchModel
     from cpmodels.rules.model import RailModel
     from cpmodels.rules.rule import Rule
@@ -44,10 +46,7 @@ if TYPE_CHECKING:
     from cpmodels.schema.timetable import Call, Conflict, Timetable
 
 __all__ = [
-    "DroppedConnection",
-    "Front",
-    "Point",
-    "connections",
+    "Allocation",
     "Call",
     "CancelCost",
     "Capacity",
@@ -55,9 +54,11 @@ __all__ = [
     "Conflict",
     "Decision",
     "DispatchModel",
+    "DroppedConnection",
     "Echo",
     "Event",
     "Findings",
+    "Front",
     "InputError",
     "Insertion",
     "Level",
@@ -66,6 +67,8 @@ __all__ = [
     "Operation",
     "Outcome",
     "Plan",
+    "Point",
+    "Price",
     "Problem",
     "Progress",
     "RailModel",
@@ -86,11 +89,13 @@ __all__ = [
     "check",
     "check_timetable",
     "compare_strategies",
+    "connections",
     "dispatch",
     "insert",
     "read_scenario",
     "read_timetable",
     "solve",
+    "timetable",
     "write_scenario",
 ]
 
@@ -122,6 +127,9 @@ _LAZY = {
     "DroppedConnection": "jobs.front",
     "Front": "jobs.front",
     "Point": "jobs.front",
+    "timetable": "jobs.timetabling",
+    "Allocation": "jobs.allocation",
+    "Price": "jobs.allocation",
 }
 
 if not TYPE_CHECKING:

@@ -94,6 +94,8 @@ def _parser() -> argparse.ArgumentParser:
 
     job("dispatch", "scenarios", "resolve a scenario's conflicts after delays and closures")
     _add_insertion_options(job("insert", "insertion", "fit the requested trains into the timetable"))
+    timetable = job("timetable", "timetabling", "build the most valuable timetable from the requests")
+    timetable.add_argument("--auction", action="store_true", help="work out what each accepted train costs the others")
     connections = job("connections", "connections", "trade knock-on delay against kept connections")
     connections.add_argument("--point", type=int, metavar="N", help="whose plan to show and save (default: save 1)")
     solve = command("solve", _late("problems", "run_solve"), "solve a DISPLIB problem")

@@ -92,6 +92,14 @@ class Incumbent:
                     self._on_improve(self.result())
         return verdict
 
+    def offer_changes(self, schedule: Schedule, base: Best) -> Verdict:
+        """Offer a schedule made from `base`, and its changes grafted onto what another thread has found meanwhile."""
+        latest, verdict = self.best, self.offer(schedule)
+        if latest is not None and latest is not base and verdict.valid and verdict.values < base.values:
+            old, new = base.schedule.routes, schedule.routes
+            self.offer(latest.schedule.with_trains({t for t in {*old, *new} if old.get(t) != new.get(t)}, schedule))
+        return verdict
+
     def raise_bound(self, level: int, bound: int) -> None:
         """Record a bound that holds for every schedule that is optimal on the earlier levels."""
         with self._lock:

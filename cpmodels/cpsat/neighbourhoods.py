@@ -2,7 +2,8 @@
 
 import random
 from bisect import bisect_right
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 
 from cpmodels.core import objective
 from cpmodels.core.incumbent import Best
@@ -16,7 +17,8 @@ from cpmodels.cpsat.statements import Number
 _SOLVE_S = 1.0
 _SHIFTS_S = (120, 300, 600, 1200, 2400)
 _NEAR_S = 300
-_REACH = 3
+_REACH = 3  # trains that may move, for each that is free
+_TOLERANCE, _FINISH = 0.003, 0.1
 _LEVEL_RATIO = 1000
 
 
@@ -24,6 +26,8 @@ class Neighbourhoods:
     def __init__(self, tables: Tables, runner: Runner) -> None:
         self._tables, self._runner, self._incumbent, self._problem = tables, runner, runner.incumbent, tables.problem
         self._random = random.Random(runner.seed)
+        self._freed: Counter[int] = Counter()
+        self._suggested: list[int] = []
         self._size = 3.0
         self._studied: Best | None = None
 
@@ -32,6 +36,10 @@ class Neighbourhoods:
         until = incumbent.elapsed + seconds
         while not incumbent.finished and (best := incumbent.best) and incumbent.elapsed < until:
             self._improve(self.model_around(best), best)
+
+    def suggest(self, trains: Iterable[int]) -> None:
+        """Have the next neighbourhoods drawn around these."""
+        self._suggested = list(trains)[::-1]
 
     def _study(self, best: Best) -> None:
         if best is self._studied:
@@ -55,7 +63,11 @@ class Neighbourhoods:
         self._study(best)
         everyone = range(len(self._problem.trains))
         size = min(len(everyone), int(self._size + self._random.random()))
-        chosen = self._grow(self._random.choices(everyone, self._weights)[0], round(_REACH * size))
+        weights = [weight / (1 + self._freed[train]) ** 2 for train, weight in enumerate(self._weights)]
+        chosen = self._grow(
+            self._suggested.pop() if self._suggested else self._random.choices(everyone, weights)[0], _REACH * size
+        )
+        self._freed.update(chosen[:size])
         shift = self._random.choice(_SHIFTS_S)
         free = {train: self._free_windows(train, shift) for train in self._with_echoes(chosen[:size])}
         sliding = {t: self._sliding_windows(t, shift) for t in self._with_echoes(chosen[size:]) if t not in free}
@@ -116,19 +128,12 @@ class Neighbourhoods:
         known = 0
         for level in levels[first_open : first_open + 2]:
             goal, known = goal * _LEVEL_RATIO + model.level(level), known * _LEVEL_RATIO + model.known_value(level)
-        outcome = self._runner.minimise(model, goal, _SOLVE_S, worth_reading=known - 1)
+        # With the linear relaxation, the last thousandth takes as long as all the rest. It is left for the end.
+        rough = model.linear and self._incumbent.remaining > _FINISH * self._incumbent.time_limit
+        tolerance = rough * _TOLERANCE * known
+        outcome = self._runner.minimise(model, goal, _SOLVE_S, worth_reading=known - 1, tolerance=tolerance)
         if outcome.infeasible:
             raise AssertionError("a neighbourhood must contain the schedule that it was drawn around")
         self._size = min(self._size * 1.1, len(self._weights)) if outcome.complete else max(1.0, self._size / 1.3)
-        if outcome.schedule is None:
-            return
-        latest = self._incumbent.best
-        if not (verdict := self._incumbent.offer(outcome.schedule)).valid:
+        if outcome.schedule and not (verdict := self._incumbent.offer_changes(outcome.schedule, base)).valid:
             raise disagreement(self._problem, verdict)
-        if latest is not None and latest is not base:  # another thread has gained meanwhile
-            changed = {
-                t
-                for t in (*model.scope.free, *model.scope.sliding)
-                if outcome.schedule.routes.get(t) != base.schedule.routes.get(t)
-            }
-            self._incumbent.offer(latest.schedule.with_trains(changed, outcome.schedule))

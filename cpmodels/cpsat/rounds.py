@@ -39,11 +39,12 @@ class Runner:
         patience: float = math.inf,
         worth_reading: float = math.inf,
         bisect: bool = False,
+        tolerance: float = 0,
     ) -> Outcome:
         """`bound` is known to hold. A round that has some answer after `patience` seconds makes do with it.
 
         An answer above `worth_reading` ends the rounds without a schedule. To `bisect` suits a largest cost, which
-        would otherwise fall a second at a time.
+        would otherwise fall a second at a time. A gap within `tolerance` counts as complete.
         """
         incumbent, outcome = self.incumbent, Outcome(bound=bound)
         deadline = incumbent.elapsed + min(seconds, incumbent.remaining)
@@ -52,6 +53,7 @@ class Runner:
             model.require(goal >= outcome.bound)
             solver = self._solver(model, min(left, patience))
             solver.parameters.binary_search_num_conflicts = 100 if bisect else -1
+            solver.parameters.absolute_gap_limit = max(tolerance, 1e-4)
             incumbent.on_stop.add(solver.stop_search)
             status = solver.solve(model.cp)
             incumbent.on_stop.discard(solver.stop_search)

@@ -71,6 +71,9 @@ class Case:
     def problem(self) -> Problem:
         return replace(self.lowered.problem, customs=tuple(BoundRule(rule, self.lowered) for rule in self.rules))
 
+    def changed(self, scenario: Scenario, rules: Sequence[Rule]) -> "Case":
+        return Case(scenario, self.objective, rules, self.previous)
+
     def score(self, runs: Runs) -> float:
         return score(self.situation, runs, self.objective)
 

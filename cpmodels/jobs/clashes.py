@@ -79,6 +79,7 @@ def _shrink(items: list[_Requirement], impossible: Callable[[list[_Requirement]]
 
 def _with_only(case: Case, dropped: Sequence[_Requirement]) -> Case:
     scenario, gone = case.scenario, {requirement.train for requirement in dropped if requirement.train}
+    gone |= {name for name, trip in case.situation.railway.trips.items() if trip.optional}
     changes: dict[int, dict[str | None, None]] = {}
     for requirement in dropped:
         changes.setdefault(id(requirement.row), {})[requirement.column] = None
@@ -93,13 +94,18 @@ def _with_only(case: Case, dropped: Sequence[_Requirement]) -> Case:
     tables["actuals"] = tuple(row for row in tables["actuals"] if row.train not in gone)
     tables["cancellations"] += tuple(Cancellation(train=name) for name in gone)
     rules = [rule for rule in case.rules if not any(requirement.rule is rule for requirement in dropped)]
-    return Case(scenario.model_copy(update=tables), case.objective, rules, case.previous)
+    return case.changed(scenario.model_copy(update=tables), rules)
 
 
 def _trains(case: Case) -> Iterator[_Requirement]:
     situation = case.situation
     for name, trip in situation.railway.trips.items():
         first, last = trip.planned[0], trip.planned[-1]
+        if trip.request:
+            window = f"{trip.request.event} from {clock(trip.request.earliest)} to {clock(trip.request.latest)}"
+            if not trip.optional:
+                yield _Requirement(f"{name} is mandatory, with its {window} ({trip.request.source})", train=name)
+            continue
         words = f"{name} runs from {first.station} at {clock(first.departure or 0)} to {last.station}"
         if past := situation.past.get(name):
             words += f", and {_whereabouts(past[-1])}"

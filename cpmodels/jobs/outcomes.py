@@ -38,6 +38,8 @@ class Outcome:
     in_the_way: tuple[Conflict, ...] = ()
     earlier: Alternative | None = None
     later: Alternative | None = None
+    profit: float | None = None
+    cost_to_others: float | None = None
 
     def __str__(self) -> str:
         if self.departure is not None and self.arrival is not None:

@@ -3,9 +3,10 @@
 import math
 import random
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from itertools import pairwise
 
+from cpmodels.core.problem import Problem
 from cpmodels.core.schedule import Schedule, Start
 from cpmodels.core.slots import Gaps, Reservation, best_path
 from cpmodels.core.windows import own_windows
@@ -19,21 +20,21 @@ Route = Mapping[int, int]
 class PathBook:
     """It moves only the requests that nothing but the track ties to other trains."""
 
-    def __init__(self, lowered: Lowered, seed: int) -> None:
-        self._problem, self._random = lowered.problem, random.Random(seed)
+    def __init__(self, lowered: Lowered, problem: Problem, seed: int) -> None:
+        self._problem, self._random = problem, random.Random(seed)
         ties = [link.trains for link in self._problem.all_links()] + [echo.trains for echo in self._problem.echoes]
         tied = {train for trains in ties if len(trains) > 1 for train in trains}
         self._tastes: dict[int, Earning] = {}
         self._spans: dict[int, dict[str, tuple[float, float]]] = {}
         for own in lowered.trains.values():
             trip = own.trip
-            if trip.request and trip.worth and own.number not in tied:
+            if trip.request and trip.worth and own.number not in tied and (spans := self._span(own.number)):
                 points = tuple((time, float(value)) for time, value in trip.worth.points)
                 longest, by_arrival = trip.longest_travel_time or 0, trip.request.event == "arrival"
                 self._tastes[own.number] = Earning(
                     points, by_arrival, float(trip.worth.wait_cost), trip.travel_time, longest
                 )
-                self._spans[own.number] = self._span(own.number)
+                self._spans[own.number] = spans
         self.movable = list(self._tastes)
         self.load(Schedule(()))
 
@@ -88,8 +89,16 @@ class PathBook:
             self._cancel(train)
         return 0 if own.optional else -math.inf
 
-    def shake(self, temperature: float) -> float:
-        """Rebook a few neighbours in random order, and keep that if it gains, or loses little. Returns the gain."""
+    def fill(self, go_on: Callable[[], bool]) -> None:
+        """Add the trains that do not run yet: the mandatory first, and then the most valuable."""
+        optional = {train: self._problem.trains[train].optional for train in self.movable}
+        ordered = sorted(self.movable, key=lambda train: (optional[train], -self._tastes[train].peak))
+        for train in ordered:
+            if train not in self._routes and (go_on() or not optional[train]):
+                self.add(train)
+
+    def shake(self) -> float:
+        """Rebook a few neighbours in random order, and keep that unless it loses. Returns the gain."""
         seed = self._random.choice(self.movable)
         rivals = sorted(self._rivals(seed))
         trains = [seed, *self._random.sample(rivals, min(len(rivals), self._random.randint(1, 3)))]
@@ -97,7 +106,7 @@ class PathBook:
         gain = -sum(self._earned[train] for train in before)
         for train in before:
             self._cancel(train)
-        least, hope = temperature * math.log(1 - self._random.random()), sum(self._tastes[t].peak for t in trains)
+        hope = sum(self._tastes[t].peak for t in trains)
         for place, train in enumerate(trains):
             taste = self._tastes[train]
             stray = place == 0 and self._random.random() < 0.5
@@ -105,7 +114,7 @@ class PathBook:
                 train, round(self._random.triangular(taste.points[0][0], taste.points[-1][0])) if stray else None
             )
             hope -= taste.peak
-            if gain + hope < least - 1e-6:
+            if gain + hope < -1e-6:
                 break
         else:
             return gain

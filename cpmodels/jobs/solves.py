@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 from cpmodels.core.problem import Problem
 from cpmodels.core.result import Progress, Result
@@ -42,21 +43,18 @@ class Solves:
         in_units: Callable[[float | None], float | None] = lambda _: None,
     ) -> Result:
         """Solve in this share of the time that is left."""
+        job = partial(solve, problem, workers=self.workers, seed=self.seed, engine=self.engine, initial=initial)
+        return self.run(job, share, in_units)
+
+    def run(self, job: Callable[..., Result], share: float, in_units: Callable[[float | None], float | None]) -> Result:
+        """The same for any job that takes `time_limit` and `on_progress`."""
         before = self.elapsed
 
         def progress(now: Progress) -> None:
             if self.on_progress:
                 self.on_progress(Progress(before + now.seconds, in_units(now.objective), in_units(now.bound)))
 
-        result = solve(
-            problem,
-            self.remaining * share,
-            workers=self.workers,
-            seed=self.seed,
-            engine=self.engine,
-            initial=initial,
-            on_progress=progress,
-        )
+        result = job(time_limit=self.remaining * share, on_progress=progress)
         self._began = time.monotonic() - before - result.seconds  # compiling does not count
         self.interrupted |= result.interrupted
         return result

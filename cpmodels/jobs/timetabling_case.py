@@ -26,6 +26,7 @@ class TimetablingCase(Case):
 
     def __init__(self, scenario: Scenario, rules: Sequence[Rule] = (), previous: Timetable | None = None) -> None:
         super().__init__(scenario, "final-delay", rules, previous)
+        self._in_force = previous
         self.previous = None  # it lacks the requested trains, so it is no answer
         if scenario.delays:
             self.situation = Situation(self.situation.railway, self.situation.expected().timetable())
@@ -37,6 +38,9 @@ class TimetablingCase(Case):
     @cached_property
     def lowered(self) -> Lowered:
         return Lowered(self.situation, self.objective, ProfitCosts)
+
+    def changed(self, scenario: Scenario, rules: Sequence[Rule]) -> Case:
+        return TimetablingCase(scenario, rules, self._in_force)
 
     def score(self, runs: Runs) -> float:
         return profit(self.situation, runs)

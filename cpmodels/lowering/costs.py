@@ -21,6 +21,8 @@ def tie_link(trains: dict[str, LoweredTrain], tie: Tie) -> Link:
 class Costs:
     """Costs are whole numbers: the user's weighted seconds times `scale`."""
 
+    exact = True
+
     def __init__(self, situation: Situation, trains: dict[str, LoweredTrain], objective: Objective) -> None:
         self._situation, self._trains, self._objective = situation, trains, objective
         visits = [(trip, visit) for trip in situation.railway.trips.values() for visit in trip.planned]

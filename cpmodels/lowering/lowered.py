@@ -27,7 +27,7 @@ class Lowered:
             name: LoweredTrain(n, trip, past) for n, (name, trip) in enumerate(situation.railway.trips.items())
         }
         costs = pricing(situation, self.trains, objective)
-        self.scale = costs.scale
+        self.scale, self.exact = costs.scale, costs.exact
         trains = (*(train.train for train in self.trains.values()), *self._closures())
         self.problem = Problem(
             trains, costs.levels(), tuple(self._links(past)), echoes=tuple(service_echoes(self.trains))

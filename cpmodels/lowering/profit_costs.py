@@ -25,7 +25,8 @@ class ProfitCosts(Costs):
         numbers = [worth.wait_cost for worth in self._worths.values()]
         numbers += [value for worth in self._worths.values() for _, value in worth.points]
         numbers += [slope for worth in self._worths.values() for slope in _slopes(worth.points)]
-        self.scale = min(math.lcm(self.scale, *(number.denominator for number in numbers)), _FINEST)
+        needed = math.lcm(self.scale, *(number.denominator for number in numbers))
+        self.scale, self.exact = min(needed, _FINEST), needed <= _FINEST
 
     def levels(self) -> tuple[Level, ...]:
         costs = [cost for train, worth in self._worths.items() for cost in self._shortfall(train, worth)]
@@ -37,8 +38,7 @@ class ProfitCosts(Costs):
     def _shortfall(self, train: LoweredTrain, worth: Worth) -> Iterator[Cost]:
         trip, operations = train.trip, train.train.operations
         assert trip.request is not None
-        if trip.optional:
-            yield CancelCost(train.number, self._whole(worth.peak))
+        yield CancelCost(train.number, self._whole(worth.peak))  # for the mandatory too: an auction withdraws them
         if worth.wait_cost:
             slope = self._whole(worth.wait_cost)
             yield TimeCost(train.end("arrival"), trip.travel_time, slope, since=train.end("departure"))

@@ -1,0 +1,169 @@
+"""Runs timetabling's engines side by side: paths one by one, CP-SAT on a few trains at a time, prices, and proof."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from typing import TYPE_CHECKING, Literal
+
+from cpmodels.core.incumbent import Incumbent
+from cpmodels.core.problem import Problem
+from cpmodels.core.result import Progress, Result
+from cpmodels.core.schedule import Schedule
+from cpmodels.core.validation import validate
+from cpmodels.cpsat.neighbourhoods import Neighbourhoods
+from cpmodels.cpsat.proof import Prover
+from cpmodels.cpsat.rounds import Runner
+from cpmodels.cpsat.scope import Tables
+from cpmodels.cpsat.start import Starter
+from cpmodels.jobs.lanes import POLL_S, run_lanes
+from cpmodels.jobs.path_book import PathBook
+from cpmodels.jobs.timetabling_case import TimetablingCase
+
+if TYPE_CHECKING:
+    from cpmodels.prices.relaxation import Relaxation
+
+_Kind = Literal["start", "prices", "paths", "windows", "proof"]
+_FEW = 8  # requests, for which a proof is likely
+_PRICES_SHARE = 0.3  # of one worker's time
+
+
+class Planner:
+    """Without `pricing` it only improves, and leaves numba unloaded."""
+
+    def __init__(self, case: TimetablingCase, workers: int, seed: int, pricing: bool = True) -> None:
+        self._case, self._workers, self._seed, self._pricing = case, workers, seed % 2**32, pricing
+        self._few = len(case.scenario.requests) <= _FEW
+        self.relaxation: Relaxation | None = None
+        self._busy: set[_Kind] = set()
+        self._spent: dict[_Kind, float] = dict.fromkeys(("start", "prices", "paths", "windows", "proof"), 0.0)
+        self._gains: dict[_Kind, float] = {"paths": math.inf, "windows": math.inf}  # lately, per second
+        self._suggested = False
+        self._lock = threading.Lock()
+
+    def run(
+        self,
+        time_limit: float,
+        on_progress: Callable[[Progress], object],
+        problem: Problem | None = None,
+        initial: Schedule | None = None,
+    ) -> Result:
+        """`problem` is the case's, or a narrower one with the same trains."""
+        self._incumbent = incumbent = Incumbent(problem or self._case.problem, time_limit)
+        validate(incumbent.problem)
+        self._tables, self._runner = Tables(incumbent.problem), Runner(incumbent, self._seed)
+        self._book = PathBook(self._case.lowered, incumbent.problem, self._seed)
+        self._starter, self._prover = Starter(self._tables, self._runner), Prover(self._tables, self._runner)
+        runners = (replace(self._runner, seed=self._seed * 1000 + lane) for lane in range(self._workers))
+        self._windows = [Neighbourhoods(self._tables, runner) for runner in runners]
+        if incumbent.offer(initial or Schedule(())).valid:
+            self._fill(incumbent.best.schedule if incumbent.best else Schedule(()))
+        incumbent.draft = None
+
+        def supervise() -> bool:
+            if self._pricing and self.relaxation is None:
+                self._prepare_prices()
+            on_progress(incumbent.progress())
+            return True
+
+        run_lanes(incumbent, self._workers, self._work, supervise)
+        if self.relaxation and incumbent.best and not incumbent.interrupted and not self._spent["prices"]:
+            self._price()
+        return incumbent.result()
+
+    def _prepare_prices(self) -> None:
+        from cpmodels.prices.relaxation import Relaxation, load
+
+        load(self._incumbent.off_the_clock)
+        self.relaxation = Relaxation(self._case.lowered)
+
+    def _fill(self, schedule: Schedule) -> None:
+        self._book.load(schedule)
+        self._book.fill(lambda: not self._incumbent.finished)
+        self._incumbent.offer(self._book.schedule())
+
+    def _work(self, lane: int) -> None:
+        incumbent = self._incumbent
+        with self._lock:
+            if (kind := self._choose()) and kind != "windows":
+                self._busy.add(kind)
+        if kind is None:
+            return time.sleep(POLL_S)
+        began, before = incumbent.elapsed, incumbent.best
+        if kind == "start":
+            self._start()
+        elif kind == "prices":
+            self._price()
+        elif kind == "paths":
+            self._shake()
+        elif kind == "proof":
+            self._prover.step(min(3.0, incumbent.time_limit / 10))
+        else:
+            self._windows[lane].step(0.5)
+        with self._lock:
+            self._busy.discard(kind)
+            self._spent[kind] += (took := incumbent.elapsed - began)
+            if kind in self._gains and before and incumbent.best:
+                rate = (before.values[0] - incumbent.best.values[0]) / max(took, 1e-3)
+                self._gains[kind] = rate if self._gains[kind] == math.inf else (2 * self._gains[kind] + rate) / 3
+        return None
+
+    def _choose(self) -> _Kind | None:
+        incumbent = self._incumbent
+        weights: dict[_Kind, float] = {}
+        if self.relaxation and not self.relaxation.converged:
+            weights["prices"] = _PRICES_SHARE / self._workers
+        if incumbent.best is None:
+            weights["start"] = 1
+        else:
+            gap = incumbent.best.values[0] - incumbent.bounds[0]
+            stalled = max(self._gains.values()) * incumbent.elapsed < gap / 1000
+            weights |= {"windows": 1, "proof": 3 if self._few else 0.05 * stalled}
+            # Windows are solved exactly, but in a large timetable many more single paths can be tried in that time.
+            if len(self._book.movable) > 5 * _FEW and not incumbent.problem.customs and "start" not in self._busy:
+                weights["paths"] = 1 if self._gains["paths"] > self._gains["windows"] / 2 else 0.1
+        kinds = [kind for kind, weight in weights.items() if weight and kind not in self._busy]
+        return min(kinds, key=lambda kind: (self._spent[kind] + 0.3) / weights[kind], default=None)
+
+    def _start(self) -> None:
+        """The trains that must run, and then whatever fits around them."""
+        incumbent = self._incumbent
+        if not self._spent["start"]:
+            self._fill(Schedule(()))
+            incumbent.draft = None
+        self._starter.step(min(3.0, incumbent.time_limit / 10))
+        if incumbent.best and not incumbent.finished:
+            self._fill(incumbent.best.schedule)
+
+    def _shake(self) -> None:
+        incumbent, book = self._incumbent, self._book
+        base, until = incumbent.best, incumbent.elapsed + 2
+        assert base is not None
+        book.load(base.schedule)
+        while incumbent.elapsed < until and not incumbent.finished:
+            book.shake()
+        incumbent.offer_changes(book.schedule(), base)
+
+    def _price(self) -> None:
+        incumbent, relaxation, case = self._incumbent, self.relaxation, self._case
+        assert relaxation is not None
+        relaxation.step(0.5, case.in_units(incumbent.best.values[0]) if incumbent.best else None)
+        if case.lowered.exact:  # or else the engines' costs are rounded down, and may lie below the true bound
+            incumbent.raise_bound(0, math.ceil((case.ceiling - Fraction(relaxation.bound)) * case.lowered.scale - 1e-6))
+        if (
+            not self._suggested
+            and incumbent.best
+            and (relaxation.converged or incumbent.elapsed > incumbent.time_limit / 4)
+        ):
+            self._suggested = True
+            self._start_windows_from_prices(relaxation, incumbent.best.schedule)
+
+    def _start_windows_from_prices(self, relaxation: "Relaxation", schedule: Schedule) -> None:
+        """The windows turn first to the trains that the prices would run, but the timetable runs otherwise or not."""
+        trains, off = self._case.lowered.trains, {}
+        for name, departure, _ in relaxation.suggestions():
+            leaves = schedule.time_of(trains[name].number, trains[name].end("departure").operations)
+            off[trains[name].number] = math.inf if leaves is None else abs(leaves - departure)
+        self._windows[0].suggest(sorted(off, key=off.__getitem__, reverse=True)[:_FEW])

@@ -1,0 +1,125 @@
+"""Timetabling: the most valuable set of train paths."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+from cpmodels.core.problem import Problem
+from cpmodels.core.result import Progress, Result
+from cpmodels.core.schedule import Schedule
+from cpmodels.cpsat.scope import Tables
+from cpmodels.errors import InputError, UnsupportedError
+from cpmodels.jobs.allocation import Allocation, Price
+from cpmodels.jobs.clashes import clashing_requirements
+from cpmodels.jobs.outcomes import left_out, outcome_of
+from cpmodels.jobs.planner import Planner
+from cpmodels.jobs.portfolio import Engine
+from cpmodels.jobs.solve import available_cores
+from cpmodels.jobs.solves import Solves
+from cpmodels.jobs.timetabling_case import TimetablingCase
+from cpmodels.rules.rule import Rule
+from cpmodels.schema.checker import judge_runs
+from cpmodels.schema.profit import earned
+from cpmodels.schema.runs import Runs, matching_runs
+from cpmodels.schema.scenario import Scenario
+from cpmodels.schema.scoring import tidy
+from cpmodels.schema.timetable import Timetable
+
+
+def timetable(
+    scenario: Scenario,
+    time_limit: float = 60,
+    *,
+    auction: bool = False,
+    rules: Sequence[Rule] = (),
+    previous: Timetable | None = None,
+    workers: int | None = None,
+    seed: int = 0,
+    engine: Engine = "auto",
+    on_progress: Callable[[Progress], object] | None = None,
+) -> Allocation:
+    """Choose which requests run, and when, around the existing trains. The options are those of `dispatch`.
+
+    For an `auction`, half the time goes to working out what each accepted train costs the others.
+    """
+    solves = Solves(time_limit, workers, seed, engine, on_progress)
+    case = TimetablingCase(scenario, rules, previous)
+    if not scenario.requests:
+        raise InputError("there is no train to plan: the scenario needs rows in the table requests")
+    if engine == "search":
+        raise UnsupportedError("the search engine cannot express the costs of timetabling; use auto or cpsat")
+    planner, problem = Planner(case, workers or available_cores(), seed, pricing=engine == "auto"), case.problem
+    before = solves.elapsed
+    result = solves.run(partial(planner.run, problem=problem), 0.5 if auction else 1, case.in_units)
+    if result.schedule is None:
+        return _without_timetable(case, result, solves)
+    costs = _auction(case, result.schedule, solves) if auction else {}
+    plan, value = case.checked(result.schedule)
+    runs, relaxation = matching_runs(case.situation.railway, plan), planner.relaxation
+    bound = min(case.in_units(result.bound) or 0, relaxation.bound if relaxation else float("inf"))
+    if bound < value - 1e-5:
+        raise RuntimeError(f"the timetable checker values the plan at {value}, above the engines' bound of {bound}")
+    outcomes = [
+        replace(outcome_of(runs[name]), profit=tidy(float(earned(runs[name]))), cost_to_others=costs.get(name))
+        if name in runs
+        else left_out(case.situation, runs, trip)
+        for name, trip in case.situation.railway.trips.items()
+        if trip.request
+    ]
+    return Allocation(
+        "optimal" if bound <= value + 1e-6 else "feasible",
+        value,
+        max(bound, value),
+        solves.elapsed,
+        plan,
+        history=tuple(Progress(at + before, *map(case.in_units, values)) for at, *values in result.history),
+        interrupted=solves.interrupted,
+        _runs=runs,
+        outcomes=tuple(outcomes),
+        prices=tuple(Price(*price[:3], tidy(price[3])) for price in relaxation.prices()) if relaxation else (),
+    )
+
+
+def _without_timetable(case: TimetablingCase, result: Result, solves: Solves) -> Allocation:
+    clash = clashing_requirements(case, solves.remaining, solves.workers) if result.status == "infeasible" else ()
+    conflicts = tuple(judge_runs(case.situation, case.situation.expected()))
+    return Allocation(
+        result.status,
+        None,
+        None,
+        solves.elapsed,
+        clash=clash,
+        interrupted=solves.interrupted,
+        existing_conflicts=conflicts,
+    )
+
+
+def _without(problem: Problem, gone: set[int]) -> Problem:
+    """These trains cannot run, and so pay their whole value."""
+    trains = list(problem.trains)
+    for number in gone:
+        entry, *rest = trains[number].operations
+        trains[number] = replace(
+            trains[number], operations=(replace(entry, earliest=1, latest=0), *rest), optional=True
+        )
+    return replace(problem, trains=tuple(trains))
+
+
+def _auction(case: TimetablingCase, schedule: Schedule, solves: Solves) -> dict[str, float]:
+    """For each accepted request, how much more the others could earn were it not there: its Vickrey price."""
+    runs: Runs = case.checked_runs(schedule)
+    accepted = [name for name, run in runs.items() if run[0].trip.request and not run[0].trip.repeats]
+    problem, costs, total = case.problem, {}, case.judge(runs.timetable()).objective
+    alike = Tables(problem).alike
+    for done, name in enumerate(accepted):
+        service = [run for other, run in runs.items() if name in (other, (run[0].trip.repeats or [None])[0])]
+        number = case.lowered.trains[name].number
+        gone = set(alike.get(number, [number]))
+        without = _without(problem, gone)
+        planner = Planner(case, solves.workers or available_cores(), solves.seed, pricing=False)
+        job = partial(planner.run, problem=without, initial=schedule.with_trains(gone, Schedule(())))
+        found = solves.run(job, 1 / (len(accepted) - done), lambda _: None) if solves.remaining else None
+        if found and found.objective is not None:
+            others = total - float(sum(map(earned, service)))
+            costs[name] = tidy(max(0, round((case.in_units(found.objective) or 0) - others, 4)))
+    return costs
