@@ -1,9 +1,11 @@
 """Improves a schedule by re-solving a few trains at a time. The trains around them may slide."""
 
+import math
 import random
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from cpmodels.core import objective
 from cpmodels.core.incumbent import Best
@@ -14,16 +16,30 @@ from cpmodels.cpsat.rounds import Runner, disagreement
 from cpmodels.cpsat.scope import Reference, Scope, Tables
 from cpmodels.cpsat.statements import Number
 
-_SOLVE_S = 1.0
-_SHIFTS_S = (120, 300, 600, 1200, 2400)
 _NEAR_S = 300
-_REACH = 3  # trains that may move, for each that is free
-_TOLERANCE, _FINISH = 0.003, 0.1
+_LONGEST_SLIDE_S = 2400
+_TOLERANCE, _FINISH = 0.0015, 0.07
 _LEVEL_RATIO = 1000
 
 
+class Shape(NamedTuple):
+    """How far a train may move, how many slide for each that is free, and for how long a neighbourhood is solved."""
+
+    shifts: tuple[int, ...] = (120, 300, 600, 1200, 2400)
+    sliding: float = 2
+    seconds: float = 1
+    most_free: float = math.inf
+
+
 class Neighbourhoods:
-    def __init__(self, tables: Tables, runner: Runner) -> None:
+    def __init__(
+        self, tables: Tables, runner: Runner, shape: Shape | None = None, narrow: Tables | None = None
+    ) -> None:
+        """A train keeps to the `narrow` problem's operations, unless it has left them already."""
+        self._narrow = narrow or tables
+        self._shape = shape or Shape()
+        self.failures = 0
+        """How many neighbourhoods in a row have brought nothing to speak of."""
         self._tables, self._runner, self._incumbent, self._problem = tables, runner, runner.incumbent, tables.problem
         self._random = random.Random(runner.seed)
         self._freed: Counter[int] = Counter()
@@ -35,6 +51,12 @@ class Neighbourhoods:
         incumbent = self._incumbent
         until = incumbent.elapsed + seconds
         while not incumbent.finished and (best := incumbent.best) and incumbent.elapsed < until:
+            self._improve(self.model_around(best), best)
+
+    def around(self, train: int) -> None:
+        """Solve one neighbourhood of this train."""
+        if best := self._incumbent.best:
+            self.suggest([train])
             self._improve(self.model_around(best), best)
 
     def suggest(self, trains: Iterable[int]) -> None:
@@ -65,12 +87,17 @@ class Neighbourhoods:
         size = min(len(everyone), int(self._size + self._random.random()))
         weights = [weight / (1 + self._freed[train]) ** 2 for train, weight in enumerate(self._weights)]
         chosen = self._grow(
-            self._suggested.pop() if self._suggested else self._random.choices(everyone, weights)[0], _REACH * size
+            self._suggested.pop() if self._suggested else self._random.choices(everyone, weights)[0],
+            size + round(self._shape.sliding * size),
         )
         self._freed.update(chosen[:size])
-        shift = self._random.choice(_SHIFTS_S)
+        shift = self._random.choice(self._shape.shifts)
         free = {train: self._free_windows(train, shift) for train in self._with_echoes(chosen[:size])}
-        sliding = {t: self._sliding_windows(t, shift) for t in self._with_echoes(chosen[size:]) if t not in free}
+        sliding = {
+            t: self._sliding_windows(t, min(shift, _LONGEST_SLIDE_S))
+            for t in self._with_echoes(chosen[size:])
+            if t not in free
+        }
         model = Model(
             self._tables, Scope(free, sliding, frozenset(everyone).difference(free, sliding), self._reference)
         )
@@ -102,9 +129,11 @@ class Neighbourhoods:
 
     def _free_windows(self, train: int, shift: int) -> Windows:
         """Each operation stays within `shift` of where the train is now at that point of its way."""
-        route, own = self._reference.routes.get(train), self._tables.windows(train)
+        route, own = self._reference.routes.get(train), self._narrow.windows(train)
         if route is None:
             return own
+        if not route.keys() <= own.keys():
+            own = self._tables.windows(train)
         used, times = list(route), list(route.values())
         limits = {}
         for op, (low, high) in own.items():
@@ -131,9 +160,15 @@ class Neighbourhoods:
         # With the linear relaxation, the last thousandth takes as long as all the rest. It is left for the end.
         rough = model.linear and self._incumbent.remaining > _FINISH * self._incumbent.time_limit
         tolerance = rough * _TOLERANCE * known
-        outcome = self._runner.minimise(model, goal, _SOLVE_S, worth_reading=known - 1, tolerance=tolerance)
+        outcome = self._runner.minimise(model, goal, self._shape.seconds, worth_reading=known - 1, tolerance=tolerance)
         if outcome.infeasible:
             raise AssertionError("a neighbourhood must contain the schedule that it was drawn around")
-        self._size = min(self._size * 1.1, len(self._weights)) if outcome.complete else max(1.0, self._size / 1.3)
+        self._size = (
+            min(self._size * 1.1, len(self._weights), self._shape.most_free)
+            if outcome.complete
+            else max(1.0, self._size / 1.3)
+        )
         if outcome.schedule and not (verdict := self._incumbent.offer_changes(outcome.schedule, base)).valid:
             raise disagreement(self._problem, verdict)
+        gained = outcome.schedule and verdict.objective < base.values[0] - tolerance
+        self.failures = 0 if gained else self.failures + 1

@@ -97,6 +97,22 @@ class PathBook:
             if train not in self._routes and (go_on() or not optional[train]):
                 self.add(train)
 
+    def start_afresh(self, size: int) -> list[int]:
+        """Take out some neighbours in time, put them back in random order whatever it costs, and return them."""
+        seed = self._random.choice(self.movable)
+        middle = {
+            train: sum(taste.points[i][0] for i in (0, -1)) + taste.fastest for train, taste in self._tastes.items()
+        }
+        own = self._spans[seed].keys()
+        sharing = [train for train in self.movable if not own.isdisjoint(self._spans[train])]
+        trains = sorted(sharing, key=lambda train: abs(middle[train] - middle[seed]))[:size]
+        for train in (train for train in trains if train in self._routes):
+            self._cancel(train)
+        trains.sort(key=lambda train: -self._tastes[train].peak * self._random.lognormvariate(0, 0.4))
+        for train in trains:
+            self.add(train)
+        return trains
+
     def shake(self) -> float:
         """Rebook a few neighbours in random order, and keep that unless it loses. Returns the gain."""
         seed = self._random.choice(self.movable)

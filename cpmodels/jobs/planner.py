@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from itertools import count, cycle
 from typing import TYPE_CHECKING, Literal
 
 from cpmodels.core.incumbent import Incumbent
@@ -13,7 +14,7 @@ from cpmodels.core.problem import Problem
 from cpmodels.core.result import Progress, Result
 from cpmodels.core.schedule import Schedule
 from cpmodels.core.validation import validate
-from cpmodels.cpsat.neighbourhoods import Neighbourhoods
+from cpmodels.cpsat.neighbourhoods import Neighbourhoods, Shape
 from cpmodels.cpsat.proof import Prover
 from cpmodels.cpsat.rounds import Runner
 from cpmodels.cpsat.scope import Tables
@@ -21,11 +22,14 @@ from cpmodels.cpsat.start import Starter
 from cpmodels.jobs.lanes import POLL_S, run_lanes
 from cpmodels.jobs.path_book import PathBook
 from cpmodels.jobs.timetabling_case import TimetablingCase
+from cpmodels.lowering.habits import keeping_to_one_side
 
 if TYPE_CHECKING:
     from cpmodels.prices.relaxation import Relaxation
 
 _Kind = Literal["start", "prices", "paths", "windows", "proof"]
+_SHAPE = Shape(shifts=(900, 3600, 3600), sliding=3, seconds=1.5, most_free=3.5)
+_STALLED, _EPISODE_TRAINS, _EPISODE_PATIENCE = 4, 8, 3
 _FEW = 8  # requests, for which a proof is likely
 _PRICES_SHARE = 0.3  # of one worker's time
 
@@ -54,10 +58,14 @@ class Planner:
         self._incumbent = incumbent = Incumbent(problem or self._case.problem, time_limit)
         validate(incumbent.problem)
         self._tables, self._runner = Tables(incumbent.problem), Runner(incumbent, self._seed)
-        self._book = PathBook(self._case.lowered, incumbent.problem, self._seed)
+        plain = not (self._few or initial or incumbent.problem.customs)
+        self._narrow = Tables(keeping_to_one_side(self._case.lowered, incumbent.problem)) if plain else self._tables
+        self._book = PathBook(self._case.lowered, self._narrow.problem, self._seed)
         self._starter, self._prover = Starter(self._tables, self._runner), Prover(self._tables, self._runner)
         runners = (replace(self._runner, seed=self._seed * 1000 + lane) for lane in range(self._workers))
-        self._windows = [Neighbourhoods(self._tables, runner) for runner in runners]
+        self._windows = [Neighbourhoods(self._tables, runner, _SHAPE, self._narrow) for runner in runners]
+        self._books: dict[int, PathBook] = {}
+        self._episodes = count(self._seed)
         if incumbent.offer(initial or Schedule(())).valid:
             self._fill(incumbent.best.schedule if incumbent.best else Schedule(()))
         incumbent.draft = None
@@ -100,8 +108,12 @@ class Planner:
             self._shake()
         elif kind == "proof":
             self._prover.step(min(3.0, incumbent.time_limit / 10))
+        elif (
+            self._windows[lane].failures >= _STALLED and self._book.movable and incumbent.remaining > 2 * _SHAPE.seconds
+        ):
+            self._episode(lane)
         else:
-            self._windows[lane].step(0.5)
+            self._windows[lane].step(0.1)
         with self._lock:
             self._busy.discard(kind)
             self._spent[kind] += (took := incumbent.elapsed - began)
@@ -120,7 +132,7 @@ class Planner:
         else:
             gap = incumbent.best.values[0] - incumbent.bounds[0]
             stalled = max(self._gains.values()) * incumbent.elapsed < gap / 1000
-            weights |= {"windows": 1, "proof": 3 if self._few else 0.05 * stalled}
+            weights |= {"windows": 1, "proof": 3 if self._few else 0.02 * stalled}
             # Windows are solved exactly, but in a large timetable many more single paths can be tried in that time.
             if len(self._book.movable) > 5 * _FEW and not incumbent.problem.customs and "start" not in self._busy:
                 weights["paths"] = 1 if self._gains["paths"] > self._gains["windows"] / 2 else 0.1
@@ -136,6 +148,28 @@ class Planner:
         self._starter.step(min(3.0, incumbent.time_limit / 10))
         if incumbent.best and not incumbent.finished:
             self._fill(incumbent.best.schedule)
+
+    def _episode(self, lane: int) -> None:
+        """Windows stall where only many changes at once would gain. So plan a part of the day anew, on the side."""
+        incumbent, base, seed = self._incumbent, self._incumbent.best, next(self._episodes)
+        assert base is not None
+        if lane not in self._books:
+            self._books[lane] = PathBook(self._case.lowered, self._narrow.problem, seed)
+        book, trial = self._books[lane], Incumbent(incumbent.problem, incumbent.remaining - _SHAPE.seconds)
+        book.load(base.schedule)
+        trains = book.start_afresh(_EPISODE_TRAINS)
+        self._windows[lane].failures -= 1
+        if not trial.offer(book.schedule()).valid:
+            return
+        incumbent.on_stop.add(trial.stop)
+        windows = Neighbourhoods(self._tables, Runner(trial, seed), _SHAPE, self._narrow)
+        for train in cycle(trains[::-1]):
+            if trial.finished or windows.failures >= _EPISODE_PATIENCE:
+                break
+            windows.around(train)
+        incumbent.on_stop.discard(trial.stop)
+        assert trial.best is not None
+        incumbent.offer_changes(trial.best.schedule, base)
 
     def _shake(self) -> None:
         incumbent, book = self._incumbent, self._book
