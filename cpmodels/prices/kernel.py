@@ -172,14 +172,14 @@ def cheapest_path(
     return limit, node, (early + late) // 2
 
 
-@_entry("(f8[:, ::1], f8[:, ::1], f8, f8[::1], f8[:, ::1], f8[:, ::1])")
-def move(centre: Floats, direction: Floats, length: float, capacities: Floats, prices: Floats, sums: Floats) -> float:
-    """Sets the prices, none below zero, and their running sums over all periods. Returns what all capacity is worth."""
+@_entry("(f8[:, ::1], f8[:, ::1], f8, f8[::1], f8[:, ::1])")
+def move(prices: Floats, direction: Floats, length: float, capacities: Floats, sums: Floats) -> float:
+    """Moves the prices, none below zero, and sums them up over all periods. Returns what all capacity is worth."""
     worth, instants = 0.0, prices.shape[1]
     for channel in range(prices.shape[0]):
         total = 0.0
         for instant in range(instants):
-            price = max(0.0, centre[channel, instant] + length * direction[channel, instant])
+            price = max(0.0, prices[channel, instant] + length * direction[channel, instant])
             total += price
             prices[channel, instant], sums[channel, instant + 1] = price, total
         for instant in range(instants + 1, sums.shape[1]):
@@ -189,13 +189,13 @@ def move(centre: Floats, direction: Floats, length: float, capacities: Floats, p
 
 
 @_entry("(f8[:, ::1], f8[::1], f8[:, ::1], f8, f8[:, ::1])")
-def blend(changes: Floats, capacities: Floats, centre: Floats, share: float, direction: Floats) -> tuple[float, float]:
+def blend(changes: Floats, capacities: Floats, prices: Floats, share: float, direction: Floats) -> float:
     """Mixes the excess of claims over capacity into the direction, and clears `changes`.
 
-    Returns the direction's squared length and its product with the excess, without prices that cannot fall.
+    Returns the direction's squared length. It never points below a price of zero.
     """
-    square, product, instants = 0.0, 0.0, centre.shape[1]
-    for channel in range(centre.shape[0]):
+    square, instants = 0.0, prices.shape[1]
+    for channel in range(prices.shape[0]):
         claimed = 0.0
         if changes.shape[1] > instants + 1:  # later periods fold onto the first
             for instant in range(instants, changes.shape[1]):
@@ -209,8 +209,8 @@ def blend(changes: Floats, capacities: Floats, centre: Floats, share: float, dir
             changes[channel, instant] = 0.0
             excess = claimed - capacities[channel]
             mixed = direction[channel, instant] + share * (excess - direction[channel, instant])
+            if prices[channel, instant] == 0:
+                mixed = max(0.0, mixed)
             direction[channel, instant] = mixed
-            if mixed > 0 or centre[channel, instant] > 0:
-                square += mixed * mixed
-                product += mixed * excess
-    return square, product
+            square += mixed * mixed
+    return square

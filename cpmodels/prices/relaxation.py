@@ -21,12 +21,11 @@ __all__ = ["Price", "Relaxation", "Suggestion", "load"]
 _QUARTER_HOUR = 900
 _MOST_PRICES = 600_000
 _MOST_STATES = 2_000_000  # of one train
-_SPACING = 15
-_COARSENESS = (16, 4, 1)
-_LOSS = 0.002
-_SHARE = 0.1
-_PATIENCE = 10
-_FLOOR = 0.01
+_SPACING = 10  # seconds between priced instants, unless that makes too many
+_LOSS = 0.002  # the share of its value that a train may gain from the width of a cell, on the finest grid
+_STAGES = ((8, 0.25), (3, 0.06), (1, 0.004))  # how many times as coarse the grid is, and the pace at which it is left
+_SHARE = 0.3  # of the newest subgradient in the direction
+_PATIENCE = 10  # iterations without a better bound, before the pace slackens
 _lock = threading.Lock()
 
 
@@ -80,15 +79,15 @@ class Relaxation:
         self._peaks = {n: float(trip.worth.peak) for n, trip in enumerate(self._trips) if trip.worth}
         self._typical = float(self._ceiling) / max(1, len(self._peaks)) or 1.0
         self._lay_out_instants(lowered.situation.railway.period, spacing)
-        self._stages = [[grid or self._grid(graph, c) for graph in network.graphs] for c in _COARSENESS]
-        sizes = zip(network.graphs, self._stages[-1], strict=True)
+        self._grids = [[grid or self._grid(graph, times) for graph in network.graphs] for times, _ in _STAGES]
+        sizes = zip(network.graphs, self._grids[-1], strict=True)
         states = max((graph.seconds // own + 2 * (graph.end - graph.first) for graph, own in sizes), default=0)
         self._labels, self._came_from = np.full(states, np.inf), np.zeros(states, np.int64)
         self._work = np.zeros((len(network.nodes), 3), np.int64)
         self._costs = [0.0] * len(network.graphs)
         self._paths: list[tuple[int, int, float]] = []
-        self._least_loss, self._centre_loss, self._square = 0.0, -math.inf, 0.0
-        self._pace, self._failures, self.iterations = 0.5, 0, 0
+        self._least_loss, self._stage_loss, self._square = -math.inf, -math.inf, 0.0
+        self._stage, self._pace, self._failures, self.iterations = 0, 0.5, 0, 0
         self.converged = False
         self._iterate(0.0)
 
@@ -107,10 +106,8 @@ class Relaxation:
                 self.converged = True
                 break
             known = math.inf if best_profit is None else float(self._ceiling) - best_profit
-            gap = min(known - self._centre_loss, 0.1 * max(float(self._ceiling), self._typical))
-            self._iterate(self._pace * gap / max(self._square, 1e-9))
-            if self._pace < _FLOOR or not self._square:
-                self._refine()
+            gap = min(known - self._least_loss, 0.1 * max(float(self._ceiling), self._typical))
+            self._iterate(self._pace * gap / max(self._square, 1.0))
             if time.monotonic() >= deadline:
                 break
 
@@ -127,7 +124,7 @@ class Relaxation:
         """By place and quarter-hour; in a cyclic timetable, those of the first period."""
         totals: dict[tuple[str, int], float] = defaultdict(float)
         quarters = self._instants // _QUARTER_HOUR
-        for place, row in zip(self._network.places, self._centre, strict=True):
+        for place, row in zip(self._network.places, self._best, strict=True):
             sums = np.bincount(quarters, row)
             for quarter in np.flatnonzero(sums > 1e-9):
                 totals[place, int(quarter) * _QUARTER_HOUR] += float(sums[quarter])
@@ -141,7 +138,7 @@ class Relaxation:
         self._instants = np.arange(start, end, spacing)
         unrolled = np.concatenate([self._instants + lap * end for lap in range(laps)])
         self._before = np.searchsorted(unrolled, np.arange(network.end + 1)).astype(np.int64)
-        self._centre, self._trial, self._direction = (np.zeros((channels, len(self._instants))) for _ in range(3))
+        self._prices, self._best, self._direction = (np.zeros((channels, len(self._instants))) for _ in range(3))
         self._sums, self._changes = (np.zeros((channels, len(unrolled) + 1)) for _ in range(2))
 
     def _grid(self, graph: Graph, coarseness: int) -> int:
@@ -149,36 +146,33 @@ class Relaxation:
         fine = _LOSS * self._peaks.get(graph.number, self._typical) / max(graph.steepness, 1e-9)
         return max(round(coarseness * min(fine, _SPACING / 2)), graph.seconds // _MOST_STATES + 1)
 
-    def _refine(self) -> None:
-        if len(self._stages) == 1:
-            self.converged = True
-            return
-        del self._stages[0]
-        self._centre_loss, self._pace = -math.inf, 0.1
-        self._iterate(0.0)
-
     def _iterate(self, length: float) -> None:
-        """One step of the volume algorithm (Barahona and Anbil, 2000), from the best prices so far."""
+        """A projected subgradient step, deflected by the earlier ones."""
         capacities = self._network.capacities
-        loss = -kernel.move(self._centre, self._direction, length, capacities, self._trial, self._sums)
+        loss = -kernel.move(self._prices, self._direction, length, capacities, self._sums)
         paths = []
-        for graph, grid in zip(self._network.graphs, self._stages[0], strict=True):
+        for graph, grid in zip(self._network.graphs, self._grids[self._stage], strict=True):
             cost, departure = self._cheapest(graph, grid)
             loss += cost
             if departure is not None:
                 paths.append((graph.number, departure, cost))
-        improved = loss > self._centre_loss
-        if improved:
-            self._centre, self._trial, self._centre_loss, self._paths = self._trial, self._centre, loss, paths
-            self._least_loss = max(self._least_loss, loss)
+        if loss > self._least_loss:
+            self._least_loss, self._paths, self._best[:] = loss, paths, self._prices
         share = _SHARE if self.iterations else 1.0
-        self._square, agreement = kernel.blend(self._changes, capacities, self._centre, share, self._direction)
+        self._square = kernel.blend(self._changes, capacities, self._prices, share, self._direction)
         self.iterations += 1
-        self._failures = 0 if improved else self._failures + 1
-        if improved and agreement > 0:
-            self._pace = min(2.0, self._pace * 1.1)
-        elif self._failures >= _PATIENCE:
-            self._pace, self._failures = self._pace * 0.66, 0
+        self._adjust_pace(loss)
+
+    def _adjust_pace(self, loss: float) -> None:
+        self._failures = 0 if loss > self._stage_loss + 1e-6 * self._typical else self._failures + 1
+        self._stage_loss = max(self._stage_loss, loss)
+        if self._failures >= _PATIENCE:
+            self._pace, self._failures = 0.7 * self._pace, 0
+        if self._pace < _STAGES[self._stage][1] or not self._square:
+            if self._stage == len(_STAGES) - 1:
+                self.converged = True
+            else:
+                self._stage, self._stage_loss = self._stage + 1, -math.inf
 
     def _cheapest(self, graph: Graph, grid: int) -> tuple[float, int | None]:
         """A train's least priced cost, and its departure if it runs. A limit near the last cost prunes most states."""
