@@ -12,7 +12,7 @@ from cpmodels import InputError, ScenarioBuilder, solve
 from cpmodels.jobs.timetabling_case import TimetablingCase
 from cpmodels.prices.relaxation import Relaxation
 
-WAYS = ["AC", "CA", "AB", "BA", "BC", "CB", "ABA"]
+WAYS = ["AC", "CA", "AC", "CA", "AB", "BA", "BC", "CB", "ABA"]
 SPACINGS = [{"blocks": 1}, {"headway_s": 4}, {}, {"blocks": 2}, {"blocks": 3, "setup_s": 2}, {"headway_km": 2}]
 
 
@@ -31,7 +31,7 @@ def contests(draw):
         return {"start": start, "end": start + draw(st.integers(1, 15))}
 
     builder, period = ScenarioBuilder(), maybe(23, 40, 60)
-    builder.add("settings", period_s=period, buffer_s=maybe(1))
+    builder.add("settings", period_s=period, buffer_s=draw(st.sampled_from([0, 1])))
     for name in "ABCX":
         builder.station(name, draw(st.sampled_from([2, 1, None])), clearance_s=maybe(2))
     for one, other in ["AB", "BC", *(["AX", "XB"] if sometimes() else [])]:
@@ -47,7 +47,7 @@ def contests(draw):
         if not period and sometimes(6):
             builder.add("restrictions", from_=one, to=other, extra_s=3, **interval())
     for kind in ("fast", "slow"):
-        traits = {"start_extra_s": maybe(3), "stop_extra_s": maybe(2), "max_wait_s": maybe(0, 4)}
+        traits = {"start_extra_s": maybe(3), "stop_extra_s": draw(st.sampled_from([2, 0])), "max_wait_s": maybe(0, 4)}
         builder.add("train_types", train_type=kind, two_clear_blocks=sometimes(), **traits)
     if sometimes():
         builder.train("old", *((name, 105 + 12 * n) for n, name in enumerate(draw(st.sampled_from(["ABC", "BA"])))))
@@ -156,3 +156,16 @@ def test_a_second_process_does_not_compile():
     script = "from cpmodels.prices.relaxation import load; load(lambda: exit('compiled'))"
     Relaxation(TimetablingCase(ask(line(), "alone", "AB", "08:00", 1).build()).lowered)
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_one_of_two_trains_that_meet_pays_for_a_stop():
+    # At their best times both reach B at 08:10, but a second's clearance keeps them from both running through.
+    # One must stop: it loses 30 s braking and 30 s starting, and stands for 2 s, at 1 a second. The other must lose
+    # 31 s to come after it. So 2000 - 93 can be earned, and a bound that sees the stop is near 2000 - 60 or below.
+    builder = ScenarioBuilder().add("train_types", train_type="any", speed_kmh=60, start_extra_s=30, stop_extra_s=30)
+    for name in "ABC":
+        builder.station(name, 2)
+    builder.section("A", "B", length_km=10, blocks=1, setup_s=1).section("B", "C", length_km=10, blocks=1, setup_s=1)
+    for way in ("AC", "CA"):
+        ask(builder, way, way, "08:00", 1000, earliest="07:55", best="08:00", latest="08:05", max_wait_s=1000)
+    assert 2000 - 93 <= relax(TimetablingCase(builder.build())).bound <= 2000 - 55

@@ -1,5 +1,6 @@
 """The constraints that get prices. A channel is something that only so many trains can claim at one instant."""
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from itertools import product
@@ -9,10 +10,14 @@ from cpmodels.core.problem import Operation, Use
 from cpmodels.core.windows import Windows, own_windows
 from cpmodels.lowering.lowered import Lowered
 from cpmodels.prices.kernel import AFTER_END, AFTER_START, THROUGHOUT
+from cpmodels.prices.passes import Pass, passes
+from cpmodels.prices.teams import teams
+from cpmodels.schema.network import Line
 from cpmodels.schema.runs import FAR
 from cpmodels.schema.trips import Leg
 
 _MOST_TEAMS = 5  # in one direction on one track; further trains do not pay for meeting others there
+_PASSING_CHANNELS = 400
 
 
 class Claim(NamedTuple):
@@ -21,6 +26,7 @@ class Claim(NamedTuple):
     channel: int
     kind: int
     seconds: int
+    lead: int = 0  # how long before the start it begins
 
 
 class _Track(NamedTuple):
@@ -60,9 +66,15 @@ class Channels:
             for train, windows in zip(self.trains, self.windows, strict=True)
         ]
         self._add_meetings(lowered)
+        self._passes: list[dict[int, list[Claim]]] = [defaultdict(list) for _ in self.trains]
+        self._add_passes(lowered)
 
     def claims(self, train: int) -> dict[int, list[Claim]]:
-        """By operation. Each ends before the train can claim its channel again, as no train is in its own way."""
+        """By operation."""
+        return {op: own + self._passes[train].get(op, []) for op, own in self._cut_short(train).items()}
+
+    def _cut_short(self, train: int) -> dict[int, list[Claim]]:
+        """Each claim ends before the train can claim its channel again, as no train is in its own way."""
         operations, claims = self.trains[train].operations, self._claims[train]
         reach = max((claim.seconds for own in claims.values() for claim in own), default=0)
         if not reach:
@@ -76,7 +88,7 @@ class Channels:
                     gaps[channel] = min(gap, gaps.get(channel, gap))
             cut[op] = [
                 Claim(channel, kind, min(seconds, gaps.get(channel, reach) + least * (kind == AFTER_START)))
-                for channel, kind, seconds in claims[op]
+                for channel, kind, seconds, _ in claims[op]
             ]
             soonest[op] = {channel: gap + least for channel, gap in gaps.items() if gap + least < reach}
             soonest[op].update((claim.channel, 0) for claim in claims[op])
@@ -112,7 +124,7 @@ class Channels:
                 yield Claim(self._channel(ends, track, part, use.direction, kind), kind, use.headway)
 
     def _add_meetings(self, lowered: Lowered) -> None:
-        """Followers share a track, so a channel for opposing trains can have just one team from each direction."""
+        """Opposing trains and closures exclude each other from a whole section."""
         runs: dict[tuple[tuple[str, ...], str], dict[str, dict[int, dict[int, int]]]] = {}
         for train in lowered.trains.values():
             legs: dict[int, tuple[Leg, str]] = {}
@@ -135,17 +147,16 @@ class Channels:
         for key, ways in runs.items():
             if len(self._pools[key]) > 1 or (len(ways) < 2 and key not in closures):
                 continue
-            for number, teams in enumerate(product(*map(self._teams, ways.values()))):
+            for number, pair in enumerate(product(*map(self._teams, ways.values()))):
                 channel = self._channel(*key, "meeting", number)
                 members: dict[tuple[int, int], int] = {(closure, 0): 0 for closure in closures.get(key, ())}
-                for team, own in zip(teams, ways.values(), strict=True):
+                for team, own in zip(pair, ways.values(), strict=True):
                     members.update(((train, op), seconds) for train in team for op, seconds in own[train].items())
                 for (member, op), seconds in members.items():
                     self._claims[member][op].append(Claim(channel, THROUGHOUT, seconds))
 
     def _teams(self, runs: dict[int, dict[int, int]]) -> list[list[int]]:
-        """Sets of trains whose windows keep them from being on the track together."""
-        spans = []
+        spans = {}
         for train, clearances in runs.items():
             operations, windows = self.trains[train].operations, self.windows[train]
             ends = (
@@ -154,16 +165,39 @@ class Channels:
                 for successor in operations[op].successors
                 if successor in windows
             )
-            spans.append((min(windows[op][0] for op in clearances), max(ends), train))
-        if self._period:  # one that can overlap its own repeat joins no team
-            return [[train] for start, end, train in spans if end - start <= self._period][:_MOST_TEAMS]
-        teams: list[list[int]] = [[] for _ in range(_MOST_TEAMS)]
-        free = [0] * _MOST_TEAMS
-        for start, end, train in sorted(spans):
-            if (team := next((team for team, time in enumerate(free) if time <= start), None)) is not None:
-                teams[team].append(train)
-                free[team] = end
-        return [team for team in teams if team]
+            spans[train] = min(windows[op][0] for op in clearances), max(ends)
+        return teams(spans, self._period, _MOST_TEAMS)
+
+    def _add_passes(self, lowered: Lowered) -> None:
+        """Where two trains cannot both pass in one second, the sections on either side are one to those that pass.
+
+        Without this, trains that meet would spread out over a few seconds instead of paying for a stop.
+        """
+        sites: dict[Hashable, dict[Line, list[Pass]]] = defaultdict(lambda: defaultdict(list))
+        for train in lowered.trains.values():
+            for way in passes(train, self.windows[train.number], lowered.past):
+                sites[way.site][way.lines[0]].append(way)
+        # Channels grow with the square of the teams, and all prices must fit in one iteration's time.
+        most = min(_MOST_TEAMS, max(2, math.isqrt(_PASSING_CHANNELS // max(1, len(sites)))))
+        for directions in (directions for directions in sites.values() if len(directions) == 2):
+            for one, other in self._pairs(directions, most):
+                self.places.append(one[0].station)
+                self.capacities.append(1)
+                for way in one + other:
+                    claim = Claim(len(self.places) - 1, AFTER_START, way.ahead, way.behind)
+                    self._passes[way.train][way.operation].append(claim)
+
+    def _pairs(self, directions: dict[Line, list[Pass]], most: int) -> Iterator[tuple[list[Pass], ...]]:
+        sides = []
+        for ways in directions.values():
+            spans: dict[int, tuple[int, int]] = {}
+            for way in ways:
+                earliest, latest = self.windows[way.train][way.operation]
+                start, end = spans.get(way.train, (FAR, 0))
+                spans[way.train] = min(start, earliest - way.behind), max(end, latest + way.ahead)
+            chosen = map(set, teams(spans, self._period, most))
+            sides.append([[way for way in ways if way.train in team] for team in chosen])
+        return product(*sides)
 
 
 def _clearance(operation: Operation) -> int:

@@ -112,8 +112,9 @@ def cheapest_path(
                 channel = claims[claim, 0]
                 if claims[claim, 1] == THROUGHOUT:
                     credit += _paid(sums, before, channel, late)
-                elif claims[claim, 1] == AFTER_START and early + claims[claim, 2] > late:
-                    cost += _paid(sums, before, channel, early + claims[claim, 2]) - _paid(sums, before, channel, late)
+                elif claims[claim, 1] == AFTER_START:
+                    start, until = late - claims[claim, 3], early + claims[claim, 2]
+                    cost += max(0.0, _paid(sums, before, channel, until) - _paid(sums, before, channel, start))
             if cost >= limit:
                 continue
             if nodes[node, IS_SINK]:
@@ -163,7 +164,7 @@ def cheapest_path(
         early, late = _cell(nodes, node, cell, grid)
         for claim in range(nodes[node, CLAIMS], nodes[node + 1, CLAIMS]):
             channel, kind, seconds = claims[claim, 0], claims[claim, 1], claims[claim, 2]
-            start = left_late if kind == AFTER_END else late
+            start = left_late if kind == AFTER_END else late - claims[claim, 3]
             until = (early if kind == AFTER_START else left_early) + seconds
             if kind == THROUGHOUT or until > start:
                 changes[channel, before[start]] += 1

@@ -9,7 +9,7 @@ import numpy as np
 from cpmodels.core.problem import CancelCost, Cost, TimeCost
 from cpmodels.lowering.lowered import Lowered
 from cpmodels.prices.channels import Channels, Claim
-from cpmodels.prices.kernel import AFTER_START, EARLIEST, LATEST, THROUGHOUT
+from cpmodels.prices.kernel import AFTER_END, AFTER_START, EARLIEST, LATEST, THROUGHOUT
 from cpmodels.schema.runs import FAR
 
 _OPEN_ENDED = FAR // 2
@@ -57,7 +57,7 @@ class Network:
         self.graphs: list[Graph] = []
         rows: list[tuple[int, ...]] = []
         edges: list[int] = []
-        claims: list[tuple[int, int, int]] = []
+        claims: list[Claim] = []
         terms: list[tuple[float, ...]] = []
         for number, nodes in enumerate(trains):
             end = len(rows) + len(nodes)
@@ -65,12 +65,12 @@ class Network:
             for node in reversed(nodes):
                 rows.append((*node[:7], len(edges), len(claims), len(terms)))
                 edges += [end - 1 - onward for onward in node.onward]
-                claims += [(kept[channel], kind, seconds) for channel, kind, seconds in node.claims if channel in kept]
+                claims += [Claim(kept[claim.channel], *claim[1:]) for claim in node.claims if claim.channel in kept]
                 terms += node.terms
         self.nodes = np.array([*rows, (*[0] * 7, len(edges), len(claims), len(terms))], np.int64)
         self.rates = np.array([node.rates for nodes in trains for node in reversed(nodes)], np.float64).reshape(-1, 3)
         self.edges = np.array(edges, np.int64)
-        self.claims = np.array(claims, np.int64).reshape(-1, 3)
+        self.claims = np.array(claims, np.int64).reshape(-1, 4)
         self.terms = np.array(terms, np.float64).reshape(-1, 4)
         self.start = min((row[EARLIEST] for row in rows), default=0)
         self.end = int(self.nodes[:, LATEST].max() + self.claims[:, 2].max(initial=0)) + 1
@@ -124,7 +124,7 @@ class Network:
                 continue
             least, most = operations[op].min_duration, operations[op].max_duration
             is_sink = not successors[op] or any(other not in place for other in successors[op])
-            own = claims[op]
+            own = [claim for claim in claims[op] if not (is_sink and claim.kind == AFTER_END)]
             if is_sink or most == least:  # its end is unknown, or adds nothing to its start
                 own = [Claim(c.channel, AFTER_START, least + c.seconds) if c.kind == THROUGHOUT else c for c in own]
             node = _Node(
@@ -136,7 +136,7 @@ class Network:
                 is_sink,
                 rates.get(op, (0, 0, 0)),
                 () if is_sink else tuple(sorted({place[other] for other in successors[op]})),
-                tuple(c for c in own if (c.seconds or c.kind == THROUGHOUT) and (c.kind == AFTER_START or not is_sink)),
+                tuple(c for c in own if (c.seconds or c.lead or c.kind == THROUGHOUT)),
                 tuple(terms.get(op, ())),
             )
             place[op] = found.setdefault(node, len(found))

@@ -19,12 +19,12 @@ from cpmodels.prices.network import Graph, Network
 __all__ = ["Price", "Relaxation", "Suggestion", "load"]
 
 _QUARTER_HOUR = 900
-_MOST_PRICES = 600_000
+_MOST_PRICES = 1_500_000
 _MOST_STATES = 2_000_000  # of one train
 _SPACING = 10  # seconds between priced instants, unless that makes too many
 _LOSS = 0.002  # the share of its value that a train may gain from the width of a cell, on the finest grid
 _STAGES = ((8, 0.25), (3, 0.06), (1, 0.004))  # how many times as coarse the grid is, and the pace at which it is left
-_SHARE = 0.3  # of the newest subgradient in the direction
+_SHARE = 0.4  # of the newest subgradient in the direction
 _PATIENCE = 10  # iterations without a better bound, before the pace slackens
 _lock = threading.Lock()
 
