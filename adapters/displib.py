@@ -3,19 +3,24 @@
 import difflib
 import json
 from collections.abc import Callable, Iterator
-from functools import cache
-from typing import Annotated, Any, Literal, NamedTuple, NotRequired, TypeVar
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, NotRequired, TypeVar
 
 from pydantic import ConfigDict, GetPydanticSchema, TypeAdapter, ValidationError, with_config
 from pydantic_core import ErrorDetails, core_schema
 from typing_extensions import TypedDict
 
 from cpmodels.core.problem import Event, Level, Operation, Problem, TimeCost, Train, Use
-from cpmodels.core.schedule import Schedule, Start
+from cpmodels.core.schedule import Schedule, Start, Violation
 from cpmodels.core.validation import validate
 from cpmodels.errors import InputError, UnsupportedError
-from cpmodels.files.formats import Format
+from cpmodels.files.formats import Answer, Format
 from cpmodels.files.text import FilePath, read_json, write_text
+from cpmodels.jobs.solve import check, solve
+
+if TYPE_CHECKING:
+    from cpmodels.jobs.case import Case
 
 __all__ = ["Solution", "read_problem", "read_solution", "write_problem", "write_solution"]
 
@@ -231,10 +236,43 @@ def _beyond_displib(problem: Problem) -> Iterator[str]:
     return (name for name, found in present.items() if found)
 
 
+def export(case: "Case", path: FilePath) -> list[str]:
+    write_problem(path, replace(case.problem, levels=case.problem.levels[:1]))
+    return [f"Its objective is {case.lowered.scale} times the scenario's."] * (case.lowered.scale != 1)
+
+
+@dataclass(frozen=True)
+class _Opened:
+    problem: Problem
+
+    @property
+    def summary(self) -> str:
+        return f"a well-formed problem with {len(self.problem.trains)} trains"
+
+    def solve(self, initial: FilePath | None, **options: Any) -> Answer:
+        start = read_solution(initial).schedule if initial else None
+        if start is not None and (violations := check(self.problem, start).violations):
+            raise InputError(f"{initial}: is no valid start: {violation}" for violation in violations)
+        result = solve(self.problem, initial=start, **options)
+        schedule, objective = result.schedule, result.objective
+        write = None if schedule is None else partial(write_solution, schedule=schedule, objective=objective or 0)
+        return Answer(result.status, objective, result.bound, result.seconds, result.history, result.interrupted, write)
+
+    def check(self, solution: FilePath) -> tuple[int, list[Violation]]:
+        schedule, stated = read_solution(solution)
+        verdict = check(self.problem, schedule)
+        violations = list(verdict.violations)
+        if stated not in (None, verdict.objective):
+            violations.append(
+                Violation("objective", f"the file states {stated}, but the schedule costs {verdict.objective}")
+            )
+        return verdict.objective, violations
+
+
 FORMAT = Format(
     description='a DISPLIB problem (a JSON object with "trains" and "objective")',
-    recognises=lambda document: isinstance(document, dict) and ("trains" in document or "objective" in document),
-    parse_problem=_parse_problem,
-    read_solution=read_solution,
-    write_solution=write_solution,
+    recognises=lambda document: (
+        isinstance(document, dict) and ("trains" in document or "objective" in document) and "view" not in document
+    ),
+    open=lambda document: _Opened(_parse_problem(document)),
 )

@@ -81,8 +81,8 @@ def test_stopping_to_meet_costs_running_time():
     builder.add("train_types", train_type="goods", start_extra_s=20, stop_extra_s=10)
     assert solved(ask(ask(builder, "X", "AC"), "Y", "CA")).objective == 1200  # with no clearance both run through
     builder = typed(line("ABC"), "ABC").add("train_types", train_type="goods", start_extra_s=20, stop_extra_s=10)
-    # One stops: it stands for two clearances and loses 30 s more, 150 s at 2. Its leaving 70 s early costs 70.
-    assert solved(ask(ask(builder, "X", "AC"), "Y", "CA")).objective == 1200 - 300 - 70
+    # Both stop for the clearance and lose 30 s more: 180 s at 2. One alone would lose 150 s, and have to shift 70 s.
+    assert solved(ask(ask(builder, "X", "AC"), "Y", "CA")).objective == 1200 - 360
 
 
 def test_a_value_with_two_peaks():

@@ -47,12 +47,16 @@ def _add_scenario_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--previous", metavar="PLAN", help="the plan in force, which changes only for a gain")
 
 
-def _add_insertion_options(parser: argparse.ArgumentParser) -> None:
+def _add_strategy_options(parser: argparse.ArgumentParser) -> None:
     strategies = "fix (default), retime, reorder or reroute: what may be done to the existing trains"
     parser.add_argument("--strategy", metavar="NAME", help=strategies)
     parser.add_argument(
         "--max-delay", type=_seconds, metavar="SECONDS", help="the most that one of them may be delayed"
     )
+
+
+def _add_insertion_options(parser: argparse.ArgumentParser) -> None:
+    _add_strategy_options(parser)
     question = parser.add_mutually_exclusive_group()
     question.add_argument("--compare", action="store_true", help="try all four strategies")
     question.add_argument(
@@ -98,11 +102,23 @@ def _parser() -> argparse.ArgumentParser:
     timetable.add_argument("--auction", action="store_true", help="work out what each accepted train costs the others")
     connections = job("connections", "connections", "trade knock-on delay against kept connections")
     connections.add_argument("--point", type=int, metavar="N", help="whose plan to show and save (default: save 1)")
-    solve = command("solve", _late("problems", "run_solve"), "solve a DISPLIB problem")
+    solve = command(
+        "solve",
+        _late("problems", "run_solve"),
+        "solve a DISPLIB problem, an alternative graph, a space-time network, or an MPS or LP file",
+    )
     solve.add_argument("input", metavar="FILE", help="the problem, plain or gzipped")
     solve.add_argument("--initial", metavar="FILE", help="a solution to start from")
     for option in ("--objective", "--rule"):  # accepted, so that they can be refused with a reason
         solve.add_argument(option, help=argparse.SUPPRESS)
+    export = command("export", _late("exporting", "run_export"), "write a scenario's job in another form")
+    export.add_argument("view", metavar="VIEW", help="minizinc, mps, lp, alternative-graph, space-time or displib")
+    export.add_argument("input", metavar="SCENARIO", help="a folder of CSV tables, or a YAML or JSON file")
+    export.add_argument("-o", "--output", metavar="FILE", required=True, help="where to write it")
+    export.add_argument("--job", choices=("dispatch", "insert", "timetable"), default="dispatch")
+    export.add_argument("--time-step", type=int, metavar="SECONDS", help="of a space-time network")
+    _add_scenario_options(export)
+    _add_strategy_options(export)
     check = command("check", _run_check, "judge a plan or a solution, or list a scenario's conflicts")
     check.add_argument("input", metavar="INPUT", help="a scenario or a problem")
     check.add_argument("result", metavar="RESULT", nargs="?", help="a plan or a solution")

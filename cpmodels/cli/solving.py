@@ -8,9 +8,10 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from cpmodels.core.result import Progress, Result
+from cpmodels.core.result import Progress
 
 if TYPE_CHECKING:
+    from cpmodels.files.formats import Answer
     from cpmodels.jobs.plan import Plan
 
 _FORMAT_VERSION = 1
@@ -57,7 +58,7 @@ def _progress_bar(seconds: float) -> Iterator[Callable[[Progress], None] | None]
         yield show
 
 
-def summary(result: "Result | Plan", seconds_before: float) -> dict[str, Any]:
+def summary(result: "Answer | Plan", seconds_before: float) -> dict[str, Any]:
     """The object that --json prints. Its times count from the start of the command."""
     return {
         "format_version": _FORMAT_VERSION,

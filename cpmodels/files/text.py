@@ -62,7 +62,10 @@ def read_text(path: FilePath) -> str:
 
 
 def read_json(path: FilePath) -> Any:
-    text = read_text(path)
+    return parse_json(path, read_text(path))
+
+
+def parse_json(path: FilePath, text: str) -> Any:
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:

@@ -1,0 +1,34 @@
+"""`cpmodels export`. Views are found through the `cpmodels.exports` entry points."""
+
+import argparse
+import json
+from importlib.metadata import entry_points
+
+from cpmodels.cli.scenarios import read_case
+from cpmodels.errors import InputError
+from cpmodels.files.scenarios import FORMAT_VERSION
+from cpmodels.files.text import require_writable
+from cpmodels.jobs.stating import state_job
+from cpmodels.schema.faults import suggestion
+
+
+def run_export(arguments: argparse.Namespace) -> int:
+    """A view's entry is called with the case and the path, and returns what the user should know about the file."""
+    views, view = entry_points(group="cpmodels.exports"), arguments.view
+    if view not in views.names:
+        raise InputError(
+            f"unknown view {view!r}{suggestion(view, views.names)}; choose from {', '.join(sorted(views.names))}"
+        )
+    if arguments.time_step is not None and view != "space-time":
+        raise InputError("--time-step is for the view space-time")
+    require_writable(arguments.output, source=arguments.input)
+    case = state_job(
+        job=arguments.job, strategy=arguments.strategy, max_delay=arguments.max_delay, **read_case(arguments)
+    )
+    options = {} if arguments.time_step is None else {"time_step": arguments.time_step}
+    notes = list(views[view].load()(case, arguments.output, **options))
+    if sum(not level.tie_break for level in case.problem.levels) > 1:
+        notes.append("The file's objective is the job's first aim alone.")
+    facts = {"format_version": FORMAT_VERSION, "output": arguments.output, "notes": notes}
+    print(json.dumps(facts) if arguments.json else "\n".join([f"Wrote {arguments.output}", *notes]))
+    return 0
