@@ -25,7 +25,8 @@ from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.jobs.solve import check, solve
 
 if TYPE_CHECKING:
-    from cpmodels.files.scenarios import read_scenario, read_timetable, write_scenario
+    from cpmodels.files.saving import write_scenario
+    from cpmodels.files.scenarios import read_scenario, read_timetable
     from cpmodels.jobs.allocation import Allocation, Price
     from cpmodels.jobs.capacity import Capacity, capacity
     from cpmodels.jobs.case import Findings
@@ -39,11 +40,16 @@ if TYPE_CHECKING:
     from cpmodels.jobs.plan import Plan
     from cpmodels.jobs.timetabling import timetable
     from cpmodels.jobs.whole_model import DispatchModel
+    from cpmodels.report.page import write_report
+    from cpmodels.report.still import Diagram, diagram
     from cpmodels.rules.model import RailModel
     from cpmodels.rules.rule import Rule
     from cpmodels.schema.builder import ScenarioBuilder
     from cpmodels.schema.scenario import Scenario
     from cpmodels.schema.timetable import Call, Conflict, Timetable
+    from cpmodels.studies.results import Study
+    from cpmodels.studies.study import study
+    from cpmodels.studies.variants import read_variants
 
 __all__ = [
     "Allocation",
@@ -53,6 +59,7 @@ __all__ = [
     "Choice",
     "Conflict",
     "Decision",
+    "Diagram",
     "DispatchModel",
     "DroppedConnection",
     "Echo",
@@ -78,6 +85,7 @@ __all__ = [
     "ScenarioBuilder",
     "Schedule",
     "Start",
+    "Study",
     "TimeCost",
     "Timetable",
     "Train",
@@ -90,12 +98,16 @@ __all__ = [
     "check_timetable",
     "compare_strategies",
     "connections",
+    "diagram",
     "dispatch",
     "insert",
     "read_scenario",
     "read_timetable",
+    "read_variants",
     "solve",
+    "study",
     "timetable",
+    "write_report",
     "write_scenario",
 ]
 
@@ -116,7 +128,7 @@ _LAZY = {
     "ScenarioBuilder": "schema.builder",
     "read_scenario": "files.scenarios",
     "read_timetable": "files.scenarios",
-    "write_scenario": "files.scenarios",
+    "write_scenario": "files.saving",
     "compare_strategies": "jobs.insert",
     "insert": "jobs.insert",
     "Capacity": "jobs.capacity",
@@ -130,6 +142,12 @@ _LAZY = {
     "timetable": "jobs.timetabling",
     "Allocation": "jobs.allocation",
     "Price": "jobs.allocation",
+    "write_report": "report.page",
+    "Diagram": "report.still",
+    "diagram": "report.still",
+    "study": "studies.study",
+    "Study": "studies.results",
+    "read_variants": "studies.variants",
 }
 
 if not TYPE_CHECKING:

@@ -15,7 +15,9 @@ MAY_IMPORT = {
     "prices": {"core", "errors", "schema", "lowering"},
     "rules": {"core", "errors", "schema", "lowering", "cpsat", "files"},
     "jobs": {"core", "errors", "schema", "lowering", "prices", "rules", "search", "cpsat"},
-    "cli": {"core", "errors", "schema", "files", "rules", "jobs"},
+    "report": {"core", "errors", "schema", "files", "jobs"},
+    "studies": {"core", "errors", "schema", "files", "rules", "jobs"},
+    "cli": {"report", "studies", "core", "errors", "schema", "files", "rules", "jobs"},
 }
 
 

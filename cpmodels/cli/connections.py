@@ -5,10 +5,10 @@ import json
 from dataclasses import asdict, replace
 from typing import Any
 
-from cpmodels.cli.scenarios import read_case, require_output
+from cpmodels.cli.scenarios import read_case, report, require_output
 from cpmodels.cli.solving import solving_options, summary
 from cpmodels.errors import InputError, UnsupportedError
-from cpmodels.files.scenarios import write_plan
+from cpmodels.files.saving import write_plan
 from cpmodels.jobs.connections import connections
 from cpmodels.jobs.front import Front
 from cpmodels.jobs.plan import Plan
@@ -63,4 +63,5 @@ def run_connections(arguments: argparse.Namespace) -> int:
             print(f"\nDecisions of point {number}", *(f"  {decision}" for decision in decided), sep="\n")
         if arguments.output is not None:
             print(f"Wrote {arguments.output}, with the plan of point {number}")
+    report(arguments, case["scenario"], front, number)
     return int(not count)

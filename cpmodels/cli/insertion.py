@@ -33,4 +33,12 @@ def _compare(arguments: argparse.Namespace) -> int:
     lines = [*plans[-1]._conflict_lines(20), *aims_table(plans), ""]
     lines += [f"Requests, under {best.strategy}", *(f"  {outcome}" for outcome in best.outcomes)]
     each = [summary(plan, seconds_before) | plan._details() for plan in plans]
-    return hand_over(arguments, best, seconds_before, "\n".join(lines), strategies=each, seconds=each[-1]["seconds"])
+    return hand_over(
+        arguments,
+        case["scenario"],
+        best,
+        seconds_before,
+        "\n".join(lines),
+        strategies=each,
+        seconds=each[-1]["seconds"],
+    )

@@ -39,12 +39,56 @@ def _add_solving_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="PATH", help="where to write the result")
 
 
-def _add_scenario_options(parser: argparse.ArgumentParser) -> None:
+def _add_report_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--report", metavar="FILE.html", help="where to write a report; .svg or .png for the diagram alone"
+    )
+
+
+def _add_work_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--work-limit",
+        type=_seconds,
+        metavar="UNITS",
+        help="stop by work done, about one unit a second, so that a run repeats exactly",
+    )
+
+
+def _add_study_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--variants", metavar="PATH", help="what-if changes: a YAML or JSON file, or a folder of folders"
+    )
+    parser.add_argument("--draws", type=int, metavar="N", help="how many times to draw random delays (default 0)")
+    parser.add_argument(
+        "--delayed-share", type=float, metavar="SHARE", help="of trains that set out late (default 0.3)"
+    )
+    parser.add_argument("--mean-delay", type=_seconds, metavar="SECONDS", help="of those trains (default 300)")
+    parser.add_argument(
+        "--on-time", type=_seconds, metavar="SECONDS", help="the lateness that is still punctual (default 300)"
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster, instead of local processes")
+
+
+def _add_import_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("format", metavar="FORMAT", help="gtfs")
+    parser.add_argument("input", metavar="FEED", help="a zip file or a folder")
+    parser.add_argument("--date", required=True, metavar="YYYY-MM-DD", help="the service day")
+    parser.add_argument(
+        "-o", "--output", required=True, metavar="DIR", help="the scenario's folder, or a .xlsx or .json file"
+    )
+    parser.add_argument("--routes", action="append", default=[], metavar="A,B", help="only these routes, by id or name")
+    parser.add_argument("--hours", metavar="6-10", help="only the trips that are under way in this time")
+    parser.add_argument("--realtime", metavar="FILE.pb", help="trip updates, for delays, cancellations and `now`")
+
+
+def _add_scenario_options(parser: argparse.ArgumentParser, previous: bool = True) -> None:
     objectives = "final-delay (default), stop-delay, deviation or max-knock-on"
     parser.add_argument("--objective", metavar="NAME", help=objectives)
     parser.add_argument("--rule", action="append", default=[], metavar="FILE.py", help="a custom rule; may be repeated")
     parser.add_argument("--now", metavar="HH:MM", help="what comes before this time has happened")
-    parser.add_argument("--previous", metavar="PLAN", help="the plan in force, which changes only for a gain")
+    parser.set_defaults(previous=None)
+    if previous:
+        parser.add_argument("--previous", metavar="PLAN", help="the plan in force, which changes only for a gain")
 
 
 def _add_strategy_options(parser: argparse.ArgumentParser) -> None:
@@ -91,17 +135,25 @@ def _parser() -> argparse.ArgumentParser:
 
     def job(name: str, module: str, summary: str) -> argparse.ArgumentParser:
         subparser = command(name, _late(module, f"run_{name}"), summary)
-        subparser.add_argument("input", metavar="SCENARIO", help="a folder of CSV tables, or a YAML or JSON file")
-        _add_scenario_options(subparser)
+        subparser.add_argument(
+            "input", metavar="SCENARIO", help="a folder of CSV tables, or a workbook, YAML or JSON file"
+        )
+        _add_scenario_options(subparser, previous=name != "study")
         _add_solving_options(subparser)
+        if name != "study":
+            _add_report_option(subparser)
         return subparser
 
-    job("dispatch", "scenarios", "resolve a scenario's conflicts after delays and closures")
+    dispatch = job("dispatch", "scenarios", "resolve a scenario's conflicts after delays and closures")
     _add_insertion_options(job("insert", "insertion", "fit the requested trains into the timetable"))
     timetable = job("timetable", "timetabling", "build the most valuable timetable from the requests")
     timetable.add_argument("--auction", action="store_true", help="work out what each accepted train costs the others")
     connections = job("connections", "connections", "trade knock-on delay against kept connections")
     connections.add_argument("--point", type=int, metavar="N", help="whose plan to show and save (default: save 1)")
+    study = job("study", "studies", "dispatch many times: what-if variants and random delays")
+    _add_study_options(study)
+    _add_import_options(command("import", _late("resources", "run_import"), "make a scenario of a GTFS feed"))
+    command("schema", _late("resources", "run_schema"), "print the JSON Schema of a scenario")
     solve = command(
         "solve",
         _late("problems", "run_solve"),
@@ -113,7 +165,7 @@ def _parser() -> argparse.ArgumentParser:
         solve.add_argument(option, help=argparse.SUPPRESS)
     export = command("export", _late("exporting", "run_export"), "write a scenario's job in another form")
     export.add_argument("view", metavar="VIEW", help="minizinc, mps, lp, alternative-graph, space-time or displib")
-    export.add_argument("input", metavar="SCENARIO", help="a folder of CSV tables, or a YAML or JSON file")
+    export.add_argument("input", metavar="SCENARIO", help="a folder of CSV tables, or a workbook, YAML or JSON file")
     export.add_argument("-o", "--output", metavar="FILE", required=True, help="where to write it")
     export.add_argument("--job", choices=("dispatch", "insert", "timetable"), default="dispatch")
     export.add_argument("--time-step", type=int, metavar="SECONDS", help="of a space-time network")
@@ -124,6 +176,10 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("result", metavar="RESULT", nargs="?", help="a plan or a solution")
     _add_scenario_options(check)
     _add_solving_options(solve)
+    for subparser in (solve, check):
+        _add_report_option(subparser)
+    for subparser in (dispatch, study, solve):
+        _add_work_option(subparser)
     return parser
 
 

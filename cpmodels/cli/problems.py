@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from cpmodels.cli.solving import check_summary, headline, solving_options, summary
+from cpmodels.cli.solving import check_summary, headline, require_report, solving_options, summary
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.files.formats import is_scenario, open_problem
 from cpmodels.files.text import require_writable
@@ -21,6 +21,7 @@ def run_solve(arguments: argparse.Namespace) -> int:
     _refuse_scenario_options(arguments)
     if arguments.output is not None:
         require_writable(arguments.output, source=arguments.input)
+    require_report(arguments, pictures=False)
     problem = open_problem(arguments.input)
     with solving_options(arguments) as (options, seconds_before):
         answer = problem.solve(arguments.initial, **options)
@@ -30,10 +31,16 @@ def run_solve(arguments: argparse.Namespace) -> int:
     print(json.dumps(facts) if arguments.json else "\n".join([*answer.lines, headline(facts)]))
     if answer.write and not arguments.json:
         print("Add -o FILE to save the solution." if arguments.output is None else f"Wrote {arguments.output}")
+    if arguments.report is not None:
+        from cpmodels.report.page import write_answer_report
+
+        write_answer_report(arguments.report, answer)
     return int(answer.objective is None)
 
 
 def run_check(arguments: argparse.Namespace) -> int:
+    if arguments.report is not None:
+        raise UnsupportedError("a problem file's report comes from `cpmodels solve`; give --initial to draw a solution")
     _refuse_scenario_options(arguments)
     problem = open_problem(arguments.input)
     objective, violations = (None, ()) if arguments.result is None else problem.check(arguments.result)

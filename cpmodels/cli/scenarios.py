@@ -2,19 +2,22 @@
 
 import argparse
 import json
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from cpmodels.cli.solving import check_summary, solving_options, summary
+from cpmodels.cli.solving import check_summary, require_report, solving_options, summary
 from cpmodels.errors import InputError
-from cpmodels.files.scenarios import read_scenario, read_timetable, write_plan
+from cpmodels.files.saving import RESULT_SUFFIXES, write_plan
+from cpmodels.files.scenarios import read_scenario, read_timetable
 from cpmodels.files.text import require_writable, suffix
 from cpmodels.jobs.checking import check_timetable
 from cpmodels.jobs.dispatch import dispatch
 from cpmodels.jobs.plan import Plan
 from cpmodels.rules.loading import load_rules
+from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import TABLES
 from cpmodels.schema.values import parse_clock
 
@@ -33,12 +36,13 @@ def read_case(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def require_output(arguments: argparse.Namespace) -> None:
+    require_report(arguments)
     if arguments.output is None:
         return
     output = Path(arguments.output)
     require_writable(output, source=arguments.input)
-    if suffix(output) not in (".csv", ".json"):
-        raise InputError(f"{output}: a plan is saved as .csv or .json")
+    if suffix(output) not in RESULT_SUFFIXES:
+        raise InputError(f"{output}: a plan is saved as .csv, .xlsx or .json")
     if output.resolve().parent == Path(arguments.input).resolve() and output.name.partition(".")[0].lower() in TABLES:
         raise InputError(f"{output}: would be a table of the scenario itself; choose another name")
 
@@ -49,10 +53,22 @@ def run_job(arguments: argparse.Namespace, job: Callable[..., Plan]) -> int:
     case = read_case(arguments)
     with solving_options(arguments) as (options, seconds_before):
         plan = job(**case, **options)
-    return hand_over(arguments, plan, seconds_before, replace(plan, seconds=plan.seconds + seconds_before))
+    return hand_over(
+        arguments, case["scenario"], plan, seconds_before, replace(plan, seconds=plan.seconds + seconds_before)
+    )
 
 
-def hand_over(arguments: argparse.Namespace, plan: Plan, seconds_before: float, text: object, **more: object) -> int:
+def report(arguments: argparse.Namespace, scenario: Scenario, result: Any, point: int = 1) -> None:
+    if arguments.report is not None:
+        from cpmodels.report.page import write_report
+
+        write_report(arguments.report, scenario, result, point=point)
+        print(f"Wrote {arguments.report}", file=sys.stderr if arguments.json else sys.stdout)
+
+
+def hand_over(
+    arguments: argparse.Namespace, scenario: Scenario, plan: Plan, seconds_before: float, text: object, **more: object
+) -> int:
     facts = summary(plan, seconds_before) | plan._details() | more
     saving = arguments.output is not None and plan.timetable is not None
     if saving:
@@ -60,6 +76,7 @@ def hand_over(arguments: argparse.Namespace, plan: Plan, seconds_before: float, 
     print(json.dumps(facts) if arguments.json else text)
     if saving and not arguments.json:
         print(f"Wrote {arguments.output}")
+    report(arguments, scenario, plan)
     return int(plan.timetable is None)
 
 
@@ -68,6 +85,7 @@ def run_dispatch(arguments: argparse.Namespace) -> int:
 
 
 def run_check(arguments: argparse.Namespace) -> int:
+    require_report(arguments)
     case = read_case(arguments)
     findings = check_timetable(timetable=read_timetable(arguments.result) if arguments.result else None, **case)
     count = len(findings.conflicts)
@@ -77,4 +95,5 @@ def run_check(arguments: argparse.Namespace) -> int:
         print(*findings.conflicts, f"invalid: {count} conflict{'s' * (count > 1)}", sep="\n")
     else:
         print(f"valid: objective {findings.objective}")
+    report(arguments, case["scenario"], findings)
     return int(count > 0)

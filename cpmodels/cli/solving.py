@@ -9,6 +9,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from cpmodels.core.result import Progress
+from cpmodels.files.text import require_writable
 
 if TYPE_CHECKING:
     from cpmodels.files.formats import Answer
@@ -19,6 +20,15 @@ _NO_SCHEDULE = {
     "infeasible": "No schedule exists.",
     "unknown": "No schedule was found in the time given, but one may exist.",
 }
+
+
+def require_report(arguments: argparse.Namespace, pictures: bool = True) -> None:
+    """Fail now, rather than after a long solve."""
+    if arguments.report is not None:
+        from cpmodels.report.page import require_report_name
+
+        require_report_name(arguments.report, pictures)
+        require_writable(arguments.report, source=arguments.input)
 
 
 @contextmanager
@@ -34,7 +44,8 @@ def solving_options(arguments: argparse.Namespace) -> Iterator[tuple[dict[str, A
                 "seed": arguments.seed,
                 "engine": arguments.engine,
                 "on_progress": on_progress,
-            },
+            }
+            | ({} if getattr(arguments, "work_limit", None) is None else {"work_limit": arguments.work_limit}),
             spent,
         )
 

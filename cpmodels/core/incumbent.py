@@ -20,9 +20,18 @@ class Best(NamedTuple):
 class Incumbent:
     """Shared by all threads. It takes a schedule only from the checker's hands."""
 
-    def __init__(self, problem: Problem, time_limit: float, on_improve: Callable[[Result], object] | None = None):
+    def __init__(
+        self,
+        problem: Problem,
+        time_limit: float,
+        on_improve: Callable[[Result], object] | None = None,
+        work_limit: float | None = None,
+    ):
+        """With a `work_limit`, the engines go by the work that they report, and the clock only cuts it short."""
         self.problem = problem
-        self.time_limit = time_limit
+        self.by_work = work_limit is not None
+        self.time_limit = time_limit if work_limit is None else work_limit
+        self._wall_limit, self._work = time_limit, 0.0
         self.best: Best | None = None
         self.draft: Schedule | None = None
         """The latest schedule that the checker refused: a starting point for repair."""
@@ -40,6 +49,19 @@ class Incumbent:
 
     @property
     def elapsed(self) -> float:
+        return self._work if self.by_work else self._seconds
+
+    @property
+    def seconds_left(self) -> float:
+        """On the wall clock."""
+        return self._wall_limit - self._seconds
+
+    def charge(self, work: float) -> None:
+        """A unit of work is roughly a second."""
+        self._work += work
+
+    @property
+    def _seconds(self) -> float:
         paused_at = self._paused_at
         return time.monotonic() - self._began if paused_at is None else paused_at
 
@@ -63,7 +85,12 @@ class Incumbent:
 
     @property
     def finished(self) -> bool:
-        return self._stopped or self.infeasible or self.remaining <= 0 or self.open_level == len(self.bounds)
+        return (
+            self._stopped
+            or self.infeasible
+            or min(self.remaining, self.seconds_left) <= 0
+            or self.open_level == len(self.bounds)
+        )
 
     def stop(self) -> None:
         self._stopped = True
@@ -73,7 +100,7 @@ class Incumbent:
     @contextmanager
     def off_the_clock(self) -> Iterator[None]:
         """Leave what happens inside out of the time used."""
-        self._paused_at = used = self.elapsed
+        self._paused_at = used = self._seconds
         try:
             yield
         finally:
@@ -82,6 +109,7 @@ class Incumbent:
     def offer(self, schedule: Schedule) -> Verdict:
         """Check a schedule, and keep it if it is valid and better than the best."""
         verdict = judge(self.problem, schedule)
+        self.charge(1e-3 + 1e-5 * len(schedule.starts))
         with self._lock:
             if not verdict.valid:
                 self.draft = schedule
@@ -109,7 +137,7 @@ class Incumbent:
 
     def progress(self) -> Progress:
         best = self.best
-        return Progress(self.elapsed, best.values[0] if best else None, None if self.infeasible else self.bounds[0])
+        return Progress(self._seconds, best.values[0] if best else None, None if self.infeasible else self.bounds[0])
 
     def result(self) -> Result:
         with self._lock:
@@ -120,7 +148,7 @@ class Incumbent:
                 assert bound is not None and bound <= values[0], "a proof contradicts a checked schedule"
                 status = "optimal" if self.proven else "feasible"
             return Result(
-                status, objective, bound, schedule, self.elapsed, values, tuple(self._history), self.interrupted
+                status, objective, bound, schedule, self._seconds, values, tuple(self._history), self.interrupted
             )
 
     def _record(self) -> None:

@@ -14,6 +14,8 @@ from cpmodels.cpsat.reading import Answer
 from cpmodels.cpsat.statements import Number
 from cpmodels.errors import InputError
 
+_WORK_PER_UNIT = 5  # of CP-SAT's deterministic time
+
 
 @dataclass
 class Outcome:
@@ -57,6 +59,7 @@ class Runner:
             incumbent.on_stop.add(solver.stop_search)
             status = solver.solve(model.cp)
             incumbent.on_stop.discard(solver.stop_search)
+            incumbent.charge(2e-3 + _WORK_PER_UNIT * solver.deterministic_time + 4e-5 * len(model.cp.proto.constraints))
             if status == cp_model.MODEL_INVALID:
                 raise ValueError(f"CP-SAT refused the model: {model.cp.validate()}")
             if status == cp_model.INFEASIBLE:
@@ -79,7 +82,9 @@ class Runner:
     def _solver(self, model: Model, seconds: float) -> cp_model.CpSolver:
         solver = cp_model.CpSolver()
         parameters = solver.parameters
-        parameters.max_time_in_seconds = seconds
+        parameters.max_time_in_seconds = max(0.0, self.incumbent.seconds_left) if self.incumbent.by_work else seconds
+        if self.incumbent.by_work:
+            parameters.max_deterministic_time = seconds / _WORK_PER_UNIT
         parameters.num_workers = 1
         parameters.random_seed = self.seed % 2**31
         parameters.catch_sigint_signal = False

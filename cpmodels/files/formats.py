@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
+from cpmodels.core.problem import Problem
 from cpmodels.core.result import Progress, Status
-from cpmodels.core.schedule import Violation
+from cpmodels.core.schedule import Schedule, Violation
 from cpmodels.errors import InputError
 from cpmodels.files.text import FilePath, parse_json, read_text, suffix
 
@@ -26,6 +27,8 @@ class Answer:
     """Printed above the headline."""
     details: Mapping[str, Any] = field(default_factory=dict)
     """Added to --json."""
+    solved: tuple[Problem, Schedule] | None = None
+    """For the report's chart of resources."""
 
 
 class Opened(Protocol):
@@ -52,7 +55,7 @@ class Format:
 
 
 def is_scenario(path: FilePath, look_inside: bool = True) -> bool:
-    if Path(path).is_dir() or suffix(path) in (".yaml", ".yml", ".csv", ".xlsx"):
+    if Path(path).is_dir() or suffix(path) in (".yaml", ".yml", ".csv", ".xlsx", ".xlsm"):
         return True
     return look_inside and _has_stations(_document(path))
 

@@ -1,37 +1,37 @@
-"""Scenarios and timetables in files: a folder of CSV tables, or one YAML or JSON file."""
+"""Scenarios and timetables in files: a folder of CSV tables, or one workbook, YAML or JSON file."""
 
 import difflib
-import json
 import logging
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from cpmodels.errors import InputError
-from cpmodels.files.tables import Cells, format_table, header_name, known_columns, read_table
-from cpmodels.files.text import FilePath, read_json, read_text, suffix, write_text
+from cpmodels.files.tables import CLOCK_COLUMNS, Cells, header_name, known_columns, read_table
+from cpmodels.files.text import FilePath, read_json, read_text, suffix
+from cpmodels.files.workbooks import first_day, read_sheets, sheet_table
 from cpmodels.schema.faults import Faults, suggestion
 from cpmodels.schema.railway import Railway
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import TABLES, PlannedCall, Row, columns
 from cpmodels.schema.timetable import Call, Timetable
-from cpmodels.schema.values import clock, next_after
+from cpmodels.schema.values import next_after
 
 FORMAT_VERSION = 1
-_CLOCKS = {"arrival", "departure", "earliest", "latest", "best", "until", "time", "start", "end", "now"}
 _RESULT_COLUMNS = ("planned_arrival", "planned_departure", "delay_s")
+_WORKBOOKS = (".xlsx", ".xlsm")
 _SUSPICIOUS_RUN_S = 6 * 3600
-_NEEDED = ("stations", "sections", "timetable")
+NEEDED = ("stations", "sections", "timetable")
 _Rows = Iterable[tuple[str, Cells]]
 
 
 def read_scenario(path: FilePath, *, now: str | int | None = None) -> Scenario:
     """Raises an InputError that lists the faults, each with its file, row and column."""
     faults = Faults()
-    sources = _folder_tables(Path(path)) if Path(path).is_dir() else _document_tables(path, _document(path))
+    sources = read_tables(path)
     if missing := [
-        table for table in _NEEDED if table not in sources and not (table == "timetable" and "requests" in sources)
+        table for table in NEEDED if table not in sources and not (table == "timetable" and "requests" in sources)
     ]:
         raise InputError(f"{path}: a scenario needs the table{'s' * (len(missing) > 1)} {', '.join(missing)}")
     scenario = Scenario().model_copy(update={table: _parse(table, rows, faults) for table, rows in sources.items()})
@@ -43,6 +43,30 @@ def read_scenario(path: FilePath, *, now: str | int | None = None) -> Scenario:
     return scenario
 
 
+def read_tables(path: FilePath) -> dict[str, _Rows]:
+    if Path(path).is_dir():
+        return _folder_tables(Path(path))
+    return _workbook_tables(path) if suffix(path) in _WORKBOOKS else document_tables(path, read_document(path))
+
+
+def _workbook_tables(path: FilePath) -> dict[str, _Rows]:
+    sheets, tables = read_sheets(path), dict[str, _Rows]()
+    day = first_day(sheets)
+    for title, grid in sheets.items():
+        if (table := header_name(title)) in tables:
+            raise InputError(f"{path}: two sheets would be the table {table}")
+        if table in TABLES:
+            tables[table] = sheet_table(f"{path}, sheet {title}", grid, day, columns(TABLES[table]), _RESULT_COLUMNS)
+    for title in (title for title in sheets if header_name(title) not in TABLES):
+        _warn_if_misspelt(f"{path}, sheet {title}", header_name(title), tables, "")
+    return tables
+
+
+def _warn_if_misspelt(place: object, name: str, present: Collection[str], ending: str) -> None:
+    if nearest := difflib.get_close_matches(name, [table for table in TABLES if table not in present], n=1, cutoff=0.8):
+        logging.getLogger("cpmodels").warning(f"warning: {place} is ignored; did you mean {nearest[0]}{ending}?")
+
+
 def _warn_of_long_gaps(path: FilePath, railway: Railway) -> None:
     """18:30 for 08:30 is a valid timetable, but hardly the intended one."""
     for trip in railway.trips.values():
@@ -52,24 +76,18 @@ def _warn_of_long_gaps(path: FilePath, railway: Railway) -> None:
                 logging.getLogger("cpmodels").warning(f"warning: {path}: {text}; is a time mistyped?")
 
 
-def write_scenario(path: FilePath, scenario: Scenario) -> None:
-    """Write one JSON file, which `read_scenario` reads back."""
-    if not _is_json(path):
-        raise InputError(f"{path}: a scenario is saved as .json or .json.gz")
-    tables = {
-        table: [_cells(row) for row in rows]
-        for table in TABLES
-        if (rows := getattr(scenario, table)) or table in _NEEDED
-    }
-    write_json(path, tables)
-
-
 def read_timetable(path: FilePath) -> Timetable:
     """A plan that `dispatch` wrote, or any table with the columns train, station, arrival and departure."""
     faults = Faults()
-    if _is_json(path):
+    if suffix(path) == ".json":
         document = _versioned(path, read_json(path))
         rows = _listed_rows(path, "timetable", document.get("timetable"))
+    elif suffix(path) in _WORKBOOKS:
+        sheets = read_sheets(path)
+        title = next((title for title in sheets if header_name(title) == "timetable"), next(iter(sheets)))
+        rows = sheet_table(
+            f"{path}, sheet {title}", sheets[title], first_day(sheets), columns(PlannedCall), _RESULT_COLUMNS
+        )
     else:
         rows = read_table(path, columns(PlannedCall), _RESULT_COLUMNS)
     calls, latest = [], dict[str, int]()
@@ -83,27 +101,6 @@ def read_timetable(path: FilePath) -> Timetable:
         calls.append(Call(row.train, row.station, times[0], times[1], row.track, row.section_track, bool(row.stop)))
     faults.raise_any()
     return Timetable(calls)
-
-
-def write_plan(path: FilePath, rows: Sequence[Mapping[str, object]], facts: Mapping[str, object]) -> None:
-    """CSV holds the rows; JSON holds the facts as well."""
-    if _is_json(path):
-        write_json(path, {**facts, "timetable": rows})
-    else:
-        write_text(path, format_table(rows, list(rows[0]) if rows else ["train", "station", "arrival", "departure"]))
-
-
-def write_json(path: FilePath, document: Mapping[str, object]) -> None:
-    write_text(path, json.dumps({"format_version": FORMAT_VERSION, **document}, ensure_ascii=False, indent=1) + "\n")
-
-
-def _is_json(path: FilePath) -> bool:
-    return suffix(path) == ".json"
-
-
-def _cells(row: Row) -> Cells:
-    cells = row.model_dump(by_alias=True, exclude_defaults=True)
-    return {column: clock(value) if column in _CLOCKS else value for column, value in cells.items()}
 
 
 def _parse(table: str, rows: _Rows, faults: Faults) -> tuple[Row, ...]:
@@ -128,34 +125,30 @@ def _folder_tables(folder: Path) -> dict[str, _Rows]:
         if table in TABLES and readable and files.setdefault(table, path) != path:
             raise InputError(f"{folder}: both {files[table].name} and {path.name} would be the table {table}")
     for path in (path for path in paths if path not in files.values() and path.is_file()):
-        name = header_name(path.name.partition(".")[0])
-        if nearest := difflib.get_close_matches(
-            name, [table for table in TABLES if table not in files], n=1, cutoff=0.8
-        ):
-            logging.getLogger("cpmodels").warning(f"warning: {path} is ignored; did you mean {nearest[0]}.csv?")
+        _warn_if_misspelt(path, header_name(path.name.partition(".")[0]), files, ".csv")
     return {table: read_table(path, columns(TABLES[table]), _RESULT_COLUMNS) for table, path in files.items()}
 
 
-def _document(path: FilePath) -> Any:
-    if suffix(path) in (".csv", ".tsv", ".xlsx", ".xls", ".ods"):
-        raise InputError(f"{path}: a scenario is a folder of CSV tables, or one YAML or JSON file")
+def read_document(path: FilePath, deepest: int = 4) -> Any:
+    if suffix(path) in (".csv", ".tsv", ".xls", ".ods"):
+        raise InputError(f"{path}: a scenario is a folder of CSV tables, or one .xlsx, YAML or JSON file")
     if suffix(path) not in (".yaml", ".yml"):
         return read_json(path)
     from cpmodels.files.yaml_text import parse_yaml
 
-    return parse_yaml(path, read_text(path))
+    return parse_yaml(path, read_text(path), deepest)
 
 
 def _versioned(path: FilePath, document: Any) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise InputError(f"{path}: should hold an object with a key for each table")
-    tables = {header_name(key): value for key, value in document.items()}
+    tables = {header_name(key): value for key, value in document.items() if key != "$schema"}
     if (version := str(tables.pop("format_version", FORMAT_VERSION)).removesuffix(".0")) != str(FORMAT_VERSION):
         raise InputError(f"{path}: has format version {version}, and this cpmodels reads {FORMAT_VERSION}; upgrade it")
     return tables
 
 
-def _document_tables(path: FilePath, document: Any) -> dict[str, _Rows]:
+def document_tables(path: FilePath, document: Any) -> dict[str, _Rows]:
     tables = _versioned(path, document)
     if unknown := [table for table in tables if table not in TABLES]:
         raise InputError(f"{path}: there is no table {table!r}{suggestion(table, TABLES)}" for table in unknown)
@@ -173,7 +166,7 @@ def _listed_rows(path: FilePath, table: str, rows: Any) -> Iterator[tuple[str, C
     for number, row in enumerate(named, 1):
         # A bare number in a file is no clock time: 805 may mean 08:05.
         cells = {
-            key: str(value) if key in _CLOCKS else value
+            key: str(value) if key in CLOCK_COLUMNS else value
             for key, value in row.items()
             if key in known and value not in (None, "")
         }

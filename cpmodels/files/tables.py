@@ -12,8 +12,9 @@ from cpmodels.errors import InputError
 from cpmodels.files.text import FilePath, read_text
 
 Cells = dict[str, Any]
+CLOCK_COLUMNS = {"arrival", "departure", "earliest", "latest", "best", "until", "time", "start", "end", "now"}
 _DELIMITERS = ",;\t|"
-_TITLE_ROWS = 30
+TITLE_ROWS = 30
 _FORMULA = re.compile(r"'*[=+\-@]")
 
 
@@ -42,39 +43,51 @@ def read_table(path: FilePath, known: Sequence[str], quiet: Sequence[str] = ()) 
     text = read_text(path)
     if not text.strip():
         return
-    delimiter, header_row = _layout(path, text, known)
+    delimiter, header_row = layout(path, text, known)
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True)
-    headers: list[str] = []
-    try:
+
+    def rows() -> Iterator[list[str]]:
+        width = 0
         for number, row in enumerate(reader, 1):
-            if number == header_row:
-                headers = [header_name(cell) for cell in row]
-                if twice := [name for name in known if headers.count(name) > 1]:
-                    raise InputError(f"{path}, row {number}: the column {twice[0]!r} stands twice")
-                known_columns(path, headers, known, quiet)
-            elif headers and any(cell.strip() for cell in row[len(headers) :]):
-                raise InputError(
-                    f"{path}, row {number}: has more cells than the header; quote a value that holds {delimiter!r}"
-                )
-            elif cells := {
-                name: _plain(cell) for name, cell in zip(headers, row, strict=False) if name in known and cell.strip()
-            }:
-                yield f"{path}, row {number}", cells
+            if width and any(cell.strip() for cell in row[width:]):
+                advice = f"quote a value that holds {delimiter!r}"
+                raise InputError(f"{path}, row {number}: has more cells than the header; {advice}")
+            width = len(row) if number == header_row else width
+            yield [_plain(cell) for cell in row]
+
+    try:
+        yield from records(path, rows(), header_row, known, quiet)
     except csv.Error as error:
         raise InputError(f"{path}, row {reader.line_num}: broken CSV ({error})") from None
 
 
-def _layout(path: FilePath, text: str, known: Sequence[str]) -> tuple[str, int]:
+def records(
+    place: object, rows: Iterable[Sequence[str]], header_row: int, known: Sequence[str], quiet: Sequence[str]
+) -> Iterator[tuple[str, Cells]]:
+    headers: list[str] = []
+    for number, row in enumerate(rows, 1):
+        if number == header_row:
+            headers = [header_name(cell) for cell in row]
+            if twice := [name for name in known if headers.count(name) > 1]:
+                raise InputError(f"{place}, row {number}: the column {twice[0]!r} stands twice")
+            known_columns(place, headers, known, quiet)
+        elif cells := {
+            name: cell.strip() for name, cell in zip(headers, row, strict=False) if name in known and cell.strip()
+        }:
+            yield f"{place}, row {number}", cells
+
+
+def layout(path: FilePath, text: str, known: Sequence[str]) -> tuple[str, int]:
     """The delimiter and the header's row: the choice under which a row names most known columns."""
-    best, layout = 0, None
+    best, found = 0, None
     for delimiter in _DELIMITERS:
         rows = csv.reader(io.StringIO(text[:50_000], newline=""), delimiter=delimiter, skipinitialspace=True)
-        for number, row in zip(range(1, _TITLE_ROWS), rows, strict=False):
+        for number, row in zip(range(1, TITLE_ROWS), rows, strict=False):
             if (count := len({header_name(cell) for cell in row} & set(known))) > best:
-                best, layout = count, (delimiter, number)
-    if layout is None:
+                best, found = count, (delimiter, number)
+    if found is None:
         raise InputError(f"{path}, row 1: there is no header with any of the columns {', '.join(known[:5])}")
-    return layout
+    return found
 
 
 def _plain(cell: str) -> str:
@@ -91,7 +104,12 @@ def format_table(rows: Sequence[Mapping[str, object]], columns: Sequence[str]) -
     return output.getvalue()
 
 
-def _written(value: object) -> object:
+def written(value: object) -> object:
     if isinstance(value, bool):
         return "yes" if value else "no"
+    return " > ".join(value) if isinstance(value, tuple) else value
+
+
+def _written(value: object) -> object:
+    value = written(value)
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value

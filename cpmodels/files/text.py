@@ -4,7 +4,9 @@ import codecs
 import gzip
 import io
 import json
+import logging
 import os
+import re
 import secrets
 import shutil
 import zlib
@@ -16,6 +18,9 @@ from cpmodels.errors import InputError
 
 FilePath = str | PathLike[str]
 MAX_BYTES = 1 << 30
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251")  # Western, Central European, Cyrillic
+# What the wrong code page makes of a word: a symbol among its letters, or four accented Latin letters in a row.
+_GARBLED = re.compile(r"[£¥³¹¾¿¼¯][^\W\d]|[^\W\d]{2}[£¥³¹¾¿¼¯]|[\u00c0-\u017f]{4}")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -30,16 +35,22 @@ def suffix(path: FilePath) -> str:
     return Path(os.fspath(path).lower().removesuffix(".gz")).suffix
 
 
+def too_large(path: FilePath) -> InputError:
+    return InputError(f"{path}: holds more than {MAX_BYTES >> 20} MiB, which is the limit")
+
+
 def read_bytes(path: FilePath) -> bytes:
     """A file's content, unpacked if it is gzipped, whatever its name."""
     try:
         with open(path, "rb") as file:
+            if os.fstat(file.fileno()).st_size > MAX_BYTES:
+                raise too_large(path)
             stream: io.BufferedIOBase = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
             content = bytearray()
             while chunk := stream.read(1 << 24):
                 content += chunk
                 if len(content) > MAX_BYTES:
-                    raise InputError(f"{path}: holds more than {MAX_BYTES >> 20} MiB, which is the limit")
+                    raise too_large(path)
             return bytes(content)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(f"{path}: the gzip data is damaged ({error})") from None
@@ -48,16 +59,25 @@ def read_bytes(path: FilePath) -> bytes:
 
 
 def read_text(path: FilePath) -> str:
-    """A file's text: Unicode with or without a mark, or else the Western Windows code page."""
-    content = read_bytes(path)
+    return decode(path, read_bytes(path))
+
+
+def decode(path: FilePath, content: bytes) -> str:
+    """Unicode with or without a mark, or else a Windows code page."""
     encodings = [name for mark, name in _MARKS if content.startswith(mark)][:1]
     if not encodings and b"\0" in content[:2]:
         encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
+    for encoding in encodings or ["utf-8", *_CODE_PAGES]:
         try:
-            return content.decode(encoding)
+            text = content.decode(encoding)
         except UnicodeDecodeError as error:
             line = content.count(b"\n", 0, error.start) + 1
+            continue
+        if encoding not in _CODE_PAGES or not _GARBLED.search(text):
+            if encoding in _CODE_PAGES[1:]:
+                advice = "if names look wrong, save it as UTF-8"
+                logging.getLogger("cpmodels").warning(f"warning: {path}: is read as Windows-{encoding[2:]}; {advice}")
+            return text
     raise InputError(f"{path}, line {line}: is not text in a known encoding; save it as UTF-8")
 
 
@@ -99,8 +119,11 @@ def require_writable(path: FilePath, source: FilePath) -> None:
 
 
 def write_text(path: FilePath, text: str) -> None:
-    """Write UTF-8, gzipped if the name ends in .gz. A failure leaves any earlier file as it was."""
-    content = text.encode()
+    write_bytes(path, text.encode())
+
+
+def write_bytes(path: FilePath, content: bytes) -> None:
+    """Gzipped if the name ends in .gz. A failure leaves any earlier file as it was."""
     if os.fspath(path).lower().endswith(".gz"):
         content = gzip.compress(content, compresslevel=6, mtime=0)
     try:

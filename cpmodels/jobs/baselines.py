@@ -24,8 +24,9 @@ PLANNED_ORDER, FIRST_COME = "planned order kept", "first come first served"
 class Baselines:
     """One is tried at once, as a start for the engines. The rest is worked out beside them, after the first plan."""
 
-    def __init__(self, case: Case, time_limit: float) -> None:
-        self._case, self._seconds = case, min(max(time_limit / 10, 1), 6)
+    def __init__(self, case: Case, time_limit: float, repeatable: bool = False) -> None:
+        self._case, self._seconds = case, time_limit if repeatable else min(max(time_limit / 10, 1), 6)
+        self._most_undone = _QUICK_UNDOS if repeatable else math.inf
         name = FIRST_COME if case.previous is None else PLANNED_ORDER
         self.start = _baseline(case, name, self._seconds, _QUICK_UNDOS)
         self._found: dict[str, Best | None] = {name: self.start} if self.start else {}
@@ -40,7 +41,7 @@ class Baselines:
 
     def _work(self) -> None:
         for name in {FIRST_COME, PLANNED_ORDER} - self._found.keys():
-            self._found[name] = _baseline(self._case, name, self._seconds)
+            self._found[name] = _baseline(self._case, name, self._seconds, self._most_undone)
 
     def results(self) -> dict[str, Best | None]:
         self.work_out_the_rest().result()

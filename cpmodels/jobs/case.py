@@ -1,7 +1,7 @@
 """One scenario with its objective and rules: lowered once, and the judge of every timetable for it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from cpmodels.core.problem import Problem
@@ -25,6 +25,8 @@ class Findings:
 
     conflicts: tuple[Conflict, ...]
     objective: float
+    timetable: Timetable | None = field(default=None, compare=False, repr=False)
+    """The one that was judged, with blank tracks filled in."""
 
     @property
     def valid(self) -> bool:
@@ -84,7 +86,9 @@ class Case:
             for rule in self.rules:
                 conflicts += rule_conflicts(rule, runs.timetable(), self.scenario)
                 value += self.sign * rule_cost(rule, runs.timetable(), self.scenario)
-        return Findings(tuple(sorted(conflicts, key=lambda conflict: conflict.time or 0)), tidy(value))
+        return Findings(
+            tuple(sorted(conflicts, key=lambda conflict: conflict.time or 0)), tidy(value), runs.timetable()
+        )
 
     def checked(self, schedule: Schedule) -> tuple[Timetable, float]:
         """A schedule as a timetable, with the objective that the timetable checker gives it."""

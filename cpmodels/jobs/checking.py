@@ -1,6 +1,7 @@
 """Judging a timetable from outside."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 from cpmodels.jobs.case import Case, Findings, require_case, require_timetable
@@ -28,7 +29,7 @@ def check_timetable(
     if timetable is not None:
         return case.judge(timetable)
     findings = case.judge(case.situation.expected().timetable())
-    return Findings(tuple(conflict for conflict in findings.conflicts if conflict.rule != "route"), findings.objective)
+    return replace(findings, conflicts=tuple(conflict for conflict in findings.conflicts if conflict.rule != "route"))
 
 
 def case_for(

@@ -28,6 +28,7 @@ def dispatch(
     objective: Objective = "final-delay",
     rules: Sequence[Rule] = (),
     previous: Timetable | None = None,
+    work_limit: float | None = None,
     workers: int | None = None,
     seed: int = 0,
     engine: Engine = "auto",
@@ -41,7 +42,7 @@ def dispatch(
     began = time.monotonic()
     require_valid_options(time_limit, workers, engine)
     case = Case(scenario, objective, rules, previous)
-    baselines = Baselines(case, time_limit)
+    baselines = Baselines(case, time_limit, repeatable=work_limit is not None)
     spent = time.monotonic() - began
 
     def progress(now: Progress) -> None:
@@ -53,6 +54,7 @@ def dispatch(
     result = solve(
         case.problem,
         max(0.0, time_limit - spent),
+        work_limit=work_limit,
         workers=workers,
         seed=seed,
         engine=engine,

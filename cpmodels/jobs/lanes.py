@@ -26,6 +26,11 @@ def run_lanes(incumbent: Incumbent, lanes: int, step: Callable[[int], object], s
 
     threads = [threading.Thread(target=work, args=(lane,), daemon=True) for lane in range(lanes)]
     try:
+        while incumbent.by_work and supervise() and not incumbent.finished:  # threads would not repeat exactly
+            step(0)
+            incumbent.charge(1e-3)
+        if incumbent.by_work:
+            return
         supervise()
         for thread in threads:
             thread.start()

@@ -33,7 +33,7 @@ class Portfolio:
     """Each worker is a thread that takes one step after another of the task that is owed the most time."""
 
     def __init__(self, incumbent: Incumbent, engine: Engine, workers: int, seed: int) -> None:
-        self._incumbent, self._workers, self._seed = incumbent, workers, seed
+        self._incumbent, self._workers, self._seed = incumbent, 1 if incumbent.by_work else workers, seed
         problem = incumbent.problem
         operations = sum(len(train.operations) for train in problem.trains)
         self._tiny = engine == "auto" and len(problem.trains) <= _TINY_TRAINS and operations <= _TINY_OPERATIONS

@@ -26,6 +26,7 @@ def solve(
     problem: Problem,
     time_limit: float = 60,
     *,
+    work_limit: float | None = None,
     workers: int | None = None,
     seed: int = 0,
     engine: Engine = "auto",
@@ -37,9 +38,12 @@ def solve(
 
     The result is never worse than `initial`, which must be valid. `on_improve` gets each better schedule, on a
     worker's thread; `on_progress` is called many times a second. Ctrl-C returns the best schedule so far.
+    With a `work_limit`, of about one unit a second, there is one worker, and a run that ends in time repeats exactly.
     """
     require_valid_options(time_limit, workers, engine)
-    incumbent = Incumbent(problem, time_limit, on_improve)
+    if work_limit is not None and not work_limit >= 0:
+        raise InputError(f"the work limit must be zero or more, not {work_limit}")
+    incumbent = Incumbent(problem, time_limit, on_improve, work_limit)
     validate(problem)
     if engine == "search" and (beyond := beyond_search(problem)):
         raise UnsupportedError(f"the search engine cannot express {', '.join(beyond)}; use auto or cpsat")

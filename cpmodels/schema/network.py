@@ -148,13 +148,14 @@ class Network:
                 faults.add(row, "directions", "write forward, backward or both: once, or once for each track")
             else:
                 directions = words * (row.tracks // len(words))
-        name = f"{row.from_}\N{EN DASH}{row.to}"
-        if known and faults.is_new(row, "to", f"section {name}", twin.row if twin else None):
+        if known and faults.is_new(row, "to", f"section {row.name}", twin.row if twin else None):
             tracks = [str(number + 1) for number in range(row.tracks)]
             clearance = max(row.clearance_s, row.setup_s) + self._buffer
             gaps = ["setup_s" if row.blocks else "headway_s", *["cross_headway_s"] * bool(row.cross_headway_s)]
             row = row.model_copy(update={gap: getattr(row, gap) + self._buffer for gap in gaps})
-            self._lines[frozenset((row.from_, row.to))] = Line(name, clearance, tracks, row, directions, self._buffer)
+            self._lines[frozenset((row.from_, row.to))] = Line(
+                row.name, clearance, tracks, row, directions, self._buffer
+            )
 
     def _add_closure(self, row: Closure) -> None:
         faults = self._faults

@@ -86,6 +86,10 @@ class Section(_Between):
     length_km: Length | None = None
     headway_km: Length | None = None
 
+    @property
+    def name(self) -> str:
+        return f"{self.from_}\N{EN DASH}{self.to}"
+
 
 class Traits(Row):
     """What a type gives its trains, and a train may override."""

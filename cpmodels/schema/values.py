@@ -58,7 +58,7 @@ def parse_number(value: object) -> Decimal:
     return Decimal(text)
 
 
-def _whole(value: object) -> int:
+def parse_whole(value: object) -> int:
     if type(value) is int:
         return value
     number = parse_number(value)
@@ -108,8 +108,8 @@ TrackName = Annotated[str, BeforeValidator(_track_name)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
 EventName = Annotated[EventKind, BeforeValidator(_event)]
 Flag = Annotated[bool, BeforeValidator(_flag)]
-Count = Annotated[int, Field(ge=1, le=200), BeforeValidator(_whole)]
-Seconds = Annotated[int, Field(ge=0, le=MAX_SECONDS), BeforeValidator(_whole)]
+Count = Annotated[int, Field(ge=1, le=200), BeforeValidator(parse_whole)]
+Seconds = Annotated[int, Field(ge=0, le=MAX_SECONDS), BeforeValidator(parse_whole)]
 Clock = Annotated[int, Field(ge=0, le=MAX_SECONDS), BeforeValidator(parse_clock)]
 Weight = Annotated[float, Field(ge=0, le=1e6), BeforeValidator(_weight)]
 Length = Annotated[float, Field(gt=0, le=1e6), BeforeValidator(lambda value: float(parse_number(value)))]

@@ -27,7 +27,8 @@ class Annealer:
     def __init__(self, board: Board, seed: int, needed_elsewhere: Callable[[], bool] = lambda: False) -> None:
         self._needed_elsewhere = needed_elsewhere
         self._board, self._incumbent, self._seed = board, board.incumbent, seed
-        self._searcher = Searcher(board.arrays, seed)
+        self._charge = board.incumbent.charge if board.incumbent.by_work else None
+        self._searcher = Searcher(board.arrays, seed, self._charge)
         self._pricing = board.rough_pricing
         self._whole_moves = _FIRST_MOVES_PER_TRAIN * max(10, len(self._searcher.movable))
         self._episodes = 0
@@ -39,14 +40,15 @@ class Annealer:
         while not incumbent.finished and incumbent.elapsed < until:
             if self._should_polish():
                 arrays, self._pricing = flatten(incumbent.problem)
-                self._searcher = Searcher(arrays, self._seed)
+                self._searcher = Searcher(arrays, self._seed, self._charge)
             searcher = self._searcher
+            incumbent.charge(1e-3 + 1e-6 * len(searcher.memory.op_train))
             board.fetch(searcher)
             if (base := board.ticks) is not None and self._start_from(base):
                 self._episode()
                 self._report(base)
                 if searcher.memory.best_total[0] <= searcher.floor or not searcher.movable:
-                    time.sleep(_IDLE_S)  # nothing is left to gain, and CP-SAT's thread needs the interpreter
+                    (self._charge or time.sleep)(_IDLE_S)  # nothing is left to gain, and CP-SAT needs the interpreter
             elif searcher.construct():
                 board.offer(searcher.ticks)
                 board.publish(searcher, now=True)

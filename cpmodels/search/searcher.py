@@ -1,5 +1,6 @@
 """One thread's schedule, and what Python can do with it."""
 
+import math
 import random
 import time
 from collections.abc import Callable, Sequence
@@ -20,11 +21,15 @@ _SLICE_S = 0.03
 
 
 class Searcher:
-    def __init__(self, arrays: Arrays, seed: int) -> None:
+    def __init__(self, arrays: Arrays, seed: int, charge: Callable[[float], object] | None = None) -> None:
+        """With `charge`, it reports its work there, and goes by that instead of the clock."""
+        self._charge = charge
         self.memory = memory = new_memory(arrays, seed)
         self.random = random.Random(seed)
         self.trains = int(memory.train_count[0])
         self.moves_per_second = 300.0
+        if charge:
+            self.moves_per_second = 1 / (2e-5 + 2.5e-7 * len(memory.op_train) / math.sqrt(max(1, self.trains)))
         self._empty = memory.cells.copy()
         self._order: list[int] = np.argsort(memory.enters_at, kind="stable").tolist()
         self._attempts = 0
@@ -84,15 +89,20 @@ class Searcher:
         self, focus: Sequence[int], moves: int, seconds: float, hot: float, cold: float, go_on: Callable[[], bool]
     ) -> None:
         """Cool from `hot` to `cold` within so many moves and seconds. Moves start from the `focus` trains."""
-        memory, began = self.memory, time.perf_counter()
+        memory, began = self.memory, 0.0 if self._charge else time.perf_counter()
         memory.focus[: len(focus)] = sorted(focus, key=lambda train: memory.enters_at[train])
         memory.focus_size[0] = len(focus)
         done, now, progress = 0, began, 0.0
         while go_on() and focus and progress < 1 and memory.best_total[0] > self.floor:
             count = max(1, min(int(self.moves_per_second * _SLICE_S), moves // 8))
             kernel.anneal(memory, count, hot * (cold / hot) ** progress)
-            done, before, now = done + count, now, time.perf_counter()
-            self.moves_per_second += 0.2 * (count / (now - before) - self.moves_per_second)
+            done, before = done + count, now
+            if self._charge:
+                now += count / self.moves_per_second
+                self._charge(count / self.moves_per_second)
+            else:
+                now = time.perf_counter()
+                self.moves_per_second += 0.2 * (count / (now - before) - self.moves_per_second)
             progress = max(done / moves, (now - began) / max(seconds, 1e-3))
 
     def to_schedule(self, ticks: Ticks) -> Schedule:

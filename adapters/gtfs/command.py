@@ -1,0 +1,42 @@
+"""`cpmodels import gtfs`."""
+
+import argparse
+import json
+import re
+from dataclasses import asdict
+
+from cpmodels.errors import InputError
+from cpmodels.files.saving import write_scenario
+from cpmodels.files.scenarios import FORMAT_VERSION
+
+from .importing import read_feed
+
+_MOST_CONFLICTS = 20
+
+
+def _hours(text: str | None) -> list[str | None]:
+    if text is None:
+        return [None, None]
+    if not (match := re.fullmatch(r"\s*([\d:]+)\s*[-\N{EN DASH}]\s*([\d:]+)\s*", text)):
+        raise InputError(f"--hours: write them as 6-10 or 06:30-10:00, not {text!r}")
+    return [time if ":" in time else f"{time}:00" for time in match.groups()]
+
+
+def run(arguments: argparse.Namespace) -> int:
+    start, end = _hours(arguments.hours)
+    routes = [name.strip() for names in arguments.routes for name in names.split(",")]
+    found = read_feed(arguments.input, arguments.date, routes=routes, start=start, end=end, realtime=arguments.realtime)
+    write_scenario(arguments.output, found.scenario)
+    counts = {"trips": found.trips, "stop_times": found.stop_times, "stations": len(found.scenario.stations)}
+    if arguments.json:
+        conflicts = [asdict(conflict) for conflict in found.conflicts]
+        print(json.dumps({"format_version": FORMAT_VERSION, **counts, "notes": found.notes, "conflicts": conflicts}))
+        return 0
+    print(
+        f"Wrote {arguments.output}: {found.trips} trips, {found.stop_times} stop times, {counts['stations']} stations"
+    )
+    print(*(f"  {note}" for note in found.notes), sep="\n")
+    print(f"Conflicts that the published timetable has under these assumptions: {len(found.conflicts) or 'none'}")
+    for conflict in found.conflicts[:_MOST_CONFLICTS]:
+        print(f"  {conflict}")
+    return 0

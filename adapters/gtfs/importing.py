@@ -1,0 +1,105 @@
+"""One service day of a feed as a scenario."""
+
+import datetime
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+from cpmodels.errors import InputError
+from cpmodels.files.text import FilePath
+from cpmodels.schema.railway import Railway
+from cpmodels.schema.scenario import Scenario
+from cpmodels.schema.timetable import Conflict
+from cpmodels.schema.values import parse_clock
+
+from .feed import Feed
+from .journeys import Journey, journeys_of, parse_date, routes_of
+from .line import Line
+from .realtime import live_tables
+from .stations import Stations
+from .ties import CONNECTION_VALUE, LONGEST_TURN_S, ties_of
+from .tracks import assumptions, with_enough_track
+
+
+@dataclass(frozen=True)
+class Imported:
+    """`notes` say what was assumed or left out; `conflicts` are those that the published timetable still has."""
+
+    scenario: Scenario = field(repr=False)
+    trips: int
+    stop_times: int
+    notes: tuple[str, ...] = field(repr=False)
+    conflicts: tuple[Conflict, ...] = field(repr=False)
+
+
+def read_feed(
+    path: FilePath,
+    date: datetime.date | str,
+    *,
+    routes: Collection[str] = (),
+    start: str | int | None = None,
+    end: str | int | None = None,
+    realtime: FilePath | None = None,
+) -> Imported:
+    """The trips of `routes`, by id or name, that are under way at some time from `start` to `end`."""
+    try:
+        day = parse_date(str(date)[:10])
+        first, last = parse_clock(start or 0), float("inf") if end is None else parse_clock(end)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    feed, notes = Feed(path), list[str]()
+    stations, (chosen, rail) = Stations(feed), routes_of(feed, [routes] if isinstance(routes, str) else routes)
+    whole_day = journeys_of(feed, day, rail, stations, notes)
+    journeys = [
+        journey
+        for journey in whole_day
+        if journey.row["route_id"] in chosen
+        and journey.stops[0].departure <= last
+        and first <= journey.stops[-1].arrival
+    ]
+    if not journeys:
+        raise InputError(
+            [f"{path}: none of the {len(whole_day)} rail trips on {day} is on those routes and hours", *notes]
+        )
+    turnarounds, connections = ties_of(feed, journeys, stations, notes)
+    tables = _tables(journeys, Line(whole_day))
+    scenario, conflicts = with_enough_track(
+        Scenario().with_rows(**tables, turnarounds=turnarounds, connections=connections)
+    )
+    notes += assumptions(scenario)
+    notes += [f"A turnaround needs its planned time, up to {LONGEST_TURN_S} s."] * bool(turnarounds)
+    notes += [f"A connection may be dropped at a cost of {CONNECTION_VALUE} s of delay."] * bool(connections)
+    if realtime is not None:
+        scenario = scenario.with_rows(**live_tables(realtime, feed, day, journeys, stations, notes))
+        Railway(scenario)
+    rows = sum(len(stop.sequences) for journey in journeys for stop in journey.stops)
+    return Imported(scenario, len(journeys), rows, tuple(notes), conflicts)
+
+
+def _tables(journeys: list[Journey], line: Line) -> dict[str, list[dict[str, Any]]]:
+    timetable = [row for journey in journeys for row in _calls(journey, line)]
+    sections: dict[frozenset[str], dict[str, Any]] = {}
+    for journey in sorted(journeys, key=lambda journey: -len(journey.stops)):  # so that they are listed along the line
+        for origin, target in pairwise(journey.stops):
+            for one, other in pairwise(line.way(origin.station, target.station)):
+                length = round(line.graph[one][other]["length"], 2) if line.to_scale else None
+                sections.setdefault(
+                    frozenset((one.name, other.name)), {"from": one.name, "to": other.name, "length_km": length}
+                )
+    names = dict.fromkeys(row[end] for row in sections.values() for end in ("from", "to"))
+    return {
+        "stations": [{"station": name} for name in names],
+        "sections": list(sections.values()),
+        "timetable": timetable,
+    }
+
+
+def _calls(journey: Journey, line: Line) -> Iterator[dict[str, Any]]:
+    train = {"train": journey.name}
+    yield train | {"station": journey.stops[0].station.name, "departure": journey.stops[0].departure, "stop": True}
+    for origin, stop in pairwise(journey.stops):
+        for station in line.way(origin.station, stop.station)[1:-1]:
+            yield train | {"station": station.name, "stop": False}
+        departure = None if stop is journey.stops[-1] else stop.departure
+        yield train | {"station": stop.station.name, "arrival": stop.arrival, "departure": departure, "stop": True}

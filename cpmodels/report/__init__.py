@@ -1,0 +1,1 @@
+"""Pictures of a result: the report, and the time-distance diagram alone."""

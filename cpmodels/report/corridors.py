@@ -1,0 +1,67 @@
+"""Chains of stations along which to draw a diagram."""
+
+from collections import Counter
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from cpmodels.schema.railway import Railway
+
+_MOST = 30
+
+
+class Corridor(NamedTuple):
+    """Where each station lies along it: in kilometres if every section has a length, and else by running time."""
+
+    positions: dict[str, float]
+    in_kilometres: bool
+
+    @property
+    def name(self) -> str:
+        names = list(self.positions)
+        return f"{names[0]} \N{EN DASH} {names[-1]}" + (f" via {names[len(names) // 2]}" if len(names) > 2 else "")
+
+    def spans(self) -> dict[str, tuple[float, float]]:
+        """The extent of each station and section, by the names that conflicts and decisions use."""
+        places = {name: (position, position) for name, position in self.positions.items()}
+        for (one, near), (other, far) in pairwise(self.positions.items()):
+            places[f"{one}\N{EN DASH}{other}"] = places[f"{other}\N{EN DASH}{one}"] = near, far
+        return places
+
+
+def corridors(railway: Railway) -> list[Corridor]:
+    """Each starts from the busiest section that none has yet, and follows the most trains both ways."""
+    legs = [leg for trip in railway.trips.values() for visit in trip.visits for leg in visit.legs]
+    traffic = Counter(frozenset((line.row.from_, line.row.to)) for line in railway.network.lines)
+    seconds: dict[frozenset[str], int] = {}
+    onward: Counter[tuple[str, str, str]] = Counter()
+    for leg in legs:
+        ends = frozenset((leg.origin.station, leg.target.station))
+        traffic[ends] += 1
+        seconds[ends] = min(seconds.get(ends, leg.speeds[0].least), leg.speeds[0].least)
+        for following in leg.target.legs:
+            way = leg.origin.station, leg.target.station, following.target.station
+            onward.update([way, (way[2], way[1], way[0])])
+    order = {name: number for number, name in enumerate(railway.network.stations)}
+    neighbours: dict[str, list[str]] = {name: [] for name in order}
+    for line in railway.network.lines:
+        neighbours[line.row.from_].append(line.row.to)
+        neighbours[line.row.to].append(line.row.from_)
+    found, covered = list[Corridor](), set[frozenset[str]]()
+    for ends, _ in traffic.most_common():
+        if ends in covered or len(found) == _MOST:
+            continue
+        chain = sorted(ends, key=order.__getitem__)
+        for _ in range(2):
+            while options := [name for name in neighbours[chain[-1]] if name not in chain]:
+                chain.append(max(options, key=lambda name: onward[chain[-2], chain[-1], name]))
+            chain.reverse()
+        chain = chain if order[chain[0]] < order[chain[-1]] else chain[::-1]
+        covered.update(map(frozenset, pairwise(chain)))
+        found.append(_to_scale(railway, chain, seconds))
+    return found
+
+
+def _to_scale(railway: Railway, chain: list[str], seconds: dict[frozenset[str], int]) -> Corridor:
+    lengths = [line.row.length_km or 0 for pair in pairwise(chain) if (line := railway.network.line(*pair))]
+    steps = lengths if all(lengths) else [max(30, seconds.get(frozenset(pair), 300)) / 60 for pair in pairwise(chain)]
+    return Corridor(dict(zip(chain, accumulate(steps, initial=0.0), strict=True)), all(lengths))

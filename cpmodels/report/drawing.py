@@ -1,0 +1,136 @@
+"""A time-distance diagram as plain lines and boxes, which the report and the still picture both draw."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from cpmodels.report.corridors import Corridor
+from cpmodels.report.subject import Subject
+from cpmodels.schema.runs import Passage
+from cpmodels.schema.values import KINDS, clock, span
+
+# Colours that people with colour-blindness can tell apart too.
+COLOURS = {
+    "planned": "#a9b0b8",
+    "on time": "#1f5f99",
+    "late": "#d55e00",
+    "requested": "#008a62",
+    "closure": "#444444",
+    "conflict": "#e0245e",
+}
+_LATE_S = 60
+
+
+class Mark(NamedTuple):
+    time: int
+    position: float
+    note: str
+
+
+class Stroke(NamedTuple):
+    """A train's unbroken way along the corridor."""
+
+    train: str
+    kind: str
+    marks: list[Mark]
+
+
+class Box(NamedTuple):
+    kind: str
+    start: int
+    end: int
+    near: float
+    far: float
+    note: str
+
+
+@dataclass(frozen=True)
+class Drawing:
+    corridor: Corridor
+    strokes: list[Stroke]
+    boxes: list[Box]
+    prices: dict[tuple[float, float], dict[int, float]]
+    """For each section's extent, its price by quarter-hour. A station's is shared between the sections beside it."""
+    now: int | None
+
+    @property
+    def times(self) -> tuple[int, int]:
+        times = [stroke.marks[end].time for stroke in self.strokes for end in (0, -1)] or [0, 3600]
+        margin = max(60, (max(times) - min(times)) // 50)
+        return min(times) - margin, max(times) + margin
+
+
+def draw(subject: Subject, corridor: Corridor) -> Drawing:
+    strokes: list[Stroke] = []
+    for name, run in subject.planned.items():
+        if name not in subject.runs or _times(run) != _times(subject.runs[name]):
+            strokes += _strokes(run, "planned", corridor)
+    for run in subject.runs.values():
+        late = any((_lateness(passage) or 0) >= _LATE_S for passage in run)
+        strokes += _strokes(run, "requested" if run[0].trip.request else "late" if late else "on time", corridor)
+    spans, prices = corridor.spans(), defaultdict[tuple[float, float], dict[int, float]](lambda: defaultdict(float))
+    sections = sorted({extent for extent in spans.values() if extent[0] < extent[1]})
+    for place, start, _, price in (price for price in subject.prices if price.place in spans):
+        beside = [spans[place]] if spans[place] in sections else [s for s in sections if spans[place][0] in s]
+        for extent in beside:
+            prices[extent][start] += price / len(beside)
+    return Drawing(corridor, strokes, list(_boxes(subject, corridor)), dict(prices), subject.railway.now)
+
+
+def _times(run: list[Passage]) -> list[tuple[str, int | None, int | None]]:
+    return [(passage.visit.station, passage.arrival, passage.departure) for passage in run]
+
+
+def _lateness(passage: Passage) -> int | None:
+    pairs = ((passage.time(kind), passage.visit.planned(kind)) for kind in KINDS)
+    return max((time - due for time, due in pairs if time is not None and due is not None), default=None)
+
+
+def _strokes(run: list[Passage], kind: str, corridor: Corridor) -> Iterator[Stroke]:
+    order, marks, previous = {name: n for n, name in enumerate(corridor.positions)}, list[Mark](), -9
+    for passage in run:
+        step = order.get(passage.visit.station, -9)
+        if abs(step - previous) != 1:
+            yield from _if_moving(run[0].trip.name, kind, marks)
+            marks = []
+        if (previous := step) >= 0:
+            times = sorted({time for event in KINDS if (time := passage.time(event)) is not None})
+            late = 0 if kind in ("planned", "requested") else _lateness(passage) or 0
+            note = f"{passage.visit.station} {' to '.join(map(clock, times))}"
+            note += f", {span(late)} late" * (late > 0) + f", track {passage.track}" * bool(passage.track)
+            marks += [Mark(time, corridor.positions[passage.visit.station], note) for time in times]
+    yield from _if_moving(run[0].trip.name, kind, marks)
+
+
+def _if_moving(train: str, kind: str, marks: list[Mark]) -> list[Stroke]:
+    return [Stroke(train, kind, marks)] if len({mark.position for mark in marks}) > 1 else []
+
+
+def _boxes(subject: Subject, corridor: Corridor) -> Iterator[Box]:
+    spans, least = corridor.spans(), max(corridor.positions.values()) / 120
+
+    def extent(place: str) -> tuple[float, float]:
+        near, far = spans[place]
+        return (near, far) if far > near else (near - least, far + least)
+
+    for row in subject.railway.scenario.closures:
+        if (place := row.station or f"{row.from_}\N{EN DASH}{row.to}") in spans:
+            note = (
+                f"{f'track {row.track} of ' * bool(row.track)}{place} is closed, {clock(row.start)} to {clock(row.end)}"
+            )
+            yield Box("closure", row.start, row.end, *extent(place), note)
+    for conflict in subject.conflicts:
+        if conflict.place in spans and conflict.time is not None:
+            end = conflict.time + max(30, conflict.seconds or 0)
+            yield Box("conflict", conflict.time, end, *extent(conflict.place or ""), str(conflict))
+
+
+def spaced(positions: dict[str, float], room: int) -> dict[str, float]:
+    """The stations whose names fit along an axis that has room for so many."""
+    kept, gap, last = {}, max(positions.values()) / room, max(positions.values())
+    previous = -gap
+    for name, position in positions.items():
+        if position == last or (position - previous >= gap and last - position >= gap):
+            kept[name] = previous = position
+    return kept

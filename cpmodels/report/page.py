@@ -1,0 +1,100 @@
+"""The report: one HTML file that needs no network."""
+
+import json
+from collections.abc import Mapping, Sequence
+from html import escape
+from importlib.resources import files
+from string import Template
+
+from cpmodels.errors import InputError
+from cpmodels.files.formats import Answer
+from cpmodels.files.scenarios import FORMAT_VERSION
+from cpmodels.files.text import FilePath, suffix, write_text
+from cpmodels.report import figures
+from cpmodels.report.corridors import corridors
+from cpmodels.report.drawing import draw
+from cpmodels.report.figures import Figure
+from cpmodels.report.still import diagram_of
+from cpmodels.report.subject import Item, Shown, subject_of
+from cpmodels.schema.scenario import Scenario
+from cpmodels.schema.values import clock
+
+_MOST_ITEMS = 3000
+
+
+def require_report_name(path: FilePath, pictures: bool = True) -> None:
+    if suffix(path) not in (".html", ".htm", *(".svg", ".png") * pictures):
+        raise InputError(f"{path}: a report is saved as .html{', or its diagram alone as .svg or .png' * pictures}")
+
+
+def write_report(path: FilePath, scenario: Scenario, result: Shown = None, *, point: int = 1) -> None:
+    """Report a job's result or a check's findings; with neither, the scenario and its conflicts.
+
+    A name that ends in .svg or .png gets the diagram alone. Of a front, the plan of `point` is drawn.
+    """
+    require_report_name(path)
+    subject = subject_of(scenario, result, point)
+    if suffix(path) in (".svg", ".png"):
+        return diagram_of(subject).save(path)
+    diagrams = {
+        f"{n}. {c.name}": figures.diagram_figure(draw(subject, c)) for n, c in enumerate(corridors(subject.railway), 1)
+    }
+    charts = {"Station tracks": figures.occupation_figures(subject)}
+    if subject.front and subject.front.points:
+        charts = {"Delay against connections": {"": figures.front_figure(subject.front)}} | charts
+    if len(subject.history) > 1:
+        charts["Progress"] = {"": figures.progress_figure(subject.history, getattr(result, "seconds", 0))}
+    return write_text(path, _page(subject.title, subject.facts, subject.lists, diagrams, charts, subject.railway.now))
+
+
+def write_answer_report(path: FilePath, answer: Answer) -> None:
+    """For a problem file, which has no stations."""
+    values = {"status": answer.status, "objective": answer.objective, "bound": answer.bound}
+    facts = {name: str(value) for name, value in values.items() if value is not None}
+    charts = {"Resources": {"": figures.resource_figure(*answer.solved)}} if answer.solved else {}
+    if answer.history:
+        charts["Progress"] = {"": figures.progress_figure(answer.history, answer.seconds)}
+    write_text(
+        path,
+        _page("Solution", facts, {"Notes": list(map(Item, answer.lines))} if answer.lines else {}, {}, charts, None),
+    )
+
+
+def _page(
+    title: str,
+    facts: Mapping[str, str],
+    lists: Mapping[str, Sequence[Item]],
+    diagrams: Mapping[str, Figure],
+    charts: Mapping[str, Mapping[str, Figure]],
+    now: int | None,
+) -> str:
+    from plotly.offline import get_plotlyjs
+
+    own = files(__package__)
+    data = {
+        "diagrams": list(diagrams.items()),
+        "charts": [[heading, list(choices.items())] for heading, choices in charts.items() if choices],
+        "now": now,
+    }
+    return Template((own / "page.html").read_text("utf-8")).substitute(
+        version=FORMAT_VERSION,
+        title=escape(title),
+        facts="".join(f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>" for name, value in facts.items()),
+        lists="".join(map(_list, lists, lists.values()))
+        or "<p>No conflict, and no train needs to wait or to change its way.</p>" * bool(diagrams),
+        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+        plotly=get_plotlyjs(),
+        script=(own / "page.js").read_text("utf-8"),
+    )
+
+
+def _list(heading: str, items: Sequence[Item]) -> str:
+    rows = [
+        f"<li>{escape(item.text)}</li>"
+        if item.time is None
+        else f'<li><button data-focus="{escape(json.dumps(item[1:]))}"><time>{clock(item.time)}</time>'
+        f"<span>{escape(item.text)}</span></button></li>"
+        for item in items[:_MOST_ITEMS]
+    ]
+    rows += [f"<li>and {len(items) - _MOST_ITEMS} more</li>"] * (len(items) > _MOST_ITEMS)
+    return f"<h2>{escape(heading)} ({len(items)})</h2><ul>{''.join(rows)}</ul>"

@@ -1,0 +1,132 @@
+"""One run of a study: a variant under one draw of delays. It gives the same result wherever it runs."""
+
+import hashlib
+import inspect
+import json
+import math
+import random
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from typing import NamedTuple
+
+import cloudpickle
+
+from cpmodels.files.saving import scenario_tables
+from cpmodels.jobs.dispatch import dispatch
+from cpmodels.jobs.portfolio import Engine
+from cpmodels.rules.rule import Rule
+from cpmodels.schema.railway import Railway
+from cpmodels.schema.runs import matching_runs
+from cpmodels.schema.scenario import Scenario
+from cpmodels.schema.scoring import Objective
+from cpmodels.schema.situation import Situation
+from cpmodels.schema.tables import Delay
+from cpmodels.schema.timetable import Timetable
+
+
+@dataclass(frozen=True)
+class Run:
+    """`late` is each train's lateness at its last station, and `knock_on` the part of it that other trains cause.
+
+    `by_place` is the time that trains wait for others at each place. A run that failed has an `error`.
+    """
+
+    variant: str
+    draw: int
+    status: str
+    objective: float | None = None
+    late: dict[str, int] = field(default_factory=dict, repr=False)
+    knock_on: dict[str, int] = field(default_factory=dict, repr=False)
+    by_place: dict[str, int] = field(default_factory=dict, repr=False)
+    error: str | None = None
+
+
+class Settings(NamedTuple):
+    delayed_share: float
+    mean_delay: float
+    seed: int
+    objective: Objective
+    engine: Engine
+    time_limit: float
+    work_limit: float | None
+
+
+class Task(NamedTuple):
+    """Draw 0 is the scenario with no delay but its own."""
+
+    variant: str
+    draw: int
+    scenario: Scenario
+    settings: Settings
+    rules: bytes  # pickled by value, since a worker cannot import a rule that came from a file
+
+
+def pack(rules: Sequence[Rule]) -> bytes:
+    for module in filter(None, (inspect.getmodule(type(rule)) for rule in rules)):
+        if module.__spec__ is None and module.__name__ != "__main__":
+            cloudpickle.register_pickle_by_value(module)
+    return bytes(cloudpickle.dumps(list(rules)))
+
+
+def fingerprint(variant: str, scenario: Scenario, settings: Settings, rules: Sequence[Rule]) -> str:
+    """Of all that a variant's runs depend on."""
+    code = [
+        (
+            rule.name,
+            repr(vars(rule)),
+            [(f.__code__.co_code.hex(), [c for c in f.__code__.co_consts if not inspect.iscode(c)]) for f in methods],
+        )
+        for rule in rules
+        for methods in [[own for own in vars(type(rule)).values() if inspect.isfunction(own)]]
+    ]
+    inputs = json.dumps([version("cpmodels"), variant, scenario_tables(scenario), settings, code], default=repr)
+    return hashlib.sha256(inputs.encode()).hexdigest()[:16]
+
+
+def with_drawn_delays(scenario: Scenario, settings: Settings, draw: int) -> Scenario:
+    """A train's draw depends on its name alone, so that every variant meets the same delays."""
+    rows = {(row.train, row.station, row.visit): row for row in scenario.delays}
+    situation = Situation(Railway(scenario))
+    for name, trip in situation.railway.trips.items() if draw else ():
+        chance = random.Random(f"{settings.seed}/{draw}/{name}")
+        if chance.random() < settings.delayed_share and name not in situation.past:
+            key, seconds = (
+                (name, trip.planned[0].station, 1),
+                round(-settings.mean_delay * math.log(1 - chance.random())),
+            )
+            rows[key] = Delay(train=name, station=key[1], delay_s=seconds + (rows[key].delay_s if key in rows else 0))
+    return scenario.model_copy(update={"delays": tuple(rows.values())})
+
+
+def perform(task: Task) -> Run:
+    settings = task.settings
+    scenario = with_drawn_delays(task.scenario, settings, task.draw)
+    plan = dispatch(
+        scenario,
+        settings.time_limit,
+        work_limit=settings.work_limit,
+        objective=settings.objective,
+        rules=cloudpickle.loads(task.rules),
+        workers=1,
+        seed=settings.seed,
+        engine=settings.engine,
+    )
+    if plan.timetable is None:
+        return Run(task.variant, task.draw, plan.status)
+    by_place: dict[str, int] = defaultdict(int)
+    for wait in (decision for decision in plan.decisions if decision.kind == "wait" and decision.others):
+        by_place[wait.place] += wait.seconds or 0
+    return Run(
+        task.variant, task.draw, plan.status, plan.objective, *_lateness(scenario, plan.timetable), dict(by_place)
+    )
+
+
+def _lateness(scenario: Scenario, timetable: Timetable) -> tuple[dict[str, int], dict[str, int]]:
+    situation, late, knock_on = Situation(Railway(scenario)), {}, {}
+    for name, run in matching_runs(situation.railway, timetable).items():
+        arrival, visit = run[-1].arrival or 0, run[-1].visit
+        late[name] = max(0, arrival - (visit.arrival or 0))
+        knock_on[name] = min(late[name], max(0, arrival - (situation.alone[visit].arrival or 0)))
+    return late, knock_on

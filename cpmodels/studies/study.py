@@ -1,0 +1,112 @@
+"""Dispatches a scenario and its variants under many draws of delays."""
+
+import contextlib
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import asdict
+from pathlib import Path
+
+from cpmodels.errors import InputError
+from cpmodels.files.saving import write_json
+from cpmodels.files.scenarios import FORMAT_VERSION
+from cpmodels.files.text import FilePath, read_json
+from cpmodels.jobs.case import Case
+from cpmodels.jobs.portfolio import Engine
+from cpmodels.jobs.solve import available_cores, require_valid_options
+from cpmodels.rules.rule import Rule
+from cpmodels.schema.scenario import Scenario
+from cpmodels.schema.scoring import Objective
+from cpmodels.studies.executing import failure, run_locally, run_on
+from cpmodels.studies.results import Study, summarise
+from cpmodels.studies.runs import Run, Settings, Task, fingerprint, pack
+
+_MOST_DRAWS = 100_000
+
+
+def study(
+    scenario: Scenario,
+    time_limit: float = 60,
+    *,
+    variants: Mapping[str, Scenario] | None = None,
+    draws: int = 0,
+    delayed_share: float = 0.3,
+    mean_delay: float = 300,
+    on_time: float = 300,
+    work_limit: float | None = 5,
+    objective: Objective = "final-delay",
+    rules: Sequence[Rule] = (),
+    workers: int | None = None,
+    seed: int = 0,
+    engine: Engine = "auto",
+    executor: Executor | None = None,
+    folder: FilePath | None = None,
+    on_run: Callable[[Run], object] | None = None,
+) -> Study:
+    """The limits are for each run. Runs go to `executor`, or else to `workers` local processes.
+
+    In each draw, that share of the trains sets out late, by `mean_delay` seconds on average. Finished runs are saved
+    in `folder`, and not done again. Ctrl-C returns those that there are.
+    """
+    require_valid_options(time_limit, workers, engine)
+    if not (0 <= draws <= _MOST_DRAWS and 0 <= delayed_share <= 1 and 0 <= mean_delay <= 86_400 and on_time >= 0):
+        raise InputError(
+            f"draws must lie from 0 to {_MOST_DRAWS}, the delayed share from 0 to 1, and delays within a day"
+        )
+    if "base" in (variants or {}):
+        raise InputError("the name base is that of the scenario itself; give the variant another")
+    scenarios = {"base": scenario, **(variants or {})}
+    for own in scenarios.values():
+        Case(own, objective, rules, None)  # bad input fails now, and once
+    settings, packed = Settings(delayed_share, mean_delay, seed, objective, engine, time_limit, work_limit), pack(rules)
+    tasks = [
+        Task(name, n, own, settings, packed) for name, own in scenarios.items() for n in range(1, draws + 1) or [0]
+    ]
+    store = _Store(folder, {name: fingerprint(name, own, settings, rules) for name, own in scenarios.items()})
+    done = {task[:2]: run for task in tasks if (run := store.load(task))}
+    resumed, interrupted = len(done), False
+
+    def keep(task: Task, run: Run) -> None:
+        store.save(task, run)
+        done[task[:2]] = run
+        if on_run:
+            on_run(run)
+
+    waiting = sorted((task for task in tasks if task[:2] not in done), key=lambda task: task.draw)
+    try:
+        for task in (
+            run_on(executor, waiting, keep) if executor else run_locally(workers or available_cores(), waiting, keep)
+        ):
+            keep(task, failure(task, "its process died"))
+    except KeyboardInterrupt:
+        interrupted = True
+    runs = {name: [done[task[:2]] for task in tasks if task.variant == name and task[:2] in done] for name in scenarios}
+    summaries = [summarise(name, own, runs["base"], on_time) for name, own in runs.items()]
+    # A draw with no plan is worse than any delay, so averages rank only variants with equally many plans.
+    summaries.sort(key=lambda v: (-v.plans / max(1, v.runs), found.mean if (found := v.effect or v.objective) else 0))
+    return Study(tuple(summaries), tuple(run for own in runs.values() for run in own), resumed, interrupted)
+
+
+class _Store:
+    """A file for each finished run, named by all that it depends on."""
+
+    def __init__(self, folder: FilePath | None, fingerprints: dict[str, str]) -> None:
+        self._folder, self._fingerprints = None if folder is None else Path(folder, "runs"), fingerprints
+        try:
+            if self._folder:
+                self._folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be made a folder ({error.strerror})") from None
+
+    def _path(self, task: Task) -> Path | None:
+        return self._folder and self._folder / f"{self._fingerprints[task.variant]}-{task.draw}.json"
+
+    def load(self, task: Task) -> Run | None:
+        if (path := self._path(task)) and path.is_file():
+            with contextlib.suppress(InputError, TypeError, KeyError):  # a damaged one is run again
+                saved = read_json(path)
+                return Run(**saved["run"]) if saved["format_version"] == FORMAT_VERSION else None
+        return None
+
+    def save(self, task: Task, run: Run) -> None:
+        if (path := self._path(task)) and not run.error:
+            write_json(path, {"run": asdict(run)})
