@@ -21,6 +21,14 @@ def displib_data():
     return folder
 
 
+@pytest.fixture(scope="session")
+def gtfs_data():
+    folder = SHARED / "data" / "gtfs"
+    if not folder.is_dir():
+        pytest.skip("the real feeds are not part of the project, and ../shared/data/gtfs is absent")
+    return folder
+
+
 @pytest.fixture
 def run(capsys):
     """Runs the command line in this process, and returns its exit code, output and errors."""

@@ -7,7 +7,7 @@ from hypothesis import given
 from railways import line, railways
 
 from cpmodels import InputError, Scenario, dispatch, read_scenario, read_timetable, write_scenario
-from cpmodels.files.scenarios import write_plan
+from cpmodels.files.saving import write_plan
 
 TWO_TRAINS = Path(__file__).parents[1] / "examples" / "two-trains"
 TIMETABLE = (TWO_TRAINS / "timetable.csv").read_text()

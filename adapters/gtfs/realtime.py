@@ -71,9 +71,7 @@ def live_tables(
             if any(stop.schedule_relationship == stop.SKIPPED for stop in update.stop_time_update):
                 ignored["skipping stops, which are kept in the scenario"].append(trip.trip_id)
     late = sum(map(bool, delays.values()))
-    notes.append(
-        f"It is {clock(now)}. Trains with updates: {len(delays)}; late: {late}; cancelled: {len(cancelled)}."
-    )
+    notes.append(f"It is {clock(now)}. Trains with updates: {len(delays)}; late: {late}; cancelled: {len(cancelled)}.")
     for why, trips in ignored.items():
         notes.append(f"Updates of trips {why}: {listed(trips[:10] + [f'{len(trips) - 10} more'] * (len(trips) > 10))}.")
     return {

@@ -97,7 +97,15 @@ def diagram_figure(drawing: Drawing) -> Figure:
         "yaxis": stations | {"automargin": True, "zeroline": False, "gridcolor": "#dde1e6"},
         "shapes": [
             {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": {"dash": "dash", "width": 1}}
-            | {"label": {"text": "now", "textposition": "end", "textangle": 0, "xanchor": "left", "yanchor": "top"}}
+            | {
+                "label": {
+                    "text": "now",
+                    "textposition": "start",
+                    "textangle": 0,
+                    "xanchor": "left",
+                    "yanchor": "bottom",
+                }
+            }
             for x in now
         ],
         "showlegend": True,

@@ -62,11 +62,11 @@ function focus(button) {
   const [near, far] = figure().places[place], positions = figure().stations.map(([, y]) => y);
   const top = positions[Math.max(0, positions.indexOf(near) - 4)];
   const bottom = positions[Math.min(positions.length - 1, positions.indexOf(far) + 4)], margin = (bottom - top) / 15;
-  const ring = {
-    type: "circle", xsizemode: "pixel", ysizemode: "pixel", xanchor: at(time), yanchor: (near + far) / 2,
-    x0: -16, x1: 16, y0: -16, y1: 16, line: { color: "#1d2329", width: 1.5 },
+  const frame = {
+    type: "rect", xsizemode: "pixel", xanchor: at(time), x0: -12, x1: 12, y0: near - margin / 3, y1: far + margin / 3,
+    line: { color: "#1d2329", width: 1.5 },
   };
-  return show(times, [bottom + margin, top - margin], trains, ring);
+  return show(times, [bottom + margin, top - margin], trains, frame);
 }
 
 // A whole day of dense traffic is a blur, so it opens where something happens.
@@ -74,7 +74,7 @@ function firstView() {
   const [from, to] = figure().layout.xaxis.range.map(time => (Date.parse(time.replace(" ", "T") + "Z") - Date.UTC(2001, 0, 1)) / 1000);
   const count = strokes().filter(stroke => !stroke.planned).length, first = document.querySelector("[data-focus]");
   if (count <= 50) return null;
-  const width = Math.max(3600, (to - from) * 30 / count);
+  const width = Math.max(3600, (to - from) * 18 / count);
   const start = Math.max(from, (report.now ?? (first ? JSON.parse(first.dataset.focus)[0] : from)) - width / 4);
   return [at(start), at(start + width)];
 }

@@ -1,0 +1,94 @@
+import os
+import shutil
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from railways import line
+
+from cpmodels import diagram, dispatch, write_report
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+HOSTILE = "</script><script>alert(1)</script>"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a report. Any console error, dialog or request for anything else fails the test."""
+    page, trouble = browser.new_page(viewport={"width": 1300, "height": 800}), []
+    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: request.is_navigation_request() or trouble.append(request.url))
+
+    def open_report(path):
+        page.goto(path.as_uri())
+        page.wait_for_selector("body[data-ready]", state="attached")
+        return page
+
+    yield open_report
+    page.close()
+    assert trouble == []
+
+
+def junction():
+    """Two trains meet head-on on the branch, hours after the main line's."""
+    builder = line("ABC").station("$x^$ <b>").section("B", "$x^$ <b>").close(("A", "B"), "09:00", "10:00")
+    for name in ("M1", "M2", "M3"):
+        builder.train(name, ("A", f"0{name[1]}:00"), ("B", f"0{name[1]}:10"), ("C", f"0{name[1]}:20"))
+    builder.train("<script>", ("B", "12:00"), ("$x^$ <b>", "12:10"))
+    return builder.train(HOSTILE, ("$x^$ <b>", "12:05"), ("B", "12:15")).build()
+
+
+def test_a_click_focuses_and_names_stay_text(visit, tmp_path):
+    write_report(tmp_path / "plan.html", junction(), dispatch(junction()))
+    page = visit(tmp_path / "plan.html")
+    assert page.locator("#corridor option").count() == 2
+    assert page.locator("[data-focus] span").all_inner_texts() == [f"{HOSTILE} waits 6 min at $x^$ <b> for <script>"]
+    page.click("[data-focus]")
+    page.wait_for_function(
+        "() => diagram.layout.xaxis.range[0].endsWith('11:45:00') && diagram.layout.annotations?.length"
+    )
+    assert page.evaluate("corridor.selectedIndex") == 1
+    assert {"<script>", HOSTILE} <= set(page.locator("#diagram .annotation-text").all_text_contents())
+    assert "$x^$ <b>" in page.locator("#diagram .ytick").all_text_contents()
+
+
+@pytest.mark.parametrize(
+    ("command", "shows"),
+    [
+        ("check two-trains", "conflict"),
+        ("insert insertion --strategy reroute", "requested"),
+        ("insert insertion", "X1 is left out"),
+        ("connections connections", "Delay against connections"),
+        ("timetable uppsala-borlange --time-limit 4", "price"),
+        ("solve junction.displib.json", "Resources"),
+    ],
+)
+def test_every_job_has_a_report(visit, run, tmp_path, command, shows):
+    job, example, *options = command.split()
+    assert run(job, EXAMPLES / example, *options, "--report", tmp_path / "report.html")[0] in (0, 1)
+    assert visit(tmp_path / "report.html").get_by_text(shows).count()
+
+
+def test_still_pictures(tmp_path):
+    picture = diagram(junction(), through="$x^$ <b>")
+    texts = {element.text for element in ElementTree.fromstring(picture._repr_svg_()).iter()}
+    assert {"<script>", "$x^$ <b>", "conflict", "12:00"} <= texts
+    picture.save(tmp_path / "plan.png")
+    assert (tmp_path / "plan.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_bad_name_fails_before_the_solve(run, tmp_path):
+    code, output, errors = run("dispatch", EXAMPLES / "two-trains", "--report", tmp_path / "plan.pdf")
+    assert (code, output, "a report is saved as .html" in errors) == (2, "", True)
