@@ -35,7 +35,7 @@ def main() -> None:
         early = max(point["objective"] or 0 for point in row["history"] if point["seconds"] < 9.8)
         accepted = f"{sum(outcome['fits'] for outcome in row['outcomes'])} of {len(row['outcomes'])}"
         figures = {"at 10 s": early, "profit": row["value"], "bound": row["bound"]}
-        row |= {column: f"{figure:,.0f}" for column, figure in figures.items()}
+        row |= {column: f"{figure:,.1f}" for column, figure in figures.items()}
         print_row(COLUMNS, row | {"case": name, "accepted": accepted, "gap": f"{row['gap']:.1%}"})
 
 

@@ -54,7 +54,7 @@ def test_a_click_focuses_and_names_stay_text(visit, tmp_path):
     write_report(tmp_path / "plan.html", junction(), dispatch(junction()))
     page = visit(tmp_path / "plan.html")
     assert page.locator("#corridor option").count() == 2
-    assert page.locator("[data-focus] span").all_inner_texts() == [f"{HOSTILE} waits 6 min at $x^$ <b> for <script>"]
+    assert page.locator("[data-focus] span").all_inner_texts() == [f"{HOSTILE} waits 5 min at $x^$ <b> for <script>"]
     page.click("[data-focus]")
     page.wait_for_function(
         "() => diagram.layout.xaxis.range[0].endsWith('11:45:00') && diagram.layout.annotations?.length"

@@ -22,12 +22,13 @@ def here(scenario, **options):
 
 def test_variants_are_ranked_by_their_effect():
     found = here(scenario := read_scenario(TWO), variants=read_variants(VARIANTS, scenario))
-    # With a second track T2 need not wait 5 min. With no loop the total is 1320. T1 waits from 08:16 for the works.
+    # With a second track T2 need not wait 5 min. With no loop the total is 1320.
+    # The works hold T1 until 08:45, 29 min more; so it may as well let T2 go first, which saves 5.
     assert [(variant.name, variant.effect.mean) for variant in found.variants] == [
         ("second track", -300),
         ("base", 0),
         ("no loop at B", 720),
-        ("works", 29 * 60),
+        ("works", 24 * 60),
     ]
     base = found.variants[1]
     assert (base.knock_on_by_train["T2"].mean, base.knock_on_by_train["T1"].mean, base.waiting_by_place["B"].mean) == (

@@ -153,6 +153,8 @@ def _parser() -> argparse.ArgumentParser:
     study = job("study", "studies", "dispatch many times: what-if variants and random delays")
     _add_study_options(study)
     _add_import_options(command("import", _late("resources", "run_import"), "make a scenario of a GTFS feed"))
+    examples = command("examples", _late("resources", "run_examples"), "write out the examples")
+    examples.add_argument("-o", "--output", default="examples", metavar="DIR", help="a new folder (default: examples)")
     command("schema", _late("resources", "run_schema"), "print the JSON Schema of a scenario")
     solve = command(
         "solve",

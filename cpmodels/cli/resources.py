@@ -2,7 +2,11 @@
 
 import argparse
 import json
+import shutil
+import tempfile
 from importlib.metadata import entry_points
+from importlib.resources import files
+from pathlib import Path
 
 from cpmodels.errors import InputError
 
@@ -11,6 +15,25 @@ def run_schema(arguments: argparse.Namespace) -> int:
     from cpmodels.files.json_schema import json_schema
 
     print(json.dumps(json_schema(), indent=1))
+    return 0
+
+
+def run_examples(arguments: argparse.Namespace) -> int:
+    target = Path(arguments.output)
+    if target.exists():
+        raise InputError(f"{target}: exists already; name a new folder with -o")
+    try:
+        with tempfile.TemporaryDirectory(prefix=".", dir=target.parent) as scratch:
+            source = Path(str(files("cpmodels.examples")))
+            # File by file, so that the copies can be edited even if the installation is read-only.
+            for file in (file for file in source.rglob("*.*") if "__pycache__" not in file.parts):
+                if file.is_file() and file.name != "__init__.py":
+                    (copy := Path(scratch, "new", file.relative_to(source))).parent.mkdir(parents=True, exist_ok=True)
+                    shutil.copyfile(file, copy)
+            Path(scratch, "new").rename(target)
+    except OSError as error:
+        raise InputError(f"{target}: cannot be written ({error.strerror})") from None
+    print(json.dumps({"output": str(target)}) if arguments.json else f"Wrote {target}; its README.md lists them")
     return 0
 
 

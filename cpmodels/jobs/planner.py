@@ -31,7 +31,7 @@ _Kind = Literal["start", "prices", "paths", "windows", "proof"]
 _SHAPE = Shape(shifts=(900, 3600, 3600), sliding=3, seconds=1.5, most_free=3.5)
 _STALLED, _EPISODE_TRAINS, _EPISODE_PATIENCE = 4, 8, 3
 _FEW = 8  # requests, for which a proof is likely
-_PRICES_SHARE = 0.3  # of one worker's time
+_PRICES_SHARE = 0.3  # against the windows of one worker; twice that in a large timetable, where prices settle slowly
 
 
 class Planner:
@@ -40,6 +40,7 @@ class Planner:
     def __init__(self, case: TimetablingCase, workers: int, seed: int, pricing: bool = True) -> None:
         self._case, self._workers, self._seed, self._pricing = case, workers, seed % 2**32, pricing
         self._few = len(case.scenario.requests) <= _FEW
+        self._large = len(case.scenario.requests) > 5 * _FEW
         self.relaxation: Relaxation | None = None
         self._busy: set[_Kind] = set()
         self._spent: dict[_Kind, float] = dict.fromkeys(("start", "prices", "paths", "windows", "proof"), 0.0)
@@ -126,7 +127,7 @@ class Planner:
         incumbent = self._incumbent
         weights: dict[_Kind, float] = {}
         if self.relaxation and not self.relaxation.converged:
-            weights["prices"] = _PRICES_SHARE / self._workers
+            weights["prices"] = _PRICES_SHARE / self._workers * (1 + self._large)
         if incumbent.best is None:
             weights["start"] = 1
         else:
@@ -134,7 +135,7 @@ class Planner:
             stalled = max(self._gains.values()) * incumbent.elapsed < gap / 1000
             weights |= {"windows": 1, "proof": 3 if self._few else 0.02 * stalled}
             # Windows are solved exactly, but in a large timetable many more single paths can be tried in that time.
-            if len(self._book.movable) > 5 * _FEW and not incumbent.problem.customs and "start" not in self._busy:
+            if self._large and not incumbent.problem.customs and "start" not in self._busy:
                 weights["paths"] = 1 if self._gains["paths"] > self._gains["windows"] / 2 else 0.1
         kinds = [kind for kind, weight in weights.items() if weight and kind not in self._busy]
         return min(kinds, key=lambda kind: (self._spent[kind] + 0.3) / weights[kind], default=None)

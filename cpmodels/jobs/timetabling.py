@@ -50,7 +50,8 @@ def timetable(
         raise UnsupportedError("the search engine cannot express the costs of timetabling; use auto or cpsat")
     planner, problem = Planner(case, workers or available_cores(), seed, pricing=engine == "auto"), case.problem
     before = solves.elapsed
-    result = solves.run(partial(planner.run, problem=problem), 0.5 if auction else 1, case.in_units)
+    share = max(0.5, 1 - 2 * before / max(time_limit, 1e-9))  # checking and explaining take about twice what stating did
+    result = solves.run(partial(planner.run, problem=problem), share / (1 + auction), case.in_units)
     if result.schedule is None:
         return _without_timetable(case, result, solves)
     costs = _auction(case, result.schedule, solves) if auction else {}
