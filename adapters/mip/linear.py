@@ -1,0 +1,99 @@
+"""A mixed-integer linear model, and the checker of its solutions."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple
+
+from cpmodels.core.result import Progress, Status
+from cpmodels.core.schedule import Violation
+
+if TYPE_CHECKING:
+    from cpmodels.schema.timetable import Timetable
+
+Values = Mapping[str, float]
+"""Each variable's value by name. Solvers leave out zeros, so a missing one is zero."""
+
+_TOLERANCE = 1e-6
+
+
+@dataclass(slots=True)
+class Variable:
+    low: float = 0
+    high: float = math.inf
+    integer: bool = False
+
+
+class Row(NamedTuple):
+    """`low` <= the sum of the terms <= `high`."""
+
+    name: str
+    terms: dict[str, float]
+    low: float = -math.inf
+    high: float = math.inf
+
+
+@dataclass
+class Mip:
+    """`lift` is there if the model came from a scenario, and turns values into a checked timetable."""
+
+    variables: dict[str, Variable] = field(default_factory=dict)
+    rows: list[Row] = field(default_factory=list)
+    objective: dict[str, float] = field(default_factory=dict)
+    offset: float = 0
+    maximise: bool = False
+    lift: Callable[[Values], "Timetable"] | None = field(default=None, compare=False, repr=False)
+
+    def value(self, values: Values) -> float:
+        return plain(self.offset + math.fsum(price * values.get(name, 0) for name, price in self.objective.items()))
+
+    def violations(self, values: Values) -> list[Violation]:
+        """Every bound and row that is missed by more than a millionth."""
+        found = [Violation("variable", f"{name} is not in the model") for name in values if name not in self.variables]
+
+        def within(rule: str, name: str, value: float, low: float, high: float) -> None:
+            if not low - _TOLERANCE <= value <= high + _TOLERANCE:
+                found.append(Violation(rule, f"{name} is {plain(value)}, outside {low:.15g} to {high:.15g}"))
+
+        for name, variable in self.variables.items():
+            value = values.get(name, 0)
+            within("bound", name, value, variable.low, variable.high)
+            if variable.integer and abs(value - round(value)) > _TOLERANCE:
+                found.append(Violation("integer", f"{name} is {value}, which is not whole"))
+        for row in self.rows:
+            total = math.fsum(factor * values.get(name, 0) for name, factor in row.terms.items())
+            within("row", row.name, total, row.low, row.high)
+        return found
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Checked values, if any were found. `notes` say how the model was translated.
+
+    Unless the translation is `exact` there is no bound, and the status is `feasible` or `unknown`.
+    """
+
+    status: Status
+    objective: float | None
+    bound: float | None
+    seconds: float
+    values: Values | None = field(repr=False)
+    exact: bool
+    notes: tuple[str, ...]
+    history: tuple[Progress, ...] = field(default=(), repr=False)
+    interrupted: bool = field(default=False, repr=False)
+
+
+def plain(value: float) -> float:
+    """Without the noise of floating point, and 600 rather than 600.0."""
+    value = round(value, 9)
+    return int(value) if value == int(value) else value
+
+
+def rational(value: float) -> Fraction | int:
+    """The number that was meant: 0.1 is a tenth, and 0.016666666666666666 a sixtieth."""
+    if value == int(value):
+        return int(value)
+    simple = Fraction(value).limit_denominator(10**7)
+    return simple if float(simple) == value else Fraction(repr(value))

@@ -1,0 +1,181 @@
+"""A MIP as a CP-SAT model, in which a big-M row is a constraint that its binaries enforce."""
+
+import math
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from fractions import Fraction
+
+from ortools.sat.python import cp_model
+
+from cpmodels.adapters.mip.integrality import find_grid
+from cpmodels.adapters.mip.linear import Mip, Row, Solution, Values, plain, rational
+from cpmodels.core.result import Progress, Status
+from cpmodels.errors import UnsupportedError
+
+_LARGEST = 2**62
+_EXACT_IN_A_FLOAT = 2**53
+
+
+class Translation:
+    def __init__(self, mip: Mip) -> None:
+        self.mip, self.cp, self.grid = mip, cp_model.CpModel(), find_grid(mip)
+        self.doubt, self.enforced = self.grid.doubt, 0
+        self._units: dict[str, Fraction | int] = {}  # a variable of the MIP is its unit times CP-SAT's
+        self._ranges: dict[str, tuple[int, int]] = {}
+        self._variables: dict[str, cp_model.IntVar] = {}
+        for name in mip.variables:
+            self._add_variable(name)
+        for row in mip.rows:
+            self._add_row(row)
+        prices, self._scale = self._whole(mip.objective)
+        self._sign = -1 if mip.maximise else 1
+        if self._size(prices) < _EXACT_IN_A_FLOAT:
+            self.cp.minimize(self._sign * self._sum(prices))
+        else:
+            self.doubt = self.doubt or "the objective has too many digits"
+            rough = (price / self._scale * self._variables[name] for name, price in prices.items())
+            self.cp.minimize(self._sign * sum(rough))
+            self._scale = 1
+
+    def _add_variable(self, name: str) -> None:
+        variable, (steps, reach, _) = self.mip.variables[name], self.grid
+        if variable.low == variable.high and not variable.integer:
+            self._units[name], low, high = rational(variable.low), 1, 1
+        else:
+            steps = 1 if variable.integer else steps
+            self._units[name] = 1 if steps == 1 else Fraction(1, steps)
+            low = math.ceil(rational(variable.low if math.isfinite(variable.low) else -reach) * steps)
+            high = math.floor(rational(variable.high if math.isfinite(variable.high) else reach) * steps)
+        if max(abs(low), abs(high)) >= _LARGEST:
+            raise UnsupportedError(f"the bounds of {name} are too large for CP-SAT's 64-bit integers")
+        if low > high:
+            self.cp.add_bool_or([])
+        self._ranges[name] = low, max(low, high)
+        self._variables[name] = self.cp.new_int_var(*self._ranges[name], name)
+
+    def _whole(self, terms: dict[str, float]) -> tuple[dict[str, int], int]:
+        """Whole factors on CP-SAT's variables, and what they were multiplied by."""
+        factors = {name: rational(factor) * self._units[name] for name, factor in terms.items()}
+        scale = math.lcm(*(factor.denominator for factor in factors.values()))
+        return {name: int(factor * scale) for name, factor in factors.items() if factor}, scale
+
+    def _size(self, terms: dict[str, int]) -> int:
+        return sum(abs(factor) * max(1, *map(abs, self._ranges[name])) for name, factor in terms.items())
+
+    def _sum(self, terms: dict[str, int]) -> cp_model.LinearExpr:
+        return cp_model.LinearExpr.weighted_sum([self._variables[name] for name in terms], list(terms.values()))
+
+    def _add_row(self, row: Row) -> None:
+        terms, scale = self._whole(row.terms)
+        if (size := self._size(terms)) >= _LARGEST:
+            raise UnsupportedError(f"row {row.name} has numbers too large or too fine for CP-SAT's 64-bit integers")
+        low = -size if math.isinf(row.low) else min(size + 1, math.ceil(rational(row.low) * scale))
+        high = size if math.isinf(row.high) else max(-size - 1, math.floor(rational(row.high) * scale))
+        if low == high:
+            self.cp.add(self._sum(terms) == low)
+        else:
+            self._at_least(terms, low)
+            self._at_least({name: -factor for name, factor in terms.items()}, -high)
+
+    def _at_least(self, terms: dict[str, int], low: int) -> None:
+        missing = low - sum(factor * self._ranges[name][factor < 0] for name, factor in terms.items())
+        if missing <= 0:
+            return
+        binaries = [name for name in terms if self._ranges[name] == (0, 1)]
+        if len(binaries) == len(terms):
+            self.cp.add(self._sum(terms) >= low)
+            return
+        switches = [name for name in binaries if abs(terms[name]) >= missing]
+        self._enforce(terms, low, switches)
+        # Where the bounds do not show that M switches the row off, the row stays beside its enforced form.
+        tightest = low - sum(min(0, terms[name]) for name in binaries)
+        large = [name for name in binaries if abs(terms[name]) > max(1, abs(tightest)) and name not in switches]
+        if large:
+            self._enforce(terms, low, switches + large)
+        self.enforced += bool(switches or large)
+
+    def _enforce(self, terms: dict[str, int], low: int, binaries: list[str]) -> None:
+        """The row as it reads when each of these binaries is at the value that helps it least."""
+        rest = {name: factor for name, factor in terms.items() if name not in binaries}
+        constraint = self.cp.add(self._sum(rest) >= low - sum(min(0, terms[name]) for name in binaries))
+        constraint.only_enforce_if([self._variables[n] if terms[n] < 0 else ~self._variables[n] for n in binaries])
+
+    def hint(self, values: Values) -> None:
+        for name, variable in self._variables.items():
+            low, high = self._ranges[name]
+            self.cp.add_hint(variable, min(high, max(low, round(values.get(name, 0) / (self._units[name] or 1)))))
+
+    def values(self, solver: cp_model.CpSolver) -> Values:
+        exact = {name: solver.value(variable) * self._units[name] for name, variable in self._variables.items()}
+        return {name: int(value) if value.denominator == 1 else float(value) for name, value in exact.items()}
+
+    def in_units(self, value: float) -> float:
+        return plain(self._sign * value / self._scale + self.mip.offset)
+
+    def notes(self) -> tuple[str, ...]:
+        notes = [f"{self.enforced:,} of {len(self.mip.rows):,} rows are big-M rows, and became enforced constraints."]
+        grid = "whole numbers" if self.grid.steps == 1 else f"multiples of 1/{self.grid.steps}"
+        if self.doubt:
+            notes.append(f"Only {grid} were tried, within bounds. That may lose better solutions: {self.doubt}.")
+        elif not all(variable.integer for variable in self.mip.variables.values()):
+            notes.append(f"Continuous variables were taken as {grid}, which provably loses nothing.")
+        return tuple(notes)
+
+
+class _History(cp_model.CpSolverSolutionCallback):
+    def __init__(self, translation: Translation, began: float) -> None:
+        super().__init__()
+        self._translation, self._began = translation, began
+        self.points: list[Progress] = []
+
+    def on_solution_callback(self) -> None:
+        in_units = self._translation.in_units
+        bound = None if self._translation.doubt else in_units(self.best_objective_bound)
+        self.points.append(Progress(time.monotonic() - self._began, in_units(self.objective_value), bound))
+
+
+def solve_mip(
+    mip: Mip,
+    time_limit: float,
+    workers: int,
+    seed: int,
+    initial: Values | None,
+    on_progress: Callable[[Progress], object] | None,
+) -> Solution:
+    began = time.monotonic()
+    translation, solver, interrupted = Translation(mip), cp_model.CpSolver(), False
+    if initial is not None:
+        translation.hint(initial)
+    solver.parameters.max_time_in_seconds = max(0.0, began + time_limit - time.monotonic())
+    solver.parameters.num_workers, solver.parameters.random_seed = workers, seed % 2**31
+    solver.parameters.catch_sigint_signal = False
+    history = _History(translation, began)
+    with ThreadPoolExecutor(1) as thread:
+        running = thread.submit(solver.solve, translation.cp, history)
+        while not running.done():
+            try:
+                wait([running], 0.1)
+                if interrupted:
+                    solver.stop_search()
+                elif on_progress:
+                    latest = history.points[-1] if history.points else Progress(0, None, None)
+                    on_progress(latest._replace(seconds=time.monotonic() - began))
+            except KeyboardInterrupt:
+                interrupted = True
+    outcome, exact = running.result(), translation.doubt is None
+    if outcome == cp_model.MODEL_INVALID:
+        raise UnsupportedError(f"CP-SAT cannot take the model: {solver.solution_info().splitlines()[0][:200]}")
+    found = [translation.values(solver)] if outcome in (cp_model.OPTIMAL, cp_model.FEASIBLE) else []
+    if found and (violations := mip.violations(found[0])):
+        raise RuntimeError(f"the model's own rows refuse CP-SAT's solution: {violations[0]}")
+    bound = translation.in_units(solver.best_objective_bound) if found and exact else None
+    values = (max if mip.maximise else min)(found + ([] if initial is None else [initial]), key=mip.value, default=None)
+    objective = None if values is None else mip.value(values)
+    status: Status = "unknown" if values is None else "feasible"
+    if exact and outcome == cp_model.OPTIMAL:
+        status, bound = "optimal", objective
+    elif exact and outcome == cp_model.INFEASIBLE and values is None:
+        status = "infeasible"
+    seconds, notes = time.monotonic() - began, translation.notes()
+    return Solution(status, objective, bound, seconds, values, exact, notes, tuple(history.points), interrupted)
