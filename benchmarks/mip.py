@@ -15,13 +15,13 @@ import time
 from datetime import timedelta
 from pathlib import Path
 
+from cpmodels.adapters import mip
 from dispatching import CASES
 from measuring import print_header, print_row, run
 from ortools.math_opt.io.python import mps_converter
 from ortools.math_opt.python import mathopt
 
 from cpmodels import check_timetable, read_timetable, write_scenario
-from cpmodels.adapters import mip
 from cpmodels.errors import UnsupportedError
 from cpmodels.jobs.solve import available_cores
 
@@ -57,7 +57,7 @@ def solve_file(path, solver, seconds, workers, pipe) -> None:
 
 
 def run_solver(path, solver, seconds, workers):
-    """The status, the values and when they were found. In a process of its own, as it may overrun or run out of memory."""
+    """The status, the values and when they were found. In a process of its own, for it may overrun or crash."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
     process = context.Process(target=solve_file, args=(path, solver, seconds, workers, theirs))

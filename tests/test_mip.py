@@ -5,6 +5,11 @@ from itertools import product
 from pathlib import Path
 
 import pytest
+from cpmodels.adapters import mip
+from cpmodels.adapters.mip.formulation import Formulation
+from cpmodels.adapters.mip.lp import lp_lines, parse_lp
+from cpmodels.adapters.mip.min_model import judge_runs
+from cpmodels.adapters.mip.mps import mps_lines, parse_mps
 from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 from ortools.math_opt.io.python import mps_converter
@@ -16,11 +21,6 @@ from test_timetabling import as_scenario, tiny_lines
 
 import cpmodels
 from cpmodels import Scenario, read_scenario
-from cpmodels.adapters import mip
-from cpmodels.adapters.mip.formulation import Formulation
-from cpmodels.adapters.mip.lp import lp_lines, parse_lp
-from cpmodels.adapters.mip.min_model import judge_runs
-from cpmodels.adapters.mip.mps import mps_lines, parse_mps
 from cpmodels.core.problem import Event, Level, Operation, Problem, TimeCost, Train, Use
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.jobs.stating import state_job
@@ -41,7 +41,8 @@ def by_scip(model):
 
 def optima(model):
     yield by_scip(model)
-    assert parse_lp("\n".join(lp_lines(model))) == (reread := parse_mps("\n".join(mps_lines(model)))) == model
+    reread = parse_mps("\n".join(mps_lines(model)))
+    assert parse_lp("\n".join(lp_lines(model))) == reread == model
     found = mip.solve(reread, workers=1)
     assert found.exact and found.status in ("optimal", "infeasible"), found.notes
     yield found.objective, found.values

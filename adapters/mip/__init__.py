@@ -8,6 +8,7 @@ from cpmodels.adapters.mip.files import parse_model, read, read_values, recognis
 from cpmodels.adapters.mip.linear import Mip, Row, Solution, Values, Variable
 from cpmodels.adapters.mip.min_model import Leg, MinModel, MinSolution, Run, SavedRuns, Segment, judge_runs, parse
 from cpmodels.adapters.mip.min_problem import MinProblem, solve_min
+
 from cpmodels.core.problem import Problem
 from cpmodels.core.result import Progress
 from cpmodels.core.schedule import Violation
@@ -82,6 +83,7 @@ def solve(  # type: ignore[misc]
 def from_scenario(scenario: "Scenario", job: "Job" = "dispatch", **options: Any) -> Mip:
     """A big-M model with the job's optimum. The options are objective, strategy, max_delay and previous."""
     from cpmodels.adapters.mip.formulation import from_case
+
     from cpmodels.jobs.stating import state_job
 
     return from_case(state_job(scenario, job, **options))

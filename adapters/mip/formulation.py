@@ -6,11 +6,11 @@ from dataclasses import replace
 from itertools import pairwise, product
 
 import networkx as nx
-
 from cpmodels.adapters.mip.algebra import ONE, ZERO, Builder, Sum, safe, total
 from cpmodels.adapters.mip.linear import Mip, Values
 from cpmodels.adapters.mip.orders import Orders
 from cpmodels.adapters.mip.routes import Route
+
 from cpmodels.core.checker import judge
 from cpmodels.core.problem import CancelCost, Cost, Event, Link, LinkCost, Problem, TimeCost
 from cpmodels.core.schedule import Schedule, Start

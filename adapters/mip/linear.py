@@ -16,6 +16,7 @@ Values = Mapping[str, float]
 """Each variable's value by name. Solvers leave out zeros, so a missing one is zero."""
 
 _TOLERANCE = 1e-6
+_ROUNDING = 1e-15  # what floating point may lose of each term
 
 
 @dataclass(slots=True)
@@ -52,8 +53,9 @@ class Mip:
         """Every bound and row that is missed by more than a millionth."""
         found = [Violation("variable", f"{name} is not in the model") for name in values if name not in self.variables]
 
-        def within(rule: str, name: str, value: float, low: float, high: float) -> None:
-            if not low - _TOLERANCE <= value <= high + _TOLERANCE:
+        def within(rule: str, name: str, value: float, low: float, high: float, size: float = 0) -> None:
+            slack = _TOLERANCE + _ROUNDING * size
+            if not low - slack <= value <= high + slack:
                 found.append(Violation(rule, f"{name} is {plain(value)}, outside {low:.15g} to {high:.15g}"))
 
         for name, variable in self.variables.items():
@@ -62,8 +64,8 @@ class Mip:
             if variable.integer and abs(value - round(value)) > _TOLERANCE:
                 found.append(Violation("integer", f"{name} is {value}, which is not whole"))
         for row in self.rows:
-            total = math.fsum(factor * values.get(name, 0) for name, factor in row.terms.items())
-            within("row", row.name, total, row.low, row.high)
+            parts = [factor * values.get(name, 0) for name, factor in row.terms.items()]
+            within("row", row.name, math.fsum(parts), row.low, row.high, sum(map(abs, parts)))
         return found
 
 

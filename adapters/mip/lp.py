@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from cpmodels.adapters.mip.linear import Mip, Row, Variable
 from cpmodels.adapters.mip.mps import digits, number, one_sided, set_bounds
+
 from cpmodels.errors import InputError, UnsupportedError
 
 _GOAL = r"(?P<min>min(?:imi[sz]e|imum)?)|(?P<max>max(?:imi[sz]e|imum)?)"

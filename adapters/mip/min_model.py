@@ -1,13 +1,13 @@
-"""The parameters and variables of Min et al. (2011), formulation (1)-(10), and a checker that reads as the paper does."""
+"""The parameters and variables of Min et al. (2011), formulation (1)-(10), and their checker."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations, pairwise
 from typing import Annotated, Any, Literal, Self, TypeVar
 
+from cpmodels.adapters.mip.linear import plain
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from cpmodels.adapters.mip.linear import plain
 from cpmodels.core.result import Progress, Status
 from cpmodels.core.schedule import Violation
 from cpmodels.errors import InputError

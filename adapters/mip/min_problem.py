@@ -7,6 +7,7 @@ from typing import Any
 
 from cpmodels.adapters.mip.linear import plain, rational
 from cpmodels.adapters.mip.min_model import Leg, MinModel, MinSolution, Mode, Run, Runs, judge_runs
+
 from cpmodels.core.problem import Event, Level, Operation, Problem, TimeCost, Train, Use
 from cpmodels.core.result import Progress
 from cpmodels.core.schedule import Schedule

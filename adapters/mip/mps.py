@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 from cpmodels.adapters.mip.linear import Mip, Row, Variable
+
 from cpmodels.errors import InputError, UnsupportedError
 
 _SECTIONS = ("NAME", "OBJSENSE", "ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from fractions import Fraction
 
-from ortools.sat.python import cp_model
-
 from cpmodels.adapters.mip.integrality import find_grid
 from cpmodels.adapters.mip.linear import Mip, Row, Solution, Values, plain, rational
+from ortools.sat.python import cp_model
+
 from cpmodels.core.result import Progress, Status
 from cpmodels.errors import UnsupportedError
 
