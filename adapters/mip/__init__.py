@@ -4,11 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, overload
 
-from cpmodels.adapters.mip.files import parse_model, read, read_values, recognises, write, write_mip, write_values
-from cpmodels.adapters.mip.linear import Mip, Row, Solution, Values, Variable
-from cpmodels.adapters.mip.min_model import Leg, MinModel, MinSolution, Run, SavedRuns, Segment, judge_runs, parse
-from cpmodels.adapters.mip.min_problem import MinProblem, solve_min
-
 from cpmodels.core.problem import Problem
 from cpmodels.core.result import Progress
 from cpmodels.core.schedule import Violation
@@ -17,6 +12,11 @@ from cpmodels.files.formats import Answer, Format
 from cpmodels.files.text import FilePath, read_json, write_text
 from cpmodels.jobs.portfolio import Engine
 from cpmodels.jobs.solve import available_cores, require_valid_options
+
+from .files import parse_model, read, read_values, recognises, write, write_mip, write_values
+from .linear import Mip, Row, Solution, Values, Variable
+from .min_model import Leg, MinModel, MinSolution, Run, SavedRuns, Segment, judge_runs, parse
+from .min_problem import MinProblem, solve_min
 
 if TYPE_CHECKING:
     from cpmodels.jobs.case import Case
@@ -75,16 +75,16 @@ def solve(  # type: ignore[misc]
         raise UnsupportedError(f"the {engine} engine cannot solve a MIP; use auto or cpsat")
     if initial is not None and (violations := model.violations(initial)):
         raise InputError(f"the initial solution is not valid: {violation}" for violation in violations)
-    from cpmodels.adapters.mip.translation import solve_mip
+    from .translation import solve_mip
 
     return solve_mip(model, time_limit, workers or available_cores(), seed, initial, on_progress)
 
 
 def from_scenario(scenario: "Scenario", job: "Job" = "dispatch", **options: Any) -> Mip:
     """A big-M model with the job's optimum. The options are objective, strategy, max_delay and previous."""
-    from cpmodels.adapters.mip.formulation import from_case
-
     from cpmodels.jobs.stating import state_job
+
+    from .formulation import from_case
 
     return from_case(state_job(scenario, job, **options))
 
@@ -102,7 +102,7 @@ def to_timetable(model: Mip, answer: Solution | Values) -> "Timetable":
 
 
 def _export(case: "Case", path: FilePath, as_lp: bool) -> list[str]:
-    from cpmodels.adapters.mip.formulation import from_case
+    from .formulation import from_case
 
     mip = from_case(case)
     write_mip(path, mip, as_lp)

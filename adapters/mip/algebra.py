@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from cpmodels.adapters.mip.linear import Mip, Row, Values, Variable
+from .linear import Mip, Row, Values, Variable
 
 
 class Sum(NamedTuple):

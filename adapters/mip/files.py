@@ -5,13 +5,13 @@ import math
 import re
 from typing import Any
 
-from cpmodels.adapters.mip.linear import Mip, Values
-from cpmodels.adapters.mip.lp import NAME, is_lp, lp_lines, parse_lp
-from cpmodels.adapters.mip.min_model import MinModel, parse
-from cpmodels.adapters.mip.mps import is_mps, mps_lines, number, parse_mps
-
 from cpmodels.errors import InputError
 from cpmodels.files.text import FilePath, parse_json, read_text, suffix, write_text
+
+from .linear import Mip, Values
+from .lp import NAME, is_lp, lp_lines, parse_lp
+from .min_model import MinModel, parse
+from .mps import is_mps, mps_lines, number, parse_mps
 
 _SOLVERS_REMARKS = ("#", "solution status:", "objective value:", "=obj=")
 

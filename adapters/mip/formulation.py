@@ -6,10 +6,6 @@ from dataclasses import replace
 from itertools import pairwise, product
 
 import networkx as nx
-from cpmodels.adapters.mip.algebra import ONE, ZERO, Builder, Sum, safe, total
-from cpmodels.adapters.mip.linear import Mip, Values
-from cpmodels.adapters.mip.orders import Orders
-from cpmodels.adapters.mip.routes import Route
 
 from cpmodels.core.checker import judge
 from cpmodels.core.problem import CancelCost, Cost, Event, Link, LinkCost, Problem, TimeCost
@@ -20,6 +16,11 @@ from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.jobs.baselines import Baselines
 from cpmodels.jobs.case import Case
 from cpmodels.jobs.timetabling_case import TimetablingCase
+
+from .algebra import ONE, ZERO, Builder, Sum, safe, total
+from .linear import Mip, Values
+from .orders import Orders
+from .routes import Route
 
 _PATIENT = 60
 

@@ -10,7 +10,7 @@ from collections import Counter, defaultdict
 from fractions import Fraction
 from typing import NamedTuple
 
-from cpmodels.adapters.mip.linear import Mip, Row, rational
+from .linear import Mip, Row, rational
 
 FINEST_GRID = 10**6
 WIDEST = 10**12
@@ -42,7 +42,7 @@ def find_grid(mip: Mip) -> Grid:
         if len(units) > 1:
             doubts.append(f"row {row.name} weighs its continuous variables unequally")
         numbers = [rational(side) for side in (row.low, row.high) if math.isfinite(side)]
-        size = float(max(map(abs, numbers), default=0))
+        size = max((abs(side) for side in (row.low, row.high) if math.isfinite(side)), default=0)
         for name, factor in row.terms.items():
             if name not in loose:
                 variable = mip.variables[name]

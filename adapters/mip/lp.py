@@ -4,10 +4,10 @@ import math
 import re
 from collections.abc import Iterator
 
-from cpmodels.adapters.mip.linear import Mip, Row, Variable
-from cpmodels.adapters.mip.mps import digits, number, one_sided, set_bounds
-
 from cpmodels.errors import InputError, UnsupportedError
+
+from .linear import Mip, Row, Variable
+from .mps import digits, number, one_sided, set_bounds
 
 _GOAL = r"(?P<min>min(?:imi[sz]e|imum)?)|(?P<max>max(?:imi[sz]e|imum)?)"
 _SECTION = re.compile(

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from itertools import combinations, pairwise
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from cpmodels.adapters.mip.linear import plain
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from cpmodels.core.result import Progress, Status
 from cpmodels.core.schedule import Violation
 from cpmodels.errors import InputError
+
+from .linear import plain
 
 Mode = Literal["ss", "sp", "ps", "pp"]
 """Whether the train stops or passes, at the start of a segment and at its end."""
@@ -139,7 +140,7 @@ def judge_runs(model: MinModel, runs: Runs) -> tuple[float | None, list[Violatio
     wanted = {(train, leg.segment) for train, legs in model.trains.items() for leg in legs}
     if odd := wanted ^ {(train, segment) for train in runs for segment in runs[train]}:
         return None, [Violation("runs", f"only one of model and solution has {t} on {s}") for t, s in sorted(odd)]
-    value, faults = 0.0, []
+    value, faults = 0.0, list[Violation]()
     for train, legs in model.trains.items():
         for leg in legs:
             run = runs[train][leg.segment]

@@ -5,13 +5,13 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
-from cpmodels.adapters.mip.linear import plain, rational
-from cpmodels.adapters.mip.min_model import Leg, MinModel, MinSolution, Mode, Run, Runs, judge_runs
-
 from cpmodels.core.problem import Event, Level, Operation, Problem, TimeCost, Train, Use
 from cpmodels.core.result import Progress
 from cpmodels.core.schedule import Schedule
 from cpmodels.jobs.solve import solve
+
+from .linear import plain, rational
+from .min_model import Leg, MinModel, MinSolution, Mode, Run, Runs, judge_runs
 
 
 class MinProblem:
@@ -51,7 +51,7 @@ class MinProblem:
             for track, mode in product(tracks, modes):
                 in_order = Use(f"track {track} of {leg.segment}", direction="onward")
                 uses = (in_order, *self._spacing(leg, track, "departure", segment.start))
-                run = Operation((), leg.ready, None, *leg.transit[mode], uses)
+                run = Operation((), leg.ready, None, *leg.transit[mode], uses=uses)
                 running[track, mode] = add(run, [op for op, starts in waiting.items() if mode[0] in starts])
                 self._meanings[number, running[track, mode]] = leg, track, mode
             waiting = {}

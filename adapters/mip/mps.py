@@ -1,12 +1,15 @@
-"""MPS files, fixed and free. OR-Tools' reader takes a misspelt row for a new one, and so drops a term in silence."""
+"""MPS files, fixed and free.
+
+OR-Tools' reader takes a misspelt row for a new one, and its writers round to six digits, so neither serves.
+"""
 
 import math
 import re
 from collections.abc import Iterator
 
-from cpmodels.adapters.mip.linear import Mip, Row, Variable
-
 from cpmodels.errors import InputError, UnsupportedError
+
+from .linear import Mip, Row, Variable
 
 _SECTIONS = ("NAME", "OBJSENSE", "ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))

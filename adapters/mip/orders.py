@@ -7,11 +7,12 @@ from itertools import combinations, product
 from typing import NamedTuple
 
 import networkx as nx
-from cpmodels.adapters.mip.algebra import ONE, ZERO, Builder, Sum
-from cpmodels.adapters.mip.routes import Instant, Route
 
 from cpmodels.core.problem import Use
 from cpmodels.errors import UnsupportedError
+
+from .algebra import ONE, ZERO, Builder, Sum
+from .routes import Instant, Route
 
 MOST_ROWS = 5_000_000
 

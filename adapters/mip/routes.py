@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from cpmodels.adapters.mip.algebra import ONE, ZERO, Builder, Sum, total
-
 from cpmodels.core.problem import Train
 from cpmodels.core.windows import Windows
 from cpmodels.cpsat.events import EventGraph
+
+from .algebra import ONE, ZERO, Builder, Sum, total
 
 
 class Instant(NamedTuple):

@@ -6,12 +6,13 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from fractions import Fraction
 
-from cpmodels.adapters.mip.integrality import find_grid
-from cpmodels.adapters.mip.linear import Mip, Row, Solution, Values, plain, rational
 from ortools.sat.python import cp_model
 
 from cpmodels.core.result import Progress, Status
 from cpmodels.errors import UnsupportedError
+
+from .integrality import find_grid
+from .linear import Mip, Row, Solution, Values, plain, rational
 
 _LARGEST = 2**62
 _EXACT_IN_A_FLOAT = 2**53
