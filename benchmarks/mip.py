@@ -8,6 +8,7 @@ product's first plan is what reaches it.
 import argparse
 import math
 import multiprocessing
+import os
 import re
 import statistics
 import tempfile
@@ -31,6 +32,7 @@ GRACE_SECONDS = 60
 
 
 def solve_file(path, solver, seconds, workers, pipe) -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # the threads of SCIP would print into the table
     model = mathopt.Model.from_model_proto(mps_converter.mps_to_model_proto(path.read_text()))
     parameters = mathopt.SolveParameters(time_limit=timedelta(seconds=seconds), relative_gap_tolerance=0)
     if solver == "HiGHS":

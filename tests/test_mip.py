@@ -200,6 +200,12 @@ def test_faults_name_their_place(text, message, tmp_path):
         mip.read(tmp_path / "model")
 
 
+@pytest.mark.parametrize("ending", ["\r", "\r\n"])
+def test_line_endings_do_not_matter(ending):
+    assert mip.FORMAT.open(ONE_TRACK.replace("\n", ending)).model == parse_lp(ONE_TRACK)
+    assert mip.FORMAT.recognises(FIXED.replace("\n", ending))
+
+
 def test_the_search_engine_is_refused():
     with pytest.raises(UnsupportedError, match="search engine"):
         mip.solve(parse_lp(ONE_TRACK), engine="search")

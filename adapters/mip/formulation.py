@@ -143,8 +143,8 @@ def from_case(case: Case) -> Mip:
     """The objective is in the user's units, and a profit is maximised."""
     labels = [
         [
-            "end" if meaning is None else f"{safe(meaning.visit.station)}_{safe(meaning.kind)}"
-            for meaning in train.meanings
+            f"{safe(meaning.visit.station)}_{meaning.kind}" if meaning else "exit" if op else "entry"
+            for op, meaning in enumerate(train.meanings)
         ]
         for train in case.lowered.trains.values()
     ]

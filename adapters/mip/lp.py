@@ -26,7 +26,7 @@ _TERMS_PER_LINE = 4
 
 
 def is_lp(text: str) -> bool:
-    first = re.search(r"^[ \t]*[^\s\\].*", text, re.MULTILINE)
+    first = re.search(r"(^|[\r\n])[ \t]*[^\s\\][^\r\n]*", text)
     return first is not None and re.match(rf"\s*(?:{_GOAL})(\s|$)", first[0], re.IGNORECASE) is not None
 
 

@@ -17,7 +17,7 @@ _INFINITE = 1e20
 
 
 def is_mps(text: str) -> bool:
-    return re.search(r"^(ROWS|COLUMNS|ENDATA)\s*$", text, re.MULTILINE | re.IGNORECASE) is not None
+    return re.search(r"(^|[\r\n])(ROWS|COLUMNS|ENDATA)[ \t]*([\r\n]|$)", text, re.IGNORECASE) is not None
 
 
 def number(text: str, may_be_infinite: bool = False) -> float:
