@@ -16,6 +16,8 @@ from .linear import Mip, Row, Solution, Values, plain, rational
 
 _LARGEST = 2**62
 _EXACT_IN_A_FLOAT = 2**53
+_MANY_ENFORCED = 10_000
+_ENOUGH_FOR_A_PORTFOLIO = 8
 
 
 class Translation:
@@ -27,6 +29,7 @@ class Translation:
         self._variables: dict[str, cp_model.IntVar] = {}
         for name in mip.variables:
             self._add_variable(name)
+        self._indices = {name: variable.index for name, variable in self._variables.items()}
         for row in mip.rows:
             self._add_row(row)
         prices, self._scale = self._whole(mip.objective)
@@ -98,9 +101,13 @@ class Translation:
 
     def _enforce(self, terms: dict[str, int], low: int, binaries: list[str]) -> None:
         """The row as it reads when each of these binaries is at the value that helps it least."""
-        rest = {name: factor for name, factor in terms.items() if name not in binaries}
-        constraint = self.cp.add(self._sum(rest) >= low - sum(min(0, terms[name]) for name in binaries))
-        constraint.only_enforce_if([self._variables[n] if terms[n] < 0 else ~self._variables[n] for n in binaries])
+        rest, index = [name for name in terms if name not in binaries], self._indices
+        constraint = self.cp.proto.constraints.add()  # there may be a million, and expressions are slow to build
+        constraint.enforcement_literal.extend([index[name] if terms[name] < 0 else ~index[name] for name in binaries])
+        linear = constraint.linear
+        linear.vars.extend([index[name] for name in rest])
+        linear.coeffs.extend([terms[name] for name in rest])
+        linear.domain.extend([low - sum(min(0, terms[name]) for name in binaries), cp_model.INT_MAX])
 
     def hint(self, values: Values) -> None:
         for name, variable in self._variables.items():
@@ -151,6 +158,12 @@ def solve_mip(
     solver.parameters.max_time_in_seconds = max(0.0, began + time_limit - time.monotonic())
     solver.parameters.num_workers, solver.parameters.random_seed = workers, seed % 2**31
     solver.parameters.catch_sigint_signal = False
+    if translation.enforced > _MANY_ENFORCED and workers < _ENOUGH_FOR_A_PORTFOLIO:
+        # Probing and the linear relaxation of so many big-M rows would use up the time before a first solution.
+        parameters = solver.parameters
+        parameters.cp_model_probing_level = parameters.symmetry_level = parameters.linearization_level = 0
+        parameters.max_presolve_iterations, parameters.use_sat_inprocessing = 1, False
+        parameters.subsolvers.append("no_lp")
     history = _History(translation, began)
     with ThreadPoolExecutor(1) as thread:
         running = thread.submit(solver.solve, translation.cp, history)
