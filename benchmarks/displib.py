@@ -10,15 +10,22 @@ import tempfile
 from pathlib import Path
 
 from cpmodels.adapters import displib
+from cpmodels.cpsat.scope import Tables
 from measuring import print_header, print_row, run
 
-COLUMNS = ["problem", "seed", "value", "published", "gap", "bound", "status", "first_s", "best_s", "total_s", "peak_MB"]
+COLUMNS = ["problem", "seed", "value", "published", "gap", "bound", "alone", "status", "first_s", "best_s", "total_s", "peak_MB"]
 
 
 def verify(verifier: Path, problem: Path, solution: Path, value: int) -> None:
     judged = subprocess.run([sys.executable, verifier, problem, solution], capture_output=True, text=True)
     if judged.returncode or judged.stdout.split()[-1:] != [str(value)]:
         raise SystemExit(f"{problem}: the second judge disagrees with {value}: {judged.stdout}{judged.stderr}")
+
+
+def unhindered_cost(path: Path) -> int:
+    """What the trains would cost if none were in another's way."""
+    tables = Tables(displib.read_problem(path))
+    return sum(tables.solo(0, train).least for train in range(len(tables.problem.trains)))
 
 
 def main() -> None:
@@ -47,6 +54,7 @@ def main() -> None:
                 if arguments.verifier and row["value"] is not None:
                     verify(arguments.verifier, problem, solution, row["value"])
             gap = f"{row['value'] / published - 1:+.1%}" if published and row["value"] is not None else None
+            row["alone"] = None if row["status"] == "optimal" else unhindered_cost(problem)
             rows.append(row | {"problem": problem.name.split(".")[0], "seed": seed, "published": published, "gap": gap})
             print_row(COLUMNS, rows[-1])
     matched = sum(None not in (row["value"], row["published"]) and row["value"] <= row["published"] for row in rows)
