@@ -3,7 +3,7 @@
 import difflib
 import json
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, NotRequired, TypeVar
 
@@ -11,6 +11,7 @@ from pydantic import ConfigDict, GetPydanticSchema, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails, core_schema
 from typing_extensions import TypedDict
 
+from cpmodels.adapters.displib_export import restated
 from cpmodels.core.problem import Event, Level, Operation, Problem, TimeCost, Train, Use
 from cpmodels.core.schedule import Schedule, Start, Violation
 from cpmodels.core.validation import validate
@@ -237,7 +238,9 @@ def _beyond_displib(problem: Problem) -> Iterator[str]:
 
 
 def export(case: "Case", path: FilePath) -> list[str]:
-    write_problem(path, replace(case.problem, levels=case.problem.levels[:1]))
+    write_problem(path, restated(case.problem))
+    if case.sign < 0:
+        return [f"The profit is {case.in_units(0)} less its objective divided by {case.lowered.scale}."]
     return [f"Its objective is {case.lowered.scale} times the scenario's."] * (case.lowered.scale != 1)
 
 
@@ -272,7 +275,9 @@ class _Opened:
 FORMAT = Format(
     description='a DISPLIB problem (a JSON object with "trains" and "objective")',
     recognises=lambda document: (
-        isinstance(document, dict) and ("trains" in document or "objective" in document) and "view" not in document
+        isinstance(document, dict)
+        and ("trains" in document or "objective" in document)
+        and not {"view", "places", "horizon"} & set(document)
     ),
     open=lambda document: _Opened(_parse_problem(document)),
 )

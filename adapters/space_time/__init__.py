@@ -1,0 +1,84 @@
+"""Space-time networks, after Şahin, Ahuja and Cunha (2008) and Brännlund, Lindberg, Nõu and Nilsson (1998)."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from cpmodels.adapters.space_time.checker import check
+from cpmodels.adapters.space_time.files import VIEW, parse, paths_document, read, read_paths, write, write_paths
+from cpmodels.adapters.space_time.network import Arc, Hold, Network, Node, Paths, Train
+from cpmodels.adapters.space_time.scenarios import from_case, from_scenario, to_timetable
+from cpmodels.adapters.space_time.solving import Answer, solve, to_problem
+from cpmodels.core.schedule import Violation
+from cpmodels.files import formats
+from cpmodels.files.text import FilePath
+from cpmodels.jobs.case import Case
+
+__all__ = [
+    "Answer",
+    "Arc",
+    "Hold",
+    "Network",
+    "Node",
+    "Train",
+    "check",
+    "from_scenario",
+    "read",
+    "solve",
+    "to_problem",
+    "to_timetable",
+    "write",
+]
+
+
+def export(case: Case, path: FilePath, time_step: int | None = None) -> list[str]:
+    network = from_case(case, time_step)
+    write(path, network)
+    return list(network.notes)
+
+
+@dataclass(frozen=True)
+class _Opened:
+    network: Network
+
+    @property
+    def summary(self) -> str:
+        trains = self.network.trains
+        return f"a well-formed network with {len(trains)} trains and {sum(len(train.arcs) for train in trains)} arcs"
+
+    def solve(self, initial: FilePath | None, **options: Any) -> formats.Answer:
+        network = self.network
+        answer = solve(network, initial=read_paths(initial)[0] if initial else None, **options)
+        facts = answer.status, answer.objective, answer.bound, answer.seconds, answer.history, answer.interrupted
+        if answer.paths is None:
+            return formats.Answer(*facts)
+        save = partial(write_paths, network=network, paths=answer.paths, objective=answer.objective)
+        lines = [_describe(train, answer.paths) for train in network.trains]
+        return formats.Answer(*facts, save, lines, {"paths": paths_document(network, answer.paths)})
+
+    def check(self, solution: FilePath) -> tuple[float, list[Violation]]:
+        paths, stated = read_paths(solution)
+        objective, violations = check(self.network, paths)
+        if stated is not None and not math.isclose(stated, objective):
+            violations.append(Violation("objective", f"the file states {stated}, but the paths give {objective}"))
+        return objective, violations
+
+
+def _describe(train: Train, paths: Paths) -> str:
+    stays: list[list[Node]] = []
+    for arc in paths[train.name] or ():
+        if node := train.arcs[arc].head:
+            stays.append([stays.pop()[0], node] if stays and stays[-1][0].place == node.place else [node])
+    words = [f"{stay[0].place} @{'-'.join(str(node.step) for node in stay)}" for stay in stays]
+    return f"{train.name}: {' > '.join(words) or 'does not run'}"
+
+
+FORMAT = formats.Format(
+    description='a space-time network (a JSON object with "places", "horizon" and "trains")',
+    recognises=lambda document: (
+        isinstance(document, dict)
+        and document.get("view", VIEW if {"places", "horizon"} & set(document) else 0) == VIEW
+    ),
+    open=lambda document: _Opened(parse(document)),
+)
