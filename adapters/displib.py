@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, NotRequired, TypeVar
 
+from cpmodels.adapters.displib_export import restated
 from pydantic import ConfigDict, GetPydanticSchema, TypeAdapter, ValidationError, with_config
 from pydantic_core import ErrorDetails, core_schema
 from typing_extensions import TypedDict
 
-from cpmodels.adapters.displib_export import restated
 from cpmodels.core.problem import Event, Level, Operation, Problem, TimeCost, Train, Use
 from cpmodels.core.schedule import Schedule, Start, Violation
 from cpmodels.core.validation import validate

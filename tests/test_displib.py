@@ -1,13 +1,16 @@
 import gzip
 import json
 import random
+from pathlib import Path
 
 import pytest
 from cpmodels.adapters import displib
 from problems import chain, single_track_line, sum_of_finishes
+from railways import following
 
-from cpmodels import Schedule, UnsupportedError, Use, check
+from cpmodels import Schedule, UnsupportedError, Use, check, solve
 from cpmodels.core.checker import judge
+from cpmodels.jobs.stating import state_job
 
 
 def document():
@@ -153,3 +156,21 @@ def test_published_solutions_pass_and_altered_ones_fail(displib_data):
         starts.sort(key=lambda start: start.time)
         assert "window" in {violation.rule for violation in judge(problem, Schedule(tuple(starts))).violations}
         assert not judge(problem, Schedule(schedule.starts[1:])).valid
+
+
+def test_opposing_trains_export(run, tmp_path):
+    assert (
+        run("export", "displib", Path(__file__).parents[1] / "examples/two-trains", "-o", tmp_path / "p.json")[0] == 0
+    )
+    assert "optimal: objective 600" in run("solve", tmp_path / "p.json")[1]
+
+
+def test_followers_export_by_blocks_and_are_refused_by_headway(tmp_path):
+    # Blocks take 5 min. T1 is 1 min late, T2 enters at 08:06 (4 late), and T3 at 08:16 + 1 of clearance (2 late).
+    builder = following(headway_min=None, blocks=2).train("T3", ("B", "08:15"), ("A", "08:25"))
+    case = state_job(builder.build())
+    displib.export(case, tmp_path / "p.json")
+    result = solve(displib.read_problem(tmp_path / "p.json"), engine="cpsat")
+    assert result.objective == case.checked(result.schedule)[1] == 60 * (1 + 4 + 2)
+    with pytest.raises(UnsupportedError, match="following uses"):
+        displib.export(state_job(following().build()), tmp_path / "p.json")

@@ -10,6 +10,7 @@ from cpmodels.adapters.space_time.files import VIEW, parse, paths_document, read
 from cpmodels.adapters.space_time.network import Arc, Hold, Network, Node, Paths, Train
 from cpmodels.adapters.space_time.scenarios import from_case, from_scenario, to_timetable
 from cpmodels.adapters.space_time.solving import Answer, solve, to_problem
+
 from cpmodels.core.schedule import Violation
 from cpmodels.files import formats
 from cpmodels.files.text import FilePath

@@ -7,6 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise, permutations
 
 from cpmodels.adapters.space_time.network import MAX_ARCS, MAX_HELD_STEPS, Arc, Network, Node, Paths, Train
+
 from cpmodels.core.schedule import Violation
 from cpmodels.errors import InputError
 from cpmodels.schema.faults import suggestion

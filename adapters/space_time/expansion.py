@@ -7,6 +7,7 @@ from itertools import combinations
 
 from cpmodels.adapters.space_time.grid import Grid
 from cpmodels.adapters.space_time.network import Arc, Hold, Node
+
 from cpmodels.core.problem import Event, Operation, TimeCost, Use
 
 _Memory = tuple[tuple[int, int], ...]

@@ -7,6 +7,7 @@ from cpmodels.adapters.space_time.expansion import Expansion, Resources, operati
 from cpmodels.adapters.space_time.grid import Grid, beyond_network, lossless_step, may_swap, on_grid
 from cpmodels.adapters.space_time.network import MAX_ARCS, MAX_HELD_STEPS, Network, Train
 from cpmodels.adapters.space_time.solving import Answer
+
 from cpmodels.core.problem import CancelCost
 from cpmodels.core.schedule import Schedule, Start
 from cpmodels.errors import InputError, UnsupportedError
@@ -36,7 +37,7 @@ def from_case(case: Case, time_step: int | None = None) -> Network:
     if swaps and time_step is None:
         raise UnsupportedError(
             "a space-time network cannot express that trains do not swap places within one instant; give the sections "
-            f"a clearance (and blocks a setup time), or give a time step, such as {lossless}, to keep trains a step apart"
+            f"a clearance (and blocks a setup time), or give a time step, such as {lossless}, to keep them apart"
         )
     step = int(time_step or lossless)
     grid, exact = on_grid(case, step, swaps), lossless % step == 0 and not swaps

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from cpmodels.adapters.space_time.checker import check, validate
 from cpmodels.adapters.space_time.network import Network, Paths
+
 from cpmodels.core.result import Progress, Status
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.jobs.lanes import POLL_S
