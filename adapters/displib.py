@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, NotRequired, TypeVar
 
-from cpmodels.adapters.displib_export import restated
 from pydantic import ConfigDict, GetPydanticSchema, TypeAdapter, ValidationError, with_config
 from pydantic_core import ErrorDetails, core_schema
 from typing_extensions import TypedDict
@@ -19,6 +18,8 @@ from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.files.formats import Answer, Format
 from cpmodels.files.text import FilePath, read_json, write_text
 from cpmodels.jobs.solve import check, solve
+
+from .displib_export import restated
 
 if TYPE_CHECKING:
     from cpmodels.jobs.case import Case

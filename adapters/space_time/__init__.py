@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from cpmodels.adapters.space_time.checker import check
-from cpmodels.adapters.space_time.files import VIEW, parse, paths_document, read, read_paths, write, write_paths
-from cpmodels.adapters.space_time.network import Arc, Hold, Network, Node, Paths, Train
-from cpmodels.adapters.space_time.scenarios import from_case, from_scenario, to_timetable
-from cpmodels.adapters.space_time.solving import Answer, solve, to_problem
-
 from cpmodels.core.schedule import Violation
 from cpmodels.files import formats
 from cpmodels.files.text import FilePath
 from cpmodels.jobs.case import Case
+
+from .checker import check
+from .files import VIEW, parse, paths_document, read, read_paths, write, write_paths
+from .network import Arc, Hold, Network, Node, Paths, Train
+from .scenarios import from_case, from_scenario, to_timetable
+from .solving import Answer, solve, to_problem
 
 __all__ = [
     "Answer",

@@ -6,11 +6,11 @@ from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise, permutations
 
-from cpmodels.adapters.space_time.network import MAX_ARCS, MAX_HELD_STEPS, Arc, Network, Node, Paths, Train
-
 from cpmodels.core.schedule import Violation
 from cpmodels.errors import InputError
 from cpmodels.schema.faults import suggestion
+
+from .network import MAX_ARCS, MAX_HELD_STEPS, Arc, Network, Node, Paths, Train
 
 
 def validate(network: Network) -> None:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import combinations
 
-from cpmodels.adapters.space_time.grid import Grid
-from cpmodels.adapters.space_time.network import Arc, Hold, Node
-
 from cpmodels.core.problem import Event, Operation, TimeCost, Use
+
+from .grid import Grid
+from .network import Arc, Hold, Node
 
 _Memory = tuple[tuple[int, int], ...]
 """The steps of earlier events that a limit or a cost still refers to, by the event's number."""

@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any, TypeVar
 
-from cpmodels.adapters.space_time.checker import validate
-from cpmodels.adapters.space_time.network import Arc, Hold, Network, Node, Paths, Train, plain
-
 from cpmodels.errors import InputError
 from cpmodels.files.text import FilePath, read_json, write_text
 from cpmodels.schema.faults import suggestion
+
+from .checker import validate
+from .network import Arc, Hold, Network, Node, Paths, Train, plain
 
 VIEW = "space-time"
 _HEADER = {"view": VIEW, "format_version": 1}

@@ -5,8 +5,9 @@ from collections import defaultdict
 from fractions import Fraction
 from itertools import combinations
 
-from cpmodels.adapters.space_time.network import Network, Node, Paths
 from ortools.sat.python import cp_model
+
+from .network import Network, Node, Paths
 
 _Literals = list[cp_model.IntVar]
 _total = cp_model.LinearExpr.sum

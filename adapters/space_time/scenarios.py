@@ -3,11 +3,6 @@
 from fractions import Fraction
 from typing import Any
 
-from cpmodels.adapters.space_time.expansion import Expansion, Resources, operation_begun
-from cpmodels.adapters.space_time.grid import Grid, beyond_network, lossless_step, may_swap, on_grid
-from cpmodels.adapters.space_time.network import MAX_ARCS, MAX_HELD_STEPS, Network, Train
-from cpmodels.adapters.space_time.solving import Answer
-
 from cpmodels.core.problem import CancelCost
 from cpmodels.core.schedule import Schedule, Start
 from cpmodels.errors import InputError, UnsupportedError
@@ -17,6 +12,11 @@ from cpmodels.jobs.timetabling_case import TimetablingCase
 from cpmodels.lowering.trains import Meaning
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.timetable import Timetable
+
+from .expansion import Expansion, Resources, operation_begun
+from .grid import Grid, beyond_network, lossless_step, may_swap, on_grid
+from .network import MAX_ARCS, MAX_HELD_STEPS, Network, Train
+from .solving import Answer
 
 _ROUND_STEPS = (2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600)
 

@@ -7,16 +7,16 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from cpmodels.adapters.space_time.checker import check, validate
-from cpmodels.adapters.space_time.network import Network, Paths
-
 from cpmodels.core.result import Progress, Status
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.jobs.lanes import POLL_S
 from cpmodels.jobs.solve import available_cores, require_valid_options
 
+from .checker import check, validate
+from .network import Network, Paths
+
 if TYPE_CHECKING:
-    from cpmodels.adapters.space_time.flows import Flows
+    from .flows import Flows
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Answer:
 
 def to_problem(network: Network) -> "Flows":
     """The network in CP-SAT's own terms, for a core problem has neither shared capacities nor negative costs."""
-    from cpmodels.adapters.space_time.flows import Flows
+    from .flows import Flows
 
     validate(network)
     return Flows(network)
