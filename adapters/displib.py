@@ -3,7 +3,7 @@
 import difflib
 import json
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, NotRequired, TypeVar
 
@@ -18,6 +18,8 @@ from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.files.formats import Answer, Format
 from cpmodels.files.text import FilePath, read_json, write_text
 from cpmodels.jobs.solve import check, solve
+
+from .displib_export import restated
 
 if TYPE_CHECKING:
     from cpmodels.jobs.case import Case
@@ -237,7 +239,9 @@ def _beyond_displib(problem: Problem) -> Iterator[str]:
 
 
 def export(case: "Case", path: FilePath) -> list[str]:
-    write_problem(path, replace(case.problem, levels=case.problem.levels[:1]))
+    write_problem(path, restated(case.problem))
+    if case.sign < 0:
+        return [f"The profit is {case.in_units(0)} less its objective divided by {case.lowered.scale}."]
     return [f"Its objective is {case.lowered.scale} times the scenario's."] * (case.lowered.scale != 1)
 
 
@@ -256,7 +260,8 @@ class _Opened:
         result = solve(self.problem, initial=start, **options)
         schedule, objective = result.schedule, result.objective
         write = None if schedule is None else partial(write_solution, schedule=schedule, objective=objective or 0)
-        return Answer(result.status, objective, result.bound, result.seconds, result.history, result.interrupted, write)
+        facts = result.status, objective, result.bound, result.seconds, result.history, result.interrupted
+        return Answer(*facts, write, solved=None if schedule is None else (self.problem, schedule))
 
     def check(self, solution: FilePath) -> tuple[int, list[Violation]]:
         schedule, stated = read_solution(solution)
@@ -272,7 +277,9 @@ class _Opened:
 FORMAT = Format(
     description='a DISPLIB problem (a JSON object with "trains" and "objective")',
     recognises=lambda document: (
-        isinstance(document, dict) and ("trains" in document or "objective" in document) and "view" not in document
+        isinstance(document, dict)
+        and ("trains" in document or "objective" in document)
+        and not {"view", "places", "horizon"} & set(document)
     ),
     open=lambda document: _Opened(_parse_problem(document)),
 )
