@@ -1,0 +1,181 @@
+"""Alternative graphs: fixed arcs, and pairs of arcs of which one must hold."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from cpmodels.core.problem import Problem
+from cpmodels.core.result import Progress
+from cpmodels.core.schedule import Violation
+from cpmodels.errors import InputError, UnsupportedError
+from cpmodels.files.formats import Answer, Format
+from cpmodels.files.text import FilePath
+
+from .checker import check
+from .files import VIEW, answer_document, graph_document, parse_graph, read, read_solution, write, write_solution
+from .graph import AlternativeGraph, Arc, Connection, DueDate, GraphAnswer, Node, Solution
+from .validation import validate
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+    from cpmodels.jobs.case import Case
+    from cpmodels.jobs.stating import Job
+    from cpmodels.schema.scenario import Scenario
+    from cpmodels.schema.timetable import Timetable
+
+__all__ = [
+    "AlternativeGraph",
+    "Arc",
+    "Connection",
+    "DueDate",
+    "GraphAnswer",
+    "Solution",
+    "check",
+    "from_scenario",
+    "read",
+    "read_solution",
+    "solve",
+    "to_networkx",
+    "to_problem",
+    "to_timetable",
+    "write",
+    "write_solution",
+]
+
+
+def solve(
+    graph: AlternativeGraph,
+    time_limit: float = 60,
+    *,
+    workers: int | None = None,
+    seed: int = 0,
+    engine: str = "auto",
+    initial: Solution | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
+) -> GraphAnswer:
+    """The best selection found within `time_limit` seconds, or until Ctrl-C. It is never worse than `initial`."""
+    from cpmodels.jobs.solve import available_cores, require_valid_options
+
+    from .solving import Run
+
+    require_valid_options(time_limit, workers, engine)
+    if engine not in ("auto", "cpsat"):
+        raise UnsupportedError(f"the {engine} engine cannot express alternative pairs; use auto or cpsat")
+    validate(graph)
+    if initial is not None and (violations := check(graph, initial)[1]):
+        raise InputError(f"the initial solution is not valid: {violation}" for violation in violations)
+    return Run(graph, time_limit, workers or available_cores(), seed, on_progress).answer(initial)
+
+
+def to_problem(graph: AlternativeGraph) -> Problem:
+    """A train for each node, a link for each arc and a choice for each pair. `graph.in_units` converts its value."""
+    from .translation import problem_of
+
+    validate(graph)
+    return problem_of(graph)
+
+
+def to_networkx(graph: AlternativeGraph, solution: Solution | None = None) -> "nx.DiGraph[Node]":
+    """The arcs that must hold, each with its `weight`; with a solution, its selected arcs and kept connections too."""
+    from .paths import in_force
+
+    return in_force(graph, solution)
+
+
+def from_scenario(scenario: "Scenario", job: "Job" = "dispatch", **options: Any) -> AlternativeGraph:
+    """A job as a graph with the same optimum. The options are those of `cpmodels.jobs.stating.state_job`."""
+    from cpmodels.jobs.stating import state_job
+
+    from .scenarios import graph_of
+
+    return graph_of(state_job(scenario, job, **options))
+
+
+def to_timetable(
+    graph: AlternativeGraph, answer: GraphAnswer, scenario: "Scenario", job: "Job" = "dispatch", **options: Any
+) -> "Timetable":
+    """The answer as a checked timetable. It takes the scenario, job and options that the graph was made from."""
+    from cpmodels.jobs.stating import state_job
+
+    from .scenarios import graph_of, timetable_of
+
+    if answer.solution is None:
+        raise InputError(f"the answer is {answer.status}, and has no times")
+    case = state_job(scenario, job, **options)
+    if not set(graph_of(case).all_nodes()) <= set(graph.all_nodes()):
+        raise InputError("the graph was not made from this scenario and job")
+    timetable = timetable_of(case, answer.solution)
+    if conflicts := case.judge(timetable).conflicts:
+        raise InputError(f"the answer does not fit the scenario: {conflict}" for conflict in conflicts)
+    return timetable
+
+
+def export(case: "Case", path: FilePath) -> list[str]:
+    from .scenarios import graph_of
+
+    write(path, graph := graph_of(case))
+    extensions = [key for key in graph_document(graph) if key not in ("source", "sink", "fixed", "alternatives")]
+    extensions += ["ordered arcs"] * any(arc.ordered for arc in graph.all_arcs())
+    notes = [f"It goes beyond a plain alternative graph with: {', '.join(extensions)}."] * bool(extensions)
+    return notes + ["Its costs are rounded down to millionths."] * (not case.lowered.exact)
+
+
+def _lines(graph: AlternativeGraph, answer: GraphAnswer) -> Iterator[str]:
+    if cycle := answer.positive_cycle:
+        yield f"These arcs must all hold, but form a cycle of length {sum(arc.weight for arc in cycle)}:"
+        yield from (f"  {arc}" for arc in cycle)
+    if answer.clash:
+        yield "These cannot hold together:"
+    for key, number in answer.clash:
+        item = getattr(graph, key)[number]
+        arcs = item if key == "alternatives" else [item.arc if key == "connections" else item]
+        yield f"  {key}[{number}]: {' or '.join(map(str, arcs))}"
+    if (solution := answer.solution) and answer.critical_path:
+        yield "Critical path: " + " -> ".join(f"{node} ({solution.times[node]})" for node in answer.critical_path)
+    yield from (f"Broken: connections[{n}], {graph.connections[n].arc}" for n in answer.broken_connections)
+
+
+@dataclass(frozen=True)
+class _Opened:
+    graph: AlternativeGraph
+
+    @property
+    def summary(self) -> str:
+        nodes, pairs = len(self.graph.all_nodes()), len(self.graph.alternatives)
+        return f"a well-formed alternative graph with {nodes} nodes and {pairs} pair{'s' * (pairs != 1)}"
+
+    def solve(self, initial: FilePath | None, **options: Any) -> Answer:
+        answer = solve(self.graph, initial=read_solution(initial)[0] if initial else None, **options)
+        return Answer(
+            answer.status,
+            answer.objective,
+            answer.bound,
+            answer.seconds,
+            answer.history,
+            answer.interrupted,
+            write=partial(write_solution, answer=answer) if answer.solution else None,
+            lines=list(_lines(self.graph, answer)),
+            details=answer_document(answer),
+        )
+
+    def check(self, solution: FilePath) -> tuple[float | None, list[Violation]]:
+        given, stated = read_solution(solution)
+        objective, violations = check(self.graph, given)
+        if objective is not None and stated not in (None, objective):
+            violations.append(Violation("objective", f"the file states {stated:.15g}, but the times give {objective}"))
+        return objective, violations
+
+
+def _recognises(document: Any) -> bool:
+    if not isinstance(document, dict):
+        return False
+    return bool(document["view"] == VIEW if "view" in document else {"fixed", "alternatives"} & set(document))
+
+
+FORMAT = Format(
+    description='an alternative graph (a JSON object with "fixed" and "alternatives")',
+    recognises=_recognises,
+    open=lambda document: _Opened(parse_graph(document)),
+)
