@@ -184,7 +184,7 @@ def _plain(value: Any) -> Any:
         if not isinstance(value, Arc):
             return given
         extras = {key: part for key, part in given.items() if key in defaults}
-        return [*value[:3], extras] if extras else list(value[:3])
+        return [value.tail, value.head, int(value.weight), *([extras] if extras else [])]
     return [_plain(item) for item in value] if isinstance(value, tuple) else value
 
 

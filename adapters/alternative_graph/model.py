@@ -143,10 +143,10 @@ class GraphModel:
         size = self.model.new_int_var(task.least, 3 * self._end, "")
         return self.model.new_interval_var(start, size, self._times[task.end] + task.extra, "")
 
-    def _due_cost(self, due: DueDate) -> cp_model.LinearExprT:
+    def _due_cost(self, due: DueDate) -> cp_model.LinearExpr:
         model, when = self.model, [self._steps[step] for step in due.when]
         late = self._times[due.node] - self._times[due.since or self.graph.source] - due.due
-        cost: cp_model.LinearExprT = 0
+        cost = cp_model.LinearExpr.constant(0)
         for weight, excess in ((due.weight, late), (due.early_weight, -late)):
             if weight:
                 amount = model.new_int_var(0, 3 * self._end, "")

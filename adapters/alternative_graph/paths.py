@@ -37,6 +37,10 @@ def in_force(graph: AlternativeGraph, solution: Solution | None = None) -> "nx.D
     return network((arc for arc in arcs if arc.applies(solution.steps)), graph.all_nodes())
 
 
+def _listed(arcs: "nx.DiGraph[Node]") -> list[Arc]:
+    return [data["arc"] for _, _, data in arcs.edges(data=True)]
+
+
 def _rooted(arcs: "nx.DiGraph[Node]", starts: Mapping[Node, int]) -> "nx.DiGraph[Node | int]":
     rooted: nx.DiGraph[Node | int] = nx.DiGraph()
     rooted.add_node(_ROOT)
@@ -52,8 +56,8 @@ def earliest(arcs: "nx.DiGraph[Node]", starts: Mapping[Node, int]) -> dict[Node,
 
 
 def positive_cycle(arcs: "nx.DiGraph[Node]") -> tuple[Arc, ...]:
-    for _, _, arc in nx.selfloop_edges(arcs, data="arc"):
-        if arc.weight > 0:
+    for arc in _listed(arcs):
+        if arc.tail == arc.head and arc.weight > 0:
             return (arc,)
     rooted = _rooted(arcs, dict.fromkeys(arcs, 0))
     if not nx.negative_edge_cycle(rooted, weight="cost"):
@@ -61,7 +65,7 @@ def positive_cycle(arcs: "nx.DiGraph[Node]") -> tuple[Arc, ...]:
     # networkx's own find_negative_cycle can return a cycle of length zero instead, or fail, where those exist.
     times, reason = dict.fromkeys(arcs, 0), dict[Node, Arc]()
     while True:
-        for _, _, arc in arcs.edges(data="arc"):
+        for arc in _listed(arcs):
             if times[arc.tail] + arc.weight > times[arc.head]:
                 times[arc.head], reason[arc.head] = times[arc.tail] + arc.weight, arc
         if not nx.is_directed_acyclic_graph(reasons := network(reason.values())):
@@ -90,9 +94,7 @@ def settled(graph: AlternativeGraph, solution: Solution) -> Solution:
 def critical_path(graph: AlternativeGraph, solution: Solution) -> tuple[Node, ...]:
     """Arcs without slack from the source to the sink, or to the dearest due date if that costs more."""
     times, arcs = solution.times, in_force(graph, solution)
-    tight = network(
-        (arc for _, _, arc in arcs.edges(data="arc") if times[arc.tail] + arc.weight == times[arc.head]), arcs
-    )
+    tight = network((arc for arc in _listed(arcs) if times[arc.tail] + arc.weight == times[arc.head]), arcs)
     paths = nx.single_source_shortest_path(tight, graph.source)
     ends = [(times[graph.sink] - times[graph.source], graph.sink)]
     ends += zip(due_costs(graph, solution), (due.node for due in graph.due_dates), strict=True)
