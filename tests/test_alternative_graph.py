@@ -165,6 +165,11 @@ def test_bad_input_gets_its_place(run, changed, members, message):
     assert code == 2 and "g.json: " in errors and message in errors
 
 
+def test_a_misspelt_node_in_a_fixed_arc_gets_a_warning(changed, caplog):
+    ag.read(changed(fixed=[["Start", "a", 0], ["start", "b", 0], ["a", "end", 3], ["b", "end", 2]]))
+    assert caplog.messages == ["fixed[0]: no other arc names the node 'Start' (did you mean 'start'?)"]
+
+
 def test_the_checker_finds_each_kind_of_fault():
     there, back = Arc("s", "t", 0, ordered=True), Arc("t", "s", 0, ("x",), ordered=True)
     graph = AlternativeGraph("s", "t", (there,), ((back, there),), forbidden=(back,), routes=({"x": ("y",), "y": ()},))

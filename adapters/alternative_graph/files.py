@@ -1,8 +1,10 @@
 """Graphs and their solutions as JSON."""
 
 import json
+import logging
 import math
 from collections.abc import Callable, Collection, Iterator
+from itertools import islice
 from typing import Any, TypeVar
 
 from cpmodels.errors import InputError
@@ -10,10 +12,11 @@ from cpmodels.files.text import FilePath, read_json, write_text
 from cpmodels.schema.faults import suggestion
 
 from .graph import AlternativeGraph, Arc, Connection, DueDate, GraphAnswer, Routes, Solution
-from .validation import validate
+from .validation import doubts, validate
 
 VIEW = "alternative-graph"
 _HEADER = {"view": VIEW, "format_version": 1}
+_MOST_WARNINGS = 10
 _Item = TypeVar("_Item")
 _Parser = Callable[[Any, str], _Item]
 
@@ -156,6 +159,8 @@ _SOLUTION_KEYS: dict[str, _Parser[Any]] = {
 def parse_graph(document: Any) -> AlternativeGraph:
     graph = AlternativeGraph(**_members(document, "", _HEADER_KEYS | _GRAPH_KEYS, ["source", "sink"]))
     validate(graph)
+    for doubt in islice(doubts(graph), _MOST_WARNINGS):
+        logging.getLogger("cpmodels").warning(doubt)
     return graph
 
 

@@ -22,6 +22,17 @@ def validate(graph: AlternativeGraph) -> None:
         raise InputError(f"the weights are too large, for the objective could pass {MAX_COST}")
 
 
+def doubts(graph: AlternativeGraph) -> Iterator[str]:
+    """A node that only one arc names can bind nothing, so it is likely misspelt."""
+    named = Counter(node for arc in graph.all_arcs() for node in (arc.tail, arc.head))
+    meant = {graph.source, graph.sink, *graph.nodes, *(node for node in named if named[node] > 1)}
+    meant.update(node for due in graph.due_dates for node in (due.node, due.since) if node)
+    for place, arc in _placed_arcs(graph):
+        for node in (arc.tail, arc.head):
+            if node not in meant:
+                yield f"{place}: no other arc names the node {node!r}{suggestion(node, meant)}"
+
+
 def _placed_arcs(graph: AlternativeGraph) -> Iterator[tuple[str, Arc]]:
     yield from ((f"fixed[{n}]", arc) for n, arc in enumerate(graph.fixed))
     for n, pair in enumerate(graph.alternatives):
