@@ -14,8 +14,9 @@ MAY_IMPORT = {
     "lowering": {"core", "schema"},
     "prices": {"core", "errors", "schema", "lowering"},
     "rules": {"core", "errors", "schema", "lowering", "cpsat", "files"},
-    "jobs": {"core", "errors", "schema", "lowering", "prices", "rules", "search", "cpsat"},
-    "cli": {"core", "errors", "schema", "files", "rules", "jobs"},
+    "minizinc": {"core", "errors", "schema", "lowering", "rules", "cpsat", "files"},
+    "jobs": {"core", "errors", "schema", "lowering", "prices", "rules", "search", "cpsat", "minizinc"},
+    "cli": {"core", "errors", "schema", "files", "rules", "jobs", "minizinc"},
 }
 
 

@@ -47,8 +47,8 @@ def connections(
     """
     began = time.monotonic()
     require_valid_options(time_limit, workers, engine)
-    if engine == "search":
-        raise UnsupportedError("the search engine cannot choose connections or prove a front; use auto or cpsat")
+    if engine in ("search", "minizinc"):
+        raise UnsupportedError(f"the {engine} engine cannot choose connections or prove a front; use auto or cpsat")
     case = Case(scenario, "max-knock-on", rules, previous)
     problem = _with_levels_apart(case.problem)
     validate(problem)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from cpmodels.search.annealer import Annealer
     from cpmodels.search.board import Board
 
-Engine = Literal["auto", "cpsat", "search"]
+Engine = Literal["auto", "cpsat", "search", "minizinc"]
 _Kind = Literal["search", "start", "proof", "neighbourhoods"]
 
 _TINY_TRAINS, _TINY_OPERATIONS, _TINY_S = 6, 300, 3.0

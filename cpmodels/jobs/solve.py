@@ -13,6 +13,7 @@ from cpmodels.core.schedule import Schedule
 from cpmodels.core.validation import validate
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.jobs.portfolio import Engine, Portfolio
+from cpmodels.jobs.through_minizinc import run_minizinc
 from cpmodels.search.support import beyond_search
 
 
@@ -47,7 +48,10 @@ def solve(
         raise InputError(f"the initial schedule is not valid: {violation}" for violation in violations)
     if not problem.trains:
         incumbent.offer(Schedule(()))
-    if not incumbent.finished:
+    if engine == "minizinc":
+        job = "insert" if any(train.optional for train in problem.trains) else "dispatch"
+        run_minizinc(incumbent, job, workers or available_cores(), seed, on_progress)
+    elif not incumbent.finished:
         Portfolio(incumbent, engine, workers or available_cores(), seed % 2**32).run(on_progress)
     return incumbent.result()
 

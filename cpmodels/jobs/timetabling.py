@@ -16,6 +16,7 @@ from cpmodels.jobs.planner import Planner
 from cpmodels.jobs.portfolio import Engine
 from cpmodels.jobs.solve import available_cores
 from cpmodels.jobs.solves import Solves
+from cpmodels.jobs.through_minizinc import MiniZincPlanner
 from cpmodels.jobs.timetabling_case import TimetablingCase
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.checker import judge_runs
@@ -48,7 +49,7 @@ def timetable(
         raise InputError("there is no train to plan: the scenario needs rows in the table requests")
     if engine == "search":
         raise UnsupportedError("the search engine cannot express the costs of timetabling; use auto or cpsat")
-    planner, problem = Planner(case, workers or available_cores(), seed, pricing=engine == "auto"), case.problem
+    planner, problem = _planner(case, solves, pricing=engine == "auto"), case.problem
     before = solves.elapsed
     result = solves.run(partial(planner.run, problem=problem), 0.5 if auction else 1, case.in_units)
     if result.schedule is None:
@@ -78,6 +79,11 @@ def timetable(
         outcomes=tuple(outcomes),
         prices=tuple(Price(*price[:3], tidy(price[3])) for price in relaxation.prices()) if relaxation else (),
     )
+
+
+def _planner(case: TimetablingCase, solves: Solves, pricing: bool) -> Planner | MiniZincPlanner:
+    workers, seed = solves.workers or available_cores(), solves.seed
+    return MiniZincPlanner(workers, seed) if solves.engine == "minizinc" else Planner(case, workers, seed, pricing)
 
 
 def _without_timetable(case: TimetablingCase, result: Result, solves: Solves) -> Allocation:
@@ -116,7 +122,7 @@ def _auction(case: TimetablingCase, schedule: Schedule, solves: Solves) -> dict[
         number = case.lowered.trains[name].number
         gone = set(alike.get(number, [number]))
         without = _without(problem, gone)
-        planner = Planner(case, solves.workers or available_cores(), solves.seed, pricing=False)
+        planner = _planner(case, solves, pricing=False)
         job = partial(planner.run, problem=without, initial=schedule.with_trains(gone, Schedule(())))
         found = solves.run(job, 1 / (len(accepted) - done), lambda _: None) if solves.remaining else None
         if found and found.objective is not None:

@@ -29,3 +29,11 @@ class Rule(ABC):
     def cost(self, timetable: Timetable, scenario: Scenario) -> int:
         """What the costs that `post` adds come to, in the objective's units."""
         return 0
+
+    def minizinc(self, scenario: Scenario) -> str | None:
+        """The same constraints as MiniZinc items, in the terms of railway.mzn. Without them that engine refuses."""
+        return None
+
+    def minizinc_cost(self, scenario: Scenario) -> str:
+        """The same cost as a MiniZinc expression."""
+        return "0"

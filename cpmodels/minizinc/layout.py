@@ -1,0 +1,146 @@
+"""Numbers a problem's events, operations and holds from 1, as mzn/trains.mzn and mzn/conflicts.mzn read them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+from typing import NamedTuple
+
+from cpmodels.core.problem import Event, Problem, Use
+from cpmodels.core.windows import Windows
+from cpmodels.cpsat.events import EventGraph
+from cpmodels.minizinc.dzn import assignments, table
+
+NONE, UNLIMITED = 0, -1
+
+
+class _Event(NamedTuple):
+    train: int
+    earliest: int
+    latest: int
+    on_every_route: bool
+    ends: set[int]
+    starts: set[int]
+    takes: set[int]
+    encounters: set[int]
+
+
+class _Op(NamedTuple):
+    start: int
+    end: int
+    earliest: int
+    latest: int
+    shortest: int
+    longest: int
+    next: set[int]
+
+
+class _Hold(NamedTuple):
+    use: Use
+    start: int
+    end: int
+
+
+class Layout:
+    """Events are numbered in the order of the search: mandatory trains first, and each kind by its start."""
+
+    def __init__(self, problem: Problem, windows: Mapping[int, Windows]) -> None:
+        self.problem = problem
+        self.events: dict[int, _Event] = {}
+        self.ops: dict[int, _Op] = {}
+        self.numbers: dict[tuple[int, int], int] = {}
+        """For a train and one of its operations. Those that fit no route have none."""
+        self._holds: dict[_Hold, set[int]] = defaultdict(set)
+        self._moments: dict[frozenset[int], int] = {}
+
+        def sets_out(train: int) -> tuple[bool, int]:
+            return problem.trains[train].optional, min((low for low, _ in windows[train].values() if low), default=0)
+
+        for train in sorted((train for train in windows if windows[train]), key=sets_out):
+            self._add_train(train, windows[train])
+
+    def moment(self, event: Event) -> int:
+        ops = frozenset(self.numbers[key] for op in event.operations if (key := (event.train, op)) in self.numbers)
+        return self._moments.setdefault(ops, len(self._moments) + 1)
+
+    def _add_train(self, train: int, windows: Windows) -> None:
+        operations = self.problem.trains[train].operations
+        successors = {op: [s for s in operations[op].successors if s in windows] for op in windows}
+        graph = EventGraph(successors, lambda op: tuple(use.resource for use in operations[op].uses))
+        spans: dict[int, list[int]] = defaultdict(list)
+        for op, onward in successors.items():
+            spans[graph.start[op]] += windows[op]
+            for successor in onward:
+                spans[graph.end[op]] += windows[successor]
+        events, unavoidable = {node: len(self.events) + n for n, node in enumerate(sorted(spans), 1)}, graph.unavoidable()
+        for node, event in events.items():
+            low, high = min(spans[node]), max(spans[node])
+            self.events[event] = _Event(train + 1, low, high, node in unavoidable, set(), set(), set(), set())
+        for number, (tail, head, index) in enumerate(graph.arcs, len(self.ops) + 1):
+            start, end = events[tail], events.get(head, NONE)
+            self.events[start].starts.add(number)
+            if end != NONE:
+                self.events[end].ends.add(number)
+            if index is None:
+                self.ops[number] = _Op(start, end, min(spans[tail]), max(spans[tail]), 0, 0, set())
+                continue
+            operation, self.numbers[train, index] = operations[index], number
+            longest = UNLIMITED if operation.max_duration is None else operation.max_duration
+            self.ops[number] = _Op(start, end, *windows[index], operation.min_duration, longest, set())
+            for use in operation.uses:
+                self._holds[_Hold(use, start, start if use.momentary else end)].add(number)
+        for op, onward in successors.items():
+            own = self.ops[self.numbers[train, op]]
+            if onward and len(onward) < len(self.events[own.end].starts):
+                own.next.update(self.numbers[train, successor] for successor in onward)
+
+    def text(self) -> str:
+        """Call it last, when every moment has been asked for."""
+        by_resource: dict[str, dict[int, _Hold]] = defaultdict(dict)
+        for number, hold in enumerate(self._holds, 1):
+            by_resource[hold.use.resource][number] = hold
+            self.events[hold.start].takes.add(number)
+        encounters = sorted({pair for holds in by_resource.values() for pair in self._encounters(holds)})
+        for number, pair in enumerate(encounters, 1):
+            self.events[max(pair)].encounters.add(number)
+        resources = {name: number for number, name in enumerate(by_resource, 1)}
+        ways: dict[str | None, int] = {None: NONE}
+        holds = [
+            (resources[use.resource], ops, start, end, use.release, ways.setdefault(use.direction, len(ways)), use.headway)
+            for (use, start, end), ops in self._holds.items()
+        ]
+        trains = [
+            (self.problem.label(n), train.optional, {self.numbers[n, 0]} if (n, 0) in self.numbers else set())
+            for n, train in enumerate(self.problem.trains)
+        ]
+        return (
+            table("train", "name optional entry", trains)
+            + table("event", " ".join(_Event._fields), self.events.values())
+            + table("op", " ".join(_Op._fields), self.ops.values())
+            + table("hold", "resource ops start end release direction headway", holds)
+            + table("encounter", "first second", encounters)
+            + assignments(
+                queue_holds=[queue for held in by_resource.values() if len(queue := self._queue(held)) > 2],
+                moment_ops=[set(ops) for ops in self._moments],
+            )
+        )
+
+    def _encounters(self, holds: Mapping[int, _Hold]) -> Iterator[tuple[int, int]]:
+        events = self.events
+        for first, second in combinations(sorted(holds.values(), key=lambda hold: events[hold.start].earliest), 2):
+            leaves = math.inf if first.end == NONE else events[first.end].latest
+            in_reach = events[second.start].earliest <= leaves + max(first.use.release, first.use.headway)
+            if in_reach and events[first.start].train != events[second.start].train:
+                in_order = (events[first.start].earliest, first.start) < (events[second.start].earliest, second.start)
+                yield (first.start, second.start) if in_order else (second.start, first.start)
+
+    def _queue(self, holds: Mapping[int, _Hold]) -> set[int]:
+        """One exclusive hold of each train that cannot avoid the resource."""
+        by_train = {}
+        for number, hold in holds.items():
+            event = self.events[hold.start]
+            certain = event.on_every_route and not self.problem.trains[event.train - 1].optional
+            exclusive = hold.use.direction is None and not hold.use.momentary
+            if certain and exclusive and self._holds[hold] == event.starts:
+                by_train[event.train] = number
+        return set(by_train.values())

@@ -1,0 +1,115 @@
+"""Finds MiniZinc and a solver, and runs one model through the minizinc package."""
+
+import asyncio
+import os
+import time
+import warnings
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from datetime import timedelta
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from cpmodels.errors import InputError
+
+SOLVER_VARIABLE = "CPMODELS_MINIZINC_SOLVER"
+_CP_SAT = ("cp-sat", "sat", "or-tools", "ortools")  # its name has changed over the years
+_PREFERRED = (*_CP_SAT, "chuffed", "gecode", "cp")
+_POLL_S = 0.02
+
+
+class Runner:
+    def __init__(self, workers: int, seed: int) -> None:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the package warns at import if it finds no MiniZinc
+            import minizinc
+        try:
+            self._driver = minizinc.Driver.find()
+        except minizinc.error.ConfigurationError as error:
+            raise InputError(f"the minizinc engine needs MiniZinc 2.6 or later: {error}") from None
+        if self._driver is None:
+            raise InputError(
+                "the minizinc engine needs MiniZinc 2.6 or later on the PATH. Get it with `apt install minizinc`, "
+                "`brew install minizinc` or from https://www.minizinc.org, or use another engine"
+            )
+        installed, wish = self._driver.available_solvers(), os.environ.get(SOLVER_VARIABLE)
+        self.solver = preferred(installed, wish)
+        self.has_64_bits = any(self.solver in installed.get(name, ()) for name in _CP_SAT)
+        flags = self.solver.stdFlags
+        self._options: dict[str, Any] = {
+            "processes": workers if "-p" in flags and workers > 1 else None,
+            "random_seed": seed % 2**31 if "-r" in flags else None,
+            "free_search": "-f" in flags and "lcg" in self.solver.tags,
+            "intermediate_solutions": "-i" in flags or "-a" in flags,
+        }
+
+    def run(
+        self,
+        model: Path,
+        data: str,
+        additions: Mapping[str, str],
+        seconds: float,
+        on_solution: Callable[[Any], object],
+        should_stop: Callable[[], bool],
+    ) -> bool:
+        """Whether the search was completed. Call it on a thread that has no event loop of its own."""
+        import minizinc
+
+        with TemporaryDirectory(prefix="cpmodels-") as folder:
+            names = {f"addition-{number}.mzn": label for number, label in enumerate(additions)}
+            texts = {name: additions[label] for name, label in names.items()} | {"data.dzn": data}
+            instance = minizinc.Instance(self.solver, driver=self._driver)
+            instance.add_file(model)
+            for name, text in texts.items():
+                Path(folder, name).write_text(text, encoding="utf-8")
+                instance.add_file(Path(folder, name), parse_data=False)
+            try:
+                return asyncio.run(_until(should_stop, self._stream(instance, seconds, on_solution)))
+            except minizinc.MiniZincError as error:
+                time.sleep(5 * _POLL_S)  # Ctrl-C reaches MiniZinc too, and may do so first
+                if should_stop():
+                    return False
+                raise InputError(_explained(error, names)) from None
+
+    async def _stream(self, instance: Any, seconds: float, on_solution: Callable[[Any], object]) -> bool:
+        complete, limit = False, timedelta(seconds=min(max(seconds, 0.001), 10**6))
+        solutions = instance.solutions(time_limit=limit, **self._options)
+        async for result in solutions:
+            complete = result.status.name in ("OPTIMAL_SOLUTION", "UNSATISFIABLE")
+            if result.solution is not None:
+                try:
+                    on_solution(result.solution)
+                except Exception as error:
+                    await solutions.athrow(error)  # so that the package ends its process
+        return complete
+
+
+def preferred(installed: Mapping[str, list[Any]], wish: str | None) -> Any:
+    for name in (wish,) if wish else _PREFERRED:
+        if installed.get(name):
+            return installed[name][0]
+    known = ", ".join(sorted({solver.id for solvers in installed.values() for solver in solvers})) or "none"
+    missing = f"solver {wish!r} ({SOLVER_VARIABLE})" if wish else f"constraint solver; name another in {SOLVER_VARIABLE}"
+    raise InputError(f"MiniZinc has no {missing}. It lists: {known}")
+
+
+async def _until(should_stop: Callable[[], bool], work: Any) -> bool:
+    task: asyncio.Task[bool] = asyncio.create_task(work)
+    while not task.done() and not should_stop():
+        await asyncio.wait([task], timeout=_POLL_S)
+    task.cancel()
+    with suppress(asyncio.CancelledError, ProcessLookupError):
+        return await task
+    return False
+
+
+def _explained(error: Any, names: Mapping[str, str]) -> str:
+    place, cause = error.location, " ".join(str(error.message).split())
+    if place is None or not place.file:
+        return f"MiniZinc: {cause}"
+    file = Path(place.file).name
+    where = f"{names.get(file, file)}, line {place.lines[0]}, column {place.columns[0]}"
+    if names and file not in names:
+        where += f" (with {', '.join(list(names.values())[:-1])})"
+    return f"MiniZinc, {where}: {cause}"

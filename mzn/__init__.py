@@ -1,0 +1,1 @@
+"""The MiniZinc models. They install with the package, as data."""

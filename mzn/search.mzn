@@ -1,0 +1,25 @@
+% Decides routes and orders, never times: once those are fixed, propagation leaves little to search.
+
+include "conflicts.mzn";
+include "costs.mzn";
+
+function array[int] of var bool: orders_at(int: e) = [in_order[n] | n in event_encounters[e]];
+test leaves_no_choice(int: e) = forall(h in event_takes[e])(hold_ops[h] = event_starts[e]);
+
+% Adds one train after another, along its route, so that a deadlock is undone near its cause. The order on a single
+% track comes before the track at the station behind it, which has to suit a meeting there.
+array[int] of var bool: decisions = [
+  decision
+  | e in 1..length(event_train) + 1,
+    decision in if e in EVENT /\ leaves_no_choice(e) then orders_at(e) else [] endif
+      ++ if e > 1 then [used[o] | o in event_starts[e - 1]] ++ orders_at(e - 1) else [] endif
+];
+
+ann: train_by_train = bool_search(decisions ++ takes_first, input_order, indomain_max);
+
+% Earlier is not always cheaper, so costs are settled first, and then each event comes as early as they allow.
+ann: cheapest_times = seq_search([
+  int_search(amount ++ [extra_cost], input_order, indomain_split),
+  int_search(time, input_order, indomain_split),
+  int_search(turn, input_order, indomain_min)
+]);
