@@ -4,6 +4,12 @@ include "conflicts.mzn";
 include "costs.mzn";
 
 function array[int] of var bool: orders_at(int: e) = [in_order[n] | n in event_encounters[e]];
+
+% Trains that prefer opposite sides of a station seldom lock each other out.
+set of int: other_side;                         % events that try their last track first
+function array[int] of var bool: tracks_at(int: e) =
+  [held[if e in other_side then max(event_takes[e]) + min(event_takes[e]) - h else h endif] | h in event_takes[e]];
+
 test leaves_no_choice(int: e) = forall(h in event_takes[e])(hold_ops[h] = event_starts[e]);
 
 % Adds one train after another, along its route, so that a deadlock is undone near its cause. The order on a single
@@ -11,11 +17,12 @@ test leaves_no_choice(int: e) = forall(h in event_takes[e])(hold_ops[h] = event_
 array[int] of var bool: decisions = [
   decision
   | e in 1..length(event_train) + 1,
-    decision in if e in EVENT /\ leaves_no_choice(e) then orders_at(e) else [] endif
-      ++ if e > 1 then [used[o] | o in event_starts[e - 1]] ++ orders_at(e - 1) else [] endif
+    decision in if e in EVENT /\ leaves_no_choice(e) then [reached[e]] ++ orders_at(e) else [] endif
+      ++ if e > 1 then tracks_at(e - 1) ++ orders_at(e - 1) else [] endif
 ];
 
-ann: train_by_train = bool_search(decisions ++ takes_first, input_order, indomain_max);
+% Who stops and who runs through is left until all meetings are known.
+ann: train_by_train = bool_search(decisions ++ takes_first ++ used, input_order, indomain_max);
 
 % Earlier is not always cheaper, so costs are settled first, and then each event comes as early as they allow.
 ann: cheapest_times = seq_search([

@@ -30,7 +30,8 @@ array[OP] of set of int: op_next;               % what may follow it; empty if a
 
 array[OP] of var bool: used;
 array[EVENT] of var 0..max([0] ++ event_latest): time;
-% Orders the events of one second. Without it two trains could swap places in an instant.
+% Orders events, also within one second, so that trains cannot swap places in an instant. A deadlock uses up these
+% few numbers much sooner than it would use up the seconds.
 array[EVENT] of var EVENT: turn;
 
 array[TRAIN] of var bool: running =
@@ -45,7 +46,7 @@ function var bool: uses_any(set of int: ops) =
   else exists(o in ops)(used[o]) endif;
 
 predicate precedes(int: first, int: second, int: seconds) =
-  time[first] + seconds <= time[second] /\ if seconds = 0 then turn[first] < turn[second] else true endif;
+  time[first] + seconds <= time[second] /\ turn[first] < turn[second];
 
 constraint forall(e in EVENT)(time[e] >= event_earliest[e] /\ time[e] <= event_latest[e]);
 

@@ -18,6 +18,8 @@ from cpmodels.schema.timetable import Timetable
 class InsertionCase(Case):
     """Its objective is the first aim: lost value if any request is optional, and else the largest delay."""
 
+    purpose: Purpose = "insert"
+
     def __init__(
         self,
         scenario: Scenario,

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from itertools import combinations
+from itertools import combinations, product
 from typing import NamedTuple
 
 from cpmodels.core.problem import Event, Problem, Use
@@ -101,7 +101,8 @@ class Layout:
             by_resource[hold.use.resource][number] = hold
             self.events[hold.start].takes.add(number)
         encounters = sorted({pair for holds in by_resource.values() for pair in self._encounters(holds)})
-        for number, pair in enumerate(encounters, 1):
+        numbers = {frozenset(pair): number for number, pair in enumerate(encounters, 1)}
+        for pair, number in numbers.items():
             self.events[max(pair)].encounters.add(number)
         resources = {name: number for number, name in enumerate(by_resource, 1)}
         ways: dict[str | None, int] = {None: NONE}
@@ -119,8 +120,11 @@ class Layout:
             + table("op", " ".join(_Op._fields), self.ops.values())
             + table("hold", "resource ops start end release direction headway", holds)
             + table("encounter", "first second", encounters)
+            + table("adjacent", "one other", self._adjacent(numbers))
+            + table("meeting", "in out rival_in rival_out behind ahead", self._meetings(numbers))
             + assignments(
                 queue_holds=[queue for held in by_resource.values() if len(queue := self._queue(held)) > 2],
+                other_side=self._other_side(),
                 moment_ops=[set(ops) for ops in self._moments],
             )
         )
@@ -133,6 +137,45 @@ class Layout:
             if in_reach and events[first.start].train != events[second.start].train:
                 in_order = (events[first.start].earliest, first.start) < (events[second.start].earliest, second.start)
                 yield (first.start, second.start) if in_order else (second.start, first.start)
+
+    def _adjacent(self, numbers: Mapping[frozenset[int], int]) -> list[tuple[int, int]]:
+        """Pairs of encounters whose events are, for each train, the same or directly one after the other."""
+        near = {event: {event} for event in self.events}
+        for number, event in self.events.items():
+            if len(ends := {self.ops[op].end for op in event.starts}) == 1 and NONE not in ends:
+                near[number] |= ends
+                near[min(ends)].add(number)
+        return [
+            (number, other)
+            for (first, second), number in numbers.items()
+            for pair in product(sorted(near[first]), sorted(near[second]))
+            if (other := numbers.get(frozenset(pair), 0)) > number
+        ]
+
+    def _meetings(self, numbers: Mapping[frozenset[int], int]) -> Iterator[tuple[int, ...]]:
+        """Two trains that exchange two resources, each by way of an operation with a greatest duration."""
+        holds = dict(enumerate(self._holds, 1))
+        crossings: dict[tuple[str, str], list[tuple[int, int]]] = defaultdict(list)
+        for number, hold in holds.items():
+            if hold.end not in (NONE, hold.start):
+                stays = (self.ops[op] for op in self.events[hold.end].starts)
+                for event in sorted({op.end for op in stays if op.longest != UNLIMITED} - {NONE}):
+                    for onward in sorted(self.events[event].takes):
+                        crossings[hold.use.resource, holds[onward].use.resource].append((number, onward))
+        for (left, taken), ways in crossings.items():
+            for own, rival in product(ways, crossings.get((taken, left), ())):
+                sides = (holds[own[0]], holds[rival[1]]), (holds[rival[0]], holds[own[1]])
+                encounters = [numbers.get(frozenset((one.start, other.start)), NONE) for one, other in sides]
+                exclusive = not any(one.use.follows(other.use) for one, other in sides)
+                if own < rival and exclusive and all(encounters) and any(one.use.release for one, _ in sides):
+                    yield *own, *rival, *encounters
+
+    def _other_side(self) -> set[int]:
+        """Opposing trains come from and go to the same resources, so comparing their names tells the two ways apart."""
+        left, taken = defaultdict[int, str](str), defaultdict[int, str](str)
+        for use, start, end in self._holds:
+            left[end], taken[start] = max(left[end], use.resource), max(taken[start], use.resource)
+        return {op.start for op in self.ops.values() if left[op.start] > taken[op.end]}
 
     def _queue(self, holds: Mapping[int, _Hold]) -> set[int]:
         """One exclusive hold of each train that cannot avoid the resource."""

@@ -24,6 +24,8 @@ class Runner:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the package warns at import if it finds no MiniZinc
             import minizinc
+        # Debian's Gecode library causes this on every run, and no user can mend it.
+        warnings.filterwarnings("ignore", "included file .* overrides a global constraint file")
         try:
             self._driver = minizinc.Driver.find()
         except minizinc.error.ConfigurationError as error:
@@ -105,7 +107,7 @@ async def _until(should_stop: Callable[[], bool], work: Any) -> bool:
 
 
 def _explained(error: Any, names: Mapping[str, str]) -> str:
-    place, cause = error.location, " ".join(str(error.message).split())
+    place, cause = getattr(error, "location", None), " ".join(str(error).split())
     if place is None or not place.file:
         return f"MiniZinc: {cause}"
     file = Path(place.file).name
