@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint minizinc
 
 .venv/installed: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
@@ -12,7 +12,19 @@ demo: .venv/installed
 	mkdir -p build
 	$(BIN)/cpmodels dispatch examples/delayed-morning --time-limit 5 -o build/plan.csv
 
-test: .venv/installed
+# Never fails and never asks for a password: without MiniZinc, its tests are skipped.
+minizinc:
+	@command -v minizinc >/dev/null || { \
+	  as_root=; [ "$$(id -u)" = 0 ] || as_root="sudo -n"; \
+	  if command -v apt-get >/dev/null; then \
+	    $$as_root apt-get update -qq; \
+	    $$as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends minizinc; \
+	  elif command -v brew >/dev/null; then brew install minizinc; fi; } || true
+	@command -v minizinc >/dev/null || \
+	  echo "MiniZinc could not be installed, so the tests that run it are skipped: most of tests/test_minizinc.py" \
+	    "and the examples of docs/minizinc.md. Get it from https://www.minizinc.org."
+
+test: .venv/installed minizinc
 	$(BIN)/python -m pytest
 
 lint: .venv/installed

@@ -13,16 +13,16 @@ function array[int] of var bool: tracks_at(int: e) =
 test leaves_no_choice(int: e) = forall(h in event_takes[e])(hold_ops[h] = event_starts[e]);
 
 % Adds one train after another, along its route, so that a deadlock is undone near its cause. The order on a single
-% track comes before the track at the station behind it, which has to suit a meeting there.
+% track comes before the track at the station behind it, and that before whether the train stops there.
 array[int] of var bool: decisions = [
   decision
-  | e in 1..length(event_train) + 1,
+  | e in 1..length(event_train) + 2,
     decision in if e in EVENT /\ leaves_no_choice(e) then [reached[e]] ++ orders_at(e) else [] endif
-      ++ if e > 1 then tracks_at(e - 1) ++ orders_at(e - 1) else [] endif
+      ++ if e - 1 in EVENT then tracks_at(e - 1) ++ orders_at(e - 1) else [] endif
+      ++ if e - 2 in EVENT then [used[o] | o in event_starts[e - 2]] else [] endif
 ];
 
-% Who stops and who runs through is left until all meetings are known.
-ann: train_by_train = bool_search(decisions ++ takes_first ++ used, input_order, indomain_max);
+ann: train_by_train = bool_search(decisions ++ takes_first, input_order, indomain_max);
 
 % Earlier is not always cheaper, so costs are settled first, and then each event comes as early as they allow.
 ann: cheapest_times = seq_search([

@@ -1,3 +1,5 @@
+import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -11,6 +13,7 @@ settings.register_profile("hunt", settings.get_profile("deep"), max_examples=300
 settings.load_profile("quick")
 
 SHARED = Path(__file__).parents[2] / "shared"
+SKIP_MINIZINC = not shutil.which("minizinc") and not os.environ.get("CPMODELS_REQUIRE_MINIZINC")
 
 
 @pytest.fixture(scope="session")

@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from conftest import SKIP_MINIZINC
 
 import cpmodels
 from cpmodels.schema.tables import TABLES, columns
@@ -20,6 +21,8 @@ PAGES = [
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run(page, run, tmp_path, monkeypatch):
+    if SKIP_MINIZINC and page.name == "minizinc.md":
+        pytest.skip("MiniZinc is not installed")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     text = page.read_text("utf-8")

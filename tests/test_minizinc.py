@@ -5,13 +5,13 @@ import asyncio
 import json
 import os
 import re
-import shutil
 import subprocess
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pytest
 from brute_force import optimum
+from conftest import SKIP_MINIZINC
 from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 from problems import small_problems
@@ -29,9 +29,7 @@ from cpmodels.minizinc.running import SOLVER_VARIABLE, preferred
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 TWO_TRAINS = EXAMPLES / "two-trains"
-needs_minizinc = pytest.mark.skipif(
-    not shutil.which("minizinc") and not os.environ.get("CPMODELS_REQUIRE_MINIZINC"), reason="MiniZinc is not installed"
-)
+needs_minizinc = pytest.mark.skipif(SKIP_MINIZINC, reason="MiniZinc is not installed")
 few = settings(max_examples=settings().max_examples // 10, phases=[Phase.generate])
 
 
@@ -103,10 +101,10 @@ def test_trains_cannot_swap_places_at_a_station_with_one_track(tmp_path):
 
 
 @needs_minizinc
-def test_gecode_finds_a_valid_plan_for_the_demo(tmp_path):
+def test_gecode_finds_a_valid_plan_for_the_demo():
     case = state_job(read_scenario(EXAMPLES / "delayed-morning"))
     result = cpmodels.solve(case.problem, engine="minizinc", workers=1, on_improve=lambda _: _thread.interrupt_main())
-    assert (result.status, result.interrupted) == ("feasible", True)
+    assert (result.status, result.interrupted) == ("feasible", True)  # Ctrl-C keeps the plan
     assert case.judge(case.lowered.lift(result.schedule)).valid
 
 
@@ -155,7 +153,9 @@ def test_it_works_inside_an_event_loop():
 def test_costs_past_32_bits_are_refused_and_not_called_infeasible():
     heavy = {"weight": 10**6}  # T2 waits at least 50 min
     with pytest.raises(UnsupportedError, match="32-bit"):
-        cpmodels.solve(state_job(opposing(heavy, heavy).delay("T2", "B", delay_min=50).build()).problem, engine="minizinc")
+        cpmodels.solve(
+            state_job(opposing(heavy, heavy).delay("T2", "B", delay_min=50).build()).problem, engine="minizinc"
+        )
 
 
 def test_without_minizinc_the_engine_says_how_to_get_it(run, monkeypatch, tmp_path):

@@ -1,5 +1,6 @@
 """A problem as data for the models, and `cpmodels export minizinc`."""
 
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Protocol
@@ -51,7 +52,7 @@ def export(case: _Case, path: FilePath) -> list[str]:
         files.append(Path(f"{Path(path).with_suffix('')}.rules.mzn"))
         write_text(files[-1], "\n".join(rules.values()))
     write_text(path, data_text(layout, job, [most], most, lowered, name, peak))
-    notes = [f"Solve it with: minizinc --solver gecode {' '.join(map(str, files))}"]
+    notes = [f"Solve it with: minizinc --solver gecode {shlex.join(map(str, files))}"]
     if job == "timetable":
         notes.append(f"The profit is {peak:.12g} - _objective / {lowered.scale}.")
     elif lowered.scale != 1:
@@ -141,7 +142,9 @@ def _links_and_costs(layout: Layout, limits: Sequence[int]) -> str:
     def kind(cost: Cost) -> int:
         return (CancelCost, LinkCost, TimeCost).index(type(cost))
 
-    costs = sorted(((n, cost) for n, level in enumerate(levels) for cost in level.costs), key=lambda item: kind(item[1]))
+    costs = sorted(
+        ((n, cost) for n, level in enumerate(levels) for cost in level.costs), key=lambda item: kind(item[1])
+    )
     timed = [
         (moment(c.event), moment(c.since) if c.since else NONE, c.threshold, c.step, c.slope, c.early_slope)
         for _, c in costs

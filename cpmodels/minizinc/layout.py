@@ -72,7 +72,10 @@ class Layout:
             spans[graph.start[op]] += windows[op]
             for successor in onward:
                 spans[graph.end[op]] += windows[successor]
-        events, unavoidable = {node: len(self.events) + n for n, node in enumerate(sorted(spans), 1)}, graph.unavoidable()
+        events, unavoidable = (
+            {node: len(self.events) + n for n, node in enumerate(sorted(spans), 1)},
+            graph.unavoidable(),
+        )
         for node, event in events.items():
             low, high = min(spans[node]), max(spans[node])
             self.events[event] = _Event(train + 1, low, high, node in unavoidable, set(), set(), set(), set())
@@ -107,7 +110,15 @@ class Layout:
         resources = {name: number for number, name in enumerate(by_resource, 1)}
         ways: dict[str | None, int] = {None: NONE}
         holds = [
-            (resources[use.resource], ops, start, end, use.release, ways.setdefault(use.direction, len(ways)), use.headway)
+            (
+                resources[use.resource],
+                ops,
+                start,
+                end,
+                use.release,
+                ways.setdefault(use.direction, len(ways)),
+                use.headway,
+            )
             for (use, start, end), ops in self._holds.items()
         ]
         trains = [

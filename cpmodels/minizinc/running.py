@@ -92,7 +92,9 @@ def preferred(installed: Mapping[str, list[Any]], wish: str | None) -> Any:
         if installed.get(name):
             return installed[name][0]
     known = ", ".join(sorted({solver.id for solvers in installed.values() for solver in solvers})) or "none"
-    missing = f"solver {wish!r} ({SOLVER_VARIABLE})" if wish else f"constraint solver; name another in {SOLVER_VARIABLE}"
+    missing = (
+        f"solver {wish!r} ({SOLVER_VARIABLE})" if wish else f"constraint solver; name another in {SOLVER_VARIABLE}"
+    )
     raise InputError(f"MiniZinc has no {missing}. It lists: {known}")
 
 
