@@ -90,8 +90,9 @@ def test_the_shipped_data_needs_no_python():
     assert objective("dispatch", folder / "two-trains.dzn") == 600
     assert objective("dispatch", folder / "two-trains.dzn", folder / "wait-at-b.mzn") == 300 + 420
     scenario = read_scenario(folder / "requests.yaml")
-    assert objective("insert", folder / "insertion.dzn") == insert(scenario).lost_value > 0
-    assert f"profit: {timetable(scenario).objective:.2f}" in plain("timetable", folder / "timetabling.dzn").stdout
+    assert objective("insert", folder / "insertion.dzn") == insert(scenario, engine="cpsat").lost_value > 0
+    profit = timetable(scenario, engine="cpsat").objective
+    assert f"profit: {profit:.2f}" in plain("timetable", folder / "timetabling.dzn").stdout
 
 
 @needs_minizinc
@@ -224,3 +225,20 @@ def test_timetabling_reaches_the_brute_force_profit(tiny):
     allocation = timetable(as_scenario(*tiny), engine="minizinc", workers=1)
     assert allocation.status == "optimal"
     assert allocation.objective == pytest.approx(float(most_profit(*tiny)))
+
+
+@needs_minizinc
+@pytest.mark.parametrize(
+    ("request_", "tables"),
+    [({"every_min": 20, "until": "08:50"}, {}), ({}, {"settings": [{"period_min": 30}]})],
+    ids=["service", "period"],
+)
+def test_trains_that_repeat_agree_with_cpsat(request_, tables):
+    scenario = read_scenario(EXAMPLES / "minizinc" / "requests.yaml")
+    row = {"train": "S", "train_type": "freight", "from": "A", "to": "B", "earliest": "08:02", "latest": "08:06"}
+    row |= {"value": 600, "max_wait_s": 0} | request_
+    requests = tuple(request.model_copy(update={"max_wait_s": 60}) for request in scenario.requests)
+    scenario = scenario.model_copy(update={"requests": requests}).with_rows(requests=[row], **tables)
+    case = state_job(scenario, "timetable")
+    assert case.problem.echoes
+    agrees_with_cpsat(case)

@@ -24,8 +24,9 @@ class Runner:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the package warns at import if it finds no MiniZinc
             import minizinc
-        # Debian's Gecode library causes this on every run, and no user can mend it.
+        # Debian's Gecode library causes the first on every run. The second is how a quick proof sounds.
         warnings.filterwarnings("ignore", "included file .* overrides a global constraint file")
+        warnings.filterwarnings("ignore", "model inconsistency detected")
         try:
             self._driver = minizinc.Driver.find()
         except minizinc.error.ConfigurationError as error:
