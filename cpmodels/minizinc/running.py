@@ -40,8 +40,9 @@ class Runner:
         self.solver = preferred(installed, wish)
         self.has_64_bits = any(self.solver in installed.get(name, ()) for name in _CP_SAT)
         flags = self.solver.stdFlags
+        parallel = "-p" in flags and "gecode" not in self.solver.id  # its threads can be far slower to a first plan
         self._options: dict[str, Any] = {
-            "processes": workers if "-p" in flags and workers > 1 else None,
+            "processes": workers if parallel and workers > 1 else None,
             "random_seed": seed % 2**31 if "-r" in flags else None,
             "free_search": "-f" in flags and "lcg" in self.solver.tags,
             "intermediate_solutions": "-i" in flags or "-a" in flags,
