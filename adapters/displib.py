@@ -248,6 +248,7 @@ def export(case: "Case", path: FilePath) -> list[str]:
 @dataclass(frozen=True)
 class _Opened:
     problem: Problem
+    takes_work_limit = True
 
     @property
     def summary(self) -> str:
@@ -279,7 +280,7 @@ FORMAT = Format(
     recognises=lambda document: (
         isinstance(document, dict)
         and ("trains" in document or "objective" in document)
-        and not {"view", "places", "horizon"} & set(document)
+        and not {"view", "places", "horizon", "segments"} & set(document)
     ),
     open=lambda document: _Opened(_parse_problem(document)),
 )

@@ -27,18 +27,19 @@ from cpmodels.jobs.solve import check, solve
 if TYPE_CHECKING:
     from cpmodels.files.saving import write_scenario
     from cpmodels.files.scenarios import read_scenario, read_timetable
-    from cpmodels.jobs.allocation import Allocation, Price
-    from cpmodels.jobs.capacity import Capacity, capacity
+    from cpmodels.jobs.timetabling.allocation import Allocation, Price
+    from cpmodels.jobs.insertion.capacity import Capacity, capacity
     from cpmodels.jobs.case import Findings
     from cpmodels.jobs.checking import check_timetable
-    from cpmodels.jobs.connections import connections
+    from cpmodels.jobs.connections.job import connections
     from cpmodels.jobs.decisions import Decision
     from cpmodels.jobs.dispatch import dispatch
-    from cpmodels.jobs.front import DroppedConnection, Front, Point
-    from cpmodels.jobs.insert import compare_strategies, insert
-    from cpmodels.jobs.outcomes import Insertion, Outcome
+    from cpmodels.jobs.connections.front import DroppedConnection, Front, Point
+    from cpmodels.jobs.insertion.job import compare_strategies, insert
+    from cpmodels.jobs.outcomes import Outcome
+    from cpmodels.jobs.insertion.answer import Insertion
     from cpmodels.jobs.plan import Plan
-    from cpmodels.jobs.timetabling import timetable
+    from cpmodels.jobs.timetabling.job import timetable
     from cpmodels.jobs.whole_model import DispatchModel
     from cpmodels.report.page import write_report
     from cpmodels.report.still import Diagram, diagram
@@ -129,19 +130,19 @@ _LAZY = {
     "read_scenario": "files.scenarios",
     "read_timetable": "files.scenarios",
     "write_scenario": "files.saving",
-    "compare_strategies": "jobs.insert",
-    "insert": "jobs.insert",
-    "Capacity": "jobs.capacity",
-    "capacity": "jobs.capacity",
-    "Insertion": "jobs.outcomes",
+    "compare_strategies": "jobs.insertion.job",
+    "insert": "jobs.insertion.job",
+    "Capacity": "jobs.insertion.capacity",
+    "capacity": "jobs.insertion.capacity",
+    "Insertion": "jobs.insertion.answer",
     "Outcome": "jobs.outcomes",
-    "connections": "jobs.connections",
-    "DroppedConnection": "jobs.front",
-    "Front": "jobs.front",
-    "Point": "jobs.front",
-    "timetable": "jobs.timetabling",
-    "Allocation": "jobs.allocation",
-    "Price": "jobs.allocation",
+    "connections": "jobs.connections.job",
+    "DroppedConnection": "jobs.connections.front",
+    "Front": "jobs.connections.front",
+    "Point": "jobs.connections.front",
+    "timetable": "jobs.timetabling.job",
+    "Allocation": "jobs.timetabling.allocation",
+    "Price": "jobs.timetabling.allocation",
     "write_report": "report.page",
     "Diagram": "report.still",
     "diagram": "report.still",

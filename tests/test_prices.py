@@ -9,7 +9,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from cpmodels import InputError, ScenarioBuilder, solve
-from cpmodels.jobs.timetabling_case import TimetablingCase
+from cpmodels.jobs.timetabling.case import TimetablingCase
 from cpmodels.prices.relaxation import Relaxation
 
 WAYS = ["AC", "CA", "AC", "CA", "AB", "BA", "BC", "CB", "ABA"]

@@ -11,7 +11,7 @@ import networkx as nx
 from cpmodels.core.problem import CancelCost, Cost, Echo, Link, LinkCost, TimeCost, Use
 from cpmodels.errors import UnsupportedError
 from cpmodels.jobs.case import Case
-from cpmodels.jobs.timetabling_case import TimetablingCase
+from cpmodels.jobs.timetabling.case import TimetablingCase
 from cpmodels.schema.timetable import Timetable
 
 from .graph import AlternativeGraph, Arc, Connection, DueDate, Node, Solution

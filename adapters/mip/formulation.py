@@ -15,7 +15,7 @@ from cpmodels.core.windows import SoloCost, Windows, horizon, own_windows
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.jobs.baselines import Baselines
 from cpmodels.jobs.case import Case
-from cpmodels.jobs.timetabling_case import TimetablingCase
+from cpmodels.jobs.timetabling.case import TimetablingCase
 
 from .algebra import ONE, ZERO, Builder, Sum, safe, total
 from .linear import Mip, Values

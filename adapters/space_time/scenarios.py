@@ -8,7 +8,7 @@ from cpmodels.core.schedule import Schedule, Start
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.jobs.case import Case
 from cpmodels.jobs.stating import Job, state_job
-from cpmodels.jobs.timetabling_case import TimetablingCase
+from cpmodels.jobs.timetabling.case import TimetablingCase
 from cpmodels.lowering.trains import Meaning
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.timetable import Timetable

@@ -23,6 +23,8 @@ def run_solve(arguments: argparse.Namespace) -> int:
         require_writable(arguments.output, source=arguments.input)
     require_report(arguments, pictures=False)
     problem = open_problem(arguments.input)
+    if arguments.work_limit is not None and not getattr(problem, "takes_work_limit", False):
+        raise UnsupportedError(f"--work-limit is for scenarios and DISPLIB problems, and {arguments.input} is neither")
     with solving_options(arguments) as (options, seconds_before):
         answer = problem.solve(arguments.initial, **options)
     if arguments.output is not None and answer.write:

@@ -32,7 +32,7 @@ class Answer:
 
 
 class Opened(Protocol):
-    """A problem that has been read."""
+    """A problem that has been read. If it has a true `takes_work_limit`, `solve` may get a `work_limit` too."""
 
     @property
     def summary(self) -> str:

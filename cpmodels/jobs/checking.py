@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Literal
 
 from cpmodels.jobs.case import Case, Findings, require_case, require_timetable
-from cpmodels.jobs.timetabling_case import TimetablingCase
+from cpmodels.jobs.timetabling.case import TimetablingCase
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.requests import requested_names
 from cpmodels.schema.scenario import Scenario

@@ -5,11 +5,11 @@ from typing import Literal, get_args
 
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.jobs.case import Case, require_case
-from cpmodels.jobs.insert import require_insertion
-from cpmodels.jobs.insertion_case import InsertionCase
+from cpmodels.jobs.insertion.job import require_insertion
+from cpmodels.jobs.insertion.case import InsertionCase
 from cpmodels.jobs.solves import Solves
-from cpmodels.jobs.standing import Standing
-from cpmodels.jobs.timetabling_case import TimetablingCase
+from cpmodels.jobs.insertion.standing import Standing
+from cpmodels.jobs.timetabling.case import TimetablingCase
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.scoring import Objective

@@ -120,7 +120,7 @@ class LoweredTrain:
         if past and past.arrival is not None and past.departure is not None:
             yield past.stops, 0, None, halt.tracks
         elif past and past.arrival is not None:
-            yield True, max(visit.min_dwell, not visit.stop), None, halt.tracks
+            yield True, max(visit.min_dwell, int(not visit.stop)), None, halt.tracks
             if not visit.stop:
                 yield False, 0, 0, halt.tracks
         elif visit.stop:

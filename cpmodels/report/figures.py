@@ -11,7 +11,7 @@ from cpmodels.core.occupancy import queues
 from cpmodels.core.problem import Problem
 from cpmodels.core.result import Progress
 from cpmodels.core.schedule import Schedule
-from cpmodels.jobs.front import Front
+from cpmodels.jobs.connections.front import Front
 from cpmodels.report.drawing import COLOURS, Drawing, spaced
 from cpmodels.report.subject import Subject
 from cpmodels.schema.values import clock

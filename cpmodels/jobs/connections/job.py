@@ -15,8 +15,8 @@ from cpmodels.jobs.baselines import Baselines
 from cpmodels.jobs.case import Case
 from cpmodels.jobs.clashes import clashing_requirements
 from cpmodels.jobs.decisions import decisions
-from cpmodels.jobs.front import DroppedConnection, Front, Point
-from cpmodels.jobs.front_search import FrontSearch
+from cpmodels.jobs.connections.front import DroppedConnection, Front, Point
+from cpmodels.jobs.connections.search import FrontSearch
 from cpmodels.jobs.plan import Plan
 from cpmodels.jobs.portfolio import Engine
 from cpmodels.jobs.solve import available_cores, require_valid_options
@@ -47,8 +47,8 @@ def connections(
     """
     began = time.monotonic()
     require_valid_options(time_limit, workers, engine)
-    if engine == "search":
-        raise UnsupportedError("the search engine cannot choose connections or prove a front; use auto or cpsat")
+    if engine in ("search", "minizinc"):
+        raise UnsupportedError(f"the {engine} engine cannot choose connections or prove a front; use auto or cpsat")
     case = Case(scenario, "max-knock-on", rules, previous)
     problem = _with_levels_apart(case.problem)
     validate(problem)

@@ -9,14 +9,15 @@ from cpmodels.core.result import Progress, Result
 from cpmodels.core.schedule import Schedule
 from cpmodels.cpsat.scope import Tables
 from cpmodels.errors import InputError, UnsupportedError
-from cpmodels.jobs.allocation import Allocation, Price
+from cpmodels.jobs.timetabling.allocation import Allocation, Price
 from cpmodels.jobs.clashes import clashing_requirements
 from cpmodels.jobs.outcomes import left_out, outcome_of
-from cpmodels.jobs.planner import Planner
+from cpmodels.jobs.timetabling.planner import Planner
 from cpmodels.jobs.portfolio import Engine
 from cpmodels.jobs.solve import available_cores
 from cpmodels.jobs.solves import Solves
-from cpmodels.jobs.timetabling_case import TimetablingCase
+from cpmodels.jobs.through_minizinc import MiniZincPlanner
+from cpmodels.jobs.timetabling.case import TimetablingCase
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.checker import judge_runs
 from cpmodels.schema.profit import earned
@@ -48,7 +49,7 @@ def timetable(
         raise InputError("there is no train to plan: the scenario needs rows in the table requests")
     if engine == "search":
         raise UnsupportedError("the search engine cannot express the costs of timetabling; use auto or cpsat")
-    planner, problem = Planner(case, workers or available_cores(), seed, pricing=engine == "auto"), case.problem
+    planner, problem = _planner(case, solves, pricing=engine == "auto"), case.problem
     before = solves.elapsed
     share = max(0.5, 1 - 2 * before / max(time_limit, 1e-9))  # checking and explaining take about twice what stating did
     result = solves.run(partial(planner.run, problem=problem), share / (1 + auction), case.in_units)
@@ -79,6 +80,11 @@ def timetable(
         outcomes=tuple(outcomes),
         prices=tuple(Price(*price[:3], tidy(price[3])) for price in relaxation.prices()) if relaxation else (),
     )
+
+
+def _planner(case: TimetablingCase, solves: Solves, pricing: bool) -> Planner | MiniZincPlanner:
+    workers, seed = solves.workers or available_cores(), solves.seed
+    return MiniZincPlanner(workers, seed) if solves.engine == "minizinc" else Planner(case, workers, seed, pricing)
 
 
 def _without_timetable(case: TimetablingCase, result: Result, solves: Solves) -> Allocation:
@@ -117,7 +123,7 @@ def _auction(case: TimetablingCase, schedule: Schedule, solves: Solves) -> dict[
         number = case.lowered.trains[name].number
         gone = set(alike.get(number, [number]))
         without = _without(problem, gone)
-        planner = Planner(case, solves.workers or available_cores(), solves.seed, pricing=False)
+        planner = _planner(case, solves, pricing=False)
         job = partial(planner.run, problem=without, initial=schedule.with_trains(gone, Schedule(())))
         found = solves.run(job, 1 / (len(accepted) - done), lambda _: None) if solves.remaining else None
         if found and found.objective is not None:

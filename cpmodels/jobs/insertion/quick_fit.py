@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cpmodels.core.slots import Gaps, best_path
 from cpmodels.core.zones import Wish
-from cpmodels.jobs.insertion_case import InsertionCase
+from cpmodels.jobs.insertion.case import InsertionCase
 from cpmodels.lowering.reservations import reservations
 from cpmodels.lowering.trains import LoweredTrain
 from cpmodels.schema.checker import judge_runs

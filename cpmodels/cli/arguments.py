@@ -1,0 +1,183 @@
+"""The commands and their options."""
+
+import argparse
+from collections.abc import Callable
+from importlib import import_module
+from typing import get_args
+
+from cpmodels.files.formats import is_scenario
+from cpmodels.jobs.portfolio import Engine
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"cpmodels {version('cpmodels')}")
+        parser.exit()
+
+
+def _seconds(text: str) -> float:
+    try:
+        if float(text) >= 0:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds")
+
+
+def _add_solving_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--time-limit", type=_seconds, default=60.0, metavar="SECONDS", help="wall clock (default 60)")
+    parser.add_argument("--workers", type=int, metavar="N", help="threads (default: all cores)")
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the random choices (default 0)")
+    parser.add_argument("--engine", choices=get_args(Engine), default="auto", help="auto runs cpsat and search side by side")
+    parser.add_argument("-o", "--output", metavar="PATH", help="where to write the result")
+
+
+def _add_report_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--report", metavar="FILE.html", help="where to write a report; .svg or .png for the diagram alone"
+    )
+
+
+def _add_work_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--work-limit",
+        type=_seconds,
+        metavar="UNITS",
+        help="stop by work done, about one unit a second, so that a run repeats exactly",
+    )
+
+
+def _add_study_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--variants", metavar="PATH", help="what-if changes: a YAML or JSON file, or a folder of folders"
+    )
+    parser.add_argument("--draws", type=int, metavar="N", help="how many times to draw random delays (default 0)")
+    parser.add_argument(
+        "--delayed-share", type=float, metavar="SHARE", help="of trains that set out late (default 0.3)"
+    )
+    parser.add_argument("--mean-delay", type=_seconds, metavar="SECONDS", help="of those trains (default 300)")
+    parser.add_argument(
+        "--on-time", type=_seconds, metavar="SECONDS", help="the lateness that is still punctual (default 300)"
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster, instead of local processes")
+
+
+def _add_import_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("format", metavar="FORMAT", help="gtfs")
+    parser.add_argument("input", metavar="FEED", help="a zip file or a folder")
+    parser.add_argument("--date", required=True, metavar="YYYY-MM-DD", help="the service day")
+    parser.add_argument(
+        "-o", "--output", required=True, metavar="DIR", help="the scenario's folder, or a .xlsx or .json file"
+    )
+    parser.add_argument("--routes", action="append", default=[], metavar="A,B", help="only these routes, by id or name")
+    parser.add_argument("--hours", metavar="6-10", help="only the trips that are under way in this time")
+    parser.add_argument("--realtime", metavar="FILE.pb", help="trip updates, for delays, cancellations and `now`")
+
+
+def _add_scenario_options(parser: argparse.ArgumentParser, previous: bool = True) -> None:
+    objectives = "final-delay (default), stop-delay, deviation or max-knock-on; for a timetable of requests, profit"
+    parser.add_argument("--objective", metavar="NAME", help=objectives)
+    parser.add_argument("--rule", action="append", default=[], metavar="FILE.py", help="a custom rule; may be repeated")
+    parser.add_argument("--now", metavar="HH:MM", help="what comes before this time has happened")
+    parser.set_defaults(previous=None)
+    if previous:
+        parser.add_argument("--previous", metavar="PLAN", help="the plan in force, which changes only for a gain")
+
+
+def _add_strategy_options(parser: argparse.ArgumentParser) -> None:
+    strategies = "fix (default), retime, reorder or reroute: what may be done to the existing trains"
+    parser.add_argument("--strategy", metavar="NAME", help=strategies)
+    parser.add_argument(
+        "--max-delay", type=_seconds, metavar="SECONDS", help="the most that one of them may be delayed"
+    )
+
+
+def _add_insertion_options(parser: argparse.ArgumentParser) -> None:
+    _add_strategy_options(parser)
+    question = parser.add_mutually_exclusive_group()
+    question.add_argument("--compare", action="store_true", help="try all four strategies")
+    question.add_argument(
+        "--how-many", nargs=5, metavar=("TYPE", "FROM", "TO", "START", "END"), help="count the more trains that fit"
+    )
+
+
+def _late(module: str, function: str) -> Callable[[argparse.Namespace], int]:
+    """A command that is imported when it runs, so that --help does not wait for pydantic."""
+    return lambda arguments: int(getattr(import_module(f"cpmodels.cli.{module}"), function)(arguments))
+
+
+def _run_check(arguments: argparse.Namespace) -> int:
+    return _late("scenarios" if is_scenario(arguments.input) else "problems", "run_check")(arguments)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="cpmodels",
+        description="Constraint programming for railway scheduling.",
+        epilog="Exit codes: 0 a valid result; 1 no schedule, or violations found; 2 bad input or usage.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version and exit")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, run: object, summary: str) -> argparse.ArgumentParser:
+        subparser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        subparser.add_argument("--json", action="store_true", help="print one JSON object")
+        subparser.set_defaults(run=run)
+        return subparser
+
+    def job(name: str, module: str, summary: str) -> argparse.ArgumentParser:
+        subparser = command(name, _late(module, f"run_{name}"), summary)
+        subparser.add_argument(
+            "input", metavar="SCENARIO", help="a folder of CSV tables, or a workbook, YAML or JSON file"
+        )
+        _add_scenario_options(subparser, previous=name != "study")
+        _add_solving_options(subparser)
+        if name != "study":
+            _add_report_option(subparser)
+        return subparser
+
+    dispatch = job("dispatch", "scenarios", "resolve a scenario's conflicts after delays and closures")
+    _add_insertion_options(job("insert", "insertion", "fit the requested trains into the timetable"))
+    timetable = job("timetable", "timetabling", "build the most valuable timetable from the requests")
+    timetable.add_argument("--auction", action="store_true", help="work out what each accepted train costs the others")
+    connections = job("connections", "connections", "trade knock-on delay against kept connections")
+    connections.add_argument("--point", type=int, metavar="N", help="whose plan to show and save (default: save 1)")
+    study = job("study", "studies", "dispatch many times: what-if variants and random delays")
+    _add_study_options(study)
+    _add_import_options(command("import", _late("resources", "run_import"), "make a scenario of a GTFS feed"))
+    examples = command("examples", _late("resources", "run_examples"), "write out the examples")
+    examples.add_argument("-o", "--output", default="examples", metavar="DIR", help="a new folder (default: examples)")
+    command("models", _late("models", "run_models"), "print where the MiniZinc models are")
+    command("schema", _late("resources", "run_schema"), "print the JSON Schema of a scenario")
+    solve = command(
+        "solve",
+        _late("problems", "run_solve"),
+        "solve a DISPLIB problem, an alternative graph, a space-time network, or a MIP",
+    )
+    solve.add_argument("input", metavar="FILE", help="the problem, plain or gzipped")
+    solve.add_argument("--initial", metavar="FILE", help="a solution to start from")
+    for option in ("--objective", "--rule"):  # accepted, so that they can be refused with a reason
+        solve.add_argument(option, help=argparse.SUPPRESS)
+    export = command("export", _late("exporting", "run_export"), "write a scenario's job in another form")
+    export.add_argument("view", metavar="VIEW", help="minizinc, mps, lp, alternative-graph, space-time or displib")
+    export.add_argument("input", metavar="SCENARIO", help="a folder of CSV tables, or a workbook, YAML or JSON file")
+    export.add_argument("-o", "--output", metavar="FILE", required=True, help="where to write it")
+    export.add_argument("--job", choices=("dispatch", "insert", "timetable"), default="dispatch")
+    export.add_argument("--time-step", type=int, metavar="SECONDS", help="of a space-time network")
+    _add_scenario_options(export)
+    _add_strategy_options(export)
+    check = command("check", _run_check, "judge a plan or a solution, or list a scenario's conflicts")
+    check.add_argument("input", metavar="INPUT", help="a scenario or a problem")
+    check.add_argument("result", metavar="RESULT", nargs="?", help="a plan or a solution")
+    _add_scenario_options(check)
+    _add_solving_options(solve)
+    for subparser in (solve, check):
+        _add_report_option(subparser)
+    for subparser in (dispatch, study, solve):
+        _add_work_option(subparser)
+    return parser
+
+

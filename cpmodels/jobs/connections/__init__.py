@@ -1,0 +1,1 @@
+"""Trading delay against kept connections."""

@@ -1,0 +1,1 @@
+"""Fitting extra trains into a running timetable."""

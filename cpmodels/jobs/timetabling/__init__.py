@@ -1,0 +1,1 @@
+"""Choosing the most valuable set of train paths."""
