@@ -10,10 +10,24 @@ import tempfile
 from pathlib import Path
 
 from cpmodels.adapters import displib
-from cpmodels.cpsat.scope import Tables
 from measuring import print_header, print_row, run
 
-COLUMNS = ["problem", "seed", "value", "published", "gap", "bound", "alone", "status", "first_s", "best_s", "total_s", "peak_MB"]
+from cpmodels.cpsat.scope import Tables
+
+COLUMNS = [
+    "problem",
+    "seed",
+    "value",
+    "published",
+    "gap",
+    "bound",
+    "alone",
+    "status",
+    "first_s",
+    "best_s",
+    "total_s",
+    "peak_MB",
+]
 
 
 def verify(verifier: Path, problem: Path, solution: Path, value: int) -> None:

@@ -24,7 +24,11 @@ def later(train: Train, seconds: int) -> Train:
 def copied(problem: Problem, copies: int, period: int) -> Problem:
     trains = [later(train, copy * period) for copy in range(copies) for train in problem.trains]
     costs = [
-        replace(cost, event=Event(cost.event.train + copy * len(problem.trains), cost.event.operations), threshold=cost.threshold + copy * period)
+        replace(
+            cost,
+            event=Event(cost.event.train + copy * len(problem.trains), cost.event.operations),
+            threshold=cost.threshold + copy * period,
+        )
         for copy in range(copies)
         for cost in problem.costs()
     ]

@@ -27,18 +27,18 @@ from cpmodels.jobs.solve import check, solve
 if TYPE_CHECKING:
     from cpmodels.files.saving import write_scenario
     from cpmodels.files.scenarios import read_scenario, read_timetable
-    from cpmodels.jobs.timetabling.allocation import Allocation, Price
-    from cpmodels.jobs.insertion.capacity import Capacity, capacity
     from cpmodels.jobs.case import Findings
     from cpmodels.jobs.checking import check_timetable
+    from cpmodels.jobs.connections.front import DroppedConnection, Front, Point
     from cpmodels.jobs.connections.job import connections
     from cpmodels.jobs.decisions import Decision
     from cpmodels.jobs.dispatch import dispatch
-    from cpmodels.jobs.connections.front import DroppedConnection, Front, Point
+    from cpmodels.jobs.insertion.answer import Insertion
+    from cpmodels.jobs.insertion.capacity import Capacity, capacity
     from cpmodels.jobs.insertion.job import compare_strategies, insert
     from cpmodels.jobs.outcomes import Outcome
-    from cpmodels.jobs.insertion.answer import Insertion
     from cpmodels.jobs.plan import Plan
+    from cpmodels.jobs.timetabling.allocation import Allocation, Price
     from cpmodels.jobs.timetabling.job import timetable
     from cpmodels.jobs.whole_model import DispatchModel
     from cpmodels.report.page import write_report

@@ -101,7 +101,11 @@ def test_awkward_times(feed):
 
 
 def test_a_loop_keeps_its_closing_section(feed):
-    loop = one_trip(feed, *((stop, f"8:{n}0:00", "") for n, stop in enumerate(["N1", "M", "L", "N2"])), stops=("60.20,16.02", "60.20,16.12"))
+    loop = one_trip(
+        feed,
+        *((stop, f"8:{n}0:00", "") for n, stop in enumerate(["N1", "M", "L", "N2"])),
+        stops=("60.20,16.02", "60.20,16.12"),
+    )
     assert ("".join(station for station, *_ in calls(loop, "101")), len(loop.sections)) == ("NMLN", 3)
 
 

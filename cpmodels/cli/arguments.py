@@ -30,7 +30,9 @@ def _add_solving_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--time-limit", type=_seconds, default=60.0, metavar="SECONDS", help="wall clock (default 60)")
     parser.add_argument("--workers", type=int, metavar="N", help="threads (default: all cores)")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the random choices (default 0)")
-    parser.add_argument("--engine", choices=get_args(Engine), default="auto", help="auto runs cpsat and search side by side")
+    parser.add_argument(
+        "--engine", choices=get_args(Engine), default="auto", help="auto runs cpsat and search side by side"
+    )
     parser.add_argument("-o", "--output", metavar="PATH", help="where to write the result")
 
 
@@ -179,5 +181,3 @@ def build_parser() -> argparse.ArgumentParser:
     for subparser in (dispatch, study, solve):
         _add_work_option(subparser)
     return parser
-
-

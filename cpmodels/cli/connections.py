@@ -9,8 +9,8 @@ from cpmodels.cli.scenarios import read_case, report, require_output
 from cpmodels.cli.solving import solving_options, summary
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.files.saving import write_plan
-from cpmodels.jobs.connections.job import connections
 from cpmodels.jobs.connections.front import Front
+from cpmodels.jobs.connections.job import connections
 from cpmodels.jobs.plan import Plan
 
 

@@ -5,14 +5,10 @@ import gc
 import os
 import sys
 import time
-from collections.abc import Callable, Sequence
-from importlib import import_module
-from typing import get_args
+from collections.abc import Sequence
 
 from cpmodels.cli.arguments import build_parser
 from cpmodels.errors import InputError
-from cpmodels.files.formats import is_scenario
-from cpmodels.jobs.portfolio import Engine
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,9 +1,8 @@
 """What became of each request."""
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
 
-from cpmodels.jobs.plan import Plan, aligned
 from cpmodels.schema.checker import judge_runs
 from cpmodels.schema.forecast import forecast
 from cpmodels.schema.runs import Passage, Runs, planned_run
@@ -81,5 +80,3 @@ def left_out(situation: Situation, others: Runs, trip: Trip) -> Outcome:
     }
     found = judge_runs(situation, Runs(near | {trip.name: run}))
     return Outcome(trip.name, False, in_the_way=tuple(conflict for conflict in found if trip.name in conflict.trains))
-
-

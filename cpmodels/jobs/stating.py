@@ -5,10 +5,10 @@ from typing import Literal, get_args
 
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.jobs.case import Case, require_case
-from cpmodels.jobs.insertion.job import require_insertion
 from cpmodels.jobs.insertion.case import InsertionCase
-from cpmodels.jobs.solves import Solves
+from cpmodels.jobs.insertion.job import require_insertion
 from cpmodels.jobs.insertion.standing import Standing
+from cpmodels.jobs.solves import Solves
 from cpmodels.jobs.timetabling.case import TimetablingCase
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.scenario import Scenario

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from cpmodels.core.result import Progress
-from cpmodels.jobs.timetabling.allocation import Allocation, Price
 from cpmodels.jobs.case import Findings
 from cpmodels.jobs.checking import check_timetable
 from cpmodels.jobs.connections.front import Front
 from cpmodels.jobs.outcomes import Outcome, wished_run
 from cpmodels.jobs.plan import Plan
+from cpmodels.jobs.timetabling.allocation import Allocation, Price
 from cpmodels.schema.railway import Railway
 from cpmodels.schema.runs import Runs, matching_runs, planned_run
 from cpmodels.schema.scenario import Scenario

@@ -14,9 +14,9 @@ from cpmodels.errors import UnsupportedError
 from cpmodels.jobs.baselines import Baselines
 from cpmodels.jobs.case import Case
 from cpmodels.jobs.clashes import clashing_requirements
-from cpmodels.jobs.decisions import decisions
 from cpmodels.jobs.connections.front import DroppedConnection, Front, Point
 from cpmodels.jobs.connections.search import FrontSearch
+from cpmodels.jobs.decisions import decisions
 from cpmodels.jobs.plan import Plan
 from cpmodels.jobs.portfolio import Engine
 from cpmodels.jobs.solve import available_cores, require_valid_options

@@ -8,13 +8,13 @@ from typing import Any
 from cpmodels.core.result import Progress, Status
 from cpmodels.errors import InputError
 from cpmodels.jobs.case import require_case
-from cpmodels.jobs.insertion.job import require_insertion
 from cpmodels.jobs.insertion.inserter import Inserter
+from cpmodels.jobs.insertion.job import require_insertion
+from cpmodels.jobs.insertion.standing import Standing
 from cpmodels.jobs.outcomes import Outcome, outcome_of
 from cpmodels.jobs.plan import Plan
 from cpmodels.jobs.portfolio import Engine
 from cpmodels.jobs.solves import Solves
-from cpmodels.jobs.insertion.standing import Standing
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.faults import Faults
 from cpmodels.schema.requests import requested_names

@@ -11,10 +11,10 @@ from cpmodels.core.transfer import transfer
 from cpmodels.jobs.decisions import waits
 from cpmodels.jobs.dispatch import to_plan
 from cpmodels.jobs.insertion.case import InsertionCase
-from cpmodels.jobs.plan import Plan
 from cpmodels.jobs.insertion.quick_fit import Fit
-from cpmodels.jobs.solves import Solves
 from cpmodels.jobs.insertion.standing import Standing
+from cpmodels.jobs.plan import Plan
+from cpmodels.jobs.solves import Solves
 from cpmodels.lowering.insertion_costs import distance_cost
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.runs import Runs

@@ -7,13 +7,13 @@ from typing import Any
 from cpmodels.core.result import Progress
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.jobs.case import require_case
-from cpmodels.jobs.insertion.inserter import Attempt, Inserter
-from cpmodels.jobs.outcomes import Alternative, Outcome, left_out, outcome_of
 from cpmodels.jobs.insertion.answer import Insertion
+from cpmodels.jobs.insertion.inserter import Attempt, Inserter
+from cpmodels.jobs.insertion.standing import Standing, standing_of
+from cpmodels.jobs.outcomes import Alternative, Outcome, left_out, outcome_of
 from cpmodels.jobs.plan import fields_of
 from cpmodels.jobs.portfolio import Engine
 from cpmodels.jobs.solves import Solves
-from cpmodels.jobs.insertion.standing import Standing, standing_of
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.requests import with_requests
 from cpmodels.schema.runs import Runs

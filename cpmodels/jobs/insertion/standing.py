@@ -8,8 +8,8 @@ from cpmodels.core.problem import Level
 from cpmodels.jobs.case import Case
 from cpmodels.jobs.dispatch import to_plan
 from cpmodels.jobs.insertion.case import InsertionCase
-from cpmodels.jobs.plan import Plan
 from cpmodels.jobs.insertion.quick_fit import QuickFit
+from cpmodels.jobs.plan import Plan
 from cpmodels.jobs.solves import Solves
 from cpmodels.schema.checker import judge_runs
 from cpmodels.schema.requests import requested_names

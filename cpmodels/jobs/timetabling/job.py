@@ -9,15 +9,15 @@ from cpmodels.core.result import Progress, Result
 from cpmodels.core.schedule import Schedule
 from cpmodels.cpsat.scope import Tables
 from cpmodels.errors import InputError, UnsupportedError
-from cpmodels.jobs.timetabling.allocation import Allocation, Price
 from cpmodels.jobs.clashes import clashing_requirements
 from cpmodels.jobs.outcomes import left_out, outcome_of
-from cpmodels.jobs.timetabling.planner import Planner
 from cpmodels.jobs.portfolio import Engine
 from cpmodels.jobs.solve import available_cores
 from cpmodels.jobs.solves import Solves
 from cpmodels.jobs.through_minizinc import MiniZincPlanner
+from cpmodels.jobs.timetabling.allocation import Allocation, Price
 from cpmodels.jobs.timetabling.case import TimetablingCase
+from cpmodels.jobs.timetabling.planner import Planner
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.checker import judge_runs
 from cpmodels.schema.profit import earned
@@ -51,7 +51,9 @@ def timetable(
         raise UnsupportedError("the search engine cannot express the costs of timetabling; use auto or cpsat")
     planner, problem = _planner(case, solves, pricing=engine == "auto"), case.problem
     before = solves.elapsed
-    share = max(0.5, 1 - 2 * before / max(time_limit, 1e-9))  # checking and explaining take about twice what stating did
+    share = max(
+        0.5, 1 - 2 * before / max(time_limit, 1e-9)
+    )  # checking and explaining take about twice what stating did
     result = solves.run(partial(planner.run, problem=problem), share / (1 + auction), case.in_units)
     if result.schedule is None:
         return _without_timetable(case, result, solves)

@@ -20,8 +20,8 @@ from cpmodels.cpsat.rounds import Runner
 from cpmodels.cpsat.scope import Tables
 from cpmodels.cpsat.start import Starter
 from cpmodels.jobs.lanes import POLL_S, run_lanes
-from cpmodels.jobs.timetabling.path_book import PathBook
 from cpmodels.jobs.timetabling.case import TimetablingCase
+from cpmodels.jobs.timetabling.path_book import PathBook
 from cpmodels.lowering.habits import keeping_to_one_side
 
 if TYPE_CHECKING:
