@@ -24,8 +24,8 @@ from cpmodels import (
     solve,
 )
 from cpmodels.cpsat import sweep
-from cpmodels.jobs import front_search
 from cpmodels.jobs.case import Case
+from cpmodels.jobs.connections import search as front_search
 from cpmodels.lowering.costs import tie_link
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "connections"

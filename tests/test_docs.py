@@ -40,3 +40,8 @@ def test_every_column_is_documented():
     text = (ROOT / "docs" / "scenarios.md").read_text("utf-8")
     names = {name for table, kind in TABLES.items() for name in (table, *columns(kind)) if not name.endswith("_min")}
     assert {name for name in names if f"`{name}`" not in text} == set()
+
+
+def test_the_examples_can_be_written_out(run, tmp_path):
+    assert [run("examples", "-o", tmp_path / "new")[0] for _ in range(2)] == [0, 2]
+    assert "objective 600" in run("dispatch", tmp_path / "new" / "two-trains")[1]

@@ -156,6 +156,7 @@ def test_importing_again_never_loses_edits(run, tmp_path):
     command = ("import", "gtfs", EXAMPLE, "--date", MONDAY, "-o", tmp_path / "day")
     assert (run(*command)[0], run(*command, "--routes", "E", "--hours", "8-9")[0]) == (0, 0)
     assert read_scenario(tmp_path / "day") == read_feed(EXAMPLE, MONDAY, routes=["E"]).scenario
+    assert [run(*command[:-1], tmp_path / "day.xlsx")[0] for _ in range(2)] == [0, 2]
     (tmp_path / "day" / "stations.csv").write_text("mine")
     code, _, errors = run(*command)
     assert (code, "stations.csv" in errors, (tmp_path / "day" / "stations.csv").read_text()) == (2, True, "mine")

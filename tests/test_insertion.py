@@ -281,3 +281,28 @@ def test_the_quick_fit_agrees_with_cp_sat_and_its_alternatives_fit(case, strateg
                 assert not request["earliest"] <= time <= request["latest"]
                 moved = request | {"earliest": time, "best": time, "latest": time, "value": None}
                 assert insert(day.with_rows(requests=[moved]), engine="cpsat", **options).status == "optimal"
+
+
+def test_a_granted_request_runs_on_in_later_jobs(caplog):
+    first = insert(asking(single(), earliest="08:30").build()).timetable
+    both = asking(single(), earliest="08:30").request("Y", "goods", "A", "B", earliest="08:30", latest="09:00").build()
+    second = insert(both, previous=first)
+    assert [second.timetable.departure(name, "A") for name in "XY"] == [EIGHT + 1800, EIGHT + 1920]
+    assert insert(both.at("08:35"), previous=first).timetable.departure("X", "A") == EIGHT + 1800
+    assert set(dispatch(both, previous=first).timetable.trains) == {"T1", "X"}
+    with pytest.raises(InputError, match="the previous plan runs X"):
+        capacity(both.without("requests"), "goods", "A", "B", "08:00", "09:00", previous=first)
+    dispatch(both.without("requests"), previous=first)
+    assert "the previous plan runs X" in caplog.text
+
+
+def test_running_out_of_time_claims_nothing():
+    assert "may exist" in str(capacity(typed(single()).build(), "goods", "A", "B", "08:00", "09:00", time_limit=0))
+
+
+def test_a_window_that_is_past():
+    (outcome,) = insert(asking(single()).build().at("09:30")).outcomes
+    assert ([str(conflict) for conflict in outcome.in_the_way], outcome.later.departure) == (
+        ["X's window is past"],
+        EIGHT + 5400,
+    )

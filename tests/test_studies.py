@@ -102,6 +102,9 @@ def test_a_bad_variant_names_its_row(tmp_path):
     (tmp_path / "v.yaml").write_text("loop:\n  sections:\n    - {from: A, to: Q}\n")
     with pytest.raises(InputError, match=r"v.yaml, loop, sections, row 1, column to: unknown station"):
         read_variants(tmp_path / "v.yaml", read_scenario(TWO))
+    (tmp_path / "v.yaml").write_text("loop:\n  stations:\n    - {station: BB, tracks: 3}\n")
+    with pytest.raises(InputError, match="unknown station 'BB'"):
+        read_variants(tmp_path / "v.yaml", read_scenario(TWO))
 
 
 def test_a_run_limited_by_work_repeats_exactly(tmp_path):

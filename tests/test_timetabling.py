@@ -231,3 +231,10 @@ def test_a_cyclic_timetable_unrolled_has_no_conflict(case, period):
         for call in plan.timetable
     ]
     assert check_timetable(scenario.without("requests").with_rows(timetable=rows)).conflicts == ()
+
+
+def test_a_rejected_service_is_not_in_its_own_way():
+    builder = ask(typed(line().close(("A", "B"), "07:00", "08:20")), "S", every_min=30, until="08:30")
+    text = str(timetable(builder.build()))
+    assert "S.1: 08:00 A\N{EN DASH}B: S.1 would use a closed track" in text
+    assert "in its place" not in text

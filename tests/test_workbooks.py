@@ -126,3 +126,15 @@ def test_limits_and_damage(tmp_path, monkeypatch):
         file.truncate(text.MAX_BYTES + 1)
     with pytest.raises(InputError, match="more than 1024 MiB"):
         read_scenario(tmp_path / "huge.json")
+
+
+def test_the_timetable_sets_the_first_day(tmp_path):
+    day = datetime.datetime(2025, 3, 3)
+    path = workbook(tmp_path / "line.xlsx", day.replace(hour=8), day.replace(hour=9))
+    book = openpyxl.load_workbook(path)
+    sheet = book.create_sheet("closures")
+    sheet.append(["from", "to", "start", "end"])
+    sheet.append(["Borlänge", 7, day - datetime.timedelta(hours=2), day.replace(hour=5)])
+    book.save(path)
+    scenario = read_scenario(path)
+    assert (scenario.timetable[0].departure, scenario.closures[0].start, scenario.closures[0].end) == (28800, 0, 18000)

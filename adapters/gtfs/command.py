@@ -4,25 +4,35 @@ import argparse
 import json
 import re
 from dataclasses import asdict
+from pathlib import Path
 
 from cpmodels.errors import InputError
 from cpmodels.files.saving import write_scenario
 from cpmodels.files.scenarios import FORMAT_VERSION
+from cpmodels.schema.values import DAY, parse_clock
 
 from .importing import read_feed
 
 _MOST_CONFLICTS = 20
 
 
-def _hours(text: str | None) -> list[str | None]:
+def _hours(text: str | None) -> list[int | None]:
     if text is None:
         return [None, None]
     if not (match := re.fullmatch(r"\s*([\d:]+)\s*[-\N{EN DASH}]\s*([\d:]+)\s*", text)):
         raise InputError(f"--hours: write them as 6-10 or 06:30-10:00, not {text!r}")
-    return [time if ":" in time else f"{time}:00" for time in match.groups()]
+    try:
+        start, end = (parse_clock(time if ":" in time else f"{time}:00") for time in match.groups())
+    except ValueError as error:
+        raise InputError(f"--hours: {error}") from None
+    return [start, end + DAY * (end < start)]
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if Path(arguments.output).is_file():
+        raise InputError(
+            f"{arguments.output}: exists already, and may hold your edits; remove it or choose another name"
+        )
     start, end = _hours(arguments.hours)
     routes = [name.strip() for names in arguments.routes for name in names.split(",")]
     found = read_feed(arguments.input, arguments.date, routes=routes, start=start, end=end, realtime=arguments.realtime)

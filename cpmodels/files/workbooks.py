@@ -55,14 +55,21 @@ def _grids(content: bytes, calculated: bool) -> dict[str, Grid]:
 
 
 def first_day(sheets: Mapping[str, Grid]) -> datetime.datetime:
-    """Times that come with a date count from the earliest date in a column of times."""
+    """Times count from the timetable's first date; if it has none, from the requests', or else from any sheet's."""
+    for wanted in ("timetable", "requests", None):
+        if dates := _dates([grid for title, grid in sheets.items() if wanted in (None, header_name(title))]):
+            return datetime.datetime.combine(min(dates), datetime.time())
+    return _DAY_ZERO
+
+
+def _dates(grids: Sequence[Grid]) -> list[datetime.datetime]:
     dates = []
-    for grid in sheets.values():
+    for grid in grids:
         columns = {n for row in grid[:TITLE_ROWS] for n, cell in enumerate(row) if header_name(cell) in CLOCK_COLUMNS}
         header = next((n for n, row in enumerate(grid) if CLOCK_COLUMNS.intersection(map(header_name, row))), len(grid))
         cells = (row[n] for row in grid[header:] for n in columns if n < len(row))
         dates += [cell for cell in cells if isinstance(cell, datetime.datetime) and cell.year > 1904]
-    return datetime.datetime.combine(min(dates, default=_DAY_ZERO), datetime.time())
+    return dates
 
 
 def sheet_table(
@@ -108,7 +115,9 @@ def _text(place: str, column: str, cell: Any, day: datetime.datetime) -> str:
             raise InputError(
                 f"{place}, column {column}: the spreadsheet has made a date or a time of it; format it as text"
             )
-        return clock(seconds)
+        if seconds < 0 and column != "start":  # what began before the first day holds from its midnight
+            raise InputError(f"{place}, column {column}: lies before the scenario's first day, {day:%Y-%m-%d}")
+        return clock(max(0, seconds))
     if isinstance(cell, float):
         return f"{cell:.15g}"
     return "" if cell is None else str(cell)

@@ -11,6 +11,7 @@ from cpmodels.lowering.lowered import Lowered
 from cpmodels.rules.binding import BoundRule, require_rules, rule_conflicts, rule_cost
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.checker import judge_timetable
+from cpmodels.schema.in_force import with_granted_requests
 from cpmodels.schema.railway import Purpose, Railway
 from cpmodels.schema.runs import Runs, matching_runs
 from cpmodels.schema.scenario import Scenario
@@ -44,6 +45,12 @@ def require_case(scenario: Scenario, objective: str, rules: Sequence[Rule], prev
     require_timetable(previous)
     require_objective(objective)
     require_rules(rules)
+
+
+def accepted(scenario: Scenario, previous: Timetable | None, strict: bool = False) -> Scenario:
+    """The scenario that a job works on, given the plan in force."""
+    require_case(scenario, "final-delay", (), previous)
+    return with_granted_requests(scenario, previous, strict)
 
 
 class Case:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
-from cpmodels.jobs.case import Case, Findings, require_case, require_timetable
+from cpmodels.jobs.case import Case, Findings, accepted, require_timetable
 from cpmodels.jobs.timetabling.case import TimetablingCase
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.requests import requested_names
@@ -25,14 +25,14 @@ def check_timetable(
 
     The objective is by default `profit` if the scenario has a period or requests alone, and else `final-delay`.
     """
-    case = case_for(scenario, timetable, objective, rules, previous)
+    case = _case_for(scenario, timetable, objective, rules, previous)
     if timetable is not None:
         return case.judge(timetable)
     findings = case.judge(case.situation.expected().timetable())
     return replace(findings, conflicts=tuple(conflict for conflict in findings.conflicts if conflict.rule != "route"))
 
 
-def case_for(
+def _case_for(
     scenario: Scenario,
     timetable: Timetable | None,
     objective: Objective | Literal["profit"] | None,
@@ -40,7 +40,7 @@ def case_for(
     previous: Timetable | None,
 ) -> Case:
     require_timetable(timetable)
-    require_case(scenario, "final-delay", rules, previous)
+    scenario = accepted(scenario, previous)
     cyclic = any(row.period_s for row in scenario.settings)
     if objective == "profit" or (objective is None and (cyclic or (scenario.requests and not scenario.timetable))):
         return TimetablingCase(scenario, rules, previous)

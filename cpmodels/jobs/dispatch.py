@@ -7,7 +7,7 @@ from dataclasses import replace
 from cpmodels.core.incumbent import Best
 from cpmodels.core.result import Progress, Result
 from cpmodels.jobs.baselines import Baselines
-from cpmodels.jobs.case import Case
+from cpmodels.jobs.case import Case, accepted
 from cpmodels.jobs.clashes import clashing_requirements
 from cpmodels.jobs.decisions import decisions
 from cpmodels.jobs.plan import Plan
@@ -41,7 +41,7 @@ def dispatch(
     """
     began = time.monotonic()
     require_valid_options(time_limit, workers, engine)
-    case = Case(scenario, objective, rules, previous)
+    case = Case(accepted(scenario, previous), objective, rules, previous)
     baselines = Baselines(case, time_limit, repeatable=work_limit is not None)
     spent = time.monotonic() - began
 

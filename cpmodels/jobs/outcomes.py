@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
 
 from cpmodels.schema.checker import judge_runs
+from cpmodels.schema.cyclic import shifted
 from cpmodels.schema.forecast import forecast
 from cpmodels.schema.runs import Passage, Runs, planned_run
 from cpmodels.schema.situation import Situation
@@ -70,7 +71,13 @@ def wished_run(trip: Trip) -> list[Passage]:
 
 
 def left_out(situation: Situation, others: Runs, trip: Trip) -> Outcome:
+    if trip.request and trip.request.latest < (situation.now or 0):
+        return Outcome(
+            trip.name, False, in_the_way=(Conflict(f"{trip.name}'s window is past", (trip.name,), rule="window"),)
+        )
     run = wished_run(trip)
+    if (late := (situation.now or 0) - (run[0].departure or 0)) > 0:
+        run = [shifted(passage, late) for passage in run]
     first, last = (run[0].departure or 0) - 3600, (run[-1].arrival or 0) + 3600
     tied = {m.trip.name for tie in situation.railway.ties for m in (tie.before, tie.after)}
     near = {
@@ -78,5 +85,7 @@ def left_out(situation: Situation, others: Runs, trip: Trip) -> Outcome:
         for name, other in others.items()
         if name in tied or ((other[0].departure or 0) <= last and first <= (other[-1].arrival or 0))
     }
-    found = judge_runs(situation, Runs(near | {trip.name: run}))
+    found = [
+        conflict for conflict in judge_runs(situation, Runs(near | {trip.name: run})) if conflict.rule != "service"
+    ]
     return Outcome(trip.name, False, in_the_way=tuple(conflict for conflict in found if trip.name in conflict.trains))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Literal, get_args
 
 from cpmodels.errors import InputError, UnsupportedError
-from cpmodels.jobs.case import Case, require_case
+from cpmodels.jobs.case import Case, accepted, require_case
 from cpmodels.jobs.insertion.case import InsertionCase
 from cpmodels.jobs.insertion.job import require_insertion
 from cpmodels.jobs.insertion.standing import Standing
@@ -36,6 +36,7 @@ def state_job(
         raise InputError("a strategy and a greatest delay are for the job insert")
     if job == "timetable" and objective not in (None, "profit"):
         raise UnsupportedError(f"timetabling maximises profit, not {objective}")
+    scenario = accepted(scenario, previous, strict=job != "dispatch")
     if job == "timetable":
         return TimetablingCase(scenario, rules, previous)
     objective, strategy = objective or "final-delay", strategy or "fix"

@@ -23,11 +23,11 @@ def unrolled(runs: Runs, period: int) -> Runs:
         begins = min(time for time in (run[0].arrival, run[0].departure) if time is not None)
         for count in range(1, (max(ends) - begins) // period + 2):  # one more, for headways are shorter than a period
             trip = replace(run[0].trip, name=f"{name} ({count} period{'s' * (count > 1)} later)")
-            repeats[trip.name] = [replace(_later(passage, count * period), trip=trip) for passage in run]
+            repeats[trip.name] = [replace(shifted(passage, count * period), trip=trip) for passage in run]
     return repeats
 
 
-def _later(passage: Passage, seconds: int) -> Passage:
+def shifted(passage: Passage, seconds: int) -> Passage:
     arrival, departure = (None if time is None else time + seconds for time in map(passage.time, KINDS))
     return replace(passage, arrival=arrival, departure=departure)
 
@@ -39,7 +39,7 @@ def irregular_services(runs: Runs, trips: dict[str, Trip]) -> Iterator[Conflict]
         first, shift = trip.repeats
         own, expected = (
             [(p.visit.station, p.arrival, p.departure) for p in run]
-            for run in (runs.get(name, []), [_later(passage, shift) for passage in runs.get(first, [])])
+            for run in (runs.get(name, []), [shifted(passage, shift) for passage in runs.get(first, [])])
         )
         if first in trips and own != expected:
             time = own[0][2] if own else None

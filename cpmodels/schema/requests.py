@@ -21,10 +21,10 @@ _LONGEST_DETOUR = 2  # times the fastest way
 
 
 def requested_names(scenario: Scenario) -> list[str]:
-    return [row.train for request in scenario.requests for row in _runs_of(request)]
+    return [row.train for request in scenario.requests for row in runs_of(request)]
 
 
-def _runs_of(row: Request) -> list[Request]:
+def runs_of(row: Request) -> list[Request]:
     """A service as one request for each of its trains."""
     if not row.every_s or row.until is None:
         return [row]
@@ -81,7 +81,7 @@ class RequestReader:
         if points:
             defaults["value"] = round(float(worth.peak), 3) if row.value is None else row.value
             defaults["best"] = max(worth.points, key=lambda point: point[1])[0] if row.best is None else row.best
-        runs = _runs_of(row)
+        runs = runs_of(row)
         for run in runs:
             shift = run.earliest - row.earliest
             own = defaults | ({"best": defaults["best"] + shift} if points else {})
@@ -110,7 +110,7 @@ class RequestReader:
             faults.add(row, "every_s", "a service needs both `until` and an interval above zero")
         elif row.until is not None and row.until < (row.earliest if row.best is None else row.best):
             faults.add(row, "until", "the service ends before it begins (past midnight, write 24:30)")
-        elif len(_runs_of(row)) > _LONGEST_SERVICE:
+        elif len(runs_of(row)) > _LONGEST_SERVICE:
             faults.add(row, "every_s", f"the service would have more than {_LONGEST_SERVICE} trains")
         return len(faults.messages) == known and all(via.station in self._network.stations for via in vias)
 

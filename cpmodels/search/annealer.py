@@ -18,6 +18,7 @@ _HEAT = 2.0  # times the mean of what trains pay because of others
 _POLISH_S = 3.0
 _IDLE_S = 0.05
 _COLD = 0.02  # an episode ends at this share of its first temperature
+_BIASED_SHARE, _BIASES = 0.4, (0, 0, 6)
 _LOCAL_FROM = 60  # trains
 
 
@@ -89,6 +90,8 @@ class Annealer:
             moves, hot = 10 * len(focus), 0.0
         elif whole:
             moves, hot = self._whole_moves, excess.mean() * (0.3 if self._episodes == 1 else _HEAT)
+            if len(focus) >= _LOCAL_FROM:  # local episodes gain more from here on
+                moves = int(0.3 * moves)
             self._whole_moves = min(moves * _GROWTH, _ENDLESS)
             if self._episodes > 1 and moves * _GROWTH > seconds * searcher.moves_per_second:
                 moves = _ENDLESS  # a longer episode would not fit, so this one takes all the time
@@ -104,6 +107,11 @@ class Annealer:
             return not self._incumbent.finished and not self._should_polish() and not self._needed_elsewhere()
 
         hot = max(hot, unit)
+        if focus and not whole and not self._is_polishing and searcher.random.random() < _BIASED_SHARE:
+            # To sacrifice one train for four others, or the reverse, takes many moves that each lose.
+            with searcher.weighing(searcher.random.choice(focus), searcher.random.choice(_BIASES)) as ready:
+                searcher.anneal(focus if ready else (), moves // 2, seconds / 2, hot / 3, hot * _COLD, go_on)
+            moves, hot = moves // 2, hot / 10
         searcher.anneal(focus, moves, seconds * 0.98, hot, hot * _COLD, go_on)
 
     def _between(self, low: float, high: float) -> float:
@@ -114,7 +122,7 @@ class Annealer:
         """Offer the episode's best, and also its changes grafted onto whatever another thread found meanwhile."""
         board, searcher = self._board, self._searcher
         found, latest = searcher.memory.best_start.copy(), board.ticks
-        board.offer(found)
+        board.offer(found, or_equal=len(searcher.movable) >= _LOCAL_FROM)  # drifting opens other gains
         if latest is not None and latest is not base and board.pricing.values(found) < board.pricing.values(base):
             train_of = searcher.memory.op_train
             changed = np.bincount(train_of, found >> SECOND_BITS != base >> SECOND_BITS) > 0

@@ -31,10 +31,10 @@ class Board:
         self._seen: Schedule | None = None
         self._lock = threading.Lock()
 
-    def offer(self, ticks: Ticks) -> None:
+    def offer(self, ticks: Ticks, or_equal: bool = False) -> None:
         values = self.pricing.values(ticks)
         with self._lock:
-            if self.ticks is None or values < self.values:
+            if self.ticks is None or values < self.values or (or_equal and values == self.values):
                 self.ticks, self.values = ticks.copy(), values
 
     def publish(self, searcher: Searcher, now: bool = False) -> None:

@@ -3,7 +3,8 @@
 import math
 import random
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -84,6 +85,27 @@ class Searcher:
         count = kernel.gather(self.memory, self.random.choices(self.movable, weights.tolist())[0], size)
         group: list[int] = self.memory.picked[:count].tolist()
         return group
+
+    @contextmanager
+    def weighing(self, train: int, factor: int) -> Iterator[bool]:
+        """Search as if this train's delay cost so many times as much, if True is yielded. The best so found stays."""
+        memory, before = self.memory, self.ticks
+        ops = slice(memory.op_first[train], memory.op_first[train + 1])
+        terms = slice(memory.term_first[ops.start], memory.term_first[ops.stop])
+        parts = [memory.term_slope[terms], memory.term_step[terms], memory.solo_cost[train : train + 1]]
+        parts += [memory.rate[ops], memory.future_cost[ops], memory.future_rate[ops]]
+        saved, floor = [part.copy() for part in parts], self.floor
+        for part in parts:
+            part *= factor
+        self.floor = int(memory.solo_cost.sum())
+        try:
+            yield self.adopt(before)
+        finally:
+            for part, values in zip(parts, saved, strict=True):
+                part[:] = values
+            self.floor = floor
+            if not self.adopt(memory.best_start.copy()):
+                self.adopt(before)
 
     def anneal(
         self, focus: Sequence[int], moves: int, seconds: float, hot: float, cold: float, go_on: Callable[[], bool]

@@ -56,7 +56,8 @@ def study(
         raise InputError("the name base is that of the scenario itself; give the variant another")
     scenarios = {"base": scenario, **(variants or {})}
     for own in scenarios.values():
-        Case(own, objective, rules, None)  # bad input fails now, and once
+        if not Case(own, objective, rules, None).situation.railway.trips:  # any bad input fails now, and once
+            raise InputError("there is no train to dispatch: a study needs rows in the table timetable")
     settings, packed = Settings(delayed_share, mean_delay, seed, objective, engine, time_limit, work_limit), pack(rules)
     tasks = [
         Task(name, n, own, settings, packed) for name, own in scenarios.items() for n in range(1, draws + 1) or [0]

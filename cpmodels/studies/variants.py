@@ -65,6 +65,10 @@ def _changed(scenario: Scenario, tables: Mapping[str, Iterable[tuple[str, dict[s
             else:
                 rows.append(row)
         update[table] = tuple(rows)
+    changed = scenario.model_copy(update=update)
+    joined = {end for section in changed.sections for end in (section.from_, section.to)}
+    for station in changed.stations[len(scenario.stations) :]:  # a new station that no section reaches is a slip
+        faults.knows(station, "station", "station", station.station, joined)
     faults.raise_any()
-    Railway(changed := scenario.model_copy(update=update))
+    Railway(changed)
     return changed

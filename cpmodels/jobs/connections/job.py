@@ -12,7 +12,7 @@ from cpmodels.cpsat.archive import DELAY, LOST, PENALTY, place
 from cpmodels.cpsat.sweep import Sweep
 from cpmodels.errors import UnsupportedError
 from cpmodels.jobs.baselines import Baselines
-from cpmodels.jobs.case import Case
+from cpmodels.jobs.case import Case, accepted
 from cpmodels.jobs.clashes import clashing_requirements
 from cpmodels.jobs.connections.front import DroppedConnection, Front, Point
 from cpmodels.jobs.connections.search import FrontSearch
@@ -49,7 +49,7 @@ def connections(
     require_valid_options(time_limit, workers, engine)
     if engine in ("search", "minizinc"):
         raise UnsupportedError(f"the {engine} engine cannot choose connections or prove a front; use auto or cpsat")
-    case = Case(scenario, "max-knock-on", rules, previous)
+    case = Case(accepted(scenario, previous), "max-knock-on", rules, previous)
     problem = _with_levels_apart(case.problem)
     validate(problem)
     start, situation = Baselines(case, time_limit).start, case.situation

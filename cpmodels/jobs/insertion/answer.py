@@ -64,4 +64,4 @@ def aims_table(plans: list[Insertion]) -> list[str]:
         count = f"{sum(outcome.fits for outcome in plan.outcomes)} of {len(plan.outcomes)}" if plan.timetable else None
         times = (None if aim is None else span(aim) for aim in (plan.largest_delay, plan.total_delay, plan.distance))
         rows.append([plan.strategy, plan.status, count, plan.lost_value, *times])
-    return aligned(rows)
+    return [*aligned(rows), "  Delays and distance are times each train's weight."]

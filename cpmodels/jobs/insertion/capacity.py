@@ -7,7 +7,7 @@ from typing import Any
 
 from cpmodels.core.result import Progress, Status
 from cpmodels.errors import InputError
-from cpmodels.jobs.case import require_case
+from cpmodels.jobs.case import accepted, require_case
 from cpmodels.jobs.insertion.inserter import Inserter
 from cpmodels.jobs.insertion.job import require_insertion
 from cpmodels.jobs.insertion.standing import Standing
@@ -44,6 +44,8 @@ class Capacity(Plan):
 
     def _lines(self, most: int) -> list[str]:
         lines = [f"The timetable has a conflict already: {conflict}" for conflict in self.existing_conflicts[:most]]
+        if self.status == "unknown":
+            return [*lines, *super()._lines(most)]
         if self.timetable is None:
             return [*lines, f"{self.status} ({self._ending}). There is no valid plan, even with no more trains."]
         lines += [f"  {o.train}: {clock(o.departure or 0)} to {clock(o.arrival or 0)}" for o in self.outcomes[:most]]
@@ -79,6 +81,7 @@ def capacity(
     """
     solves, faults = Solves(time_limit, workers, seed, engine, on_progress), Faults()
     require_case(scenario, objective, rules, previous)
+    scenario = accepted(scenario, previous, strict=True)
     cap = require_insertion([strategy], max_delay, objective)
     if strategy != "fix" and cap is None:
         raise InputError(f"under {strategy} the existing trains could be put off for ever; give a greatest delay")

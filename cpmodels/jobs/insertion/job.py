@@ -6,7 +6,7 @@ from typing import Any
 
 from cpmodels.core.result import Progress
 from cpmodels.errors import InputError, UnsupportedError
-from cpmodels.jobs.case import require_case
+from cpmodels.jobs.case import accepted, require_case
 from cpmodels.jobs.insertion.answer import Insertion
 from cpmodels.jobs.insertion.inserter import Attempt, Inserter
 from cpmodels.jobs.insertion.standing import Standing, standing_of
@@ -89,9 +89,10 @@ def _insert(
     previous: Timetable | None,
 ) -> list[Insertion]:
     require_case(scenario, objective, rules, previous)
+    scenario = accepted(scenario, previous, strict=True)
     cap = require_insertion(strategies, max_delay, objective)
     if not scenario.requests:
-        raise InputError("there is no train to insert: the scenario needs rows in the table requests")
+        raise InputError("there is no train to insert: the scenario needs requests that no previous plan runs already")
     for service in (request for request in scenario.requests if request.every_s):
         raise UnsupportedError(f"{service.source}: insertion takes single trains; for a service, use timetabling")
     standing, plans, start = standing_of(scenario, previous, solves), [], None

@@ -95,9 +95,12 @@ def _row(outcome: Outcome) -> list[object]:
 
 
 def _why(outcome: Outcome) -> str:
-    first: dict[str, Conflict] = {}
+    takers: dict[str, str] = {}
     for conflict in outcome.in_the_way:
-        for other in [name for name in conflict.trains if name != outcome.train] or [conflict.message]:
-            first.setdefault(other, conflict)
-    takers = [f"{name} ({clock(conflict.time or 0)} {conflict.place})" for name, conflict in first.items()]
-    return f"{outcome.train}: " + (f"in its place, {listed(takers)}" if takers else "it would not pay")
+        for other in (name for name in conflict.trains if name != outcome.train):
+            takers.setdefault(other, f"{other} ({clock(conflict.time or 0)} {conflict.place})")
+    reasons = [f"in its place, {listed(list(takers.values()))}"] if takers else []
+    reasons += [str(conflict) for conflict in outcome.in_the_way if conflict.trains == (outcome.train,)][:1]
+    return (
+        f"{outcome.train}: {'; '.join(reasons) or 'its wished run is free, but no better timetable with it was found'}"
+    )

@@ -9,6 +9,7 @@ from cpmodels.core.result import Progress, Result
 from cpmodels.core.schedule import Schedule
 from cpmodels.cpsat.scope import Tables
 from cpmodels.errors import InputError, UnsupportedError
+from cpmodels.jobs.case import accepted
 from cpmodels.jobs.clashes import clashing_requirements
 from cpmodels.jobs.outcomes import left_out, outcome_of
 from cpmodels.jobs.portfolio import Engine
@@ -44,9 +45,10 @@ def timetable(
     For an `auction`, half the time goes to working out what each accepted train costs the others.
     """
     solves = Solves(time_limit, workers, seed, engine, on_progress)
+    scenario = accepted(scenario, previous, strict=True)
     case = TimetablingCase(scenario, rules, previous)
     if not scenario.requests:
-        raise InputError("there is no train to plan: the scenario needs rows in the table requests")
+        raise InputError("there is no train to plan: the scenario needs requests that no previous plan runs already")
     if engine == "search":
         raise UnsupportedError("the search engine cannot express the costs of timetabling; use auto or cpsat")
     planner, problem = _planner(case, solves, pricing=engine == "auto"), case.problem
