@@ -19,10 +19,11 @@ _NEAR_S = 600
 class Starter:
     """Adds trains in order of entry, a few at a time, and then repairs what the checker still refuses."""
 
-    def __init__(self, tables: Tables, runner: Runner) -> None:
+    def __init__(self, tables: Tables, runner: Runner, bare: bool = False) -> None:
+        """If `bare`, optional trains are left out unless something needs them."""
         self._tables, self._runner, self._incumbent, self._problem = tables, runner, runner.incumbent, tables.problem
         self._waiting: list[int] | None = None
-        self._placed: frozenset[int] = frozenset()
+        self._placed = frozenset(n for n, train in enumerate(tables.problem.trains) if bare and train.optional)
         self._partial = Schedule(())
         self._freed: set[int] = set()
         self._repairs = 0
@@ -44,7 +45,7 @@ class Starter:
 
     def _add_batch(self, seconds: float) -> None:
         if self._waiting is None:
-            self._waiting = sorted(range(len(self._problem.trains)), key=self._urgency)
+            self._waiting = sorted(set(range(len(self._problem.trains))) - self._placed, key=self._urgency)
         batch = self._freed.union(self._waiting[: _BATCH if self._placed else _FIRST_BATCH])
         reference = Reference(self._problem, self._partial)
         model = Model(self._tables, Scope(self._windows(batch), frozen=self._placed - batch, reference=reference))

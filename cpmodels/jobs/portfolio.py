@@ -23,6 +23,7 @@ _Kind = Literal["search", "start", "proof", "neighbourhoods"]
 _TINY_TRAINS, _TINY_OPERATIONS, _TINY_S = 6, 300, 3.0
 _TIE_BREAK_S = 1.0  # the least time that tie-breaks get after a proof
 _WITHIN_REACH = 0.6  # a bound above this share of the best value makes a proof worth more time
+_STALLED = 0.25  # and so does a best value that was found in this first share of the time so far
 
 
 class _Task(Protocol):
@@ -140,9 +141,10 @@ class Portfolio:
             owed = self._workers > 1 or self._spent["proof"] <= self._spent["search"]
             if from_below and owed and "proof" not in self._busy:  # then the proof finds schedules as well
                 return "proof"
+            stalled = max(self._search_gained_at, self._neighbourhoods_gained_at) < _STALLED * incumbent.elapsed
             gains = search_gains or neighbourhoods_gain
             weights = {
-                "proof": (0.5 if gains else 3.0) if within_reach else 0.05,
+                "proof": (0.5 if gains else 3.0) if within_reach else 1.0 if stalled else 0.05,
                 "neighbourhoods": 2.0 if needed else 0.1 * (within_reach and not gains),
                 "search": searching * (3.0 if search_gains else 0.3 if within_reach else 1.0),
             }

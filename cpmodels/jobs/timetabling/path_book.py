@@ -17,24 +17,44 @@ from cpmodels.schema.runs import FAR
 Route = Mapping[int, int]
 
 
+def _repeats(problem: Problem) -> dict[int, dict[int, int]]:
+    """For each train that repeats no other: itself and its repeats, each with how much later it runs."""
+    origins = {train: (train, 0) for train in range(len(problem.trains))}
+    for echo in problem.echoes:
+        first, lag = origins[echo.before.train]
+        origins[echo.after.train] = first, lag + echo.lag
+    groups: dict[int, dict[int, int]] = defaultdict(dict)
+    for train, (first, lag) in origins.items():
+        groups[first][train] = lag
+    return dict(groups)
+
+
+def _are_alike(problem: Problem, trains: Iterable[int]) -> bool:
+    shapes = ([(op.successors, op.min_duration, op.uses) for op in problem.trains[n].operations] for n in trains)
+    return all(one == other for one, other in pairwise(shapes))
+
+
 class PathBook:
-    """It moves only the requests that nothing but the track ties to other trains."""
+    """It moves the requests that no link ties to other trains. A train and its repeats take one path, together."""
 
     def __init__(self, lowered: Lowered, problem: Problem, seed: int) -> None:
         self._problem, self._random = problem, random.Random(seed)
-        ties = [link.trains for link in self._problem.all_links()] + [echo.trains for echo in self._problem.echoes]
-        tied = {train for trains in ties if len(trains) > 1 for train in trains}
+        self._repeats = _repeats(problem)
+        tied = {train for link in problem.all_links() if len(link.trains) > 1 for train in link.trains}
+        free = {first for first, lags in self._repeats.items() if tied.isdisjoint(lags) and _are_alike(problem, lags)}
+        self._paying: dict[int, int] = {}  # repeats in later periods earn nothing
         self._tastes: dict[int, Earning] = {}
         self._spans: dict[int, dict[str, tuple[float, float]]] = {}
         for own in lowered.trains.values():
             trip = own.trip
-            if trip.request and trip.worth and own.number not in tied and (spans := self._span(own.number)):
+            if trip.request and trip.worth and own.number in free and (spans := self._span(own.number)):
                 points = tuple((time, float(value)) for time, value in trip.worth.points)
                 longest, by_arrival = trip.longest_travel_time or 0, trip.request.event == "arrival"
                 self._tastes[own.number] = Earning(
                     points, by_arrival, float(trip.worth.wait_cost), trip.travel_time, longest
                 )
                 self._spans[own.number] = spans
+                self._paying[own.number] = sum(repeat < len(lowered.trains) for repeat in self._repeats[own.number])
         self.movable = list(self._tastes)
         self.load(Schedule(()))
 
@@ -71,19 +91,11 @@ class PathBook:
         taste, own = self._tastes[train], self._problem.trains[train]
         if near is not None and not taste.by_arrival:
             taste = taste.drawn_to(near)
-        reserved = {
-            resource: sorted(
-                (
-                    held
-                    for held in self._held[resource].values()
-                    if held.from_ahead[0] <= high and low <= held.from_behind[1] + held.use.release + held.use.headway
-                ),
-                key=lambda held: sum(held.from_behind),
-            )
-            for resource, (low, high) in self._spans[train].items()
-        }
+        lags = self._repeats[train].values()
+        reserved = {resource: self._in_the_way(resource, *span, lags) for resource, span in self._spans[train].items()}
         if path := best_path(own, Gaps(reserved, lazy=True), taste, taste.points[-1][0]):
-            self._book(train, path.route)
+            for repeat, lag in self._repeats[train].items():
+                self._book(repeat, {op: time + lag for op, time in path.route.items()})
             if self._earned[train] > 0 or not own.optional:
                 return self._earned[train]
             self._cancel(train)
@@ -92,7 +104,7 @@ class PathBook:
     def fill(self, go_on: Callable[[], bool]) -> None:
         """Add the trains that do not run yet: the mandatory first, and then the most valuable."""
         optional = {train: self._problem.trains[train].optional for train in self.movable}
-        ordered = sorted(self.movable, key=lambda train: (optional[train], -self._tastes[train].peak))
+        ordered = sorted(self.movable, key=lambda train: (optional[train], -self._peak(train)))
         for train in ordered:
             if train not in self._routes and (go_on() or not optional[train]):
                 self.add(train)
@@ -108,7 +120,7 @@ class PathBook:
         trains = sorted(sharing, key=lambda train: abs(middle[train] - middle[seed]))[:size]
         for train in (train for train in trains if train in self._routes):
             self._cancel(train)
-        trains.sort(key=lambda train: -self._tastes[train].peak * self._random.lognormvariate(0, 0.4))
+        trains.sort(key=lambda train: -self._peak(train) * self._random.lognormvariate(0, 0.4))
         for train in trains:
             self.add(train)
         return trains
@@ -118,18 +130,19 @@ class PathBook:
         seed = self._random.choice(self.movable)
         rivals = sorted(self._rivals(seed))
         trains = [seed, *self._random.sample(rivals, min(len(rivals), self._random.randint(1, 3)))]
-        before = {train: self._routes[train] for train in trains if train in self._routes}
-        gain = -sum(self._earned[train] for train in before)
-        for train in before:
+        running = [train for train in trains if train in self._routes]
+        before = {repeat: self._routes[repeat] for train in running for repeat in self._repeats[train]}
+        gain = -sum(self._earned[train] for train in running)
+        for train in running:
             self._cancel(train)
-        hope = sum(self._tastes[t].peak for t in trains)
+        hope = sum(map(self._peak, trains))
         for place, train in enumerate(trains):
             taste = self._tastes[train]
             stray = place == 0 and self._random.random() < 0.5
             gain += self.add(
                 train, round(self._random.triangular(taste.points[0][0], taste.points[-1][0])) if stray else None
             )
-            hope -= taste.peak
+            hope -= self._peak(train)
             if gain + hope < -1e-6:
                 break
         else:
@@ -139,6 +152,19 @@ class PathBook:
         for train, route in before.items():
             self._book(train, route)
         return 0
+
+    def _peak(self, train: int) -> float:
+        return self._tastes[train].peak * self._paying[train]
+
+    def _in_the_way(self, resource: str, low: float, high: float, lags: Iterable[int]) -> list[Reservation]:
+        """What any of the repeats could meet, moved back to the first one's time."""
+        found = [
+            Reservation((behind[0] - lag, behind[1] - lag), (ahead[0] - lag, ahead[1] - lag), use)
+            for lag in lags
+            for behind, ahead, use in self._held[resource].values()
+            if ahead[0] <= high + lag and low + lag <= behind[1] + use.release + use.headway
+        ]
+        return sorted(found, key=lambda held: sum(held.from_behind))
 
     def _rivals(self, train: int) -> set[int]:
         return {
@@ -161,8 +187,9 @@ class PathBook:
             self._held[held.use.resource][train, op] = held
         if taste := self._tastes.get(train):
             times = list(route.values())
-            self._earned[train] = taste.earned(times[1], times[-2])
+            self._earned[train] = taste.earned(times[1], times[-2]) * self._paying[train]
 
     def _cancel(self, train: int) -> None:
-        for op, held in self._holds(train, self._routes.pop(train)):
-            del self._held[held.use.resource][train, op]
+        for repeat in self._repeats[train]:
+            for op, held in self._holds(repeat, self._routes.pop(repeat)):
+                del self._held[held.use.resource][repeat, op]

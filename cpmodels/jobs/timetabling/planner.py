@@ -10,9 +10,10 @@ from itertools import count, cycle
 from typing import TYPE_CHECKING, Literal
 
 from cpmodels.core.incumbent import Incumbent
-from cpmodels.core.problem import Problem
+from cpmodels.core.problem import Operation, Problem, Train
 from cpmodels.core.result import Progress, Result
 from cpmodels.core.schedule import Schedule
+from cpmodels.core.simulation import simulate
 from cpmodels.core.validation import validate
 from cpmodels.cpsat.neighbourhoods import Neighbourhoods, Shape
 from cpmodels.cpsat.proof import Prover
@@ -62,7 +63,7 @@ class Planner:
         plain = not (self._few or initial or incumbent.problem.customs)
         self._narrow = Tables(keeping_to_one_side(self._case.lowered, incumbent.problem)) if plain else self._tables
         self._book = PathBook(self._case.lowered, self._narrow.problem, self._seed)
-        self._starter, self._prover = Starter(self._tables, self._runner), Prover(self._tables, self._runner)
+        self._starter, self._prover = Starter(self._tables, self._runner, bare=True), Prover(self._tables, self._runner)
         runners = (replace(self._runner, seed=self._seed * 1000 + lane) for lane in range(self._workers))
         self._windows = [Neighbourhoods(self._tables, runner, _SHAPE, self._narrow) for runner in runners]
         self._books: dict[int, PathBook] = {}
@@ -143,8 +144,8 @@ class Planner:
     def _start(self) -> None:
         """The trains that must run, and then whatever fits around them."""
         incumbent = self._incumbent
-        if not self._spent["start"]:
-            self._fill(Schedule(()))
+        if not self._spent["start"] and (existing := self._existing_trains()):
+            self._fill(existing)
             incumbent.draft = None
         self._starter.step(min(3.0, incumbent.time_limit / 10))
         if incumbent.best and not incumbent.finished:
@@ -171,6 +172,16 @@ class Planner:
         incumbent.on_stop.discard(trial.stop)
         assert trial.best is not None
         incumbent.offer_changes(trial.best.schedule, base)
+
+    def _existing_trains(self) -> Schedule | None:
+        """Those with fixed times, closures among them, without any request."""
+        problem, trips = self._incumbent.problem, self._case.lowered.trains.values()
+        requested = {
+            other for own in trips if own.trip.request for other in self._tables.alike.get(own.number, [own.number])
+        }
+        trains = tuple(Train((Operation(),)) if n in requested else train for n, train in enumerate(problem.trains))
+        schedule = simulate(Problem(trains), (), self._incumbent.remaining / 4, math.inf)
+        return schedule and schedule.with_trains(requested, Schedule(()))
 
     def _shake(self) -> None:
         incumbent, book = self._incumbent, self._book
