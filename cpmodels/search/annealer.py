@@ -109,7 +109,9 @@ class Annealer:
         hot = max(hot, unit)
         if focus and not whole and not self._is_polishing and searcher.random.random() < _BIASED_SHARE:
             # To sacrifice one train for four others, or the reverse, takes many moves that each lose.
-            with searcher.weighing(searcher.random.choice(focus), searcher.random.choice(_BIASES)) as ready:
+            bias = searcher.random.choice(_BIASES)
+            (train,) = searcher.random.choices(focus, (excess[focus] + 1e-9).tolist() if bias else None)
+            with searcher.weighing(train, bias) as ready:
                 searcher.anneal(focus if ready else (), moves // 2, seconds / 2, hot / 3, hot * _COLD, go_on)
             moves, hot = moves // 2, hot / 10
         searcher.anneal(focus, moves, seconds * 0.98, hot, hot * _COLD, go_on)
