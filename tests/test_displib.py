@@ -34,7 +34,7 @@ def test_a_problem_survives_writing(tmp_path, name):
 
 
 def test_what_displib_cannot_say_is_refused(tmp_path):
-    with pytest.raises(UnsupportedError, match="following uses, optional trains"):
+    with pytest.raises(UnsupportedError, match=r"following uses .*, optional trains"):
         displib.write_problem(tmp_path / "p.json", sum_of_finishes(chain((Use("a", 0, "up"), 1), optional=True)))
     assert not list(tmp_path.iterdir())
 

@@ -1,30 +1,20 @@
-"""DISPLIB problems and solutions, plain or gzipped."""
+"""DISPLIB's JSON files, plain or gzipped."""
 
 import difflib
 import json
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cache, partial
-from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, NotRequired, TypeVar
+from functools import cache
+from typing import Annotated, Any, Literal, NamedTuple, NotRequired, TypeVar
 
 from pydantic import ConfigDict, GetPydanticSchema, TypeAdapter, ValidationError, with_config
 from pydantic_core import ErrorDetails, core_schema
 from typing_extensions import TypedDict
 
 from cpmodels.core.problem import Event, Level, Operation, Problem, TimeCost, Train, Use
-from cpmodels.core.schedule import Schedule, Start, Violation
+from cpmodels.core.schedule import Schedule, Start
 from cpmodels.core.validation import validate
 from cpmodels.errors import InputError, UnsupportedError
-from cpmodels.files.formats import Answer, Format
 from cpmodels.files.text import FilePath, read_json, write_text
-from cpmodels.jobs.solve import check, solve
-
-from .displib_export import restated
-
-if TYPE_CHECKING:
-    from cpmodels.jobs.case import Case
-
-__all__ = ["Solution", "read_problem", "read_solution", "write_problem", "write_solution"]
 
 _Parsed = TypeVar("_Parsed")
 _closed = with_config(ConfigDict(extra="forbid"))
@@ -106,7 +96,7 @@ class Solution(NamedTuple):
 
 
 def read_problem(path: FilePath) -> Problem:
-    return _read(path, _parse_problem)
+    return _read(path, parse_problem)
 
 
 def read_solution(path: FilePath) -> Solution:
@@ -163,11 +153,11 @@ def _describe(fault: ErrorDetails) -> str:
         cause = f"the key {key!r} is missing"
     else:
         expected = fault["msg"].removeprefix("Value error, ").replace("Input", "input")
-        cause = f"{key or 'it'} is {json.dumps(fault['input'])[:40]}, but the {expected}"
+        cause = f"{key or 'it'} is {json.dumps(fault['input'], ensure_ascii=False)[:40]}, but the {expected}"
     return ": ".join([", ".join(place), cause] if place else [cause])
 
 
-def _parse_problem(document: Any) -> Problem:
+def parse_problem(document: Any) -> Problem:
     shaped = _shaped(_Problem, document)
     use = cache(Use)
     trains = tuple(
@@ -223,12 +213,14 @@ def _beyond_displib(problem: Problem) -> Iterator[str]:
     uses = [use for operation in operations for use in operation.uses]
     costs = list(problem.costs())
     present = {
-        "greatest durations": any(operation.max_duration is not None for operation in operations),
-        "following uses": any(use.direction is not None for use in uses),
-        "momentary uses": any(use.momentary for use in uses),
+        "greatest durations (limits on a wait or a run)": any(
+            operation.max_duration is not None for operation in operations
+        ),
+        "following uses (trains that follow by headway)": any(use.direction is not None for use in uses),
+        "momentary uses (crossings)": any(use.momentary for use in uses),
         "optional trains": any(train.optional for train in problem.trains),
-        "links": any(problem.all_links()),
-        "echoes": bool(problem.echoes),
+        "links (connections, orders or limits on travel time)": any(problem.all_links()),
+        "echoes (services or a period)": bool(problem.echoes),
         "custom rules": bool(problem.customs),
         "several objective levels": len(problem.levels) > 1,
         "a largest-cost objective": any(level.largest for level in problem.levels),
@@ -236,51 +228,3 @@ def _beyond_displib(problem: Problem) -> Iterator[str]:
         "costs on lags": any(isinstance(cost, TimeCost) and cost.since for cost in costs),
     }
     return (name for name, found in present.items() if found)
-
-
-def export(case: "Case", path: FilePath) -> list[str]:
-    write_problem(path, restated(case.problem))
-    if case.sign < 0:
-        return [f"The profit is {case.in_units(0)} less its objective divided by {case.lowered.scale}."]
-    return [f"Its objective is {case.lowered.scale} times the scenario's."] * (case.lowered.scale != 1)
-
-
-@dataclass(frozen=True)
-class _Opened:
-    problem: Problem
-    takes_work_limit = True
-
-    @property
-    def summary(self) -> str:
-        return f"a well-formed problem with {len(self.problem.trains)} trains"
-
-    def solve(self, initial: FilePath | None, **options: Any) -> Answer:
-        start = read_solution(initial).schedule if initial else None
-        if start is not None and (violations := check(self.problem, start).violations):
-            raise InputError(f"{initial}: is no valid start: {violation}" for violation in violations)
-        result = solve(self.problem, initial=start, **options)
-        schedule, objective = result.schedule, result.objective
-        write = None if schedule is None else partial(write_solution, schedule=schedule, objective=objective or 0)
-        facts = result.status, objective, result.bound, result.seconds, result.history, result.interrupted
-        return Answer(*facts, write, solved=None if schedule is None else (self.problem, schedule))
-
-    def check(self, solution: FilePath) -> tuple[int, list[Violation]]:
-        schedule, stated = read_solution(solution)
-        verdict = check(self.problem, schedule)
-        violations = list(verdict.violations)
-        if stated not in (None, verdict.objective):
-            violations.append(
-                Violation("objective", f"the file states {stated}, but the schedule costs {verdict.objective}")
-            )
-        return verdict.objective, violations
-
-
-FORMAT = Format(
-    description='a DISPLIB problem (a JSON object with "trains" and "objective")',
-    recognises=lambda document: (
-        isinstance(document, dict)
-        and ("trains" in document or "objective" in document)
-        and not {"view", "places", "horizon", "segments"} & set(document)
-    ),
-    open=lambda document: _Opened(_parse_problem(document)),
-)
