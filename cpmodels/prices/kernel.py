@@ -53,11 +53,8 @@ def _paid(sums: Floats, before: Ints, channel: int, time: int) -> float:
     return sums[uint64(channel), uint64(before[uint64(time)])]  # type: ignore[no-any-return]
 
 
-@_entry(
-    "(i8, i8, i8, f8, i8[:, ::1], f8[:, ::1], i8[::1], i8[:, ::1], f8[:, ::1], f8[:, ::1], i8[::1],"
-    " f8[::1], i8[::1], i8[:, ::1], f8[:, ::1])"
-)
-def cheapest_path(
+@_inlined
+def _cheapest_path(
     first: int,
     end: int,
     grid: int,
@@ -171,6 +168,43 @@ def cheapest_path(
                 changes[channel, before[until]] -= 1
         best = came_from[work[node, 0] + cell]
     return limit, node, (early + late) // 2
+
+
+@_entry(
+    "(i8[:, ::1], f8[::1], f8, f8[::1], i8[::1], i8[:, ::1], f8[:, ::1], i8[::1], i8[:, ::1], f8[:, ::1], f8[:, ::1],"
+    " i8[::1], f8[::1], i8[::1], i8[:, ::1], f8[:, ::1])"
+)
+def cheapest_paths(
+    graphs: Ints,
+    cancel_costs: Floats,
+    typical: float,
+    costs: Floats,
+    departures: Ints,
+    nodes: Ints,
+    rates: Floats,
+    edges: Ints,
+    claims: Ints,
+    terms: Floats,
+    sums: Floats,
+    before: Ints,
+    labels: Floats,
+    came_from: Ints,
+    work: Ints,
+    changes: Floats,
+) -> None:
+    """Each train's least priced cost, and its departure or -1. A row of `graphs` has its first node, end and grid.
+
+    All trains go in one call, since each return to Python waits milliseconds for the other threads.
+    """
+    arrays = nodes, rates, edges, claims, terms, sums, before, labels, came_from, work, changes
+    for train in range(len(graphs)):
+        first, end, grid = graphs[train, 0], graphs[train, 1], graphs[train, 2]
+        for margin in (0.02, 0.15, np.inf):  # a limit near the last cost prunes most states
+            limit = min(cancel_costs[train], costs[train] + margin * typical)
+            cost, node, departure = _cheapest_path(first, end, grid, limit, *arrays)
+            if node >= 0 or limit == cancel_costs[train]:
+                break
+        costs[train], departures[train] = cost if cost < np.inf else 0.0, departure if node >= 0 else -1
 
 
 @_entry("(f8[:, ::1], f8[:, ::1], f8, f8[::1], f8[:, ::1])")

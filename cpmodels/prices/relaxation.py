@@ -79,12 +79,14 @@ class Relaxation:
         self._peaks = {n: float(trip.worth.peak) for n, trip in enumerate(self._trips) if trip.worth}
         self._typical = float(self._ceiling) / max(1, len(self._peaks)) or 1.0
         self._lay_out_instants(lowered.situation.railway.period, spacing)
-        self._grids = [[grid or self._grid(graph, times) for graph in network.graphs] for times, _ in _STAGES]
-        sizes = zip(network.graphs, self._grids[-1], strict=True)
+        stages = [[(g.first, g.end, grid or self._grid(g, times)) for g in network.graphs] for times, _ in _STAGES]
+        self._graphs = np.array(stages, np.int64).reshape(len(stages), len(network.graphs), 3)
+        self._cancel_costs = np.array([graph.cancel_cost for graph in network.graphs], np.float64)
+        sizes = zip(network.graphs, self._graphs[-1, :, 2].tolist(), strict=True)
         states = max((graph.seconds // own + 2 * (graph.end - graph.first) for graph, own in sizes), default=0)
         self._labels, self._came_from = np.full(states, np.inf), np.zeros(states, np.int64)
         self._work = np.zeros((len(network.nodes), 3), np.int64)
-        self._costs = [0.0] * len(network.graphs)
+        self._costs, self._departures = np.zeros(len(network.graphs)), np.zeros(len(network.graphs), np.int64)
         self._paths: list[tuple[int, int, float]] = []
         self._least_loss, self._stage_loss, self._square = -math.inf, -math.inf, 0.0
         self._stage, self._pace, self._failures, self.iterations = 0, 0.5, 0, 0
@@ -148,16 +150,15 @@ class Relaxation:
 
     def _iterate(self, length: float) -> None:
         """A projected subgradient step, deflected by the earlier ones."""
-        capacities = self._network.capacities
-        loss = -kernel.move(self._prices, self._direction, length, capacities, self._sums)
-        paths = []
-        for graph, grid in zip(self._network.graphs, self._grids[self._stage], strict=True):
-            cost, departure = self._cheapest(graph, grid)
-            loss += cost
-            if departure is not None:
-                paths.append((graph.number, departure, cost))
-        if loss > self._least_loss:
-            self._least_loss, self._paths, self._best[:] = loss, paths, self._prices
+        network, capacities = self._network, self._network.capacities
+        worth = kernel.move(self._prices, self._direction, length, capacities, self._sums)
+        trains = self._graphs[self._stage], self._cancel_costs, self._typical, self._costs, self._departures
+        tables = network.nodes, network.rates, network.edges, network.claims, network.terms, self._sums, self._before
+        kernel.cheapest_paths(*trains, *tables, self._labels, self._came_from, self._work, self._changes)
+        if (loss := float(self._costs.sum()) - worth) > self._least_loss:
+            found = zip(network.graphs, self._departures.tolist(), self._costs.tolist(), strict=True)
+            self._paths = [(graph.number, departure, cost) for graph, departure, cost in found if departure >= 0]
+            self._least_loss, self._best[:] = loss, self._prices
         share = _SHARE if self.iterations else 1.0
         self._square = kernel.blend(self._changes, capacities, self._prices, share, self._direction)
         self.iterations += 1
@@ -173,16 +174,3 @@ class Relaxation:
                 self.converged = True
             else:
                 self._stage, self._stage_loss = self._stage + 1, -math.inf
-
-    def _cheapest(self, graph: Graph, grid: int) -> tuple[float, int | None]:
-        """A train's least priced cost, and its departure if it runs. A limit near the last cost prunes most states."""
-        network, last, typical = self._network, self._costs[graph.number], self._typical
-        tables = network.nodes, network.rates, network.edges, network.claims, network.terms, self._sums, self._before
-        scratch = self._labels, self._came_from, self._work, self._changes
-        for margin in (0.02, 0.15, math.inf):
-            limit = min(graph.cancel_cost, last + margin * typical)
-            cost, node, departure = kernel.cheapest_path(graph.first, graph.end, grid, limit, *tables, *scratch)
-            if node >= 0 or limit == graph.cancel_cost:
-                break
-        self._costs[graph.number] = cost = cost if cost < math.inf else 0.0
-        return cost, departure if node >= 0 else None
