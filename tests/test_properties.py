@@ -1,12 +1,14 @@
 """The engines against brute force, on small random problems."""
 
+from itertools import permutations
+
 import pytest
 from brute_force import optimum
 from hypothesis import given
 from hypothesis import strategies as st
-from problems import small_problems
+from problems import chain, small_problems, sum_of_finishes
 
-from cpmodels import check, solve
+from cpmodels import Schedule, Start, Use, check, solve
 from cpmodels.core.incumbent import Incumbent
 from cpmodels.cpsat.proof import Prover
 from cpmodels.cpsat.rounds import Runner
@@ -66,3 +68,49 @@ def test_clusters_lead_from_any_schedule_to_the_optimum(kind, data):
         assert incumbent.offer(searcher.to_schedule(searcher.ticks)).valid
         Prover(Tables(problem), Runner(incumbent, 0)).step(60)
         assert incumbent.best.values == tuple(incumbent.bounds) == optimum(problem)
+
+
+@pytest.mark.parametrize("kind", ["displib", "extended"])
+@given(data=st.data())
+def test_a_mixture_of_two_schedules_is_valid_and_leaves_the_searcher_alone(kind, data):
+    problem = data.draw(KINDS[kind])
+    if searcher := constructed(problem):
+        memory, states = searcher.memory, []
+        memory.focus[: searcher.trains], memory.focus_size[0] = range(searcher.trains), searcher.trains
+        for _ in range(4):
+            kernel.anneal(memory, 3, 300.0)
+            states.append(searcher.ticks)
+        cells = memory.cells.copy()
+        for base, other in permutations(states, 2):
+            if (mixed := searcher.mix(base, other)) is not None:
+                before, after = (check(problem, searcher.to_schedule(ticks)) for ticks in (base, mixed))
+                assert after.valid and (kind != "displib" or after.objective < before.objective)
+        assert (memory.cells == cells).all()
+
+
+def test_a_mixture_takes_the_better_order_at_each_place():
+    # On each of two tracks, trains of 10 s and of 1 s finish at 10 + 11 with the slow one first, else at 1 + 11.
+    problem = sum_of_finishes(*(chain((Use(track, 0), seconds)) for track in "ab" for seconds in (10, 1)))
+    searcher = constructed(problem)
+
+    def ticks(*order):
+        starts, free = [], [0, 0]
+        for train in order:
+            enters, free[train // 2] = free[train // 2], free[train // 2] + (10, 1)[train % 2]
+            starts += [Start(0, train, 0), Start(enters, train, 1), Start(free[train // 2], train, 2)]
+        schedule = Schedule(tuple(sorted(starts, key=lambda start: start.time)))
+        assert check(problem, schedule).objective == 21 + 12
+        return searcher.to_ticks(schedule)
+
+    mixed = searcher.mix(ticks(0, 1, 3, 2), ticks(1, 0, 2, 3))
+    assert check(problem, searcher.to_schedule(mixed)).objective == 12 + 12
+
+
+def test_one_searchers_bias_does_not_reach_another():
+    load_entries()
+    arrays = flatten(sum_of_finishes(chain((Use("a", 0), 10))))[0]
+    biased, other = Searcher(arrays, seed=1), Searcher(arrays, seed=2)
+    assert biased.construct()
+    with biased.weighing(0, 6):
+        assert other.construct()
+        assert (biased.memory.total[0], other.memory.total[0]) == (60, 10)

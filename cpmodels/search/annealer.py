@@ -3,12 +3,10 @@
 import math
 import time
 from collections.abc import Callable
-
-import numpy as np
+from itertools import count
 
 from cpmodels.search.board import Board
 from cpmodels.search.flatten import flatten
-from cpmodels.search.memory import SECOND_BITS
 from cpmodels.search.searcher import Searcher, Ticks
 
 _FIRST_MOVES_PER_TRAIN = 20
@@ -18,7 +16,8 @@ _HEAT = 2.0  # times the mean of what trains pay because of others
 _POLISH_S = 3.0
 _IDLE_S = 0.05
 _COLD = 0.02  # an episode ends at this share of its first temperature
-_BIASED_SHARE, _BIASES = 0.4, (0, 0, 6)
+_BIASED_SHARE, _BIASES = 0.8, (0, 3, 3, 6)
+_SLICES_PER_MIX = 3  # over the whole problem, where mixing takes longer
 _LOCAL_FROM = 60  # trains
 
 
@@ -47,7 +46,7 @@ class Annealer:
             board.fetch(searcher)
             if (base := board.ticks) is not None and self._start_from(base):
                 self._episode()
-                self._report(base)
+                self._report()
                 if searcher.memory.best_total[0] <= searcher.floor or not searcher.movable:
                     (self._charge or time.sleep)(_IDLE_S)  # nothing is left to gain, and CP-SAT needs the interpreter
             elif searcher.construct():
@@ -97,10 +96,14 @@ class Annealer:
                 moves = _ENDLESS  # a longer episode would not fit, so this one takes all the time
         else:
             focus = searcher.group(round(self._between(3, 30)))
-            moves = round(self._between(20, 150) * len(focus))
-            hot = excess[focus].mean() * self._between(0.7, 10)
+            moves = round(self._between(6, 45) * len(focus))
+            hot = excess[focus].mean() * self._between(0.35, 5)
+
+        slices = count()
 
         def go_on() -> bool:
+            if (done := next(slices)) and done % (_SLICES_PER_MIX if whole else 1) == 0:
+                self._mix_in(searcher.ticks)
             if whole:
                 self._board.offer(searcher.memory.best_start)
                 self._board.publish(searcher)
@@ -120,14 +123,16 @@ class Annealer:
         """A random value, evenly spread on a logarithmic scale."""
         return math.exp(self._searcher.random.uniform(math.log(low), math.log(high)))
 
-    def _report(self, base: Ticks) -> None:
-        """Offer the episode's best, and also its changes grafted onto whatever another thread found meanwhile."""
+    def _mix_in(self, ticks: Ticks) -> None:
+        """A schedule that is worse as a whole may be better in places."""
+        best = self._board.ticks
+        if best is not None and (mixed := self._searcher.mix(best, ticks)) is not None:
+            self._board.offer(mixed)
+
+    def _report(self) -> None:
         board, searcher = self._board, self._searcher
-        found, latest = searcher.memory.best_start.copy(), board.ticks
+        latest, found = board.ticks, searcher.memory.best_start
         board.offer(found, or_equal=len(searcher.movable) >= _LOCAL_FROM)  # drifting opens other gains
-        if latest is not None and latest is not base and board.pricing.values(found) < board.pricing.values(base):
-            train_of = searcher.memory.op_train
-            changed = np.bincount(train_of, found >> SECOND_BITS != base >> SECOND_BITS) > 0
-            if searcher.adopt(np.where(changed[train_of], found, latest)):
-                board.offer(searcher.ticks)
+        if latest is not None:  # another thread may have gained elsewhere meanwhile
+            self._mix_in(found if board.ticks is latest else latest)
         board.publish(searcher)

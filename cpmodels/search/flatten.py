@@ -17,6 +17,8 @@ Arrays = dict[str, NDArray[Any]]
 
 # Where a neighbour's spacing does not imply that of the trains beyond it, a use is held against this many.
 _DEEP = 6
+# A searcher changes these for an episode, so it needs its own.
+_REPRICED = ("term_threshold", "term_slope", "term_step", "rate", "future_cost", "future_rate")
 
 
 def flatten(problem: Problem) -> tuple[Arrays, Pricing]:
@@ -201,9 +203,9 @@ def new_memory(arrays: Arrays, seed: int) -> Memory:
         "trail_room": [4 * writes],
         "label_room": [labels],
         "random_state": np.random.default_rng(seed).integers(1, 1 << 62, 1),
-        "term_threshold": arrays["term_threshold"].copy(),
         "solo_cost": np.zeros(trains),
     }
+    own |= {name: arrays[name].copy() for name in _REPRICED}
     memory = Memory(arrays | blank | own)
     memory.gap_close[0] = memory.gap_due[0] = memory.gap_limit[0] = NEVER
     memory.label_pushed[:3] = -1

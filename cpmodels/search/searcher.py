@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 from cpmodels.core.schedule import Schedule, Start
 from cpmodels.search import kernel
 from cpmodels.search.flatten import Arrays, new_memory
+from cpmodels.search.fusion import Fusion
 from cpmodels.search.memory import HANDOVER, NEVER, SECOND, SECOND_BITS
 
 Ticks = NDArray[Any]
 """The start of every operation, or -1. Routes and orders follow from it."""
 
 _SLICE_S = 0.03
+_OUTLIERS_ABOVE = 0.98  # or else one hopelessly late train would draw all the groups to itself
 
 
 class Searcher:
@@ -31,7 +33,7 @@ class Searcher:
         self.moves_per_second = 300.0
         if charge:
             self.moves_per_second = 1 / (2e-5 + 2.5e-7 * len(memory.op_train) / math.sqrt(max(1, self.trains)))
-        self._empty = memory.cells.copy()
+        self._empty, self._fusion = memory.cells.copy(), Fusion(memory)
         self._order: list[int] = np.argsort(memory.enters_at, kind="stable").tolist()
         self._attempts = 0
         self.movable = [train for train in self._order if memory.movable[train]]
@@ -70,6 +72,19 @@ class Searcher:
         self._remember()
         return valid
 
+    def mix(self, base: Ticks, other: Ticks) -> Ticks | None:
+        """`base` with those parts of `other` that gain, if there are any. The searcher's own schedule stays."""
+        if self._charge:
+            self._charge(3e-4 + 5e-8 * len(base))
+        if (mixed := self._fusion.mix(base, other)) is base:
+            return None
+        memory = self.memory
+        cells, best = memory.cells.copy(), memory.best_start.copy()
+        memory.cells[:], memory.best_start[:] = self._empty, mixed
+        retimed = self.ticks if kernel.adopt(memory) else None
+        memory.cells[:], memory.best_start[:] = cells, best
+        return retimed
+
     def _remember(self) -> None:
         self.memory.best_start[:] = self.ticks
         self.memory.best_total[0] = self.memory.total[0]
@@ -81,7 +96,8 @@ class Searcher:
 
     def group(self, size: int) -> list[int]:
         """Trains around a random one, which is likely to be held up."""
-        weights = np.sqrt(self.excess()[self.movable]) + 1e-9
+        excess = self.excess()[self.movable]
+        weights = np.minimum(excess, np.quantile(excess, _OUTLIERS_ABOVE)) ** 1.5 + 1e-9
         count = kernel.gather(self.memory, self.random.choices(self.movable, weights.tolist())[0], size)
         group: list[int] = self.memory.picked[:count].tolist()
         return group
