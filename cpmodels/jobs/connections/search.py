@@ -2,7 +2,6 @@
 
 import math
 import random
-import threading
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -16,6 +15,7 @@ from cpmodels.core.simulation import simulate
 from cpmodels.cpsat.archive import DELAY, LATENESS, LOST, PENALTY, Archive, place, retimed
 from cpmodels.cpsat.scope import Tables
 from cpmodels.cpsat.sweep import Sweep
+from cpmodels.jobs.lanes import POLL_S, run_lanes
 from cpmodels.jobs.portfolio import Engine, Portfolio
 from cpmodels.search.support import beyond_search
 
@@ -23,7 +23,6 @@ _SMALL_TRAINS = 10  # up to here CP-SAT needs no help from the search, which the
 _POLISH_S, _SMALL_POLISH_S = 0.4, 1.0
 _STALLED_S, _SCOUT_S = 8.0, 2.0
 _SIMULATION_S, _MOST_UNDONE = 1.0, 400
-_POLL_S = 0.02
 
 
 class FrontSearch:
@@ -40,61 +39,45 @@ class FrontSearch:
         self._ends: list[list[Link]] = []
         self._settled: set[tuple[int, ...]] = set()
         self._random = random.Random(seed)
-        self._failure: BaseException | None = None
         self.archive = Archive(self._problem)
         self.sweep = Sweep(self._tables, self.archive, clock, seed)
 
     def run(self, start: Best | None, keepable: list[Link], on_progress: Callable[[], object]) -> None:
         """Return when the front is complete and tidy, at the limit, or on Ctrl-C."""
         clock, self._ends = self._clock, [[], keepable]
-        lanes = [self._take_turns] if self._workers == 1 else [self._sweep_on, self._help_on]
-        threads = [threading.Thread(target=self._guarded, args=(lane,), daemon=True) for lane in lanes]
-        try:
-            if start:
-                self.archive.offer(start.schedule)
-            if keepable and (schedule := self._simulated(self._keeping(keepable))):
-                self.archive.offer(schedule)
-            if self._engine == "auto" and not clock.finished:
-                from cpmodels.search.compiling import load_entries
+        lanes = dict(enumerate([self._take_turns] if self._workers == 1 else [self._sweep_on, self._help_on]))
 
-                load_entries(clock.off_the_clock)
-            for thread in threads:
-                thread.start()
-            while not clock.finished and any(thread.is_alive() for thread in threads):
-                on_progress()
-                time.sleep(_POLL_S)
+        def step(lane: int) -> None:
+            if lane not in lanes:
+                return time.sleep(POLL_S)
+            lanes[lane]()
+            del lanes[lane]
+
+        def supervise() -> bool:
+            on_progress()
+            return bool(lanes)
+
+        try:
+            self._prepare(start, keepable)
+            run_lanes(clock, len(lanes), step, supervise)
         except KeyboardInterrupt:
             clock.interrupted = True
-        finally:
-            self._patiently(lambda: self._wind_down(threads))
-        if self._failure:
-            raise self._failure
-        self._patiently(self._settle_the_rest)
-
-    def _patiently(self, finish: Callable[[], None]) -> None:
-        """A Ctrl-C this late would lose the answer."""
-        while True:
-            try:
-                return finish()
-            except KeyboardInterrupt:
-                self._clock.interrupted = True
-
-    def _wind_down(self, threads: list[threading.Thread]) -> None:
-        self._clock.stop()
-        while any(thread.is_alive() for thread in threads):
-            self._clock.stop()  # again and again, for a solver may be just about to start
-            time.sleep(_POLL_S / 4)
-
-    def _settle_the_rest(self) -> None:
+        clock.stop()
         while waiting := self._unsettled(self.archive.points):
-            self._settle(waiting[0])
+            try:
+                self._settle(waiting[0])
+            except KeyboardInterrupt:  # this late, it would lose the answer
+                clock.interrupted = True
 
-    def _guarded(self, lane: Callable[[], None]) -> None:
-        try:
-            lane()
-        except BaseException as error:
-            self._failure = self._failure or error
-            self._clock.stop()
+    def _prepare(self, start: Best | None, keepable: list[Link]) -> None:
+        if start:
+            self.archive.offer(start.schedule)
+        if keepable and (schedule := self._simulated(self._keeping(keepable))):
+            self.archive.offer(schedule)
+        if self._engine == "auto" and not self._clock.finished:
+            from cpmodels.search.compiling import load_entries
+
+            load_entries(self._clock.off_the_clock)
 
     def _sweep_on(self) -> None:
         while not self._clock.finished and not self.sweep.done:
@@ -106,7 +89,7 @@ class FrontSearch:
             if not self._help():
                 if done:
                     return
-                time.sleep(_POLL_S)
+                time.sleep(POLL_S)
 
     def _take_turns(self) -> None:
         clock, sweep, turn = self._clock, self.sweep, _STALLED_S
