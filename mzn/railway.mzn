@@ -44,11 +44,20 @@ predicate runs(string: train) = running[train_number(train)];
 predicate visits(string: train, string: station) =
   let { int: c = call_of(train, station, 1) } in happens[max(call_arrival[c], call_departure[c])];
 
-predicate on_track(int: m, string: track) = uses_any({o | o in moment_ops[m] where op_track[o] = track});
+predicate on_track(array[int] of int: moments, string: kind, string: train, string: station, string: track) =
+  let {
+    int: m = moment_of(moments, kind, train, station, 1);
+    set of int: there = {moments[c] | c in CALL where call_station[c] = station} diff {NONE};
+  } in
+  assert(
+    exists(other in there, o in moment_ops[other])(op_track[o] = track),
+    "no train can use a track " ++ track ++ " for its " ++ kind ++ " at " ++ station,
+    uses_any({o | o in moment_ops[m] where op_track[o] = track})
+  );
 predicate uses_track(string: train, string: station, string: track) =
-  on_track(moment_of(call_arrival, "arrival", train, station, 1), track);
+  on_track(call_arrival, "arrival", train, station, track);
 predicate leaves_on_track(string: train, string: station, string: track) =
-  on_track(moment_of(call_departure, "departure", train, station, 1), track);
+  on_track(call_departure, "departure", train, station, track);
 
 function string: two_digits(int: n) = if n < 10 then "0" else "" endif ++ show(n);
 function string: clock_text(int: s) =

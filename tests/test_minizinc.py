@@ -133,6 +133,7 @@ def test_a_rule_carries_its_minizinc_form(tmp_path):
         (LeavesAfter(None), "rule LeavesAfter has no MiniZinc form"),
         (LeavesAfter("\nconstraint nonsense;"), "rule LeavesAfter, line 2, column 12: .*nonsense"),
         (LeavesAfter('constraint runs("T9");'), "LeavesAfter.*there is no train T9"),
+        (LeavesAfter('constraint uses_track("T1", "B", "7");'), "no train can use a track 7 for its arrival at B"),
         (LeavesAfter(""), "rule LeavesAfter: its MiniZinc form allows what `check` refuses"),
         (LeavesAfter(price=5), "`minizinc_cost` and `cost` differ"),
     ],
@@ -242,3 +243,8 @@ def test_trains_that_repeat_agree_with_cpsat(request_, tables):
     case = state_job(scenario, "timetable")
     assert case.problem.echoes
     agrees_with_cpsat(case)
+
+
+def test_data_needs_the_ending_that_minizinc_reads(run, tmp_path):
+    code, _, errors = run("export", "minizinc", EXAMPLES / "two-trains", "-o", tmp_path / "data.json")
+    assert (code, "ends in .dzn" in errors, list(tmp_path.iterdir())) == (2, True, [])

@@ -1,11 +1,13 @@
 import gzip
 import json
+import math
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
 import pytest
 from cpmodels.adapters import mip
+from cpmodels.adapters.mip.bounds import with_implied_bounds
 from cpmodels.adapters.mip.formulation import Formulation
 from cpmodels.adapters.mip.lp import lp_lines, parse_lp
 from cpmodels.adapters.mip.min_model import judge_runs
@@ -148,6 +150,9 @@ def lp(objective, rows, rest=""):
         (lp("x", "x - y = 0\nx + y = 1"), "unknown", None),  # only 0.5 fits
         (lp("x", "x - y >= 1\ny - x >= 0"), "infeasible", None),
         (lp("x", "x - y >= 3", "generals\nx y"), "optimal", 3),
+        (lp("- x", "x <= 5"), "optimal", -5),  # a row bounds x
+        (lp("- 3 x - 2 y", "x + y <= 4\nx + 3 y <= 6\nx <= 3", "generals\nx y"), "optimal", -11),  # at 3 and 1
+        (lp("x", "x + y >= -2.5\ny <= 1", "bounds\nx free\ngenerals\nx y"), "optimal", -3),
         (lp("- y", "y - x <= 0\nx + 10 z <= 10", "bounds\ny <= 50\nbinary\nz"), "optimal", -10),  # M binds
     ],
 )
@@ -155,6 +160,23 @@ def test_optimality_is_claimed_only_with_a_proof(model, status, objective):
     found = mip.solve(model, workers=1)
     assert (found.status, found.objective) == (status, objective)
     assert found.exact == (status in ("optimal", "infeasible")) == ("may lose" not in found.notes[-1])
+
+
+def test_a_misspelt_variable_gets_a_warning(caplog):
+    parse_lp("\n".join(lp_lines(mip.Mip({"idle": mip.Variable()}))))
+    assert not caplog.text
+    parse_lp(ONE_TRACK.replace("b >= 1", "B >= 1"))
+    assert "B is in no row" in caplog.text
+
+
+@given(st.lists(st.tuples(*[st.integers(-3, 3)] * 2, st.integers(-5, 5), st.integers(0, 4)), max_size=3))
+def test_implied_bounds_cut_off_no_solution(rows):
+    variables = {"x": mip.Variable(), "y": mip.Variable(-math.inf)}
+    model = mip.Mip(variables, [mip.Row("r", {"x": a, "y": b}, low, low + width) for a, b, low, width in rows])
+    narrowed = with_implied_bounds(model)
+    for x, y in product(range(25), range(-24, 25)):
+        values = {"x": x / 2, "y": y / 2}
+        assert bool(model.violations(values)) == bool(narrowed.violations(values))
 
 
 def test_big_m_rows_are_recognised_and_an_unbounded_model_is_not_optimal():
@@ -187,6 +209,10 @@ def test_fixed_mps_with_spaces_and_a_range():
     [
         (FIXED.replace("MY ROW    1.0", "MY RAW    1.0"), "line 6: the row MY RAW is not declared"),
         (FIXED.replace("2.0", "2,0"), "line 8: '2,0' is not a number"),
+        (
+            FIXED.replace("MY ", "MY_").replace("9.0", ""),
+            "line 12: expected a bound type, a name, a column and a number",
+        ),
         (FIXED.replace(" UP", " SC"), "line 12: the bound type SC"),
         (FIXED.replace("ENDATA\n", ""), "line 12: the file ends without ENDATA"),
         (ONE_TRACK.replace(">= 3", "3"), "line 7: expected <=, >= or =, not '3'"),

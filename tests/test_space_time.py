@@ -157,3 +157,15 @@ def test_the_round_trip_keeps_the_optimum(job, random):
     result = solve(replace(case.problem, levels=case.problem.levels[:1]), engine="cpsat", workers=1)
     expected = case.in_units(result.objective)
     assert round_trip(scenario, job, **options) == (None if expected is None else pytest.approx(expected, abs=1e-5))
+
+
+def test_a_train_without_a_path_is_named(run, tmp_path):
+    stranded = space_time.Train("T", (space_time.Arc(None, space_time.Node("A", 0)),))
+    space_time.write(tmp_path / "n.json", space_time.Network(("A",), 1, (stranded,)))
+    code, output, _ = run("solve", tmp_path / "n.json")
+    assert (code, output.splitlines()[0]) == (1, "T has no path from its source to its sink")
+
+
+def test_an_empty_file_is_called_empty(run, tmp_path):
+    (tmp_path / "n.json").write_text("\n")
+    assert run("solve", tmp_path / "n.json") == (2, "", f"error: {tmp_path / 'n.json'}: is empty\n")

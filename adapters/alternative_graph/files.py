@@ -22,7 +22,7 @@ _Parser = Callable[[Any, str], _Item]
 
 
 def _bad(place: str, value: Any, expected: str) -> InputError:
-    return InputError(f"{place}: {json.dumps(value)[:60]} is not {expected}")
+    return InputError(f"{place}: {json.dumps(value, ensure_ascii=False)[:60]} is not {expected}")
 
 
 def _whole(value: Any, place: str) -> int:

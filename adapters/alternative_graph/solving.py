@@ -3,20 +3,19 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from typing import Any
 
 from ortools.sat.python import cp_model
 
 from cpmodels.core.result import Progress, Status
+from cpmodels.cpsat.watching import solve_watched
 
 from .checker import broken_connections, check, cost
 from .graph import AlternativeGraph, GraphAnswer, Solution
 from .model import GraphModel
 from .paths import critical_path, in_force, positive_cycle, settled
 
-_POLL_S = 0.05
 _STATEMENTS = ("alternatives", "preselected", "forbidden", "connections", "fixed")
 _Place = tuple[str, int]
 
@@ -107,7 +106,6 @@ class Run:
         parameters = solver.parameters
         parameters.max_time_in_seconds = self._seconds_left()
         parameters.num_workers, parameters.random_seed = workers, self._seed % 2**31
-        parameters.catch_sigint_signal = False
         if any(due.early_weight or due.since for due in self._graph.due_dates):
             parameters.linearization_level = 2  # else times crawl towards their due dates a unit at a time
         elif workers <= 2:
@@ -116,22 +114,13 @@ class Run:
         return solver
 
     def _solve(self, solver: cp_model.CpSolver, model: GraphModel, watcher: _Watcher | None = None) -> Any:
-        """On a thread of its own, so that this one can report progress and take Ctrl-C."""
-        with ThreadPoolExecutor(1) as pool:
-            running = pool.submit(solver.solve, model.model, watcher)
-            try:
-                while wait([running], _POLL_S).not_done:
-                    if self._on_progress:
-                        self._on_progress(self._now())
-            except KeyboardInterrupt:
-                self._interrupted = True
-            finally:
-                while not running.done():
-                    solver.stop_search()
-                    wait([running], _POLL_S)
-        if running.result() == cp_model.MODEL_INVALID:
+        status, interrupted = solve_watched(
+            solver, model.model, watcher, lambda: self._on_progress and self._on_progress(self._now())
+        )
+        self._interrupted |= interrupted
+        if status == cp_model.MODEL_INVALID:
             raise RuntimeError(f"CP-SAT refuses the model: {model.model.validate()}")
-        return running.result()
+        return status
 
     def _clashes(self, places: Sequence[_Place]) -> bool:
         graph = self._graph

@@ -61,10 +61,10 @@ def find_grid(mip: Mip) -> Grid:
         reach = WIDEST // steps
         doubts.append("its constants are too large to bound every variable by")
     if steps > 1:
-        doubts += [f"the integer {name} has no bound" for name in sorted(loose) if mip.variables[name].integer]
+        doubts += [f"the integer {name} needs a bound" for name in sorted(loose) if mip.variables[name].integer]
     for name, price in mip.objective.items():
         if price and math.isinf(mip.variables[name].high if (price > 0) == mip.maximise else mip.variables[name].low):
-            doubts.append(f"the objective gains from {name}, which has no bound on that side")
+            doubts.insert(0, f"the objective gains from {name} and may be unbounded; give {name} a bound on that side")
     return Grid(steps, reach, doubts[0] if doubts else _tangle(mip, rows, loose))
 
 

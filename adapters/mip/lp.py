@@ -1,5 +1,6 @@
 """LP files in CPLEX's dialect, which SCIP, HiGHS and Gurobi share. OR-Tools reads another."""
 
+import logging
 import math
 import re
 from collections.abc import Iterator
@@ -23,6 +24,7 @@ _TOKEN = re.compile(
     re.IGNORECASE,
 )
 _TERMS_PER_LINE = 4
+_MOST_WARNINGS = 5
 
 
 def is_lp(text: str) -> bool:
@@ -33,9 +35,14 @@ def is_lp(text: str) -> bool:
 def parse_lp(text: str) -> Mip:
     reader = _Reader(text)
     try:
-        return reader.read()
+        mip = reader.read()
     except InputError as error:
         raise error.within(f"line {reader.line}") from None
+    for place in reader.unused[:_MOST_WARNINGS]:
+        logging.getLogger("cpmodels").warning(
+            f"warning: {place} is in no row and not in the objective; is it misspelt?"
+        )
+    return mip
 
 
 def _tokens(text: str) -> Iterator[tuple[str, str, int]]:
@@ -53,6 +60,7 @@ def _tokens(text: str) -> Iterator[tuple[str, str, int]]:
 class _Reader:
     def __init__(self, text: str) -> None:
         self._tokens, self._mip = _tokens(text), Mip()
+        self.unused: list[str] = []
         self._kind, self._text, self.line = next(self._tokens)
 
     def _take(self, kind: str) -> str:
@@ -84,7 +92,7 @@ class _Reader:
                 elif section == "bounds":
                     self._bound()
                 else:
-                    variable = self._variable(self._take("name"))
+                    variable = self._declared()
                     variable.integer = True
                     if section == "binary":
                         set_bounds(variable, max(0, variable.low), min(1, variable.high))
@@ -95,6 +103,13 @@ class _Reader:
 
     def _variable(self, name: str) -> Variable:
         return self._mip.variables.setdefault(name, Variable())
+
+    def _declared(self) -> Variable:
+        """The variable that a bound or a type is for."""
+        line, name = self.line, self._take("name")
+        if name not in self._mip.variables:
+            self.unused.append(f"line {line}: {name}")
+        return self._variable(name)
 
     def _sign(self) -> int:
         sign = 1
@@ -130,7 +145,7 @@ class _Reader:
 
     def _bound(self) -> None:
         before = None if self._kind == "name" else (self._number(), self._take("sense"))
-        variable = self._variable(self._take("name"))
+        variable = self._declared()
         if before:
             _limit(variable, before[1], before[0], mirrored=True)
         if self._kind == "name" and self._text.lower() == "free":
@@ -152,7 +167,9 @@ def _written(terms: dict[str, float]) -> str:
 
 def lp_lines(mip: Mip) -> Iterator[str]:
     offset = f" {'-' if mip.offset < 0 else '+'} {digits(abs(mip.offset))}" if mip.offset else ""
-    yield from ("Maximize" if mip.maximise else "Minimize", f" objective: {_written(mip.objective)}{offset}")
+    in_rows = {name for row in mip.rows if (row.low, row.high) != (-math.inf, math.inf) for name in row.terms}
+    prices = {name: 0.0 for name in mip.variables if name not in in_rows} | mip.objective  # readers warn of unused ones
+    yield from ("Maximize" if mip.maximise else "Minimize", f" objective: {_written(prices)}{offset}")
     yield "Subject To"
     senses = {"E": "=", "G": ">=", "L": "<="}
     yield from (f" {row}: {_written(terms)} {senses[kind]} {digits(side)}" for row, terms, kind, side in one_sided(mip))

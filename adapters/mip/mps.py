@@ -122,7 +122,8 @@ class _Reader:
         flags = {"FR": (-math.inf, math.inf), "MI": (-math.inf, None), "PL": (None, math.inf), "BV": (0, 1)}
         if kind not in (*flags, "UP", "LO", "FX", "UI", "LI"):
             raise UnsupportedError(f"the bound type {kind} is not one of UP, LO, FX, FR, MI, PL, BV, UI, LI")
-        if not (1 if kind in flags else 2) <= len(fields) <= 3:
+        lacks_number = kind not in flags and len(fields) == 2 and fields[0] not in self._mip.variables
+        if not (1 if kind in flags else 2) <= len(fields) <= 3 or (lacks_number and fields[1] in self._mip.variables):
             raise InputError("expected a bound type, a name, a column and a number")
         name = fields[:2][-1] if kind in flags else fields[-2]
         if (variable := self._mip.variables.get(name)) is None:

@@ -3,14 +3,15 @@
 import math
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
 from fractions import Fraction
 
 from ortools.sat.python import cp_model
 
 from cpmodels.core.result import Progress, Status
+from cpmodels.cpsat.watching import solve_watched
 from cpmodels.errors import UnsupportedError
 
+from .bounds import with_implied_bounds
 from .integrality import find_grid
 from .linear import Mip, Row, Solution, Values, plain, rational
 
@@ -22,7 +23,9 @@ _ENOUGH_FOR_A_PORTFOLIO = 8
 
 class Translation:
     def __init__(self, mip: Mip) -> None:
-        self.mip, self.cp, self.grid = mip, cp_model.CpModel(), find_grid(mip)
+        if (grid := find_grid(mip)).doubt:
+            grid = find_grid(mip := with_implied_bounds(mip))
+        self.mip, self.cp, self.grid = mip, cp_model.CpModel(), grid
         self.doubt, self.enforced = self.grid.doubt, 0
         self._units: dict[str, Fraction | int] = {}  # a variable of the MIP is its unit times CP-SAT's
         self._ranges: dict[str, tuple[int, int]] = {}
@@ -123,10 +126,11 @@ class Translation:
 
     def notes(self) -> tuple[str, ...]:
         notes = [f"{self.enforced:,} of {len(self.mip.rows):,} rows are big-M rows, and became enforced constraints."]
-        grid = "whole numbers" if self.grid.steps == 1 else f"multiples of 1/{self.grid.steps}"
+        all_integer = all(variable.integer for variable in self.mip.variables.values())
+        grid = "whole numbers" if self.grid.steps == 1 or all_integer else f"multiples of 1/{self.grid.steps}"
         if self.doubt:
             notes.append(f"Only {grid} were tried, within bounds. That may lose better solutions: {self.doubt}.")
-        elif not all(variable.integer for variable in self.mip.variables.values()):
+        elif not all_integer:
             notes.append(f"Continuous variables were taken as {grid}, which provably loses nothing.")
         return tuple(notes)
 
@@ -152,12 +156,11 @@ def solve_mip(
     on_progress: Callable[[Progress], object] | None,
 ) -> Solution:
     began = time.monotonic()
-    translation, solver, interrupted = Translation(mip), cp_model.CpSolver(), False
+    translation, solver = Translation(mip), cp_model.CpSolver()
     if initial is not None:
         translation.hint(initial)
     solver.parameters.max_time_in_seconds = max(0.0, began + time_limit - time.monotonic())
     solver.parameters.num_workers, solver.parameters.random_seed = workers, seed % 2**31
-    solver.parameters.catch_sigint_signal = False
     if translation.enforced > _MANY_ENFORCED and workers < _ENOUGH_FOR_A_PORTFOLIO:
         # Probing and the linear relaxation of so many big-M rows would use up the time before a first solution.
         parameters = solver.parameters
@@ -165,19 +168,13 @@ def solve_mip(
         parameters.max_presolve_iterations, parameters.use_sat_inprocessing = 1, False
         parameters.subsolvers.append("no_lp")
     history = _History(translation, began)
-    with ThreadPoolExecutor(1) as thread:
-        running = thread.submit(solver.solve, translation.cp, history)
-        while not running.done():
-            try:
-                wait([running], 0.1)
-                if interrupted:
-                    solver.stop_search()
-                elif on_progress:
-                    latest = history.points[-1] if history.points else Progress(0, None, None)
-                    on_progress(latest._replace(seconds=time.monotonic() - began))
-            except KeyboardInterrupt:
-                interrupted = True
-    outcome, exact = running.result(), translation.doubt is None
+
+    def report() -> None:
+        if on_progress:
+            latest = history.points[-1] if history.points else Progress(0, None, None)
+            on_progress(latest._replace(seconds=time.monotonic() - began))
+
+    (outcome, interrupted), exact = solve_watched(solver, translation.cp, history, report), translation.doubt is None
     if outcome == cp_model.MODEL_INVALID:
         raise UnsupportedError(f"CP-SAT cannot take the model: {solver.solution_info().splitlines()[0][:200]}")
     found = [translation.values(solver)] if outcome in (cp_model.OPTIMAL, cp_model.FEASIBLE) else []

@@ -53,7 +53,8 @@ class _Opened:
         answer = solve(network, initial=read_paths(initial)[0] if initial else None, **options)
         facts = answer.status, answer.objective, answer.bound, answer.seconds, answer.history, answer.interrupted
         if answer.paths is None:
-            return formats.Answer(*facts)
+            stuck = [train.name for train in network.trains if not train.optional and not _has_path(train)]
+            return formats.Answer(*facts, lines=[f"{name} has no path from its source to its sink" for name in stuck])
         save = partial(write_paths, network=network, paths=answer.paths, objective=answer.objective)
         lines = [_describe(train, answer.paths) for train in network.trains]
         return formats.Answer(*facts, save, lines, {"paths": paths_document(network, answer.paths)})
@@ -64,6 +65,13 @@ class _Opened:
         if stated is not None and not math.isclose(stated, objective):
             violations.append(Violation("objective", f"the file states {stated}, but the paths give {objective}"))
         return objective, violations
+
+
+def _has_path(train: Train) -> bool:
+    import networkx as nx
+
+    graph: nx.DiGraph[Node | str] = nx.DiGraph([(arc.tail or "source", arc.head or "sink") for arc in train.arcs])
+    return "source" in graph and "sink" in nx.descendants(graph, "source")
 
 
 def _describe(train: Train, paths: Paths) -> str:

@@ -167,7 +167,7 @@ def _members(item: Any, required: str, optional: str) -> dict[str, Any]:
 
 
 def _wrong(key: str, value: Any, expected: str) -> InputError:
-    return InputError(f"{key} is {json.dumps(value)[:40]}, but should be {expected}")
+    return InputError(f"{key} is {json.dumps(value, ensure_ascii=False)[:40]}, but should be {expected}")
 
 
 def _typed(key: str, value: Any, kind: type[_Value]) -> _Value:

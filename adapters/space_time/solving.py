@@ -3,13 +3,11 @@
 import math
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from cpmodels.core.result import Progress, Status
 from cpmodels.errors import InputError, UnsupportedError
-from cpmodels.jobs.lanes import POLL_S
 from cpmodels.jobs.solve import available_cores, require_valid_options
 
 from .checker import check, validate
@@ -53,6 +51,8 @@ def solve(
     """The best path for each train, never worse than `initial`. Ctrl-C returns the best so far."""
     from ortools.sat.python import cp_model
 
+    from cpmodels.cpsat.watching import solve_watched
+
     began = time.monotonic()
     require_valid_options(time_limit, workers, engine)
     if engine not in ("auto", "cpsat"):
@@ -76,21 +76,13 @@ def solve(
     solver.parameters.max_time_in_seconds = max(0.0, time_limit - (time.monotonic() - began))
     solver.parameters.num_workers = workers or available_cores()
     solver.parameters.random_seed = seed % 2**31
-    solver.parameters.catch_sigint_signal = False
     solver.parameters.absolute_gap_limit = 0
-    interrupted = False
-    with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(solver.solve, flows.model, Recorder())
-        try:
-            while wait([running], POLL_S).not_done:
-                if on_progress:
-                    on_progress(Progress(time.monotonic() - began, *(history[-1][1:] if history else (None, None))))
-        except KeyboardInterrupt:
-            interrupted = True
-        finally:
-            while wait([running], POLL_S).not_done:
-                solver.stop_search()
-    outcome, bound = running.result(), None
+
+    def report() -> None:
+        if on_progress:
+            on_progress(Progress(time.monotonic() - began, *(history[-1][1:] if history else (None, None))))
+
+    (outcome, interrupted), bound = solve_watched(solver, flows.model, Recorder(), report), None
     if outcome == cp_model.MODEL_INVALID:
         raise RuntimeError(f"CP-SAT refuses the model: {flows.model.validate()}")
     if outcome in (cp_model.OPTIMAL, cp_model.FEASIBLE):

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 
 from cpmodels.cli.solving import check_summary, headline, require_report, solving_options, summary
 from cpmodels.errors import InputError, UnsupportedError
@@ -37,6 +38,7 @@ def run_solve(arguments: argparse.Namespace) -> int:
         from cpmodels.report.page import write_answer_report
 
         write_answer_report(arguments.report, answer)
+        print(f"Wrote {arguments.report}", file=sys.stderr if arguments.json else sys.stdout)
     return int(answer.objective is None)
 
 

@@ -94,4 +94,5 @@ def headline(facts: dict[str, Any]) -> str:
     ending = f"{facts['seconds']:.1f} s" + (", interrupted" if facts["interrupted"] else "")
     if facts["objective"] is None:
         return f"{facts['status']} ({ending}). {_NO_SCHEDULE[facts['status']]}"
-    return f"{facts['status']}: objective {facts['objective']}, bound {facts['bound']} ({ending})"
+    bound = "no bound" if facts["bound"] is None else f"bound {facts['bound']}"
+    return f"{facts['status']}: objective {facts['objective']}, {bound} ({ending})"

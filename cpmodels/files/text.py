@@ -86,6 +86,8 @@ def read_json(path: FilePath) -> Any:
 
 
 def parse_json(path: FilePath, text: str) -> Any:
+    if not text.strip():
+        raise InputError(f"{path}: is empty")
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -101,7 +103,9 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(members) < len(pairs):
         keys = [key for key, _ in pairs]
         repeated = next(key for key in members if keys.count(key) > 1)
-        raise ValueError(f"the key {repeated!r} stands twice in the object {json.dumps(members)[:80]}")
+        raise ValueError(
+            f"the key {repeated!r} stands twice in the object {json.dumps(members, ensure_ascii=False)[:80]}"
+        )
     return members
 
 

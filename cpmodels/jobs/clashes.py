@@ -58,7 +58,7 @@ def clashing_requirements(case: Case, seconds: float, workers: int | None) -> tu
     names = {requirement.train for requirement in needed}
     relevant = [requirement for requirement in others if requirement.concerns <= names]
     needed += _shrink(relevant, lambda kept: impossible(needed + kept))
-    caveat = ["(time ran out, so some of these may play no part)"] * unsure
+    caveat = ["(some of these may play no part; a longer time limit may tell)"] * unsure
     return (*(requirement.words for requirement in needed), *caveat)
 
 

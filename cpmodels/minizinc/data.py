@@ -8,7 +8,7 @@ from typing import Protocol
 from cpmodels.core.problem import CancelCost, Cost, Link, LinkCost, Problem, TimeCost
 from cpmodels.core.validation import MAX_COST, validate
 from cpmodels.cpsat.scope import Tables
-from cpmodels.errors import UnsupportedError
+from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.files.text import FilePath, write_text
 from cpmodels.lowering.lowered import Lowered
 from cpmodels.minizinc import MODELS, models_folder
@@ -39,6 +39,8 @@ class _Case(Protocol):
 
 def export(case: _Case, path: FilePath) -> list[str]:
     """Write the case's first aim as a .dzn file, and its rules beside it."""
+    if Path(path).suffix != ".dzn":
+        raise InputError(f"{path}: MiniZinc reads such data only from a file whose name ends in .dzn")
     problem, lowered, job = case.problem, case.lowered, case.purpose
     validate(problem)
     rules, tables = rule_texts(problem), Tables(problem, open_ended=True)
