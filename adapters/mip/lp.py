@@ -39,9 +39,7 @@ def parse_lp(text: str) -> Mip:
     except InputError as error:
         raise error.within(f"line {reader.line}") from None
     for place in reader.unused[:_MOST_WARNINGS]:
-        logging.getLogger("cpmodels").warning(
-            f"warning: {place} is in no row and not in the objective; is it misspelt?"
-        )
+        logging.getLogger("cpmodels").warning(f"warning: {place} is in no row or objective; is it misspelt?")
     return mip
 
 
