@@ -86,7 +86,7 @@ def test_a_bad_operation_is_named(run, problem_file, change, cause):
     ("content", "cause"),
     [
         (b'{"trains": [\n[', "line 2, column 2: broken JSON"),
-        (b"", "line 1, column 1: broken JSON"),
+        (b"", "is empty"),
         (b"[]", "is not a DISPLIB problem"),
         (b"[" * 100_000, "nested too deeply"),
         (gzip.compress(b"{}")[:-5], "gzip data is damaged"),

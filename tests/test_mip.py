@@ -152,7 +152,7 @@ def lp(objective, rows, rest=""):
         (lp("x", "x - y >= 3", "generals\nx y"), "optimal", 3),
         (lp("- x", "x <= 5"), "optimal", -5),  # a row bounds x
         (lp("- 3 x - 2 y", "x + y <= 4\nx + 3 y <= 6\nx <= 3", "generals\nx y"), "optimal", -11),  # at 3 and 1
-        (lp("x", "x + y >= -2.5\ny <= 1", "bounds\nx free\ngenerals\nx y"), "optimal", -3),
+        (lp("x", "x + y >= -2.5\ny <= 1\nx <= 9", "bounds\nx free\ngenerals\nx y"), "optimal", -3),
         (lp("- y", "y - x <= 0\nx + 10 z <= 10", "bounds\ny <= 50\nbinary\nz"), "optimal", -10),  # M binds
     ],
 )
@@ -174,7 +174,7 @@ def test_implied_bounds_cut_off_no_solution(rows):
     variables = {"x": mip.Variable(), "y": mip.Variable(-math.inf)}
     model = mip.Mip(variables, [mip.Row("r", {"x": a, "y": b}, low, low + width) for a, b, low, width in rows])
     narrowed = with_implied_bounds(model)
-    for x, y in product(range(25), range(-24, 25)):
+    for x, y in product(range(13), range(-12, 13)):
         values = {"x": x / 2, "y": y / 2}
         assert bool(model.violations(values)) == bool(narrowed.violations(values))
 

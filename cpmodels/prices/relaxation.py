@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.core import event
@@ -152,9 +152,10 @@ class Relaxation:
         """A projected subgradient step, deflected by the earlier ones."""
         network, capacities = self._network, self._network.capacities
         worth = kernel.move(self._prices, self._direction, length, capacities, self._sums)
-        trains = self._graphs[self._stage], self._cancel_costs, self._typical, self._costs, self._departures
+        graphs, results = self._graphs[self._stage], (self._costs, self._departures)
         tables = network.nodes, network.rates, network.edges, network.claims, network.terms, self._sums, self._before
-        kernel.cheapest_paths(*trains, *tables, self._labels, self._came_from, self._work, self._changes)
+        arrays: tuple[Any, ...] = (*results, *tables, self._labels, self._came_from, self._work, self._changes)
+        kernel.cheapest_paths(graphs, self._cancel_costs, self._typical, *arrays)
         if (loss := float(self._costs.sum()) - worth) > self._least_loss:
             found = zip(network.graphs, self._departures.tolist(), self._costs.tolist(), strict=True)
             self._paths = [(graph.number, departure, cost) for graph, departure, cost in found if departure >= 0]
