@@ -56,6 +56,8 @@ class Runner:
             solver = self._solver(model, min(left, patience))
             solver.parameters.binary_search_num_conflicts = 100 if bisect else -1
             solver.parameters.absolute_gap_limit = max(tolerance, 1e-4)
+            if tolerance:  # a small linear relaxation is a quarter faster whole and without cuts
+                solver.parameters.max_num_cuts, solver.parameters.add_lp_constraints_lazily = 0, False
             incumbent.on_stop.add(solver.stop_search)
             status = solver.solve(model.cp)
             incumbent.on_stop.discard(solver.stop_search)

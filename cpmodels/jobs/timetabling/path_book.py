@@ -111,7 +111,8 @@ class PathBook:
 
     def start_afresh(self, size: int) -> list[int]:
         """Take out some neighbours in time, put them back in random order whatever it costs, and return them."""
-        seed = self._random.choice(self.movable)
+        losses = [self._peak(train) - (self._earned[train] if train in self._routes else 0) for train in self.movable]
+        (seed,) = self._random.choices(self.movable, [max(0, loss) + 1e-9 for loss in losses])
         middle = {
             train: sum(taste.points[i][0] for i in (0, -1)) + taste.fastest for train, taste in self._tastes.items()
         }
