@@ -11,6 +11,7 @@ from cpmodels.search.pricing import Pricing
 from cpmodels.search.searcher import Searcher, Ticks
 
 _CHECKING_SHARE = 0.04  # of the time may go to checking schedules for the incumbent
+_NEWS = 0.7  # a schedule below this share of the last one's cost goes there at once
 
 
 class Board:
@@ -27,7 +28,7 @@ class Board:
         self.values: tuple[int, ...] = ()
         self.gained_at = 0.0
         self._published: Ticks | None = None
-        self._next_publication = 0.0
+        self._published_value, self._next_publication = 0, 0.0
         self._seen: Schedule | None = None
         self._lock = threading.Lock()
 
@@ -40,10 +41,11 @@ class Board:
     def publish(self, searcher: Searcher, now: bool = False) -> None:
         incumbent, began = self.incumbent, self.incumbent.elapsed
         with self._lock:
-            ticks = self.ticks
-            if ticks is None or ticks is self._published or (began < self._next_publication and not now):
+            if (ticks := self.ticks) is None or ticks is self._published:
                 return
-            self._published, self._next_publication = ticks, float("inf")
+            if not (now or began >= self._next_publication or self.values[0] < _NEWS * self._published_value):
+                return
+            self._published, self._published_value, self._next_publication = ticks, self.values[0], float("inf")
         schedule = searcher.to_schedule(ticks)
         incumbent.offer(schedule)
         if incumbent.best and incumbent.best.schedule is schedule:

@@ -11,6 +11,7 @@ from cpmodels.search.propagation import defer, propagate, touch
 from cpmodels.search.state import below, charge, undo, uniform
 
 MOVES_PER_JAM = 500
+EARLY_MOVES_PER_JAM = 25  # a first schedule is the likeliest to have one, and every move in a jam is slow
 LONGEST_PUSH_S = 3000
 
 
@@ -64,7 +65,8 @@ def anneal(s: Memory, moves: int, temperature: float) -> None:
     """Try some moves. The threshold is drawn before each, so that it prunes labels and propagation."""
     for _ in range(moves):
         s.moves[0] += 1
-        count = pick_jam(s) if s.moves[0] % MOVES_PER_JAM == 0 else pick_rivals(s)
+        jam_every = MOVES_PER_JAM if s.moves[0] > MOVES_PER_JAM else EARLY_MOVES_PER_JAM
+        count = pick_jam(s) if s.moves[0] % jam_every == 0 else pick_rivals(s)
         if not _reinsert(s, count, s.total[0] - int(temperature * math.log(uniform(s) + 1e-18))):
             undo(s, 0)
         s.trail_size[0] = 0
