@@ -18,6 +18,7 @@ _IDLE_S = 0.05
 _COLD = 0.02  # an episode ends at this share of its first temperature
 _BIASED_SHARE, _BIASES = 0.8, (0, 3, 3, 6)
 _SLICES_PER_MIX = 3  # over the whole problem, where mixing takes longer
+_MOST_EFFORT = 3
 _LOCAL_FROM = 60  # trains
 
 
@@ -31,7 +32,7 @@ class Annealer:
         self._searcher = Searcher(board.arrays, seed, self._charge)
         self._pricing = board.rough_pricing
         self._whole_moves = _FIRST_MOVES_PER_TRAIN * max(10, len(self._searcher.movable))
-        self._episodes = 0
+        self._episodes = self._last_gain = 0
 
     def step(self, seconds: float) -> None:
         """Find a first schedule, or run episodes for about this long. One over the whole problem may take longer."""
@@ -45,8 +46,10 @@ class Annealer:
             incumbent.charge(1e-3 + 1e-6 * len(searcher.memory.op_train))
             board.fetch(searcher)
             if (base := board.ticks) is not None and self._start_from(base):
+                values = board.values
                 self._episode()
                 self._report()
+                self._last_gain = self._episodes if board.values < values else self._last_gain
                 if searcher.memory.best_total[0] <= searcher.floor or not searcher.movable:
                     (self._charge or time.sleep)(_IDLE_S)  # nothing is left to gain, and CP-SAT needs the interpreter
             elif searcher.construct():
@@ -95,9 +98,11 @@ class Annealer:
             if self._episodes > 1 and moves * _GROWTH > seconds * searcher.moves_per_second:
                 moves = _ENDLESS  # a longer episode would not fit, so this one takes all the time
         else:
-            focus = searcher.group(round(self._between(3, 30)))
-            moves = round(self._between(6, 45) * len(focus))
-            hot = excess[focus].mean() * self._between(0.35, 5)
+            # Short episodes gain most at first. What they leave takes larger, longer and hotter ones.
+            effort = min(_MOST_EFFORT, 1 + (self._episodes - self._last_gain) / 20)
+            focus = searcher.group(round(self._between(3 * effort, 30)))
+            moves = round(self._between(6 * effort, 45 * effort) * len(focus))
+            hot = excess[focus].mean() * self._between(0.35, 5) * math.sqrt(effort)
 
         slices = count()
 

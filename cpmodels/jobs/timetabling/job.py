@@ -53,9 +53,8 @@ def timetable(
         raise UnsupportedError("the search engine cannot express the costs of timetabling; use auto or cpsat")
     planner, problem = _planner(case, solves, pricing=engine == "auto"), case.problem
     before = solves.elapsed
-    share = max(
-        0.5, 1 - 2 * before / max(time_limit, 1e-9)
-    )  # checking and explaining take about twice what stating did
+    # Winding down, checking and explaining take up to three times what stating did.
+    share = max(0.5, 1 - 3 * before / max(time_limit, 1e-9))
     result = solves.run(partial(planner.run, problem=problem), share / (1 + auction), case.in_units)
     if result.schedule is None:
         return _without_timetable(case, result, solves)
