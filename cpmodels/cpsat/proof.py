@@ -23,6 +23,7 @@ from cpmodels.cpsat.scope import Reference, Scope, Tables
 
 _PATIENCE_GROWTH = 3
 _PEAK_PATIENCE_S = 6.0
+_STATED_PER_S = 5000  # operations; stating a model cannot be interrupted, and slows the other threads
 _WORTH_PARTS = 0.25  # a bound below this share of the best value is easy to beat by parts
 
 
@@ -52,10 +53,18 @@ class Prover:
             if level == len(best.values) or incumbent.best is not best:
                 continue
             cluster = self._next_cluster(best, level)
-            self._solve(cluster, best, level, seconds * _PATIENCE_GROWTH**cluster.timeouts)
-            if cluster.timeouts and level == 0 and not self._problem.levels[0].largest:
+            patience = seconds * _PATIENCE_GROWTH**cluster.timeouts
+            divisible = level == 0 and not self._problem.levels[0].largest
+            operations = sum(len(self._problem.trains[train].operations) for train in cluster.trains)
+            if too_large := divisible and operations > _STATED_PER_S * min(patience, incumbent.remaining):
+                cluster.timeouts += patience < incumbent.remaining
+            else:
+                self._solve(cluster, best, level, patience)
+            if divisible and (too_large or cluster.timeouts):
                 self._bound_by_parts(cluster, seconds)
             self._publish()
+            if too_large:
+                return
 
     @property
     def spare_work(self) -> Peaks | None:

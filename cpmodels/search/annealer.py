@@ -17,7 +17,7 @@ _POLISH_S = 3.0
 _IDLE_S = 0.05
 _COLD = 0.02  # an episode ends at this share of its first temperature
 _BIASED_SHARE, _BIASES = 0.8, (0, 3, 3, 6)
-_SLICES_PER_MIX = 3  # over the whole problem, where mixing takes longer
+_MIXING_SHARE = 0.1  # of the time at most; it is slow while another thread holds the interpreter
 _MOST_EFFORT = 3
 _LOCAL_FROM = 60  # trains
 
@@ -33,6 +33,7 @@ class Annealer:
         self._pricing = board.rough_pricing
         self._whole_moves = _FIRST_MOVES_PER_TRAIN * max(10, len(self._searcher.movable))
         self._episodes = self._last_gain = 0
+        self._next_mix = 0.0
 
     def step(self, seconds: float) -> None:
         """Find a first schedule, or run episodes for about this long. One over the whole problem may take longer."""
@@ -48,7 +49,7 @@ class Annealer:
             if (base := board.ticks) is not None and self._start_from(base):
                 values = board.values
                 self._episode()
-                self._report()
+                self._report(base)
                 self._last_gain = self._episodes if board.values < values else self._last_gain
                 if searcher.memory.best_total[0] <= searcher.floor or not searcher.movable:
                     (self._charge or time.sleep)(_IDLE_S)  # nothing is left to gain, and CP-SAT needs the interpreter
@@ -107,8 +108,9 @@ class Annealer:
         slices = count()
 
         def go_on() -> bool:
-            if (done := next(slices)) and done % (_SLICES_PER_MIX if whole else 1) == 0:
+            if next(slices) and (now := self._incumbent.elapsed) >= self._next_mix:
                 self._mix_in(searcher.ticks)
+                self._next_mix = now + (self._incumbent.elapsed - now) / _MIXING_SHARE
             if whole:
                 self._board.offer(searcher.memory.best_start)
                 self._board.publish(searcher)
@@ -134,10 +136,10 @@ class Annealer:
         if best is not None and (mixed := self._searcher.mix(best, ticks)) is not None:
             self._board.offer(mixed)
 
-    def _report(self) -> None:
+    def _report(self, base: Ticks) -> None:
         board, searcher = self._board, self._searcher
         latest, found = board.ticks, searcher.memory.best_start
         board.offer(found, or_equal=len(searcher.movable) >= _LOCAL_FROM)  # drifting opens other gains
-        if latest is not None:  # another thread may have gained elsewhere meanwhile
+        if latest is not None and latest is not base:  # another thread has moved on meanwhile
             self._mix_in(found if board.ticks is latest else latest)
         board.publish(searcher)
