@@ -12,11 +12,25 @@ import cpmodels
 from cpmodels.schema.tables import TABLES, columns
 
 ROOT = Path(__file__).parents[1]
+
+
+def blocks(text, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+
+
+def commands(text):
+    return [line for block in blocks(text, "sh") for line in re.findall(r"^cpmodels (.*)", block, re.MULTILINE)]
+
+
 PAGES = [
     path
     for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
-    if "\ncpmodels " in path.read_text("utf-8")
+    if commands(text := path.read_text("utf-8")) or blocks(text, "python")
 ]
+
+
+def test_prose_that_starts_with_the_name_is_no_command():
+    assert commands("cpmodels is quick.\n```sh\ncpmodels check line\n```\ncpmodels says so.\n") == ["check line"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -26,9 +40,9 @@ def test_examples_run(page, run, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     text = page.read_text("utf-8")
-    for command in re.findall(r"^cpmodels (.*)", text, re.MULTILINE):
+    for command in commands(text):
         assert run(*shlex.split(command, comments=True))[0] == ("exits 1" in command), command
-    for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+    for code in blocks(text, "python"):
         exec(code, {})
 
 
