@@ -25,11 +25,13 @@ _LOCAL_FROM = 60  # trains
 class Annealer:
     """One thread's share of the search. Tie-breaks slow it down, so they count only at the end, or after a proof."""
 
+    _searcher_kind = Searcher
+
     def __init__(self, board: Board, seed: int, needed_elsewhere: Callable[[], bool] = lambda: False) -> None:
         self._needed_elsewhere = needed_elsewhere
         self._board, self._incumbent, self._seed = board, board.incumbent, seed
         self._charge = board.incumbent.charge if board.incumbent.by_work else None
-        self._searcher = Searcher(board.arrays, seed, self._charge)
+        self._searcher = self._searcher_kind(board.arrays, seed, self._charge)
         self._pricing = board.rough_pricing
         self._whole_moves = _FIRST_MOVES_PER_TRAIN * max(10, len(self._searcher.movable))
         self._episodes = self._last_gain = 0
@@ -104,8 +106,19 @@ class Annealer:
             focus = searcher.group(round(self._between(3 * effort, 30)))
             moves = round(self._between(6 * effort, 45 * effort) * len(focus))
             hot = excess[focus].mean() * self._between(0.35, 5) * math.sqrt(effort)
+        hot, go_on = max(hot, unit), self._go_on(whole)
+        if focus and not whole and not self._is_polishing and searcher.random.random() < _BIASED_SHARE:
+            # To sacrifice one train for four others, or the reverse, takes many moves that each lose.
+            bias = searcher.random.choice(_BIASES)
+            (train,) = searcher.random.choices(focus, (excess[focus] + 1e-9).tolist() if bias else None)
+            with searcher.weighing(train, bias) as ready:
+                searcher.anneal(focus if ready else (), moves // 2, seconds / 2, hot / 3, hot * _COLD, go_on)
+            moves, hot = moves // 2, hot / 10
+        searcher.anneal(focus, moves, seconds * 0.98, hot, hot * _COLD, go_on)
 
-        slices = count()
+    def _go_on(self, whole: bool) -> Callable[[], bool]:
+        """What an episode calls between its slices of moves."""
+        searcher, slices = self._searcher, count()
 
         def go_on() -> bool:
             if next(slices) and (now := self._incumbent.elapsed) >= self._next_mix:
@@ -116,15 +129,7 @@ class Annealer:
                 self._board.publish(searcher)
             return not self._incumbent.finished and not self._should_polish() and not self._needed_elsewhere()
 
-        hot = max(hot, unit)
-        if focus and not whole and not self._is_polishing and searcher.random.random() < _BIASED_SHARE:
-            # To sacrifice one train for four others, or the reverse, takes many moves that each lose.
-            bias = searcher.random.choice(_BIASES)
-            (train,) = searcher.random.choices(focus, (excess[focus] + 1e-9).tolist() if bias else None)
-            with searcher.weighing(train, bias) as ready:
-                searcher.anneal(focus if ready else (), moves // 2, seconds / 2, hot / 3, hot * _COLD, go_on)
-            moves, hot = moves // 2, hot / 10
-        searcher.anneal(focus, moves, seconds * 0.98, hot, hot * _COLD, go_on)
+        return go_on
 
     def _between(self, low: float, high: float) -> float:
         """A random value, evenly spread on a logarithmic scale."""

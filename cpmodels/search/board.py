@@ -1,12 +1,14 @@
 """What the threads of the search share."""
 
 import threading
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import takewhile
 
 from cpmodels.core.incumbent import Incumbent
+from cpmodels.core.problem import Problem
 from cpmodels.core.schedule import Schedule
-from cpmodels.search.flatten import flatten
+from cpmodels.search.flatten import Arrays, flatten
 from cpmodels.search.pricing import Pricing
 from cpmodels.search.searcher import Searcher, Ticks
 
@@ -17,12 +19,12 @@ _NEWS = 0.7  # a schedule below this share of the last one's cost goes there at 
 class Board:
     """The best schedule of all searchers. The incumbent gets it at intervals, for checking takes time."""
 
-    def __init__(self, incumbent: Incumbent) -> None:
+    def __init__(self, incumbent: Incumbent, to_arrays: Callable[[Problem], tuple[Arrays, Pricing]] = flatten) -> None:
         self.incumbent = incumbent
         problem = incumbent.problem
         levels = problem.levels[:1] + tuple(takewhile(lambda level: not level.tie_break, problem.levels[1:]))
         self.has_tie_breaks = len(levels) < len(problem.levels)
-        self.arrays, self.rough_pricing = flatten(replace(problem, levels=levels))
+        self.arrays, self.rough_pricing = to_arrays(replace(problem, levels=levels))
         self.pricing = Pricing(problem, self.arrays["op_first"].tolist()) if self.has_tie_breaks else self.rough_pricing
         self.ticks: Ticks | None = None
         self.values: tuple[int, ...] = ()

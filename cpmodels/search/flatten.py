@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpmodels.core.problem import Event, Operation, Problem, Use
-from cpmodels.search.memory import NEVER, SECOND, Memory
+from cpmodels.search.memory import MOST_IN_CROWD, NEVER, SECOND, Memory
 from cpmodels.search.pricing import Pricing
 
 Arrays = dict[str, NDArray[Any]]
@@ -18,7 +18,7 @@ Arrays = dict[str, NDArray[Any]]
 # Where a neighbour's spacing does not imply that of the trains beyond it, a use is held against this many.
 _DEEP = 6
 # A searcher changes these for an episode, so it needs its own.
-_REPRICED = ("term_threshold", "term_slope", "term_step", "rate", "future_cost", "future_rate")
+_CHANGED = ("term_threshold", "term_slope", "term_step", "rate", "future_cost", "future_rate", "solo_cost", "movable")
 
 
 def flatten(problem: Problem) -> tuple[Arrays, Pricing]:
@@ -39,6 +39,11 @@ def flatten(problem: Problem) -> tuple[Arrays, Pricing]:
     arrays |= pricing.arrays(successors, arrays["earliest"], arrays["duration"])
     arrays = {name: np.asarray(values) for name, values in arrays.items()}
     special = (arrays["direction"] >= 0, arrays["momentary"], arrays["longest"] < NEVER, arrays["link_lag"] < NEVER)
+    arrays |= {
+        "opens": np.full(len(sizes), -1),
+        "wished": np.full(len(sizes), -1),
+        "solo_cost": np.zeros(len(sizes), int),
+    }
     arrays["extended"] = np.array([any(flags.any() for flags in special)])
     return arrays | _freedom(arrays, problem), pricing
 
@@ -180,13 +185,24 @@ def new_memory(arrays: Arrays, seed: int) -> Memory:
     ops, uses, trains = len(arrays["op_train"]), len(arrays["use_op"]), len(arrays["movable"])
     labels = (1 << 17) + 64 * int(np.diff(arrays["op_first"]).max())
     writes = 8 * (ops + uses + trains + len(arrays["link_lag"])) + 64  # of removing or inserting every train once
+    retimes = "stake" in arrays
+    limits = retimes * (2 * ops + 4 * uses + len(arrays["link_lag"]))
     groups = [
         (ops, -1, "next_op previous_op next_costed best_start"),
         (ops + 1, 0, "time_left rate_left heap_key heap_op queued deferred changed_in changes kept_first path"),
         (uses, -1, "before after leave_op finger"),
         (int(arrays["resource"].max(initial=0)) + 1, -1, "head"),
-        (trains + 1, 0, "train_cost focus picked"),
+        (trains + 1, 0, "train_cost focus picked crowd seat"),
+        (limits, 0, "limit_early limit_late limit_lag"),
+        ((MOST_IN_CROWD + 1) ** 2, 0, "last_limit"),
+        (retimes * (ops + 1), 0, "node_of node_op node_time node_urge node_arc node_distance node_via reached"),
+        (2 * limits + retimes * (4 * ops + 2 * len(arrays["term_slope"])), 0, "arc_to arc_next arc_lag arc_room"),
         (1, 0, "total trail_size heap_size sweep gap_count label_count focus_size moves best_total"),
+        (
+            1,
+            0,
+            "crowd_size limit_count node_count arc_count",
+        ),
         (6 * writes, 0, "trail_cell trail_value"),
         (labels + 2, 0, "gap_exit_open gap_close gap_exit_ready gap_due gap_limit gap_pushed gap_harmless"),
         (labels + 2, 0, "label_ghost label_time label_cost label_estimate label_op label_parent label_gap"),
@@ -203,9 +219,9 @@ def new_memory(arrays: Arrays, seed: int) -> Memory:
         "trail_room": [4 * writes],
         "label_room": [labels],
         "random_state": np.random.default_rng(seed).integers(1, 1 << 62, 1),
-        "solo_cost": np.zeros(trains),
+        "stake": arrays.get("stake", ()),
     }
-    own |= {name: arrays[name].copy() for name in _REPRICED}
+    own |= {name: arrays[name].copy() for name in _CHANGED}
     memory = Memory(arrays | blank | own)
     memory.gap_close[0] = memory.gap_due[0] = memory.gap_limit[0] = NEVER
     memory.label_pushed[:3] = -1

@@ -23,6 +23,7 @@ class Entry(NamedTuple):
     due: int  # pushes an operation if it enters after this,
     pushed: int
     limit: int  # and pushes one out of its window after this
+    awaited: int  # the use whose end makes it ready, or -1
 
 
 @inlined
@@ -44,7 +45,7 @@ def find_gap(s: Memory, op: int, tick: int, horizon: int) -> Entry:
     while tick < horizon:
         opens = ready = exit_open = exit_ready = 0
         entry_close = entry_due = entry_limit = close = due = limit = NEVER
-        entry_pushed = pushed = -1
+        entry_pushed = pushed = awaited = -1
         blocked = False
         for use in range(s.use_first[op], s.use_first[op + 1]):
             leader = last_entered(s, use, tick)
@@ -59,7 +60,9 @@ def find_gap(s: Memory, op: int, tick: int, horizon: int) -> Entry:
                     break
                 else:
                     opens = max(opens, leaves(s, leader) + 1)
-                ready = max(ready, entry_bound(s, use, leader))
+                bound = entry_bound(s, use, leader)
+                if bound > ready:
+                    ready, awaited = bound, -1 if same_way(s, use, leader) else leader
                 exit_ready = max(exit_ready, exit_bound(s, use, leader))
             if follower < 0:
                 continue
@@ -84,14 +87,14 @@ def find_gap(s: Memory, op: int, tick: int, horizon: int) -> Entry:
             s.gap_exit_open[gap], s.gap_close[gap], s.gap_exit_ready[gap] = exit_open, close, exit_ready
             s.gap_due[gap], s.gap_limit[gap], s.gap_pushed[gap] = due, limit, pushed
             s.gap_harmless[gap] = due + slack(s, pushed) if pushed >= 0 else NEVER
-            return Entry(opens, entry_close, ready, entry_due, entry_pushed, entry_limit)
-    return Entry(NEVER, NEVER, NEVER, NEVER, -1, NEVER)
+            return Entry(opens, entry_close, ready, entry_due, entry_pushed, entry_limit, awaited)
+    return Entry(NEVER, NEVER, NEVER, NEVER, -1, NEVER, -1)
 
 
 @inner
 def with_links(s: Memory, op: int, entry: Entry) -> Entry:
     """The way in, narrowed by the operation's links to the trains in the schedule."""
-    opens, close, ready, due, pushed, limit = entry
+    opens, close, ready, due, pushed, limit, _ = entry
     for link in range(s.link_first[op], s.link_first[op + 1]):
         other, lag = s.event_op[s.link_other_event[link]], s.link_lag[link]
         if other < 0:
@@ -106,7 +109,19 @@ def with_links(s: Memory, op: int, entry: Entry) -> Entry:
                 close = min(close, s.start[other])
             if s.start[other] - lag < due:
                 due, pushed = s.start[other] - lag, other
-    return Entry(opens, close, ready, due, pushed, limit)
+    return Entry(opens, close, ready, due, pushed, limit, -1)
+
+
+@inlined
+def waits_for_itself(s: Memory, entry: Entry, left: int) -> bool:
+    """Whether the train waits for one that it pushes and that cannot wait in between, as if two met, both passing."""
+    if entry.awaited < 0 or s.gap_pushed[left] < 0:
+        return False
+    pushed = s.gap_pushed[left]
+    before = s.previous_op[pushed]
+    if before != s.leave_op[entry.awaited]:
+        return False
+    return bool(entry.ready - s.gap_due[left] + s.start[pushed] - s.start[before] >= s.longest[before] + SECOND // 2)
 
 
 @inner

@@ -78,7 +78,7 @@ def join_queues(s: Memory, op: int, tick: int) -> None:
 
 
 @inner
-def _run_train(s: Memory, train: int, budget: float, style: Style, cost_limit: int) -> bool:
+def run_train(s: Memory, train: int, budget: float, style: Style, cost_limit: int) -> bool:
     """Link the best path into the queues at its ghost's times, and let propagation find the real ones."""
     label, length = find_path(s, train, budget, style), 0
     if label < 0:
@@ -102,7 +102,7 @@ def insert_train(s: Memory, train: int, budget: float, style: Style, cost_limit:
     mark, price = s.trail_size[0], s.cancel_price[train]
     if mark > s.trail_room[0]:
         return False
-    if _run_train(s, train, budget, style, min(cost_limit, s.total[0] + price)):
+    if run_train(s, train, budget, style, min(cost_limit, s.total[0] + price)):
         return True
     undo(s, mark)
     if price >= NEVER:

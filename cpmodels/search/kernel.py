@@ -8,7 +8,7 @@ from cpmodels.search.labels import Style
 from cpmodels.search.memory import NEVER, SECOND, Memory
 from cpmodels.search.moves import pick_around, pick_jam, pick_rivals
 from cpmodels.search.propagation import defer, propagate, touch
-from cpmodels.search.state import below, charge, undo, uniform
+from cpmodels.search.state import below, charge, remember, undo, uniform
 
 MOVES_PER_JAM = 500
 EARLY_MOVES_PER_JAM = 25  # a first schedule is the likeliest to have one, and every move in a jam is slow
@@ -53,13 +53,6 @@ def _reinsert(s: Memory, count: int, cost_limit: int) -> bool:
     return propagate(s, NEVER) and bool(s.total[0] <= cost_limit)
 
 
-@inlined
-def _remember(s: Memory) -> None:
-    s.best_total[0] = s.total[0]
-    for op in range(s.op_first[s.train_count[0]]):
-        s.best_start[op] = s.start[op]
-
-
 @entry
 def anneal(s: Memory, moves: int, temperature: float) -> None:
     """Try some moves. The threshold is drawn before each, so that it prunes labels and propagation."""
@@ -71,7 +64,7 @@ def anneal(s: Memory, moves: int, temperature: float) -> None:
             undo(s, 0)
         s.trail_size[0] = 0
         if s.total[0] < s.best_total[0]:
-            _remember(s)
+            remember(s)
 
 
 @entry

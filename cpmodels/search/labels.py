@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from cpmodels.search.compiling import inlined, inner
-from cpmodels.search.gaps import Entry, bounded_gap, find_gap, slack, with_links
+from cpmodels.search.gaps import Entry, bounded_gap, find_gap, slack, waits_for_itself, with_links
 from cpmodels.search.memory import NEVER, SECOND, SECOND_BITS, Memory
 from cpmodels.search.state import cost_at, uniform
 
@@ -83,7 +83,7 @@ def _extend(s: Memory, arrival: int, op: int, gap: int, entry: Entry, noise: flo
     ghost = max(ghost, s.label_ghost[parent], s.gap_exit_open[left])
     if ghost >= min(s.gap_close[left], entry.close) or tick > min(s.gap_limit[left], entry.limit):
         return NEVER
-    if tick - s.gap_due[left] > style.max_push:
+    if tick - s.gap_due[left] > style.max_push or (entry.ready > s.gap_due[left] and waits_for_itself(s, entry, left)):
         return NEVER
     for slot in range(3):
         s.label_pushed[3 * label + slot] = s.label_pushed[3 * parent + slot]

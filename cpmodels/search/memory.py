@@ -29,6 +29,7 @@ SECOND_BITS = 22
 SECOND = 1 << SECOND_BITS
 HANDOVER = 16
 NEVER = 1 << 60
+MOST_IN_CROWD = 8  # trains that are retimed together; more gained nothing
 
 Indexes = Annotated[NDArray[Any], np.int32, False]
 Wholes = Annotated[NDArray[Any], np.int64, False]
@@ -49,7 +50,7 @@ class Memory:
     op_first: Indexes
     cancel_price: Wholes
     op_train: Indexes
-    earliest: Wholes
+    earliest: Undoable  # timetabling moves that of a train's entry
     latest: Wholes
     duration: Wholes
     longest: Wholes
@@ -140,6 +141,33 @@ class Memory:
     arrival_label: Indexes
     arrival_time: Wholes
     path: Indexes
+
+    # Timetabling
+    opens: Wholes  # a train's first possible departure, or -1 if it is not to be held back
+    wished: Wholes
+    stake: Wholes  # what it loses by not running
+    crowd: Indexes  # the trains whose departures are chosen together
+    crowd_size: Wholes
+    seat: Indexes  # per train, its place in the crowd from 1, or 0
+    limit_count: Wholes
+    limit_early: Indexes
+    limit_late: Indexes
+    limit_lag: Wholes
+    last_limit: Indexes  # per pair of seats
+    node_of: Indexes
+    node_count: Wholes
+    node_op: Indexes
+    node_time: Wholes
+    node_urge: Wholes
+    node_arc: Indexes
+    node_distance: Wholes
+    node_via: Indexes
+    reached: Indexes
+    arc_count: Wholes
+    arc_to: Indexes
+    arc_next: Indexes
+    arc_lag: Wholes
+    arc_room: Wholes
 
     # Annealing
     random_state: Wholes

@@ -15,7 +15,7 @@ def excess(s: Memory, train: int) -> int:
 
 
 @inlined
-def _holds_up(s: Memory, leader: int, follower: int, margin: int) -> bool:
+def holds_up(s: Memory, leader: int, follower: int, margin: int) -> bool:
     if leader < 0 or follower < 0 or s.use_train[leader] == s.use_train[follower]:
         return False
     if entry_bound(s, follower, leader) + margin >= enters(s, follower):
@@ -33,7 +33,7 @@ def _neighbour(s: Memory, train: int, margin: int) -> int:
     while op >= 0:
         for use in range(s.use_first[op], s.use_first[op + 1]):
             for other in (s.before[use], s.after[use]):
-                if _holds_up(s, other, use, margin) if other == s.before[use] else _holds_up(s, use, other, margin):
+                if holds_up(s, other, use, margin) if other == s.before[use] else holds_up(s, use, other, margin):
                     seen += 1
                     if below(s, seen) == 0:
                         chosen = s.use_train[other]
@@ -57,13 +57,17 @@ def _is_picked(s: Memory, train: int, count: int) -> bool:
     return found
 
 
+@inlined
+def pick_seed(s: Memory) -> int:
+    """A train of the focus, with a leaning to those that are held up."""
+    seed, rival = s.focus[below(s, s.focus_size[0])], s.focus[below(s, s.focus_size[0])]
+    return int(rival if uniform(s) < 0.5 and excess(s, rival) > excess(s, seed) else seed)
+
+
 @inner
 def pick_rivals(s: Memory) -> int:
     """One to three trains that hold each other up, or nearly do."""
-    seed, rival = s.focus[below(s, s.focus_size[0])], s.focus[below(s, s.focus_size[0])]
-    if uniform(s) < 0.5 and excess(s, rival) > excess(s, seed):
-        seed = rival
-    return pick_around(s, seed, 1 + below(s, 3), 2)
+    return pick_around(s, pick_seed(s), 1 + below(s, 3), 2)
 
 
 @inner
@@ -104,7 +108,7 @@ def pick_jam(s: Memory) -> int:
             op = s.next_op[previous]
             wait = s.start[op] - max(s.earliest[op], s.start[previous] + s.duration[previous])
             for use in range(s.use_first[op], s.use_first[op + 1]):
-                if wait > longest_wait and _holds_up(s, s.before[use], use, 0):
+                if wait > longest_wait and holds_up(s, s.before[use], use, 0):
                     train = s.use_train[s.before[use]]
                     if excess(s, train) <= bad and s.movable[train]:
                         culprit, longest_wait = train, wait

@@ -24,6 +24,8 @@ _OUTLIERS_ABOVE = 0.98  # or else one hopelessly late train would draw all the g
 
 
 class Searcher:
+    _anneal = staticmethod(kernel.anneal)
+
     def __init__(self, arrays: Arrays, seed: int, charge: Callable[[float], object] | None = None) -> None:
         """With `charge`, it reports its work there, and goes by that instead of the clock."""
         self._charge = charge
@@ -37,11 +39,15 @@ class Searcher:
         self._order: list[int] = np.argsort(memory.enters_at, kind="stable").tolist()
         self._attempts = 0
         self.movable = [train for train in self._order if memory.movable[train]]
+        self._price_alone()
+        self.floor = int(memory.solo_cost.sum())
+
+    def _price_alone(self) -> None:
+        memory = self.memory
         for train in range(self.trains):
             kernel.place(memory, train, 0, 0.0)
             memory.solo_cost[train] = memory.train_cost[train]
             kernel.withdraw(memory, train)
-        self.floor = int(memory.solo_cost.sum())
 
     @property
     def ticks(self) -> Ticks:
@@ -66,11 +72,13 @@ class Searcher:
 
     def adopt(self, ticks: Ticks) -> bool:
         """Take over routes and orders. After False there is no schedule to search from."""
-        self.memory.cells[:] = self._empty
-        self.memory.best_start[:] = ticks
+        self._clear_for(ticks)
         valid = kernel.adopt(self.memory)
         self._remember()
         return valid
+
+    def _clear_for(self, ticks: Ticks) -> None:
+        self.memory.cells[:], self.memory.best_start[:] = self._empty, ticks
 
     def mix(self, base: Ticks, other: Ticks) -> Ticks | None:
         """`base` with those parts of `other` that gain, if there are any. The searcher's own schedule stays."""
@@ -80,7 +88,7 @@ class Searcher:
             return None
         memory = self.memory
         cells, best = memory.cells.copy(), memory.best_start.copy()
-        memory.cells[:], memory.best_start[:] = self._empty, mixed
+        self._clear_for(mixed)
         retimed = self.ticks if kernel.adopt(memory) else None
         memory.cells[:], memory.best_start[:] = cells, best
         return retimed
@@ -133,7 +141,7 @@ class Searcher:
         done, now, progress = 0, began, 0.0
         while go_on() and focus and progress < 1 and memory.best_total[0] > self.floor:
             count = max(1, min(int(self.moves_per_second * _SLICE_S), moves // 8))
-            kernel.anneal(memory, count, hot * (cold / hot) ** progress)
+            self._anneal(memory, count, hot * (cold / hot) ** progress)
             done, before = done + count, now
             if self._charge:
                 now += count / self.moves_per_second

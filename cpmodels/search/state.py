@@ -26,6 +26,13 @@ def undo(s: Memory, mark: int) -> None:
 
 
 @inlined
+def remember(s: Memory) -> None:
+    s.best_total[0] = s.total[0]
+    for op in range(s.op_first[s.train_count[0]]):
+        s.best_start[op] = s.start[op]
+
+
+@inlined
 def uniform(s: Memory) -> float:
     """The next number in [0, 1), from Marsaglia's 64-bit xorshift."""
     state = np.uint64(s.random_state[0])

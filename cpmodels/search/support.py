@@ -3,14 +3,15 @@
 from cpmodels.core.problem import LinkCost, Problem, TimeCost
 
 
-def beyond_search(problem: Problem) -> list[str]:
+def beyond_search(problem: Problem, choosing_departures: bool = False) -> list[str]:
     """The parts of a problem that the search would leave to CP-SAT. Tie-breaks do not count."""
     costs = [cost for level in problem.levels if not level.tie_break for cost in level.costs]
+    on_times = [cost for cost in costs if isinstance(cost, TimeCost) and not choosing_departures]
     present = {
         "choices between links": bool(problem.choices),
         "echoes": bool(problem.echoes),
         "links with a price": any(isinstance(cost, LinkCost) for cost in costs),
-        "costs on earliness": any(isinstance(cost, TimeCost) and cost.early_slope for cost in costs),
-        "costs on lags": any(isinstance(cost, TimeCost) and cost.since for cost in costs),
+        "costs on earliness": any(cost.early_slope for cost in on_times),
+        "costs on lags": any(cost.since for cost in on_times),
     }
     return [name for name, found in present.items() if found] + [f"the rule {c.name!r}" for c in problem.customs]

@@ -47,3 +47,12 @@ class TimetablingCase(Case):
 
     def in_units(self, value: float | None) -> float | None:
         return None if value is None else tidy(float(self.ceiling - Fraction(value) / self.lowered.scale))
+
+    def wished_departures(self) -> dict[int, int]:
+        """By train number, when each request would leave if it were alone."""
+        wishes = {}
+        for own in self.lowered.trains.values():
+            if (trip := own.trip).request and trip.worth:
+                best, _ = max(trip.worth.points, key=lambda point: point[1])
+                wishes[own.number] = best - trip.travel_time * (trip.request.event == "arrival")
+        return wishes

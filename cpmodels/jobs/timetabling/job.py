@@ -51,7 +51,7 @@ def timetable(
         raise InputError("there is no train to plan: the scenario needs requests that no previous plan runs already")
     if engine == "search":
         raise UnsupportedError("the search engine cannot express the costs of timetabling; use auto or cpsat")
-    planner, problem = _planner(case, solves, pricing=engine == "auto"), case.problem
+    planner, problem = _planner(case, solves, pricing=True), case.problem
     before = solves.elapsed
     # Winding down, checking and explaining take up to three times what stating did.
     share = max(0.5, 1 - 3 * before / max(time_limit, 1e-9))
@@ -87,7 +87,9 @@ def timetable(
 
 def _planner(case: TimetablingCase, solves: Solves, pricing: bool) -> Planner | MiniZincPlanner:
     workers, seed = solves.workers or available_cores(), solves.seed
-    return MiniZincPlanner(workers, seed) if solves.engine == "minizinc" else Planner(case, workers, seed, pricing)
+    if solves.engine == "minizinc":
+        return MiniZincPlanner(workers, seed)
+    return Planner(case, workers, seed, solves.engine == "auto", pricing)
 
 
 def _without_timetable(case: TimetablingCase, result: Result, solves: Solves) -> Allocation:

@@ -1,4 +1,7 @@
-"""Runs timetabling's engines side by side: paths one by one, CP-SAT on a few trains at a time, prices, and proof."""
+"""Runs timetabling's engines side by side: the search, CP-SAT on a few trains at a time, prices, and proof.
+
+Where the search cannot express the problem, paths are booked one by one instead.
+"""
 
 import math
 import threading
@@ -6,8 +9,9 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property, partial
 from itertools import count, cycle
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, get_args
 
 from cpmodels.core.incumbent import Incumbent
 from cpmodels.core.problem import Operation, Problem, Train
@@ -24,11 +28,13 @@ from cpmodels.jobs.lanes import POLL_S, run_lanes
 from cpmodels.jobs.timetabling.case import TimetablingCase
 from cpmodels.jobs.timetabling.path_book import PathBook
 from cpmodels.lowering.habits import keeping_to_one_side
+from cpmodels.search.support import beyond_search
 
 if TYPE_CHECKING:
     from cpmodels.prices.relaxation import Relaxation
+    from cpmodels.search.timetabler import Timetabler
 
-_Kind = Literal["start", "prices", "paths", "windows", "proof"]
+_Kind = Literal["start", "search", "prices", "paths", "windows", "proof"]
 _SHAPE = Shape(shifts=(900, 3600, 3600), sliding=3, seconds=1.5, most_free=3.5)
 _STALLED, _EPISODE_TRAINS, _EPISODE_PATIENCE = 4, 8, 3
 _FEW = 8  # requests, for which a proof is likely
@@ -36,15 +42,21 @@ _PRICES_SHARE = 0.3  # against the windows of one worker; twice that in a large 
 
 
 class Planner:
-    """Without `pricing` it only improves, and leaves numba unloaded."""
+    """Without `compiled` it leaves numba unloaded. With no `pricing` it only improves. It runs once."""
 
-    def __init__(self, case: TimetablingCase, workers: int, seed: int, pricing: bool = True) -> None:
-        self._case, self._workers, self._seed, self._pricing = case, workers, seed % 2**32, pricing
+    def __init__(self, case: TimetablingCase, workers: int, seed: int, compiled: bool, pricing: bool) -> None:
+        self._case, self._workers, self._seed, self._pricing = case, workers, seed % 2**32, compiled and pricing
         self._few = len(case.scenario.requests) <= _FEW
         self._large = len(case.scenario.requests) > 5 * _FEW
+        worth_loading = compiled and not self._few and (pricing or not self._large)
+        self._searching = worth_loading and not beyond_search(case.problem, choosing_departures=True)
+        self._searchers: list[Timetabler] = []
+        self._windows: dict[int, Neighbourhoods] = {}
+        self._books: dict[int, PathBook] = {}
+        self._episodes = count(self._seed)
         self.relaxation: Relaxation | None = None
         self._busy: set[_Kind] = set()
-        self._spent: dict[_Kind, float] = dict.fromkeys(("start", "prices", "paths", "windows", "proof"), 0.0)
+        self._spent: dict[_Kind, float] = dict.fromkeys(get_args(_Kind), 0.0)
         self._gains: dict[_Kind, float] = {"paths": math.inf, "windows": math.inf}  # lately, per second
         self._suggested = False
         self._lock = threading.Lock()
@@ -60,28 +72,52 @@ class Planner:
         self._incumbent = incumbent = Incumbent(problem or self._case.problem, time_limit)
         validate(incumbent.problem)
         self._tables, self._runner = Tables(incumbent.problem), Runner(incumbent, self._seed)
-        plain = not (self._few or initial or incumbent.problem.customs)
-        self._narrow = Tables(keeping_to_one_side(self._case.lowered, incumbent.problem)) if plain else self._tables
-        self._book = PathBook(self._case.lowered, self._narrow.problem, self._seed)
+        self._plain = not (self._few or initial or incumbent.problem.customs)
         self._starter, self._prover = Starter(self._tables, self._runner, bare=True), Prover(self._tables, self._runner)
-        runners = (replace(self._runner, seed=self._seed * 1000 + lane) for lane in range(self._workers))
-        self._windows = [Neighbourhoods(self._tables, runner, _SHAPE, self._narrow) for runner in runners]
-        self._books: dict[int, PathBook] = {}
-        self._episodes = count(self._seed)
-        if incumbent.offer(initial or Schedule(())).valid:
-            self._fill(incumbent.best.schedule if incumbent.best else Schedule(()))
+        if incumbent.offer(start := initial or Schedule(())).valid and not (self._searching and self._large):
+            self._fill(start)
         incumbent.draft = None
+        if self._searching:
+            self._prepare_search()
+        polls = count()
 
         def supervise() -> bool:
-            if self._pricing and self.relaxation is None:
+            if (
+                (next(polls) or not self._searching) and self._pricing and self.relaxation is None
+            ):  # the search starts first
                 self._prepare_prices()
             on_progress(incumbent.progress())
             return True
 
         run_lanes(incumbent, self._workers, self._work, supervise)
+        for searcher in self._searchers[:1]:
+            searcher.flush()
         if self.relaxation and incumbent.best and not incumbent.interrupted and not self._spent["prices"]:
-            self._price()
+            self._price(0)
         return incumbent.result()
+
+    @cached_property
+    def _narrow(self) -> Tables:
+        return Tables(keeping_to_one_side(self._case.lowered, self._tables.problem)) if self._plain else self._tables
+
+    @cached_property
+    def _book(self) -> PathBook:
+        return PathBook(self._case.lowered, self._narrow.problem, self._seed)
+
+    def _windows_of(self, lane: int) -> Neighbourhoods:
+        if lane not in self._windows:
+            runner = replace(self._runner, seed=self._seed * 1000 + lane)
+            self._windows[lane] = Neighbourhoods(self._tables, runner, _SHAPE, self._narrow)
+        return self._windows[lane]
+
+    def _prepare_search(self) -> None:
+        from cpmodels.search.board import Board
+        from cpmodels.search.compiling import load_entries
+        from cpmodels.search.timetabler import Timetabler, flatten_requests
+
+        load_entries(self._incumbent.off_the_clock)
+        board = Board(self._incumbent, partial(flatten_requests, wishes=self._case.wished_departures()))
+        self._searchers = [Timetabler(board, self._seed * 1000 + lane) for lane in range(self._workers)]
 
     def _prepare_prices(self) -> None:
         from cpmodels.prices.relaxation import Relaxation, load
@@ -97,25 +133,25 @@ class Planner:
     def _work(self, lane: int) -> None:
         incumbent = self._incumbent
         with self._lock:
-            if (kind := self._choose()) and kind != "windows":
+            if (kind := self._choose(lane)) and kind not in ("search", "windows"):
                 self._busy.add(kind)
         if kind is None:
             return time.sleep(POLL_S)
         began, before = incumbent.elapsed, incumbent.best
         if kind == "start":
             self._start()
+        elif kind == "search":
+            self._searchers[lane].step(0.5)
         elif kind == "prices":
-            self._price()
+            self._price(lane)
         elif kind == "paths":
             self._shake()
         elif kind == "proof":
             self._prover.step(min(3.0, incumbent.time_limit / 10))
-        elif (
-            self._windows[lane].failures >= _STALLED and self._book.movable and incumbent.remaining > 2 * _SHAPE.seconds
-        ):
+        elif self._windows_have_stalled(lane):
             self._episode(lane)
         else:
-            self._windows[lane].step(0.1)
+            self._windows_of(lane).step(0.1)
         with self._lock:
             self._busy.discard(kind)
             self._spent[kind] += (took := incumbent.elapsed - began)
@@ -124,13 +160,29 @@ class Planner:
                 self._gains[kind] = rate if self._gains[kind] == math.inf else (2 * self._gains[kind] + rate) / 3
         return None
 
-    def _choose(self) -> _Kind | None:
+    def _windows_have_stalled(self, lane: int) -> bool:
+        in_time = self._incumbent.remaining > 2 * _SHAPE.seconds
+        return (
+            not self._searching and in_time and self._windows_of(lane).failures >= _STALLED and bool(self._book.movable)
+        )
+
+    def _choose(self, lane: int) -> _Kind | None:
         incumbent = self._incumbent
+        if self._searching and lane == 0 and (self._workers > 1 or not self._spent["search"]):
+            return "search"
         weights: dict[_Kind, float] = {}
         if self.relaxation and not self.relaxation.converged:
             weights["prices"] = _PRICES_SHARE / self._workers * (1 + self._large)
         if incumbent.best is None:
-            weights["start"] = 1
+            weights |= {"start": 1, "search": self._searching}
+        elif self._searching:
+            gain = self._gains["windows"] * incumbent.elapsed > incumbent.best.values[0] / 1000
+            settled = self._spent["search"] > incumbent.time_limit / 4
+            weights |= {
+                "search": 1,
+                "windows": settled * (0.3 if gain else 0.03),
+                "proof": 0.03 * (settled and not self._large),
+            }
         else:
             gap = incumbent.best.values[0] - incumbent.bounds[0]
             stalled = max(self._gains.values()) * incumbent.elapsed < gap / 1000
@@ -192,7 +244,7 @@ class Planner:
             book.shake()
         incumbent.offer_changes(book.schedule(), base)
 
-    def _price(self) -> None:
+    def _price(self, lane: int) -> None:
         incumbent, relaxation, case = self._incumbent, self.relaxation, self._case
         assert relaxation is not None
         relaxation.step(0.5, case.in_units(incumbent.best.values[0]) if incumbent.best else None)
@@ -204,12 +256,12 @@ class Planner:
             and (relaxation.converged or incumbent.elapsed > incumbent.time_limit / 4)
         ):
             self._suggested = True
-            self._start_windows_from_prices(relaxation, incumbent.best.schedule)
+            self._start_windows_from_prices(lane, relaxation, incumbent.best.schedule)
 
-    def _start_windows_from_prices(self, relaxation: "Relaxation", schedule: Schedule) -> None:
+    def _start_windows_from_prices(self, lane: int, relaxation: "Relaxation", schedule: Schedule) -> None:
         """The windows turn first to the trains that the prices would run, but the timetable runs otherwise or not."""
         trains, off = self._case.lowered.trains, {}
         for name, departure, _ in relaxation.suggestions():
             leaves = schedule.time_of(trains[name].number, trains[name].end("departure").operations)
             off[trains[name].number] = math.inf if leaves is None else abs(leaves - departure)
-        self._windows[0].suggest(sorted(off, key=off.__getitem__, reverse=True)[:_FEW])
+        self._windows_of(lane).suggest(sorted(off, key=off.__getitem__, reverse=True)[:_FEW])

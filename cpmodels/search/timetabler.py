@@ -1,0 +1,111 @@
+"""The search for timetabling, where a train also pays for leaving early and for its time on the way."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from cpmodels.core.problem import CancelCost, Cost, Level, Problem, TimeCost
+from cpmodels.core.windows import horizon, own_windows
+from cpmodels.search import timetable_kernel
+from cpmodels.search.annealer import Annealer
+from cpmodels.search.flatten import Arrays, flatten
+from cpmodels.search.memory import SECOND, SECOND_BITS
+from cpmodels.search.pricing import Pricing
+from cpmodels.search.searcher import Searcher, Ticks
+
+_FIRST_MOVES_PER_TRAIN, _GROWTH = 15, 8
+_WHOLE_SHARE = 0.6  # of the time left is the most that an episode over all trains may take
+_WHOLE_S_PER_TRAIN = 0.1  # beyond this, many short episodes gain more than a longer one
+_BLUR_S = 900  # so that the same train does not always draw the same group
+
+
+def flatten_requests(problem: Problem, wishes: Mapping[int, int]) -> tuple[Arrays, Pricing]:
+    """`wishes` has the best departure of each train that may be held back. No lag may be below its cost's threshold."""
+    end, stakes, offsets = horizon(problem), np.zeros(len(problem.trains), int), np.zeros(len(problem.trains), int)
+
+    def on_single_events(cost: Cost) -> Iterator[Cost]:
+        """With slopes of either sign. An offset, paid whether the train runs or not, keeps each part above zero."""
+        if isinstance(cost, CancelCost):
+            stakes[cost.train] += cost.price
+        if not isinstance(cost, TimeCost):
+            yield cost
+        elif cost.since is None:
+            yield replace(cost, slope=cost.slope + cost.early_slope, early_slope=0)
+            if cost.early_slope:
+                yield TimeCost(cost.event, 0, -cost.early_slope, cost.early_slope * cost.threshold)
+        else:
+            train = cost.event.train
+            windows = own_windows(problem.trains[train], end)
+            times = [time for op in cost.since.operations for time in windows.get(op, ())] or [0]
+            offset = cost.slope * (max(times) - min(times))
+            offsets[train] += offset
+            yield TimeCost(cost.event, min(times) + cost.threshold, cost.slope)
+            yield TimeCost(cost.since, min(times), -cost.slope, offset)
+            yield CancelCost(train, offset)
+
+    level = Level(tuple(part for cost in problem.levels[0].costs for part in on_single_events(cost)))
+    arrays, pricing = flatten(replace(problem, levels=(level,)))
+    for train, wish in wishes.items():
+        entry = arrays["op_first"][train]
+        opens = min(arrays["earliest"][entry + op] for op in problem.trains[train].operations[0].successors)
+        if problem.trains[train].operations[0].earliest == 0 and opens <= arrays["latest"][entry]:
+            wished = min(max(opens, wish * SECOND + 1), arrays["latest"][entry] - SECOND + 2)
+            arrays["opens"][train], arrays["wished"][train], arrays["earliest"][entry] = opens, wished, wished
+            # Labels must not be pruned by what the departure would cost at its earliest.
+            arrays["future_cost"][entry] = arrays["future_rate"][entry] = 0
+    return arrays | {"stake": stakes, "solo_cost": offsets}, pricing
+
+
+class _RequestSearcher(Searcher):
+    _anneal = staticmethod(timetable_kernel.anneal)
+
+    def _price_alone(self) -> None:
+        """The offsets are what they cost alone."""
+
+    def _clear_for(self, ticks: Ticks) -> None:
+        """Each train is held until its departure there."""
+        super()._clear_for(ticks)
+        memory, used = self.memory, np.flatnonzero(ticks >= 0)
+        entries = memory.op_first[:-1][memory.opens >= 0]
+        entries = entries[ticks[entries] >= 0]
+        seconds = ticks[used[np.searchsorted(used, entries) + 1]] >> SECOND_BITS
+        memory.earliest[entries] = memory.best_start[entries] = seconds * SECOND + 1
+
+
+class Timetabler(Annealer):
+    """Ever longer episodes over all trains, and then short ones over those around some train."""
+
+    _searcher_kind = _RequestSearcher
+
+    def _episode(self) -> None:
+        searcher, memory = self._searcher, self._searcher.memory
+        self._episodes += 1
+        focus, seconds = searcher.movable, self._seconds_left()
+        moves = _FIRST_MOVES_PER_TRAIN * _GROWTH ** min(self._episodes - 1, 9) * len(focus)
+        longest = min(_WHOLE_SHARE * seconds, max(_WHOLE_S_PER_TRAIN * len(focus), seconds / 20))
+        whole = self._episodes == 1 or moves < longest * searcher.moves_per_second
+        if not whole:
+            focus = self._around(searcher.random.choice(focus), round(self._between(10, 40)))
+            moves = round(self._between(25, 200) * len(focus))
+        if not focus:
+            return
+        # Trains trade places only where the heat is near what they are worth. With room for all, far less is needed.
+        stake, excess = float(np.median(memory.stake[focus])), searcher.excess()[focus].mean()
+        hot = max(memory.unit[0], min(stake or np.inf, 6 * excess) * self._between(0.3, 0.6))
+        go_on = self._go_on(whole)
+        memory.movable[searcher.movable], memory.movable[focus] = False, True
+        searcher.anneal(focus, moves, seconds * 0.85, hot, hot / 15, go_on)
+        searcher.anneal(focus, moves // 15, seconds * 0.1, hot / 30, hot / 300, go_on)
+        self._mix_in(searcher.ticks)
+
+    def _around(self, train: int, size: int) -> list[int]:
+        """The movable trains that wish to use one of its tracks nearest in time, whether they run or not."""
+        memory, far = self._searcher.memory, 1 << 40
+        wished = self._board.arrays["earliest"][memory.use_op] + (memory.wished - memory.opens)[memory.use_train]
+        wished, own = wished >> SECOND_BITS, memory.use_train == train
+        passes, apart = np.full(len(memory.head), -far), np.full(self._searcher.trains, far)
+        passes[memory.resource[own]] = wished[own]
+        np.minimum.at(apart, memory.use_train, abs(wished - passes[memory.resource]))
+        blur = self._searcher.random.uniform
+        return sorted(self._searcher.movable, key=lambda other: apart[other] + blur(0, _BLUR_S))[:size]
