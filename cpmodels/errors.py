@@ -1,8 +1,13 @@
-"""The errors that a user can mend."""
+"""The errors and warnings that a user can mend."""
 
+import logging
 from collections.abc import Iterable
 
 _MOST_SHOWN = 50
+
+
+def warn(text: str) -> None:
+    logging.getLogger("cpmodels").warning(f"warning: {text}")
 
 
 class InputError(ValueError):

@@ -20,7 +20,7 @@ def conflicts(builder, timetable=None):
 def test_two_trains_from_the_command_line(run, tmp_path):
     folder = shutil.copytree(EXAMPLES / "two-trains", tmp_path / "scenario")
     code, out, _ = run("check", folder)
-    assert (code, out.splitlines()[0]) == (1, "08:11 A\N{EN DASH}B: T1 and T2 meet head-on (5 min)")
+    assert (code, out.splitlines()[0]) == (1, "08:11 A\N{EN DASH}B: T1 and T2 meet head-on (for 5 min)")
     for name in ("plan.csv", "plan.json"):
         code, out, _ = run("dispatch", folder, "-o", tmp_path / name)
         assert code == 0

@@ -113,6 +113,14 @@ def test_vias_with_least_stops():
     ]
 
 
+@pytest.mark.parametrize("engine", ["auto", "cpsat"])
+def test_an_offer_runs_as_fast_as_it_can(engine):
+    # It must have left A-B by 07:29, and need not then dawdle towards its wished arrival.
+    closed = asking(line("ABC").close(("A", "B"), "07:30", "10:00"), "ABC")
+    (outcome,) = insert(closed.build(), engine=engine).outcomes
+    assert outcome.earlier == (EIGHT - 2460, EIGHT - 1260)
+
+
 def test_a_closure_is_named_and_another_way_is_taken():
     closed = asking(line().close(("A", "B"), "07:30", "10:00"))
     (outcome,) = insert(closed.build()).outcomes

@@ -4,9 +4,11 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from railways import line
+from railways import EIGHT, line
+from test_insertion import typed
+from test_timetabling import ask
 
-from cpmodels import diagram, dispatch, write_report
+from cpmodels import diagram, dispatch, timetable, write_report
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 HOSTILE = "</script><script>alert(1)</script>"
@@ -92,3 +94,12 @@ def test_still_pictures(tmp_path):
 def test_a_bad_name_fails_before_the_solve(run, tmp_path):
     code, output, errors = run("dispatch", EXAMPLES / "two-trains", "--report", tmp_path / "plan.pdf")
     assert (code, output, "a report is saved as .html" in errors) == (2, "", True)
+
+
+def test_a_cyclic_timetable_is_drawn_with_its_other_periods():
+    scenario = ask(ask(typed(line()), "X"), "Y", best=EIGHT + 3540).add("settings", period_min=60).build()
+    plan = timetable(scenario, 20)
+    strokes = diagram(scenario, plan)._drawing.strokes
+    starts = {stroke.marks[0].time for stroke in strokes if (stroke.train, stroke.kind) == ("X", "repeat")}
+    assert plan.timetable.departure("X", "A") + 3600 in starts
+    assert {price.start // 3600 for price in plan.prices} == {8}

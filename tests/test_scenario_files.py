@@ -1,3 +1,4 @@
+import contextlib
 import shutil
 from pathlib import Path
 
@@ -27,6 +28,7 @@ def folder(tmp_path):
         TIMETABLE.replace("train,station", " Train ,STATION").encode(),
         f"Morning trains, Borlänge\n\n{TIMETABLE}\n,,,\n".encode("cp1252"),
         TIMETABLE.replace("\n", ",note\n").encode(),
+        TIMETABLE.replace(",,", ",-,").encode(),
         TIMETABLE.replace("08:00", "8:00 AM").replace("08:10", "08:10:00").replace("08:21", "8:21").encode(),
     ],
 )
@@ -35,7 +37,14 @@ def test_a_table_as_people_save_it(folder, content):
     assert read_scenario(folder) == read_scenario(TWO_TRAINS)
 
 
-@pytest.mark.parametrize("text", ["train;station;Delay (min)\nT1;A;5,0\n", "train,station,delay_s\nT1,A,300.0\n"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "train;station;Delay (min)\nT1;A;5,0\n",
+        "train,station,Delay (sec)\nT1,A,300.0\n",
+        "train,station,Delay minutes\nT1,A,5\n",
+    ],
+)
 def test_units_and_decimals(folder, text):
     (folder / "delays.csv").write_text(text)
     assert read_scenario(folder).delays[0].delay_s == 300
@@ -102,6 +111,8 @@ def test_all_errors_at_once(run, folder):
         ("delays.csv", "train,station,delay_min\nT1,A,5,5\n", "row 2: has more cells than the header"),
         ("delays.csv", 'train,station,delay_s\nT1,A,"1,200"\n', "could mean 1200 or 1.200"),
         ("delays.csv", 'train,station,delay_s\n"T1,A,5\n', "broken CSV"),
+        ("delays.csv", "train;station;delay_s\nT1;A;1.200\n", "could mean 1200 or 1.2000"),
+        ("settings.csv", "setting,value\nnow,08:05\n", "row 2: has a value beside 'now'"),
         ("delays.csv", "T1,A,5\n", "there is no header"),
         ("closures.csv", "from,to,start,end\nA,C,08:00,09:00\n", "there is no section between A and C"),
         ("actuals.csv", "train,station,departure\nT1,A,08:05\n", "actual times need a `now`"),
@@ -124,6 +135,38 @@ def test_likely_slips_get_a_warning(folder, caplog):
     assert "T1 takes 10.2 hours from B to C" in caplog.text
     assert "did you mean delays.csv?" in caplog.text
     assert "did you mean 'headway_s'?" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "warning"),
+    [
+        ("stations.csv", "station,Number of tracks\nA,1\nB,1\nC,1\n", "did you mean 'tracks'?"),
+        ("sections.csv", "from,to,Minimum headway (min)\nA,B,1\nB,C,1\n", "did you mean 'headway_min'?"),
+        ("Line - Track closures.csv", "", "did you mean closures.csv?"),
+        ("windows.csv", "train,station,event,Earl\nT1,A,departure,08:00\n", "did you mean 'earliest'?"),
+        ("sections.csv", "from,to,headway_s,Who agreed to this headway,Notes\nA,B,1\nB,C,1\n", None),
+    ],
+)
+def test_a_name_that_holds_one_of_ours_gets_a_warning(folder, caplog, name, text, warning):
+    (folder / name).write_text(text)
+    with contextlib.suppress(InputError):
+        read_scenario(folder)
+    assert warning in caplog.text if warning else not caplog.text
+
+
+@pytest.mark.parametrize("hour", ["00", "24"])
+def test_a_time_that_may_be_a_day_early_gets_a_warning(folder, caplog, hour):
+    rows = f"T1,A,,23:50\nT1,B,00:10,\nT2,B,,{hour}:05\nT2,A,{hour}:25,\n"
+    (folder / "timetable.csv").write_text(f"train,station,arrival,departure\n{rows}")
+    (folder / "closures.csv").write_text(f"from,to,start,end\nA,B,{hour}:00,{hour}:50\n")
+    read_scenario(folder)
+    warnings = [record.getMessage() for record in caplog.records]
+    assert [text.rpartition(" ")[2] for text in warnings] == (["24:05", "24:00"] if hour == "00" else [])
+
+
+def test_requests_alone_are_not_checked_in_silence(run, caplog):
+    run("check", TWO_TRAINS.parent / "uppsala-borlange")
+    assert "has no timetable" in caplog.text
 
 
 def test_a_newer_format_is_refused(tmp_path):

@@ -138,3 +138,8 @@ def test_the_timetable_sets_the_first_day(tmp_path):
     book.save(path)
     scenario = read_scenario(path)
     assert (scenario.timetable[0].departure, scenario.closures[0].start, scenario.closures[0].end) == (28800, 0, 18000)
+
+
+def test_a_duration_of_hours_in_a_time_cell_gets_a_warning(tmp_path, caplog):
+    assert read_scenario(workbook(tmp_path / "s.xlsx", headway=datetime.time(3, 0))).sections[0].headway_s == 3 * 3600
+    assert "03:00 is read as 180 min, not as 3 min" in caplog.text

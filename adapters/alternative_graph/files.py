@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from cpmodels.errors import InputError
-from cpmodels.files.text import FilePath, read_json, write_text
+from cpmodels.files.text import FilePath, excerpt, read_json, write_text
 from cpmodels.schema.faults import suggestion
 
 from .graph import AlternativeGraph, Arc, Connection, DueDate, GraphAnswer, Routes, Solution
@@ -22,7 +22,7 @@ _Parser = Callable[[Any, str], _Item]
 
 
 def _bad(place: str, value: Any, expected: str) -> InputError:
-    return InputError(f"{place}: {json.dumps(value, ensure_ascii=False)[:60]} is not {expected}")
+    return InputError(f"{place}: {excerpt(value)} is not {expected}")
 
 
 def _whole(value: Any, place: str) -> int:

@@ -14,7 +14,7 @@ from cpmodels.core.problem import Event, Level, Operation, Problem, TimeCost, Tr
 from cpmodels.core.schedule import Schedule, Start
 from cpmodels.core.validation import validate
 from cpmodels.errors import InputError, UnsupportedError
-from cpmodels.files.text import FilePath, read_json, write_text
+from cpmodels.files.text import FilePath, excerpt, read_json, write_text
 
 _Parsed = TypeVar("_Parsed")
 _closed = with_config(ConfigDict(extra="forbid"))
@@ -153,7 +153,7 @@ def _describe(fault: ErrorDetails) -> str:
         cause = f"the key {key!r} is missing"
     else:
         expected = fault["msg"].removeprefix("Value error, ").replace("Input", "input")
-        cause = f"{key or 'it'} is {json.dumps(fault['input'], ensure_ascii=False)[:40]}, but the {expected}"
+        cause = f"{key or 'it'} is {excerpt(fault['input'])}, but the {expected}"
     return ": ".join([", ".join(place), cause] if place else [cause])
 
 

@@ -18,14 +18,10 @@ from .ties import Rows
 _GROWTH_S = 60  # a later stop gets a delay of its own if the prediction has grown by this much
 
 
-def _start_of_day(feed: Feed, day: datetime.date) -> int:
-    """GTFS counts from twelve hours before noon, which is not midnight on the days when clocks change."""
+def _time_zone(feed: Feed) -> ZoneInfo:
     for row in feed.rows("agency", "agency_timezone"):
         try:
-            return (
-                int(datetime.datetime.combine(day, datetime.time(12), ZoneInfo(row["agency_timezone"])).timestamp())
-                - DAY // 2
-            )
+            return ZoneInfo(row["agency_timezone"])
         except (KeyError, ValueError, OSError):
             raise row.fault("agency_timezone", f"{row['agency_timezone']!r} is no known time zone") from None
     raise InputError(f"{feed.path}: agency.txt has no row, so the time zone is unknown")
@@ -48,11 +44,13 @@ def _message(path: FilePath) -> Any:
 def live_tables(
     path: FilePath, feed: Feed, day: datetime.date, journeys: list[Journey], stations: Stations, notes: list[str]
 ) -> dict[str, Rows]:
-    message, start = _message(path), _start_of_day(feed, day)
+    message, zone = _message(path), _time_zone(feed)
+    # GTFS counts from twelve hours before noon, which is not midnight on the days when clocks change.
+    start = int(datetime.datetime.combine(day, datetime.time(12), zone).timestamp()) - DAY // 2
     now = message.header.timestamp - start
     if not 0 <= now <= max(DAY, *(journey.stops[-1].arrival + DAY // 4 for journey in journeys)):
-        sent = datetime.datetime.fromtimestamp(min(message.header.timestamp, 2**35), datetime.UTC)
-        raise InputError(f"{path}: is from {sent:%Y-%m-%d %H:%M} UTC, which is not on the service day {day}")
+        sent = datetime.datetime.fromtimestamp(min(message.header.timestamp, 2**35), zone)
+        raise InputError(f"{path}: is from {sent:%Y-%m-%d %H:%M} local time, which is not on the service day {day}")
     by_trip: dict[str, list[Journey]] = defaultdict(list)
     for journey in journeys:
         by_trip[journey.trip_id].append(journey)

@@ -1,11 +1,10 @@
 """LP files in CPLEX's dialect, which SCIP, HiGHS and Gurobi share. OR-Tools reads another."""
 
-import logging
 import math
 import re
 from collections.abc import Iterator
 
-from cpmodels.errors import InputError, UnsupportedError
+from cpmodels.errors import InputError, UnsupportedError, warn
 
 from .linear import Mip, Row, Variable
 from .mps import digits, number, one_sided, set_bounds
@@ -39,7 +38,7 @@ def parse_lp(text: str) -> Mip:
     except InputError as error:
         raise error.within(f"line {reader.line}") from None
     for place in reader.unused[:_MOST_WARNINGS]:
-        logging.getLogger("cpmodels").warning(f"warning: {place} is in no row or objective; is it misspelt?")
+        warn(f"{place} is in no row or objective; is it misspelt?")
     return mip
 
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any, TypeVar
 
 from cpmodels.errors import InputError
-from cpmodels.files.text import FilePath, read_json, write_text
+from cpmodels.files.text import FilePath, excerpt, read_json, write_text
 from cpmodels.schema.faults import suggestion
 
 from .checker import validate
@@ -167,7 +167,7 @@ def _members(item: Any, required: str, optional: str) -> dict[str, Any]:
 
 
 def _wrong(key: str, value: Any, expected: str) -> InputError:
-    return InputError(f"{key} is {json.dumps(value, ensure_ascii=False)[:40]}, but should be {expected}")
+    return InputError(f"{key} is {excerpt(value)}, but should be {expected}")
 
 
 def _typed(key: str, value: Any, kind: type[_Value]) -> _Value:

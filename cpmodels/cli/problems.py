@@ -2,9 +2,8 @@
 
 import argparse
 import json
-import sys
 
-from cpmodels.cli.solving import check_summary, headline, require_report, solving_options, summary
+from cpmodels.cli.solving import announce_report, check_summary, headline, require_report, solving_options, summary
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.files.formats import is_scenario, open_problem
 from cpmodels.files.text import require_writable
@@ -38,7 +37,7 @@ def run_solve(arguments: argparse.Namespace) -> int:
         from cpmodels.report.page import write_answer_report
 
         write_answer_report(arguments.report, answer)
-        print(f"Wrote {arguments.report}", file=sys.stderr if arguments.json else sys.stdout)
+        announce_report(arguments)
     return int(answer.objective is None)
 
 

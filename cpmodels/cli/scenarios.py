@@ -2,14 +2,13 @@
 
 import argparse
 import json
-import sys
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from cpmodels.cli.solving import check_summary, require_report, solving_options, summary
-from cpmodels.errors import InputError
+from cpmodels.cli.solving import announce_report, check_summary, require_report, solving_options, summary
+from cpmodels.errors import InputError, warn
 from cpmodels.files.saving import RESULT_SUFFIXES, write_plan
 from cpmodels.files.scenarios import read_scenario, read_timetable
 from cpmodels.files.text import require_writable, suffix
@@ -27,8 +26,13 @@ def read_case(arguments: argparse.Namespace) -> dict[str, Any]:
         now = None if arguments.now is None else parse_clock(arguments.now)
     except ValueError as error:
         raise InputError(f"--now: {error}") from None
+    scenario = read_scenario(arguments.input, now=now)
+    if arguments.command in ("dispatch", "check", "connections") and not (
+        scenario.timetable or arguments.previous or getattr(arguments, "result", None)
+    ):
+        warn(f"{arguments.input}: has no timetable; its requests are for `cpmodels timetable` or `cpmodels insert`")
     return {
-        "scenario": read_scenario(arguments.input, now=now),
+        "scenario": scenario,
         **({"objective": arguments.objective} if arguments.objective else {}),
         "rules": [rule for source in arguments.rule for rule in load_rules(source)],
         "previous": read_timetable(arguments.previous) if arguments.previous else None,
@@ -63,7 +67,7 @@ def report(arguments: argparse.Namespace, scenario: Scenario, result: Any, point
         from cpmodels.report.page import write_report
 
         write_report(arguments.report, scenario, result, point=point)
-        print(f"Wrote {arguments.report}", file=sys.stderr if arguments.json else sys.stdout)
+        announce_report(arguments)
 
 
 def hand_over(

@@ -22,6 +22,10 @@ _NO_SCHEDULE = {
 }
 
 
+def announce_report(arguments: argparse.Namespace) -> None:
+    print(f"Wrote {arguments.report}", file=sys.stderr if arguments.json else sys.stdout)
+
+
 def require_report(arguments: argparse.Namespace, pictures: bool = True) -> None:
     """Fail now, rather than after a long solve."""
     if arguments.report is not None:

@@ -1,14 +1,12 @@
 """Scenarios and timetables in files: a folder of CSV tables, or one workbook, YAML or JSON file."""
 
-import difflib
-import logging
 from collections.abc import Collection, Iterable, Iterator
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from cpmodels.errors import InputError
-from cpmodels.files.tables import CLOCK_COLUMNS, Cells, header_name, known_columns, read_table
+from cpmodels.errors import InputError, warn
+from cpmodels.files.doubts import doubts_about, likely_meant
+from cpmodels.files.tables import CLOCK_COLUMNS, Cells, column_name, header_name, known_columns, read_table
 from cpmodels.files.text import FilePath, read_json, read_text, suffix
 from cpmodels.files.workbooks import first_day, read_sheets, sheet_table
 from cpmodels.schema.faults import Faults, suggestion
@@ -21,7 +19,6 @@ from cpmodels.schema.values import next_after
 FORMAT_VERSION = 1
 _RESULT_COLUMNS = ("planned_arrival", "planned_departure", "delay_s")
 _WORKBOOKS = (".xlsx", ".xlsm")
-_SUSPICIOUS_RUN_S = 6 * 3600
 NEEDED = ("stations", "sections", "timetable")
 _Rows = Iterable[tuple[str, Cells]]
 
@@ -38,7 +35,8 @@ def read_scenario(path: FilePath, *, now: str | int | None = None) -> Scenario:
     if now is not None:
         scenario = scenario.at(now)
     if not faults.unreadable:
-        _warn_of_long_gaps(path, Railway(scenario, faults))
+        for doubt in doubts_about(Railway(scenario, faults)):
+            warn(doubt if doubt.startswith(str(path)) else f"{path}: {doubt}")
     faults.raise_any()
     return scenario
 
@@ -51,7 +49,7 @@ def read_tables(path: FilePath) -> dict[str, _Rows]:
 
 def _workbook_tables(path: FilePath) -> dict[str, _Rows]:
     sheets, tables = read_sheets(path), dict[str, _Rows]()
-    day = first_day(sheets)
+    day = first_day(path, sheets)
     for title, grid in sheets.items():
         if (table := header_name(title)) in tables:
             raise InputError(f"{path}: two sheets would be the table {table}")
@@ -63,17 +61,8 @@ def _workbook_tables(path: FilePath) -> dict[str, _Rows]:
 
 
 def _warn_if_misspelt(place: object, name: str, present: Collection[str], ending: str) -> None:
-    if nearest := difflib.get_close_matches(name, [table for table in TABLES if table not in present], n=1, cutoff=0.8):
-        logging.getLogger("cpmodels").warning(f"warning: {place} is ignored; did you mean {nearest[0]}{ending}?")
-
-
-def _warn_of_long_gaps(path: FilePath, railway: Railway) -> None:
-    """18:30 for 08:30 is a valid timetable, but hardly the intended one."""
-    for trip in railway.trips.values():
-        for origin, target in pairwise(trip.planned):
-            if (gap := (target.arrival or 0) - (origin.departure or 0)) > _SUSPICIOUS_RUN_S:
-                text = f"{trip.name} takes {gap / 3600:.1f} hours from {origin.station} to {target.station}"
-                logging.getLogger("cpmodels").warning(f"warning: {path}: {text}; is a time mistyped?")
+    if meant := likely_meant(name, (table for table in TABLES if table not in present), 0.8):
+        warn(f"{place} is ignored; did you mean {meant}{ending}?")
 
 
 def read_timetable(path: FilePath) -> Timetable:
@@ -86,7 +75,7 @@ def read_timetable(path: FilePath) -> Timetable:
         sheets = read_sheets(path)
         title = next((title for title in sheets if header_name(title) == "timetable"), next(iter(sheets)))
         rows = sheet_table(
-            f"{path}, sheet {title}", sheets[title], first_day(sheets), columns(PlannedCall), _RESULT_COLUMNS
+            f"{path}, sheet {title}", sheets[title], first_day(path, sheets), columns(PlannedCall), _RESULT_COLUMNS
         )
     else:
         rows = read_table(path, columns(PlannedCall), _RESULT_COLUMNS)
@@ -161,7 +150,8 @@ def document_tables(path: FilePath, document: Any) -> dict[str, _Rows]:
 def _listed_rows(path: FilePath, table: str, rows: Any) -> Iterator[tuple[str, Cells]]:
     if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
         raise InputError(f"{path}: {table} should be a list of rows, each with a key for each column")
-    known, named = columns(TABLES[table]), [{header_name(key): value for key, value in row.items()} for row in rows]
+    known = columns(TABLES[table])
+    named = [{column_name(key, known): value for key, value in row.items()} for row in rows]
     known_columns(f"{path}, {table}", dict.fromkeys(key for row in named for key in row), known, _RESULT_COLUMNS)
     for number, row in enumerate(named, 1):
         # A bare number in a file is no clock time: 805 may mean 08:05.

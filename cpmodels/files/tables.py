@@ -1,14 +1,13 @@
 """CSV tables as people save them."""
 
 import csv
-import difflib
 import io
-import logging
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from cpmodels.errors import InputError
+from cpmodels.errors import InputError, warn
+from cpmodels.files.doubts import likely_meant
 from cpmodels.files.text import FilePath, read_text
 
 Cells = dict[str, Any]
@@ -23,19 +22,26 @@ def header_name(text: object) -> str:
     return re.sub(r"[\W_]+", "_", str(text).casefold()).strip("_")
 
 
+def column_name(text: object, known: Sequence[str]) -> str:
+    """And so is `Delay, minutes`, where that column is known."""
+    name = header_name(text)
+    short = re.sub(r"_(mins|minutes)$", "_min", re.sub(r"_(secs?|seconds)$", "_s", name))
+    return short if short in known else name
+
+
 def known_columns(place: object, headers: Iterable[str], known: Sequence[str], quiet: Sequence[str] = ()) -> None:
     """Other columns are the user's own, but one that looks like ours is probably a slip."""
     present = list(headers)
     for header in (header for header in present if header and header not in known and header not in quiet):
-        if f"{header}_s" in known or re.sub(r"_(h|hours?|sec|secs|seconds|mins|minutes)$", "_s", header) in known:
+        if f"{header}_s" in known or re.sub(r"_(h|hours?)$", "_s", header) in known:
             stem = header if f"{header}_s" in known else header.rpartition("_")[0]
             raise InputError(f"{place}: the column {header!r} needs its unit: {stem}_s or {stem}_min")
-        if nearest := difflib.get_close_matches(
-            header, [name for name in known if name not in present], n=1, cutoff=0.75
-        ):
-            logging.getLogger("cpmodels").warning(
-                f"warning: {place}: the column {header!r} is ignored; did you mean {nearest[0]!r}?"
-            )
+        if meant := likely_meant(header, (name for name in known if _stem(name) not in map(_stem, present)), 0.75):
+            warn(f"{place}: the column {header!r} is ignored; did you mean {meant!r}?")
+
+
+def _stem(column: str) -> str:
+    return re.sub(r"_(s|min)$", "", column)
 
 
 def read_table(path: FilePath, known: Sequence[str], quiet: Sequence[str] = ()) -> Iterator[tuple[str, Cells]]:
@@ -56,9 +62,20 @@ def read_table(path: FilePath, known: Sequence[str], quiet: Sequence[str] = ()) 
             yield [_plain(cell) for cell in row]
 
     try:
-        yield from records(path, rows(), header_row, known, quiet)
+        for place, cells in records(path, rows(), header_row, known, quiet):
+            if delimiter == ";":
+                _refuse_grouped_digits(place, cells)
+            yield place, cells
     except csv.Error as error:
         raise InputError(f"{path}, row {reader.line_num}: broken CSV ({error})") from None
+
+
+def _refuse_grouped_digits(place: str, cells: Cells) -> None:
+    """Where semicolons part the columns, a point may well part the thousands."""
+    for column, text in cells.items():
+        if column.endswith(("value", "_m", "_s")) and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text):
+            meanings = f"{text.replace('.', '')} or {text}0"
+            raise InputError(f"{place}, column {column}: {text!r} could mean {meanings}; write one of those")
 
 
 def records(
@@ -67,14 +84,23 @@ def records(
     headers: list[str] = []
     for number, row in enumerate(rows, 1):
         if number == header_row:
-            headers = [header_name(cell) for cell in row]
+            headers = [column_name(cell, known) for cell in row]
             if twice := [name for name in known if headers.count(name) > 1]:
                 raise InputError(f"{place}, row {number}: the column {twice[0]!r} stands twice")
+            if len(filled := list(filter(None, headers))) == 2 and re.fullmatch(r"[\d_]+", filled[1]):
+                raise InputError(f"{place}, row {number}: has a value beside {filled[0]!r}; write it under that name")
             known_columns(place, headers, known, quiet)
         elif cells := {
-            name: cell.strip() for name, cell in zip(headers, row, strict=False) if name in known and cell.strip()
+            name: cell.strip()
+            for name, cell in zip(headers, row, strict=False)
+            if name in known and _says_something(name, cell.strip())
         }:
             yield f"{place}, row {number}", cells
+
+
+def _says_something(column: str, text: str) -> bool:
+    """Timetables put a dash where there is no time."""
+    return bool(text.strip("-\N{EN DASH}\N{EM DASH}") if column in CLOCK_COLUMNS else text)
 
 
 def layout(path: FilePath, text: str, known: Sequence[str]) -> tuple[str, int]:
@@ -83,7 +109,7 @@ def layout(path: FilePath, text: str, known: Sequence[str]) -> tuple[str, int]:
     for delimiter in _DELIMITERS:
         rows = csv.reader(io.StringIO(text[:50_000], newline=""), delimiter=delimiter, skipinitialspace=True)
         for number, row in zip(range(1, TITLE_ROWS), rows, strict=False):
-            if (count := len({header_name(cell) for cell in row} & set(known))) > best:
+            if (count := len({column_name(cell, known) for cell in row} & set(known))) > best:
                 best, found = count, (delimiter, number)
     if found is None:
         raise InputError(f"{path}, row 1: there is no header with any of the columns {', '.join(known[:5])}")

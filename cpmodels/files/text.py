@@ -4,7 +4,6 @@ import codecs
 import gzip
 import io
 import json
-import logging
 import os
 import re
 import secrets
@@ -14,7 +13,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from cpmodels.errors import InputError
+from cpmodels.errors import InputError, warn
 
 FilePath = str | PathLike[str]
 MAX_BYTES = 1 << 30
@@ -76,7 +75,7 @@ def decode(path: FilePath, content: bytes) -> str:
         if encoding not in _CODE_PAGES or not _GARBLED.search(text):
             if encoding in _CODE_PAGES[1:]:
                 advice = "if names look wrong, save it as UTF-8"
-                logging.getLogger("cpmodels").warning(f"warning: {path}: is read as Windows-{encoding[2:]}; {advice}")
+                warn(f"{path}: is read as Windows-{encoding[2:]}; {advice}")
             return text
     raise InputError(f"{path}, line {line}: is not text in a known encoding; save it as UTF-8")
 
@@ -103,9 +102,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(members) < len(pairs):
         keys = [key for key, _ in pairs]
         repeated = next(key for key in members if keys.count(key) > 1)
-        raise ValueError(
-            f"the key {repeated!r} stands twice in the object {json.dumps(members, ensure_ascii=False)[:80]}"
-        )
+        raise ValueError(f"the key {repeated!r} stands twice in the object {excerpt(members)}")
     return members
 
 
@@ -151,3 +148,8 @@ def _replace(target: Path, content: bytes) -> None:
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def excerpt(value: object) -> str:
+    """The start of a value as JSON, for a message."""
+    return json.dumps(value, ensure_ascii=False)[:60]

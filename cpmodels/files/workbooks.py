@@ -8,11 +8,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
-from cpmodels.errors import InputError
+from cpmodels.errors import InputError, warn
 from cpmodels.files.archives import open_zip
-from cpmodels.files.tables import CLOCK_COLUMNS, TITLE_ROWS, Cells, header_name, records, written
+from cpmodels.files.tables import CLOCK_COLUMNS, TITLE_ROWS, Cells, column_name, header_name, records, written
 from cpmodels.files.text import FilePath, read_bytes, write_bytes
-from cpmodels.schema.values import DAY, clock
+from cpmodels.schema.values import DAY, clock, span
 
 Grid = list[list[Any]]
 _DAY_ZERO = datetime.datetime(1899, 12, 31)  # a cell that holds 25:10 comes back as 01:10 on the day after this
@@ -54,10 +54,12 @@ def _grids(content: bytes, calculated: bool) -> dict[str, Grid]:
         }
 
 
-def first_day(sheets: Mapping[str, Grid]) -> datetime.datetime:
+def first_day(path: FilePath, sheets: Mapping[str, Grid]) -> datetime.datetime:
     """Times count from the timetable's first date; if it has none, from the requests', or else from any sheet's."""
     for wanted in ("timetable", "requests", None):
         if dates := _dates([grid for title, grid in sheets.items() if wanted in (None, header_name(title))]):
+            if wanted is None and len({date.date() for date in dates}) > 1:
+                warn(f"{path}: its trains have no dates, so they are taken to run on {min(dates):%Y-%m-%d}")
             return datetime.datetime.combine(min(dates), datetime.time())
     return _DAY_ZERO
 
@@ -77,11 +79,11 @@ def sheet_table(
 ) -> Iterator[tuple[str, Cells]]:
     if not any(cell is not None for row in grid for cell in row):
         return
-    counts = [len({header_name(cell) for cell in row} & set(known)) for row in islice(grid, TITLE_ROWS)]
+    counts = [len({column_name(cell, known) for cell in row} & set(known)) for row in islice(grid, TITLE_ROWS)]
     if not max(counts):
         raise InputError(f"{place}, row 1: there is no header with any of the columns {', '.join(known[:5])}")
     header = counts.index(max(counts))
-    names = [header_name(cell or "") for cell in grid[header]]
+    names = [column_name(cell or "", known) for cell in grid[header]]
     rows = (
         [
             _text(f"{place}, row {number}", name, cell, day)
@@ -110,6 +112,9 @@ def _text(place: str, column: str, cell: Any, day: datetime.datetime) -> str:
     if isinstance(cell, datetime.timedelta):
         seconds = round(cell.total_seconds())
         if column.endswith(("_s", "_min")):
+            if seconds >= 3600 and not seconds % 60:  # a spreadsheet takes 7:00 for hours and minutes
+                meant = f"{span(seconds)}, not as {span(seconds // 60)}"
+                warn(f"{place}, column {column}: {clock(seconds)} is read as {meant}")
             return repr(seconds if column.endswith("_s") else seconds / 60)
         if column not in CLOCK_COLUMNS:
             raise InputError(

@@ -52,7 +52,7 @@ class Outcome:
         lines += [f"... and {len(self.in_the_way) - _MOST_BLOCKERS} more"] * (len(self.in_the_way) > _MOST_BLOCKERS)
         for word, offer in (("earlier", self.earlier), ("later", self.later)):
             if offer:
-                lines.append(f"it fits {word}: {clock(offer.departure)} to {clock(offer.arrival)}")
+                lines.append(f"it fits {word}: leaving {clock(offer.departure)}, arriving {clock(offer.arrival)}")
         return "\n    ".join([f"{self.train} is left out", *lines])
 
     def _details(self) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 from cpmodels.report.corridors import Corridor
@@ -16,10 +17,12 @@ COLOURS = {
     "on time": "#1f5f99",
     "late": "#d55e00",
     "requested": "#008a62",
+    "repeat": "#8fb8ab",
     "closure": "#444444",
     "conflict": "#e0245e",
 }
 _LATE_S = 60
+_MOST_LAPS = 12
 
 
 class Mark(NamedTuple):
@@ -56,7 +59,10 @@ class Drawing:
 
     @property
     def times(self) -> tuple[int, int]:
-        times = [stroke.marks[end].time for stroke in self.strokes for end in (0, -1)] or [0, 3600]
+        times = [stroke.marks[end].time for stroke in self.strokes if stroke.kind != "repeat" for end in (0, -1)] or [
+            0,
+            3600,
+        ]
         margin = max(60, (max(times) - min(times)) // 50)
         return min(times) - margin, max(times) + margin
 
@@ -69,13 +75,34 @@ def draw(subject: Subject, corridor: Corridor) -> Drawing:
     for run in subject.runs.values():
         late = any((_lateness(passage) or 0) >= _LATE_S for passage in run)
         strokes += _strokes(run, "requested" if run[0].trip.request else "late" if late else "on time", corridor)
+    shifts = _other_periods(strokes, subject.railway.period)
+    strokes += [
+        Stroke(
+            train,
+            "repeat",
+            [
+                Mark(time + shift, at, f"{span(abs(shift))} {'later' if shift > 0 else 'earlier'} than at {note}")
+                for time, at, note in marks
+            ],
+        )
+        for train, kind, marks in strokes
+        for shift in shifts
+        if kind != "planned" and marks[0].time + shift >= 0
+    ]
     spans, prices = corridor.spans(), defaultdict[tuple[float, float], dict[int, float]](lambda: defaultdict(float))
     sections = sorted({extent for extent in spans.values() if extent[0] < extent[1]})
     for place, start, _, price in (price for price in subject.prices if price.place in spans):
         beside = [spans[place]] if spans[place] in sections else [s for s in sections if spans[place][0] in s]
-        for extent in beside:
-            prices[extent][start] += price / len(beside)
+        for extent, shift in product(beside, [0, *(shift for shift in shifts if start + shift >= 0)]):
+            prices[extent][(start + shift) // 900 * 900] += price / len(beside)
     return Drawing(corridor, strokes, list(_boxes(subject, corridor)), dict(prices), subject.railway.now)
+
+
+def _other_periods(strokes: list[Stroke], period: int | None) -> list[int]:
+    """The shifts at which a repeat of some train can fall among them."""
+    times = [stroke.marks[end].time for stroke in strokes for end in (0, -1)]
+    laps = min(_MOST_LAPS, (max(times) - min(times)) // period + 1) if period and times else 0
+    return [lap * (period or 0) for lap in range(-laps, laps + 1) if lap]
 
 
 def _times(run: list[Passage]) -> list[tuple[str, int | None, int | None]]:

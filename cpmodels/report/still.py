@@ -70,7 +70,9 @@ class Diagram:
 
     def _trains(self, axes: Any) -> None:
         first, last = self._times
-        starting = [s for s in self._drawing.strokes if s.kind != "planned" and first <= s.marks[0].time <= last]
+        starting = [
+            s for s in self._drawing.strokes if s.kind not in ("planned", "repeat") and first <= s.marks[0].time <= last
+        ]
         for _, kind, marks in self._drawing.strokes:
             style = {"linestyle": ":" if kind == "planned" else "-", "linewidth": 1.8 if kind == "requested" else 1.1}
             axes.plot(

@@ -207,5 +207,5 @@ def _grouped(found: list[Clash], stays: dict[Place, list[Stay]]) -> Iterator[Con
         )
         seconds = max(clash.time + clash.seconds for clash in group) - begins
         yield Conflict(
-            f"{message.format(trains=listed(trains))} ({span(seconds)})", trains, place.name, begins, seconds, rule
+            f"{message.format(trains=listed(trains))} (for {span(seconds)})", trains, place.name, begins, seconds, rule
         )

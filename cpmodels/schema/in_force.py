@@ -1,8 +1,6 @@
 """Squares a scenario with the plan in force."""
 
-import logging
-
-from cpmodels.errors import InputError
+from cpmodels.errors import InputError, warn
 from cpmodels.schema.checker import listed
 from cpmodels.schema.requests import runs_of, with_requests
 from cpmodels.schema.scenario import Scenario
@@ -28,7 +26,7 @@ def with_granted_requests(scenario: Scenario, previous: Timetable | None, strict
         )
         if strict:
             raise InputError(f"{cause}; add the rows, or take the trains out of that plan")
-        logging.getLogger("cpmodels").warning(f"warning: {cause}; the new plan leaves them out")
+        warn(f"{cause}; the new plan leaves them out")
     if not types:
         return scenario
     calls = [

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from cpmodels.core.problem import Level
+from cpmodels.core.problem import Level, TimeCost
 from cpmodels.core.result import Progress, Status
 from cpmodels.core.schedule import Schedule
 from cpmodels.core.transfer import transfer
@@ -23,7 +23,6 @@ from cpmodels.schema.scoring import Objective, tidy
 from cpmodels.schema.situation import Situation
 from cpmodels.schema.strategies import Aims, Strategy, measure
 from cpmodels.schema.timetable import Timetable
-from cpmodels.schema.values import KINDS
 
 
 class Attempt(NamedTuple):
@@ -60,14 +59,20 @@ class Inserter:
         )
 
     def any_plan(self, scenario: Scenario, share: float, nearest: str | None = None) -> tuple[Status, Runs]:
-        """Whether all the requests fit; the one named `nearest` as close to its wish as can be."""
+        """Whether all the requests fit; the one named `nearest` as close to its wish as can be, and then as fast."""
         fit = self._quick(scenario, nearest=True) if nearest and self.strategy == "fix" else None
         if fit and fit.proven:
             return "optimal" if fit.run else "infeasible", fit.near
         case, levels = self.case(scenario), [Level()]
         if nearest:
             train, event = case.lowered.trains[nearest], next(r.event for r in scenario.requests if r.train == nearest)
-            levels = [Level((distance_cost(train, kind, 1),)) for kind in sorted(KINDS, key=event.__ne__)]
+            if event == "arrival":
+                short = TimeCost(
+                    train.end("departure"), train.trip.limits(train.trip.end(event), event)[1] or 0, early_slope=1
+                )
+            else:
+                short = TimeCost(train.end("arrival"), slope=1)
+            levels = [Level((distance_cost(train, event, 1),)), Level((short,))]
         result = self.solves.solve(replace(case.problem, levels=tuple(levels)), share)
         return result.status, case.checked_runs(result.schedule) if result.schedule else Runs()
 

@@ -75,12 +75,14 @@ class QuickFit:
         return spans
 
     def fit(self, scenario: Scenario, nearest: bool = False) -> Fit | None:
-        """For a scenario with one request. `nearest` puts the window's own event before the train's other end."""
+        """For a scenario with one request. `nearest` asks only that of the window's own event, and then a short run."""
         situation = self._held.situation.with_requests_of(scenario)
         trip = situation.railway.trips[scenario.requests[0].train]
         train = LoweredTrain(0, trip, self._held.lowered.past)
         request, longest = scenario.requests[0], trip.longest_travel_time
         ends = trip.planned[0].departure or 0, trip.planned[-1].arrival or 0
+        if nearest:
+            ends = (request.latest, ends[1]) if request.event == "arrival" else (ends[0], 0)
         wish = Wish(*ends, request.event == "arrival", math.inf if longest is None else longest, nearest)
         sure, possible = self._gaps
         path = best_path(train.train, sure, wish, request.latest)

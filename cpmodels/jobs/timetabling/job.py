@@ -71,6 +71,8 @@ def timetable(
         for name, trip in case.situation.railway.trips.items()
         if trip.request
     ]
+    prices, period = relaxation.prices() if relaxation else [], case.situation.railway.period
+    lap = min(case.wished_departures().values(), default=0) // period * period if period else 0
     return Allocation(
         "optimal" if bound <= value + 1e-6 else "feasible",
         value,
@@ -81,7 +83,7 @@ def timetable(
         interrupted=solves.interrupted,
         _runs=runs,
         outcomes=tuple(outcomes),
-        prices=tuple(Price(*price[:3], tidy(price[3])) for price in relaxation.prices()) if relaxation else (),
+        prices=tuple(Price(place, start + lap, end + lap, tidy(price)) for place, start, end, price in prices),
     )
 
 
