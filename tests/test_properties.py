@@ -111,6 +111,17 @@ def test_one_searchers_bias_does_not_reach_another():
     arrays = flatten(sum_of_finishes(chain((Use("a", 0), 10))))[0]
     biased, other = Searcher(arrays, seed=1), Searcher(arrays, seed=2)
     assert biased.construct()
-    with biased.weighing(0, 6):
+    with biased.weighing({0: 6}):
         assert other.construct()
         assert (biased.memory.total[0], other.memory.total[0]) == (60, 10)
+
+
+def test_several_trains_are_weighed_at_once_and_then_priced_as_before():
+    """Three trains on tracks of their own finish at 10, 20 and 30."""
+    load_entries()
+    problem = sum_of_finishes(*(chain((Use(track, 0), 10 * number)) for number, track in enumerate("abc", 1)))
+    searcher = Searcher(flatten(problem)[0], seed=1)
+    assert searcher.construct()
+    with searcher.weighing({0: 3, 2: 0}):
+        assert searcher.memory.total[0] == 3 * 10 + 20
+    assert searcher.memory.total[0] == searcher.floor == 60

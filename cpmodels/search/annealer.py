@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable
 from itertools import count
 
+import numpy as np
+
 from cpmodels.search.board import Board
 from cpmodels.search.flatten import flatten
 from cpmodels.search.searcher import Searcher, Ticks
@@ -16,7 +18,8 @@ _HEAT = 2.0  # times the mean of what trains pay because of others
 _POLISH_S = 3.0
 _IDLE_S = 0.05
 _COLD = 0.02  # an episode ends at this share of its first temperature
-_BIASED_SHARE, _BIASES = 0.8, (0, 3, 3, 6)
+_BIASED_SHARE, _BIASES = 0.9, (0, 3, 6, 10)
+_MOST_BIASED = 4  # trains
 _MIXING_SHARE = 0.1  # of the time at most; it is slow while another thread holds the interpreter
 _MOST_EFFORT = 3
 _LOCAL_FROM = 60  # trains
@@ -102,19 +105,28 @@ class Annealer:
                 moves = _ENDLESS  # a longer episode would not fit, so this one takes all the time
         else:
             # Short episodes gain most at first. What they leave takes larger, longer and hotter ones.
-            effort = min(_MOST_EFFORT, 1 + (self._episodes - self._last_gain) / 20)
+            effort = self._effort
             focus = searcher.group(round(self._between(3 * effort, 30)))
             moves = round(self._between(6 * effort, 45 * effort) * len(focus))
             hot = excess[focus].mean() * self._between(0.35, 5) * math.sqrt(effort)
         hot, go_on = max(hot, unit), self._go_on(whole)
         if focus and not whole and not self._is_polishing and searcher.random.random() < _BIASED_SHARE:
             # To sacrifice one train for four others, or the reverse, takes many moves that each lose.
-            bias = searcher.random.choice(_BIASES)
-            (train,) = searcher.random.choices(focus, (excess[focus] + 1e-9).tolist() if bias else None)
-            with searcher.weighing(train, bias) as ready:
+            with searcher.weighing(self._biases(focus)) as ready:
                 searcher.anneal(focus if ready else (), moves // 2, seconds / 2, hot / 3, hot * _COLD, go_on)
-            moves, hot = moves // 2, hot / 10
+            moves, hot = moves // 2, hot * self._between(0.07, 0.3)
         searcher.anneal(focus, moves, seconds * 0.98, hot, hot * _COLD, go_on)
+
+    @property
+    def _effort(self) -> float:
+        return min(_MOST_EFFORT, 1 + (self._episodes - self._last_gain) / 20)
+
+    def _biases(self, focus: list[int]) -> dict[int, int]:
+        """Any train's delay may become free, and that of one which is held up dearer. More effort takes more trains."""
+        random, excess = self._searcher.random, self._searcher.excess()[focus]
+        held_up = (np.minimum(excess, np.quantile(excess, 0.8)) + 1e-9).tolist()
+        biases = random.choices(_BIASES, k=random.randint(1, round(_MOST_BIASED * self._effort / _MOST_EFFORT)))
+        return {random.choices(focus, held_up if bias else None)[0]: bias for bias in biases}
 
     def _go_on(self, whole: bool) -> Callable[[], bool]:
         """What an episode calls between its slices of moves."""

@@ -3,7 +3,7 @@
 import math
 import random
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -111,25 +111,31 @@ class Searcher:
         return group
 
     @contextmanager
-    def weighing(self, train: int, factor: int) -> Iterator[bool]:
-        """Search as if this train's delay cost so many times as much, if True is yielded. The best so found stays."""
-        memory, before = self.memory, self.ticks
-        ops = slice(memory.op_first[train], memory.op_first[train + 1])
-        terms = slice(memory.term_first[ops.start], memory.term_first[ops.stop])
-        parts = [memory.term_slope[terms], memory.term_step[terms], memory.solo_cost[train : train + 1]]
-        parts += [memory.rate[ops], memory.future_cost[ops], memory.future_rate[ops]]
-        saved, floor = [part.copy() for part in parts], self.floor
-        for part in parts:
-            part *= factor
+    def weighing(self, factors: Mapping[int, int]) -> Iterator[bool]:
+        """Search as if these trains' delays cost so many times as much, if True is yielded. The best so found stays."""
+        memory, before, floor = self.memory, self.ticks, self.floor
+        saved = []
+        for train, factor in factors.items():
+            for part in self._prices(train):
+                saved.append((part, part.copy()))
+                part *= factor
         self.floor = int(memory.solo_cost.sum())
         try:
             yield self.adopt(before)
         finally:
-            for part, values in zip(parts, saved, strict=True):
+            for part, values in saved:
                 part[:] = values
             self.floor = floor
             if not self.adopt(memory.best_start.copy()):
                 self.adopt(before)
+
+    def _prices(self, train: int) -> list[NDArray[Any]]:
+        """Views of everything that scales with what a train pays."""
+        memory = self.memory
+        ops = slice(memory.op_first[train], memory.op_first[train + 1])
+        terms = slice(memory.term_first[ops.start], memory.term_first[ops.stop])
+        own = [memory.term_slope[terms], memory.term_step[terms], memory.solo_cost[train : train + 1]]
+        return [*own, memory.rate[ops], memory.future_cost[ops], memory.future_rate[ops]]
 
     def anneal(
         self, focus: Sequence[int], moves: int, seconds: float, hot: float, cold: float, go_on: Callable[[], bool]
