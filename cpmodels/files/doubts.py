@@ -48,10 +48,17 @@ def _early_hours(railway: Railway) -> Iterator[str]:
         [(row.source, row.start) for row in scenario.closures if row.end < DAY],
         [(row.source, row.start) for row in scenario.restrictions if row.end is not None and row.end < DAY],
     ]
-    for early in ([(what, time) for what, time in rows if time < last - DAY] for rows in tables):
+    night_ends = min(last - DAY, _first_of_the_day(starts.values()))
+    for early in ([(what, time) for what, time in rows if time < night_ends] for rows in tables):
         for what, time in early[:1]:
             text = f"{what} begins at {clock(time)}, the morning before the trains that run until {clock(last)}"
             yield f"{text}; for that same night, write {clock(time + DAY)}" + " (others likewise)" * (len(early) > 1)
+
+
+def _first_of_the_day(starts: Collection[int]) -> int:
+    """The departure after the longest pause. It is meant as written, even if a sleeper arrives later in the morning."""
+    ordered = sorted(starts)
+    return max(pairwise([ordered[-1] - DAY, *ordered]), key=lambda pause: pause[1] - pause[0])[1]
 
 
 def _round_the_clock(starts: Collection[int]) -> bool:
