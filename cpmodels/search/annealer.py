@@ -5,8 +5,6 @@ import time
 from collections.abc import Callable
 from itertools import count
 
-import numpy as np
-
 from cpmodels.search.board import Board
 from cpmodels.search.flatten import flatten
 from cpmodels.search.searcher import Searcher, Ticks
@@ -20,6 +18,7 @@ _IDLE_S = 0.05
 _COLD = 0.02  # an episode ends at this share of its first temperature
 _BIASED_SHARE, _BIASES = 0.9, (0, 3, 6, 10)
 _MOST_BIASED = 4  # trains
+_HELD_UP_ALIKE = 0.8  # above this quantile of excess, trains are equally likely to be made dearer
 _MIXING_SHARE = 0.1  # of the time at most; it is slow while another thread holds the interpreter
 _MOST_EFFORT = 3
 _LOCAL_FROM = 60  # trains
@@ -123,8 +122,8 @@ class Annealer:
 
     def _biases(self, focus: list[int]) -> dict[int, int]:
         """Any train's delay may become free, and that of one which is held up dearer. More effort takes more trains."""
-        random, excess = self._searcher.random, self._searcher.excess()[focus]
-        held_up = (np.minimum(excess, np.quantile(excess, 0.8)) + 1e-9).tolist()
+        random = self._searcher.random
+        held_up = (self._searcher.capped_excess(focus, _HELD_UP_ALIKE) + 1e-9).tolist()
         biases = random.choices(_BIASES, k=random.randint(1, round(_MOST_BIASED * self._effort / _MOST_EFFORT)))
         return {random.choices(focus, held_up if bias else None)[0]: bias for bias in biases}
 

@@ -102,10 +102,15 @@ class Searcher:
         excess: NDArray[Any] = self.memory.train_cost[:-1] - self.memory.solo_cost
         return excess.clip(0)
 
+    def capped_excess(self, trains: list[int], quantile: float) -> NDArray[Any]:
+        """These trains' excess, with the largest cut down to that quantile."""
+        excess = self.excess()[trains]
+        capped: NDArray[Any] = np.minimum(excess, np.quantile(excess, quantile))
+        return capped
+
     def group(self, size: int) -> list[int]:
         """Trains around a random one, which is likely to be held up."""
-        excess = self.excess()[self.movable]
-        weights = np.minimum(excess, np.quantile(excess, _OUTLIERS_ABOVE)) ** 1.5 + 1e-9
+        weights = self.capped_excess(self.movable, _OUTLIERS_ABOVE) ** 1.5 + 1e-9
         count = kernel.gather(self.memory, self.random.choices(self.movable, weights.tolist())[0], size)
         group: list[int] = self.memory.picked[:count].tolist()
         return group
