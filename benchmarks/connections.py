@@ -11,7 +11,7 @@ from measuring import print_header, print_row, run
 
 from cpmodels import Scenario, ScenarioBuilder, check_timetable, read_timetable, write_scenario
 from cpmodels.core.simulation import simulate
-from cpmodels.jobs.case import Case
+from cpmodels.rules.case import Case
 
 START, HUB, LINES, TRAINS = 7 * 3600, "Hub", "ABCDEF", 80
 MEAN_DELAY_S, LARGEST_DELAY_S = 180, 1300

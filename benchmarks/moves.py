@@ -6,8 +6,8 @@ from pathlib import Path
 
 from cpmodels.adapters import displib
 
-from cpmodels.search.compiling import load_entries
-from cpmodels.search.flatten import flatten
+from cpmodels.search.arrays import flatten
+from cpmodels.search.kernels.compiling import load_entries
 from cpmodels.search.searcher import Searcher
 
 

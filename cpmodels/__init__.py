@@ -22,32 +22,32 @@ from cpmodels.core.problem import (
 from cpmodels.core.result import Progress, Result
 from cpmodels.core.schedule import Schedule, Start, Violation
 from cpmodels.errors import InputError, UnsupportedError
-from cpmodels.jobs.solve import check, solve
+from cpmodels.solver.solve import check, solve
 
 if TYPE_CHECKING:
     from cpmodels.files.saving import write_scenario
     from cpmodels.files.scenarios import read_scenario, read_timetable
-    from cpmodels.jobs.case import Findings
     from cpmodels.jobs.checking import check_timetable
-    from cpmodels.jobs.connections.front import DroppedConnection, Front, Point
-    from cpmodels.jobs.connections.job import connections
-    from cpmodels.jobs.decisions import Decision
+    from cpmodels.jobs.connections import connections
     from cpmodels.jobs.dispatch import dispatch
-    from cpmodels.jobs.insertion.answer import Insertion
-    from cpmodels.jobs.insertion.capacity import Capacity, capacity
+    from cpmodels.jobs.insertion.capacity import capacity
     from cpmodels.jobs.insertion.job import compare_strategies, insert
-    from cpmodels.jobs.outcomes import Outcome
-    from cpmodels.jobs.plan import Plan
-    from cpmodels.jobs.timetabling.allocation import Allocation, Price
-    from cpmodels.jobs.timetabling.job import timetable
-    from cpmodels.jobs.whole_model import DispatchModel
+    from cpmodels.jobs.timetabling import timetable
+    from cpmodels.railway.builder import ScenarioBuilder
+    from cpmodels.railway.timetable import Call, Conflict, Timetable
     from cpmodels.report.page import write_report
-    from cpmodels.report.still import Diagram, diagram
+    from cpmodels.report.picture import Diagram, diagram
+    from cpmodels.results.allocation import Allocation, Price
+    from cpmodels.results.decisions import Decision
+    from cpmodels.results.findings import Findings
+    from cpmodels.results.front import DroppedConnection, Front, Point
+    from cpmodels.results.insertion import Capacity, Insertion
+    from cpmodels.results.outcomes import Outcome
+    from cpmodels.results.plan import Plan
     from cpmodels.rules.model import RailModel
     from cpmodels.rules.rule import Rule
-    from cpmodels.schema.builder import ScenarioBuilder
+    from cpmodels.rules.whole_model import DispatchModel
     from cpmodels.schema.scenario import Scenario
-    from cpmodels.schema.timetable import Call, Conflict, Timetable
     from cpmodels.studies.results import Study
     from cpmodels.studies.study import study
     from cpmodels.studies.variants import read_variants
@@ -114,38 +114,38 @@ __all__ = [
 
 # These need pydantic or ortools, and are imported on first use.
 _LAZY = {
-    "Call": "schema.timetable",
-    "Conflict": "schema.timetable",
-    "Timetable": "schema.timetable",
-    "Decision": "jobs.decisions",
-    "DispatchModel": "jobs.whole_model",
-    "Findings": "jobs.case",
+    "Call": "railway.timetable",
+    "Conflict": "railway.timetable",
+    "Timetable": "railway.timetable",
+    "Decision": "results.decisions",
+    "DispatchModel": "rules.whole_model",
+    "Findings": "results.findings",
     "check_timetable": "jobs.checking",
-    "Plan": "jobs.plan",
+    "Plan": "results.plan",
     "dispatch": "jobs.dispatch",
     "RailModel": "rules.model",
     "Rule": "rules.rule",
     "Scenario": "schema.scenario",
-    "ScenarioBuilder": "schema.builder",
+    "ScenarioBuilder": "railway.builder",
     "read_scenario": "files.scenarios",
     "read_timetable": "files.scenarios",
     "write_scenario": "files.saving",
     "compare_strategies": "jobs.insertion.job",
     "insert": "jobs.insertion.job",
-    "Capacity": "jobs.insertion.capacity",
+    "Capacity": "results.insertion",
     "capacity": "jobs.insertion.capacity",
-    "Insertion": "jobs.insertion.answer",
-    "Outcome": "jobs.outcomes",
-    "connections": "jobs.connections.job",
-    "DroppedConnection": "jobs.connections.front",
-    "Front": "jobs.connections.front",
-    "Point": "jobs.connections.front",
-    "timetable": "jobs.timetabling.job",
-    "Allocation": "jobs.timetabling.allocation",
-    "Price": "jobs.timetabling.allocation",
+    "Insertion": "results.insertion",
+    "Outcome": "results.outcomes",
+    "connections": "jobs.connections",
+    "DroppedConnection": "results.front",
+    "Front": "results.front",
+    "Point": "results.front",
+    "timetable": "jobs.timetabling",
+    "Allocation": "results.allocation",
+    "Price": "results.allocation",
     "write_report": "report.page",
-    "Diagram": "report.still",
-    "diagram": "report.still",
+    "Diagram": "report.picture",
+    "diagram": "report.picture",
     "study": "studies.study",
     "Study": "studies.results",
     "read_variants": "studies.variants",

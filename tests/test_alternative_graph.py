@@ -21,7 +21,7 @@ from test_timetabling import as_scenario, most_profit, tiny_lines
 
 import cpmodels
 from cpmodels import InputError, Scenario, UnsupportedError
-from cpmodels.jobs.stating import state_job
+from cpmodels.jobs.export import state_job
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 TWO_JOBS = EXAMPLES / "alternative-graph" / "two-jobs.json"

@@ -23,10 +23,10 @@ from cpmodels import (
     read_scenario,
     solve,
 )
-from cpmodels.cpsat import sweep
-from cpmodels.jobs.case import Case
+from cpmodels.cpsat.pareto import sweep
 from cpmodels.jobs.connections import search as front_search
 from cpmodels.lowering.costs import tie_link
+from cpmodels.rules.case import Case
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "connections"
 UNSHRUNK = [Phase.generate]

@@ -10,7 +10,7 @@ from railways import following
 
 from cpmodels import Schedule, UnsupportedError, Use, check, solve
 from cpmodels.core.checker import judge
-from cpmodels.jobs.stating import state_job
+from cpmodels.jobs.export import state_job
 
 
 def document():

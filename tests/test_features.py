@@ -4,7 +4,7 @@ import pytest
 from railways import following, line, opposing, passing, single, stopping
 
 from cpmodels import Call, DispatchModel, Findings, Timetable, UnsupportedError, check_timetable, dispatch, solve
-from cpmodels.jobs.case import Case
+from cpmodels.rules.case import Case
 
 TYPED = {"train_type": "goods"}
 EXTRAS = {"start_extra_min": 2, "stop_extra_min": 1}

@@ -22,7 +22,7 @@ from test_timetabling import as_scenario, most_profit, tiny_lines
 import cpmodels
 from cpmodels import InputError, Rule, Scenario, UnsupportedError, dispatch, insert, read_scenario, timetable
 from cpmodels.cli.models import run_models
-from cpmodels.jobs.stating import state_job
+from cpmodels.jobs.export import state_job
 from cpmodels.minizinc import MODELS, models_folder
 from cpmodels.minizinc.data import export
 from cpmodels.minizinc.running import SOLVER_VARIABLE, preferred

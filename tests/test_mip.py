@@ -25,7 +25,7 @@ import cpmodels
 from cpmodels import Scenario, read_scenario
 from cpmodels.core.problem import Event, Level, Operation, Problem, TimeCost, Train, Use
 from cpmodels.errors import InputError, UnsupportedError
-from cpmodels.jobs.stating import state_job
+from cpmodels.jobs.export import state_job
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 ONE_TRACK = (EXAMPLES / "mip" / "one-track.lp").read_text()

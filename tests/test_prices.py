@@ -9,8 +9,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from cpmodels import InputError, ScenarioBuilder, solve
-from cpmodels.jobs.timetabling.case import TimetablingCase
-from cpmodels.prices.relaxation import Relaxation
+from cpmodels.lagrangian.relaxation import Relaxation
+from cpmodels.rules.timetabling_case import TimetablingCase
 
 WAYS = ["AC", "CA", "AC", "CA", "AB", "BA", "BC", "CB", "ABA"]
 SPACINGS = [{"blocks": 1}, {"headway_s": 4}, {}, {"blocks": 2}, {"blocks": 3, "setup_s": 2}, {"headway_km": 2}]
@@ -153,7 +153,7 @@ def test_a_train_that_turns_back_is_not_in_its_own_way():
 
 
 def test_a_second_process_does_not_compile():
-    script = "from cpmodels.prices.relaxation import load; load(lambda: exit('compiled'))"
+    script = "from cpmodels.lagrangian.relaxation import load; load(lambda: exit('compiled'))"
     Relaxation(TimetablingCase(ask(line(), "alone", "AB", "08:00", 1).build()).lowered)
     subprocess.run([sys.executable, "-c", script], check=True)
 

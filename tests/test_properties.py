@@ -10,12 +10,12 @@ from problems import chain, small_problems, sum_of_finishes
 
 from cpmodels import Schedule, Start, Use, check, solve
 from cpmodels.core.incumbent import Incumbent
+from cpmodels.cpsat.driver import Runner
 from cpmodels.cpsat.proof import Prover
-from cpmodels.cpsat.rounds import Runner
 from cpmodels.cpsat.scope import Tables
-from cpmodels.search import kernel
-from cpmodels.search.compiling import load_entries
-from cpmodels.search.flatten import flatten
+from cpmodels.search.arrays import flatten
+from cpmodels.search.kernels import dispatching as kernel
+from cpmodels.search.kernels.compiling import load_entries
 from cpmodels.search.searcher import Searcher
 
 KINDS = {"displib": small_problems(), "extended": small_problems(True), "all": small_problems(True, True)}

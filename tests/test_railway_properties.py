@@ -10,10 +10,10 @@ from railways import railways
 from test_properties import constructed
 
 from cpmodels import Findings, Level, Scenario, Timetable, check, check_timetable, dispatch, solve
-from cpmodels.jobs.case import Case
-from cpmodels.schema.checker import judge_timetable
-from cpmodels.schema.values import KINDS
-from cpmodels.search import kernel
+from cpmodels.evaluation.checker import judge_timetable
+from cpmodels.rules.case import Case
+from cpmodels.schema.cells import KINDS
+from cpmodels.search.kernels import dispatching as kernel
 
 OBJECTIVES = st.sampled_from(["final-delay", "stop-delay", "deviation", "max-knock-on"])
 

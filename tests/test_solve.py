@@ -21,8 +21,8 @@ from cpmodels import (
     solve,
 )
 from cpmodels.core.incumbent import Incumbent
-from cpmodels.cpsat.neighbourhoods import Neighbourhoods
-from cpmodels.cpsat.rounds import Runner
+from cpmodels.cpsat.driver import Runner
+from cpmodels.cpsat.lns import Neighbourhoods
 from cpmodels.cpsat.scope import Tables
 
 

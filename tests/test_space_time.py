@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from railways import EIGHT, line, opposing, stopping
 
 from cpmodels import InputError, UnsupportedError, solve
-from cpmodels.jobs.stating import state_job
+from cpmodels.jobs.export import state_job
 
 EXAMPLE = Path(__file__).parents[1] / "examples/space-time/single-track.json"
 

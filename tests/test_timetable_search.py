@@ -11,9 +11,9 @@ from test_timetabling import EXAMPLES, ask
 
 from cpmodels import read_scenario, timetable
 from cpmodels.core.incumbent import Incumbent
-from cpmodels.jobs.timetabling.case import TimetablingCase
-from cpmodels.search.board import Board
-from cpmodels.search.compiling import load_entries
+from cpmodels.rules.timetabling_case import TimetablingCase
+from cpmodels.search.kernels.compiling import load_entries
+from cpmodels.search.shared_best import Board
 from cpmodels.search.timetabler import Timetabler, flatten_requests
 
 

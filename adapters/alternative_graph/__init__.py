@@ -20,10 +20,10 @@ from .validation import validate
 if TYPE_CHECKING:
     import networkx as nx
 
-    from cpmodels.jobs.case import Case
-    from cpmodels.jobs.stating import Job
+    from cpmodels.jobs.export import Job
+    from cpmodels.railway.timetable import Timetable
+    from cpmodels.rules.case import Case
     from cpmodels.schema.scenario import Scenario
-    from cpmodels.schema.timetable import Timetable
 
 __all__ = [
     "AlternativeGraph",
@@ -56,7 +56,7 @@ def solve(
     on_progress: Callable[[Progress], object] | None = None,
 ) -> GraphAnswer:
     """The best selection found within `time_limit` seconds, or until Ctrl-C. It is never worse than `initial`."""
-    from cpmodels.jobs.solve import available_cores, require_valid_options
+    from cpmodels.solver.solve import available_cores, require_valid_options
 
     from .solving import Run
 
@@ -85,8 +85,8 @@ def to_networkx(graph: AlternativeGraph, solution: Solution | None = None) -> "n
 
 
 def from_scenario(scenario: "Scenario", job: "Job" = "dispatch", **options: Any) -> AlternativeGraph:
-    """A job as a graph with the same optimum. The options are those of `cpmodels.jobs.stating.state_job`."""
-    from cpmodels.jobs.stating import state_job
+    """A job as a graph with the same optimum. The options are those of `cpmodels.jobs.export.state_job`."""
+    from cpmodels.jobs.export import state_job
 
     from .scenarios import graph_of
 
@@ -97,7 +97,7 @@ def to_timetable(
     graph: AlternativeGraph, answer: GraphAnswer, scenario: "Scenario", job: "Job" = "dispatch", **options: Any
 ) -> "Timetable":
     """The answer as a checked timetable. It takes the scenario, job and options that the graph was made from."""
-    from cpmodels.jobs.stating import state_job
+    from cpmodels.jobs.export import state_job
 
     from .scenarios import graph_of, timetable_of
 

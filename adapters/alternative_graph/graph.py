@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cpmodels.core.result import Progress, Status
-from cpmodels.schema.scoring import tidy
+from cpmodels.evaluation.objectives import tidy
 
 Node = str
 Routes = Mapping[str, tuple[str, ...]]

@@ -10,9 +10,9 @@ import networkx as nx
 
 from cpmodels.core.problem import CancelCost, Cost, Echo, Link, LinkCost, TimeCost, Use
 from cpmodels.errors import UnsupportedError
-from cpmodels.jobs.case import Case
-from cpmodels.jobs.timetabling.case import TimetablingCase
-from cpmodels.schema.timetable import Timetable
+from cpmodels.railway.timetable import Timetable
+from cpmodels.rules.case import Case
+from cpmodels.rules.timetabling_case import TimetablingCase
 
 from .graph import AlternativeGraph, Arc, Connection, DueDate, Node, Solution
 from .layout import Layout, When

@@ -9,7 +9,7 @@ from typing import Any
 from ortools.sat.python import cp_model
 
 from cpmodels.core.result import Progress, Status
-from cpmodels.cpsat.watching import solve_watched
+from cpmodels.cpsat.whole_driver import solve_watched
 
 from .checker import broken_connections, check, cost
 from .graph import AlternativeGraph, GraphAnswer, Solution

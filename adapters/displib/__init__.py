@@ -9,13 +9,13 @@ from cpmodels.core.schedule import Violation
 from cpmodels.errors import InputError
 from cpmodels.files.formats import Answer, Format
 from cpmodels.files.text import FilePath
-from cpmodels.jobs.solve import check, solve
+from cpmodels.solver.solve import check, solve
 
+from .conversion import restated
 from .files import Solution, parse_problem, read_problem, read_solution, write_problem, write_solution
-from .restating import restated
 
 if TYPE_CHECKING:
-    from cpmodels.jobs.case import Case
+    from cpmodels.rules.case import Case
 
 __all__ = ["Solution", "read_problem", "read_solution", "write_problem", "write_solution"]
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from cpmodels.errors import InputError
 from cpmodels.files.saving import write_scenario
 from cpmodels.files.scenarios import FORMAT_VERSION
-from cpmodels.schema.values import DAY, parse_clock
+from cpmodels.schema.cells import DAY, parse_clock
 
 from .importing import read_feed
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from cpmodels.errors import InputError
 from cpmodels.files.archives import open_zip, unpacking
-from cpmodels.files.tables import header_name, layout
+from cpmodels.files.csv_tables import header_name, layout
 from cpmodels.files.text import FilePath, decode, read_bytes
 
 _Value = TypeVar("_Value")

@@ -8,17 +8,17 @@ from typing import Any
 
 from cpmodels.errors import InputError
 from cpmodels.files.text import FilePath
-from cpmodels.schema.railway import Railway
+from cpmodels.railway.railway import Railway
+from cpmodels.railway.timetable import Conflict
+from cpmodels.schema.cells import parse_clock
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.timetable import Conflict
-from cpmodels.schema.values import parse_clock
 
 from .feed import Feed
 from .journeys import Journey, journeys_of, parse_date, routes_of
 from .line import Line
+from .precedences import CONNECTION_VALUE, LONGEST_TURN_S, ties_of
 from .realtime import live_tables
 from .stations import Stations
-from .ties import CONNECTION_VALUE, LONGEST_TURN_S, ties_of
 from .tracks import assumptions, with_enough_track
 
 

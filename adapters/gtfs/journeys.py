@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from itertools import accumulate, pairwise
 
 from cpmodels.errors import InputError
+from cpmodels.schema.cells import clock, next_after, normal_name, parse_clock, parse_whole
 from cpmodels.schema.faults import suggestion
-from cpmodels.schema.values import clock, next_after, normal_name, parse_clock, parse_whole
 
 from .feed import Feed, Record
 from .stations import Station, Stations, kilometres

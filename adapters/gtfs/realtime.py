@@ -6,14 +6,14 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from cpmodels.errors import InputError
+from cpmodels.evaluation.checker import listed
 from cpmodels.files.text import FilePath, read_bytes
-from cpmodels.schema.checker import listed
-from cpmodels.schema.values import DAY, clock, parse_clock
+from cpmodels.schema.cells import DAY, clock, parse_clock
 
 from .feed import Feed
 from .journeys import Journey
+from .precedences import Rows
 from .stations import Stations
-from .ties import Rows
 
 _GROWTH_S = 60  # a later stop gets a delay of its own if the prediction has grown by this much
 

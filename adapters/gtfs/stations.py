@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
-from cpmodels.schema.values import normal_name
+from cpmodels.schema.cells import normal_name
 
 from .feed import Feed, Record
 

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from cpmodels.jobs.checking import check_timetable
+from cpmodels.railway.timetable import Conflict
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.timetable import Conflict
 
 _SECTIONS = ((2, 120), (2, 90), (2, 60), (2, 30), (4, 120), (4, 60), (4, 30), (6, 30), (8, 0))  # tracks, headway
 _STATIONS = (2, 3, 4, 6, 8, 12, 16, 24, 48)

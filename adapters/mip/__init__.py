@@ -10,8 +10,8 @@ from cpmodels.core.schedule import Violation
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.files.formats import Answer, Format
 from cpmodels.files.text import FilePath, read_json, write_text
-from cpmodels.jobs.portfolio import Engine
-from cpmodels.jobs.solve import available_cores, require_valid_options
+from cpmodels.solver.dispatching import Engine
+from cpmodels.solver.solve import available_cores, require_valid_options
 
 from .files import parse_model, read, read_values, recognises, write, write_mip, write_values
 from .linear import Mip, Row, Solution, Values, Variable
@@ -19,10 +19,10 @@ from .min_model import Leg, MinModel, MinSolution, Run, SavedRuns, Segment, judg
 from .min_problem import MinProblem, solve_min
 
 if TYPE_CHECKING:
-    from cpmodels.jobs.case import Case
-    from cpmodels.jobs.stating import Job
+    from cpmodels.jobs.export import Job
+    from cpmodels.railway.timetable import Timetable
+    from cpmodels.rules.case import Case
     from cpmodels.schema.scenario import Scenario
-    from cpmodels.schema.timetable import Timetable
 
 __all__ = [
     "Leg",
@@ -82,7 +82,7 @@ def solve(  # type: ignore[misc]
 
 def from_scenario(scenario: "Scenario", job: "Job" = "dispatch", **options: Any) -> Mip:
     """A big-M model with the job's optimum. The options are objective, strategy, max_delay and previous."""
-    from cpmodels.jobs.stating import state_job
+    from cpmodels.jobs.export import state_job
 
     from .formulation import from_case
 

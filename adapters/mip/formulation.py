@@ -14,8 +14,8 @@ from cpmodels.core.validation import validate
 from cpmodels.core.windows import SoloCost, Windows, horizon, own_windows
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.jobs.baselines import Baselines
-from cpmodels.jobs.case import Case
-from cpmodels.jobs.timetabling.case import TimetablingCase
+from cpmodels.rules.case import Case
+from cpmodels.rules.timetabling_case import TimetablingCase
 
 from .algebra import ONE, ZERO, Builder, Sum, safe, total
 from .linear import Mip, Values

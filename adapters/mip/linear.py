@@ -10,7 +10,7 @@ from cpmodels.core.result import Progress, Status
 from cpmodels.core.schedule import Violation
 
 if TYPE_CHECKING:
-    from cpmodels.schema.timetable import Timetable
+    from cpmodels.railway.timetable import Timetable
 
 Values = Mapping[str, float]
 """Each variable's value by name. Solvers leave out zeros, so a missing one is zero."""

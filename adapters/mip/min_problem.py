@@ -8,7 +8,7 @@ from typing import Any
 from cpmodels.core.problem import Event, Level, Operation, Problem, TimeCost, Train, Use
 from cpmodels.core.result import Progress
 from cpmodels.core.schedule import Schedule
-from cpmodels.jobs.solve import solve
+from cpmodels.solver.solve import solve
 
 from .linear import plain, rational
 from .min_model import Leg, MinModel, MinSolution, Mode, Run, Runs, judge_runs

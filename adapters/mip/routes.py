@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from cpmodels.core.event_graph import EventGraph
 from cpmodels.core.problem import Train
 from cpmodels.core.windows import Windows
-from cpmodels.cpsat.events import EventGraph
 
 from .algebra import ONE, ZERO, Builder, Sum, total
 

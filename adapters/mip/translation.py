@@ -8,7 +8,7 @@ from fractions import Fraction
 from ortools.sat.python import cp_model
 
 from cpmodels.core.result import Progress, Status
-from cpmodels.cpsat.watching import solve_watched
+from cpmodels.cpsat.whole_driver import solve_watched
 from cpmodels.errors import UnsupportedError
 
 from .bounds import with_implied_bounds

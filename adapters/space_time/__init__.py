@@ -8,7 +8,7 @@ from typing import Any
 from cpmodels.core.schedule import Violation
 from cpmodels.files import formats
 from cpmodels.files.text import FilePath
-from cpmodels.jobs.case import Case
+from cpmodels.rules.case import Case
 
 from .checker import check
 from .files import VIEW, parse, paths_document, read, read_paths, write, write_paths

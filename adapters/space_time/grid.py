@@ -11,8 +11,8 @@ from cpmodels.core.objective import evaluate
 from cpmodels.core.problem import LinkCost, Operation, Problem, TimeCost, Use
 from cpmodels.core.schedule import Schedule
 from cpmodels.core.windows import SoloCost, Windows, horizon, own_windows, tighten
-from cpmodels.jobs.case import Case
-from cpmodels.jobs.solve import solve
+from cpmodels.rules.case import Case
+from cpmodels.solver.solve import solve
 
 _QUICK_SOLVE_S = 5
 _Move = tuple[int, tuple[Use, ...], tuple[Use, ...]]

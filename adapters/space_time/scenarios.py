@@ -6,12 +6,12 @@ from typing import Any
 from cpmodels.core.problem import CancelCost
 from cpmodels.core.schedule import Schedule, Start
 from cpmodels.errors import InputError, UnsupportedError
-from cpmodels.jobs.case import Case
-from cpmodels.jobs.stating import Job, state_job
-from cpmodels.jobs.timetabling.case import TimetablingCase
+from cpmodels.jobs.export import Job, state_job
 from cpmodels.lowering.trains import Meaning
+from cpmodels.railway.timetable import Timetable
+from cpmodels.rules.case import Case
+from cpmodels.rules.timetabling_case import TimetablingCase
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.timetable import Timetable
 
 from .expansion import Expansion, Resources, operation_begun
 from .grid import Grid, beyond_network, lossless_step, may_swap, on_grid

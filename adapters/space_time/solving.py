@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from cpmodels.core.result import Progress, Status
 from cpmodels.errors import InputError, UnsupportedError
-from cpmodels.jobs.solve import available_cores, require_valid_options
+from cpmodels.solver.solve import available_cores, require_valid_options
 
 from .checker import check, validate
 from .network import Network, Paths
@@ -51,7 +51,7 @@ def solve(
     """The best path for each train, never worse than `initial`. Ctrl-C returns the best so far."""
     from ortools.sat.python import cp_model
 
-    from cpmodels.cpsat.watching import solve_watched
+    from cpmodels.cpsat.whole_driver import solve_watched
 
     began = time.monotonic()
     require_valid_options(time_limit, workers, engine)

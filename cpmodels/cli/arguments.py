@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import get_args
 
 from cpmodels.files.formats import is_scenario
-from cpmodels.jobs.portfolio import Engine
+from cpmodels.solver.dispatching import Engine
 
 
 class _Version(argparse.Action):

@@ -9,9 +9,9 @@ from cpmodels.cli.scenarios import read_case, report, require_output
 from cpmodels.cli.solving import solving_options, summary
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.files.saving import write_plan
-from cpmodels.jobs.connections.front import Front
-from cpmodels.jobs.connections.job import connections
-from cpmodels.jobs.plan import Plan
+from cpmodels.jobs.connections import connections
+from cpmodels.results.front import Front
+from cpmodels.results.plan import Plan
 
 
 def _facts(front: Front, seconds_before: float) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from cpmodels.cli.scenarios import read_case
 from cpmodels.errors import InputError
 from cpmodels.files.scenarios import FORMAT_VERSION
 from cpmodels.files.text import require_writable
-from cpmodels.jobs.stating import state_job
+from cpmodels.jobs.export import state_job
 from cpmodels.schema.faults import suggestion
 
 

@@ -7,9 +7,9 @@ from typing import Any
 from cpmodels.cli.scenarios import hand_over, read_case, require_output, run_job
 from cpmodels.cli.solving import solving_options, summary
 from cpmodels.errors import InputError
-from cpmodels.jobs.insertion.answer import aims_table
 from cpmodels.jobs.insertion.capacity import capacity
 from cpmodels.jobs.insertion.job import compare_strategies, insert
+from cpmodels.results.insertion import aims_table
 
 
 def run_insert(arguments: argparse.Namespace) -> int:

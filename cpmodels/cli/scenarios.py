@@ -14,11 +14,11 @@ from cpmodels.files.scenarios import read_scenario, read_timetable
 from cpmodels.files.text import require_writable, suffix
 from cpmodels.jobs.checking import check_timetable
 from cpmodels.jobs.dispatch import dispatch
-from cpmodels.jobs.plan import Plan
+from cpmodels.results.plan import Plan
 from cpmodels.rules.loading import load_rules
+from cpmodels.schema.cells import parse_clock
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import TABLES
-from cpmodels.schema.values import parse_clock
 
 
 def read_case(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from cpmodels.files.text import require_writable
 
 if TYPE_CHECKING:
     from cpmodels.files.formats import Answer
-    from cpmodels.jobs.plan import Plan
+    from cpmodels.results.plan import Plan
 
 _FORMAT_VERSION = 1
 _NO_SCHEDULE = {

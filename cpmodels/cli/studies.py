@@ -8,9 +8,9 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from cpmodels.cli.scenarios import read_case
+from cpmodels.files.csv_tables import format_table
 from cpmodels.files.saving import write_json
 from cpmodels.files.scenarios import FORMAT_VERSION
-from cpmodels.files.tables import format_table
 from cpmodels.files.text import write_text
 from cpmodels.studies.executing import dask_executor
 from cpmodels.studies.results import Estimate, Study

@@ -5,7 +5,7 @@ from functools import partial
 
 from cpmodels.cli.scenarios import run_job
 from cpmodels.errors import UnsupportedError
-from cpmodels.jobs.timetabling.job import timetable
+from cpmodels.jobs.timetabling import timetable
 
 
 def run_timetable(arguments: argparse.Namespace) -> int:

@@ -13,12 +13,12 @@ import networkx as nx
 
 from cpmodels.core import objective
 from cpmodels.core.incumbent import Best
-from cpmodels.core.occupancy import encounters
+from cpmodels.core.queues import encounters
 from cpmodels.core.schedule import Schedule
 from cpmodels.cpsat.conflicts import Pair
+from cpmodels.cpsat.driver import Runner, disagreement
+from cpmodels.cpsat.minimax import Known, Peaks
 from cpmodels.cpsat.model import Model
-from cpmodels.cpsat.peaks import Known, Peaks
-from cpmodels.cpsat.rounds import Runner, disagreement
 from cpmodels.cpsat.scope import Reference, Scope, Tables
 
 _PATIENCE_GROWTH = 3

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import networkx as nx
 
-from cpmodels.core.occupancy import Hold, Routes, encounters, queues
+from cpmodels.core.queues import Hold, Routes, encounters, queues
 from cpmodels.core.schedule import Schedule, Start
 from cpmodels.cpsat.conflicts import Pair, Step
 from cpmodels.cpsat.model import Model

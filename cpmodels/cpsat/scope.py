@@ -8,8 +8,8 @@ from typing import TypeVar
 
 import networkx as nx
 
-from cpmodels.core.occupancy import Hold, queues
 from cpmodels.core.problem import Choice, Cost, Echo, Link, Problem, TimeCost
+from cpmodels.core.queues import Hold, queues
 from cpmodels.core.schedule import Schedule
 from cpmodels.core.windows import SoloCost, Windows, horizon, own_windows, tighten
 

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
+from cpmodels.core.event_graph import Arc, EventGraph
 from cpmodels.core.problem import Train
 from cpmodels.core.windows import Windows
-from cpmodels.cpsat.events import Arc, EventGraph
 from cpmodels.cpsat.statements import Literal, Number, Statements, negation
 
 

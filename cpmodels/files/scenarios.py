@@ -5,16 +5,16 @@ from pathlib import Path
 from typing import Any
 
 from cpmodels.errors import InputError, warn
-from cpmodels.files.doubts import doubts_about, likely_meant
-from cpmodels.files.tables import CLOCK_COLUMNS, Cells, column_name, header_name, known_columns, read_table
+from cpmodels.files.csv_tables import CLOCK_COLUMNS, Cells, column_name, header_name, known_columns, read_table
+from cpmodels.files.plausibility import doubts_about, likely_meant
 from cpmodels.files.text import FilePath, read_json, read_text, suffix
 from cpmodels.files.workbooks import first_day, read_sheets, sheet_table
+from cpmodels.railway.railway import Railway
+from cpmodels.railway.timetable import Call, Timetable
+from cpmodels.schema.cells import next_after
 from cpmodels.schema.faults import Faults, suggestion
-from cpmodels.schema.railway import Railway
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import TABLES, PlannedCall, Row, columns
-from cpmodels.schema.timetable import Call, Timetable
-from cpmodels.schema.values import next_after
 
 FORMAT_VERSION = 1
 _RESULT_COLUMNS = ("planned_arrival", "planned_departure", "delay_s")

@@ -1,1 +1,1 @@
-"""What a user asks for, each as a short function over the engines."""
+"""What a user asks for, each as a short function over the solver."""

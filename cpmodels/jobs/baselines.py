@@ -11,11 +11,11 @@ from cpmodels.core.checker import judge
 from cpmodels.core.incumbent import Best
 from cpmodels.core.problem import Link
 from cpmodels.core.simulation import simulate
-from cpmodels.jobs.case import Case
-from cpmodels.schema.network import Line
-from cpmodels.schema.occupation import assign_tracks
-from cpmodels.schema.runs import Runs
-from cpmodels.schema.stays import Stay, stays_by_place
+from cpmodels.evaluation.conflicts import assign_tracks
+from cpmodels.evaluation.occupation import Stay, stays_by_place
+from cpmodels.railway.network import Line
+from cpmodels.railway.runs import Runs
+from cpmodels.rules.case import Case
 
 _QUICK_UNDOS = 400
 PLANNED_ORDER, FIRST_COME = "planned order kept", "first come first served"

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
-from cpmodels.jobs.case import Case, Findings, accepted, require_timetable
-from cpmodels.jobs.timetabling.case import TimetablingCase
+from cpmodels.evaluation.objectives import Objective
+from cpmodels.railway.requests import requested_names
+from cpmodels.railway.timetable import Timetable
+from cpmodels.results.findings import Findings
+from cpmodels.rules.case import Case, accepted, require_timetable
 from cpmodels.rules.rule import Rule
-from cpmodels.schema.requests import requested_names
+from cpmodels.rules.timetabling_case import TimetablingCase
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.scoring import Objective
-from cpmodels.schema.timetable import Timetable
 
 
 def check_timetable(

@@ -6,19 +6,16 @@ from dataclasses import replace
 
 from cpmodels.core.incumbent import Best
 from cpmodels.core.result import Progress, Result
+from cpmodels.evaluation.objectives import Objective
 from cpmodels.jobs.baselines import Baselines
-from cpmodels.jobs.case import Case, accepted
-from cpmodels.jobs.clashes import clashing_requirements
-from cpmodels.jobs.decisions import decisions
-from cpmodels.jobs.plan import Plan
-from cpmodels.jobs.portfolio import Engine
-from cpmodels.jobs.solve import require_valid_options, solve
+from cpmodels.jobs.infeasible_subset import clashing_requirements
+from cpmodels.railway.timetable import Timetable
+from cpmodels.results.plan import Plan
+from cpmodels.rules.case import Case, accepted, to_plan
 from cpmodels.rules.rule import Rule
-from cpmodels.schema.checker import judge_timetable
-from cpmodels.schema.runs import matching_runs
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.scoring import Objective, score
-from cpmodels.schema.timetable import Timetable
+from cpmodels.solver.dispatching import Engine
+from cpmodels.solver.solve import require_valid_options, solve
 
 
 def dispatch(
@@ -79,36 +76,3 @@ def _no_worse_than(result: Result, others: Iterable[Best | None]) -> Result:
                 result, status=status, objective=values[0], schedule=schedule, values=values, history=history
             )
     return result
-
-
-def to_plan(case: Case, result: Result, seconds_before: float = 0) -> Plan:
-    history = tuple(
-        Progress(at + seconds_before, case.in_units(best), case.in_units(bound)) for at, best, bound in result.history
-    )
-    seconds = result.seconds + seconds_before
-    plan = Plan(
-        result.status, None, case.in_units(result.bound), seconds, history=history, interrupted=result.interrupted
-    )
-    if result.schedule is None:
-        return plan
-    timetable, value = case.checked(result.schedule)
-    if value != case.in_units(result.objective):
-        raise RuntimeError(
-            f"the timetable checker values the plan at {value}, the engines at {case.in_units(result.objective)}"
-        )
-    timetable, value = _unless_no_gain(case, timetable, value)
-    runs = matching_runs(case.situation.railway, timetable)
-    return replace(plan, objective=value, timetable=timetable, decisions=decisions(case.situation, runs), _runs=runs)
-
-
-def _unless_no_gain(case: Case, timetable: Timetable, value: float) -> tuple[Timetable, float]:
-    """The previous plan, if it still holds and the new one is no better, by the objective or by delay at stops."""
-    if case.previous is None or not (findings := case.judge(case.previous)).valid:
-        return timetable, value
-    old, new = (judge_timetable(case.situation, candidate)[0] for candidate in (case.previous, timetable))
-    old_delay, new_delay = (score(case.situation, runs, "stop-delay") for runs in (old, new))
-    return (
-        (old.timetable(), findings.objective)
-        if (findings.objective, old_delay) <= (value, new_delay)
-        else (timetable, value)
-    )

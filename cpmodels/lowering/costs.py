@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from itertools import pairwise, product
 
 from cpmodels.core.problem import Cost, Event, Level, Link, LinkCost, TimeCost
+from cpmodels.evaluation.objectives import Objective
+from cpmodels.evaluation.situation import Situation
 from cpmodels.lowering.trains import LoweredTrain
-from cpmodels.schema.network import Line
-from cpmodels.schema.scoring import Objective
-from cpmodels.schema.situation import Situation
-from cpmodels.schema.trips import Tie
-from cpmodels.schema.values import KINDS
+from cpmodels.railway.network import Line
+from cpmodels.railway.trips import Tie
+from cpmodels.schema.cells import KINDS
 
 
 def tie_link(trains: dict[str, LoweredTrain], tie: Tie) -> Link:

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from cpmodels.core.problem import CancelCost, Cost, Level, TimeCost
+from cpmodels.evaluation.objectives import Objective
+from cpmodels.evaluation.strategies import counts_as_delay, existing_runs
 from cpmodels.lowering.costs import Costs
 from cpmodels.lowering.trains import LoweredTrain
-from cpmodels.schema.scoring import Objective
-from cpmodels.schema.strategies import counts_as_delay, existing_runs
-from cpmodels.schema.values import KINDS, EventKind
+from cpmodels.schema.cells import KINDS, EventKind
 
 
 def distance_cost(train: LoweredTrain, kind: EventKind, weight: int) -> TimeCost:

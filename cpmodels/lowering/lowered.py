@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 from cpmodels.core.problem import Link, Operation, Problem, Train
 from cpmodels.core.schedule import Schedule
+from cpmodels.evaluation.objectives import Objective
+from cpmodels.evaluation.situation import Situation
 from cpmodels.lowering.costs import Costs, tie_link
 from cpmodels.lowering.past import Past
 from cpmodels.lowering.repeats import service_echoes, with_later_periods
 from cpmodels.lowering.resources import closure_uses
 from cpmodels.lowering.trains import LoweredTrain
-from cpmodels.schema.network import Line
-from cpmodels.schema.scoring import Objective
-from cpmodels.schema.situation import Situation
-from cpmodels.schema.timetable import Timetable
+from cpmodels.railway.network import Line
+from cpmodels.railway.timetable import Timetable
 
 
 class Lowered:

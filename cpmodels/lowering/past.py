@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cpmodels.core.problem import Use
-from cpmodels.schema.network import Line, Place
-from cpmodels.schema.occupation import clashes
-from cpmodels.schema.runs import FAR, Passage
-from cpmodels.schema.situation import Situation
-from cpmodels.schema.stays import Stay, stays_by_place
-from cpmodels.schema.swaps import swaps
-from cpmodels.schema.trips import Leg, Trip, Visit
-from cpmodels.schema.values import EventKind
+from cpmodels.evaluation.conflicts import clashes
+from cpmodels.evaluation.occupation import Stay, stays_by_place
+from cpmodels.evaluation.situation import Situation
+from cpmodels.evaluation.swaps import swaps
+from cpmodels.railway.network import Line, Place
+from cpmodels.railway.runs import FAR, Passage
+from cpmodels.railway.trips import Leg, Trip, Visit
+from cpmodels.schema.cells import EventKind
 
 
 def _hold(stay: Stay) -> tuple[Visit, EventKind]:

@@ -6,11 +6,11 @@ from fractions import Fraction
 from itertools import pairwise
 
 from cpmodels.core.problem import CancelCost, Cost, Event, Level, TimeCost
+from cpmodels.evaluation.objectives import Objective
+from cpmodels.evaluation.situation import Situation
 from cpmodels.lowering.costs import Costs
 from cpmodels.lowering.trains import LoweredTrain
-from cpmodels.schema.scoring import Objective
-from cpmodels.schema.situation import Situation
-from cpmodels.schema.worth import Worth, exact
+from cpmodels.railway.profit_curve import Worth, exact
 
 _FINEST = 10**6
 _FLAT = Fraction()

@@ -6,8 +6,8 @@ from dataclasses import replace
 from cpmodels.core.problem import Echo, Event, Problem, Train
 from cpmodels.core.windows import own_windows
 from cpmodels.lowering.trains import LoweredTrain
-from cpmodels.schema.runs import FAR
-from cpmodels.schema.values import KINDS
+from cpmodels.railway.runs import FAR
+from cpmodels.schema.cells import KINDS
 
 
 def service_echoes(trains: dict[str, LoweredTrain]) -> Iterator[Echo]:

@@ -1,8 +1,8 @@
 """The core resources that stand for a railway's tracks."""
 
 from cpmodels.core.problem import Use
-from cpmodels.schema.network import Halt, Line, Place
-from cpmodels.schema.trips import Leg
+from cpmodels.railway.network import Halt, Line, Place
+from cpmodels.railway.trips import Leg
 
 
 def _name(place: Place, *parts: object) -> str:

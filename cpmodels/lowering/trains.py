@@ -8,9 +8,9 @@ from typing import NamedTuple
 from cpmodels.core.problem import Event, Link, Operation, Train, Use
 from cpmodels.lowering.past import Past
 from cpmodels.lowering.resources import crossing_uses, section_uses, station_uses
-from cpmodels.schema.timetable import Call
-from cpmodels.schema.trips import Leg, Trip, Visit
-from cpmodels.schema.values import EventKind
+from cpmodels.railway.timetable import Call
+from cpmodels.railway.trips import Leg, Trip, Visit
+from cpmodels.schema.cells import EventKind
 
 
 class Meaning(NamedTuple):

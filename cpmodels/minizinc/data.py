@@ -15,7 +15,7 @@ from cpmodels.minizinc import MODELS, models_folder
 from cpmodels.minizinc.dzn import assignments, table
 from cpmodels.minizinc.layout import NONE, Layout
 from cpmodels.rules.binding import BoundRule, users_code
-from cpmodels.schema.values import KINDS
+from cpmodels.schema.cells import KINDS
 
 __all__ = ["export"]
 

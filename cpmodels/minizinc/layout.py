@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 from itertools import combinations, product
 from typing import NamedTuple
 
+from cpmodels.core.event_graph import EventGraph
 from cpmodels.core.problem import Event, Problem, Use
 from cpmodels.core.windows import Windows
-from cpmodels.cpsat.events import EventGraph
 from cpmodels.minizinc.dzn import assignments, table
 
 NONE, UNLIMITED = 0, -1

@@ -4,7 +4,7 @@ from collections import Counter
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from cpmodels.schema.railway import Railway
+from cpmodels.railway.railway import Railway
 
 _MOST = 30
 

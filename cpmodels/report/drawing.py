@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
 
+from cpmodels.railway.runs import Passage
 from cpmodels.report.corridors import Corridor
-from cpmodels.report.subject import Subject
-from cpmodels.schema.runs import Passage
-from cpmodels.schema.values import KINDS, clock, span
+from cpmodels.report.report_data import Subject
+from cpmodels.schema.cells import KINDS, clock, span
 
 # Colours that people with colour-blindness can tell apart too.
 COLOURS = {

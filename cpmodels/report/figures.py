@@ -7,14 +7,14 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any
 
-from cpmodels.core.occupancy import queues
 from cpmodels.core.problem import Problem
+from cpmodels.core.queues import queues
 from cpmodels.core.result import Progress
 from cpmodels.core.schedule import Schedule
-from cpmodels.jobs.connections.front import Front
 from cpmodels.report.drawing import COLOURS, Drawing, spaced
-from cpmodels.report.subject import Subject
-from cpmodels.schema.values import clock
+from cpmodels.report.report_data import Subject
+from cpmodels.results.front import Front
+from cpmodels.schema.cells import clock
 
 Figure = dict[str, Any]
 _FIRST_MIDNIGHT = datetime.datetime(2001, 1, 1)

@@ -14,10 +14,10 @@ from cpmodels.report import figures
 from cpmodels.report.corridors import corridors
 from cpmodels.report.drawing import draw
 from cpmodels.report.figures import Figure
-from cpmodels.report.still import diagram_of
-from cpmodels.report.subject import Item, Shown, subject_of
+from cpmodels.report.picture import diagram_of
+from cpmodels.report.report_data import Item, Shown, subject_of
+from cpmodels.schema.cells import clock
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.values import clock
 
 _MOST_ITEMS = 3000
 

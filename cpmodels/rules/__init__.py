@@ -1,1 +1,1 @@
-"""Custom constraints and costs, stated in railway terms."""
+"""Custom rules, a scenario bound to them, and the whole CP-SAT models that users extend."""

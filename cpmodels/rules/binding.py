@@ -10,9 +10,9 @@ from typing import Any
 from cpmodels.core.schedule import Schedule, Violation
 from cpmodels.errors import InputError
 from cpmodels.lowering.lowered import Lowered
+from cpmodels.railway.timetable import Conflict, Timetable
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.timetable import Conflict, Timetable
 
 
 @contextmanager

@@ -10,10 +10,10 @@ from cpmodels.cpsat.statements import Literal
 from cpmodels.errors import InputError
 from cpmodels.lowering.lowered import Lowered
 from cpmodels.lowering.trains import LoweredTrain
+from cpmodels.railway.trips import Visit
+from cpmodels.schema.cells import EventKind
 from cpmodels.schema.faults import suggestion
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.trips import Visit
-from cpmodels.schema.values import EventKind
 
 
 class RailModel:

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from cpmodels.railway.timetable import Conflict, Timetable
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.timetable import Conflict, Timetable
 
 if TYPE_CHECKING:
     from cpmodels.rules.model import RailModel

@@ -1,1 +1,1 @@
-"""The railway in a planner's words, and the checker of timetables."""
+"""What the user writes: the tables, their cells, and the faults that they can have."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from cpmodels.schema.values import (
+from cpmodels.schema.cells import (
     Clock,
     Count,
     EventName,

@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable
 from itertools import count
 
-from cpmodels.search.board import Board
-from cpmodels.search.flatten import flatten
+from cpmodels.search.arrays import flatten
 from cpmodels.search.searcher import Searcher, Ticks
+from cpmodels.search.shared_best import Board
 
 _FIRST_MOVES_PER_TRAIN = 20
 _GROWTH = 5

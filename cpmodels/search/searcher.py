@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpmodels.core.schedule import Schedule, Start
-from cpmodels.search import kernel
-from cpmodels.search.flatten import Arrays, new_memory
-from cpmodels.search.fusion import Fusion
-from cpmodels.search.memory import HANDOVER, NEVER, SECOND, SECOND_BITS
+from cpmodels.search.arrays import Arrays, new_memory
+from cpmodels.search.crossover import Fusion
+from cpmodels.search.kernels import dispatching as kernel
+from cpmodels.search.kernels.memory import HANDOVER, NEVER, SECOND, SECOND_BITS
 
 Ticks = NDArray[Any]
 """The start of every operation, or -1. Routes and orders follow from it."""

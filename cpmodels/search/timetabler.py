@@ -7,11 +7,11 @@ import numpy as np
 
 from cpmodels.core.problem import CancelCost, Cost, Level, Problem, TimeCost
 from cpmodels.core.windows import horizon, own_windows
-from cpmodels.search import timetable_kernel
 from cpmodels.search.annealer import Annealer
-from cpmodels.search.flatten import Arrays, flatten
-from cpmodels.search.memory import SECOND, SECOND_BITS
-from cpmodels.search.pricing import Pricing
+from cpmodels.search.arrays import Arrays, flatten
+from cpmodels.search.kernels import timetabling as kernel
+from cpmodels.search.kernels.memory import SECOND, SECOND_BITS
+from cpmodels.search.objective import Pricing
 from cpmodels.search.searcher import Searcher, Ticks
 
 _FIRST_MOVES_PER_TRAIN, _GROWTH = 15, 8
@@ -58,7 +58,7 @@ def flatten_requests(problem: Problem, wishes: Mapping[int, int]) -> tuple[Array
 
 
 class _RequestSearcher(Searcher):
-    _anneal = staticmethod(timetable_kernel.anneal)
+    _anneal = staticmethod(kernel.anneal)
 
     def _price_alone(self) -> None:
         """The offsets are what they cost alone."""

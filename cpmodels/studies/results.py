@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpmodels.jobs.plan import aligned
+from cpmodels.results.plan import aligned
 from cpmodels.studies.runs import Run
 
 _RESAMPLES, _LISTED = 2000, 8

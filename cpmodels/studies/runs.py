@@ -13,17 +13,17 @@ from typing import NamedTuple
 
 import cloudpickle
 
+from cpmodels.evaluation.objectives import Objective
+from cpmodels.evaluation.situation import Situation
 from cpmodels.files.saving import scenario_tables
 from cpmodels.jobs.dispatch import dispatch
-from cpmodels.jobs.portfolio import Engine
+from cpmodels.railway.railway import Railway
+from cpmodels.railway.runs import matching_runs
+from cpmodels.railway.timetable import Timetable
 from cpmodels.rules.rule import Rule
-from cpmodels.schema.railway import Railway
-from cpmodels.schema.runs import matching_runs
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.scoring import Objective
-from cpmodels.schema.situation import Situation
 from cpmodels.schema.tables import Delay
-from cpmodels.schema.timetable import Timetable
+from cpmodels.solver.dispatching import Engine
 
 
 @dataclass(frozen=True)

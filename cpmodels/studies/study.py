@@ -7,15 +7,15 @@ from dataclasses import asdict
 from pathlib import Path
 
 from cpmodels.errors import InputError
+from cpmodels.evaluation.objectives import Objective
 from cpmodels.files.saving import write_json
 from cpmodels.files.scenarios import FORMAT_VERSION
 from cpmodels.files.text import FilePath, read_json
-from cpmodels.jobs.case import Case
-from cpmodels.jobs.portfolio import Engine
-from cpmodels.jobs.solve import available_cores, require_valid_options
+from cpmodels.rules.case import Case
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.scoring import Objective
+from cpmodels.solver.dispatching import Engine
+from cpmodels.solver.solve import available_cores, require_valid_options
 from cpmodels.studies.executing import failure, run_locally, run_on
 from cpmodels.studies.results import Study, summarise
 from cpmodels.studies.runs import Run, Settings, Task, fingerprint, pack

@@ -7,8 +7,8 @@ from typing import Any
 from cpmodels.errors import InputError
 from cpmodels.files.scenarios import document_tables, read_document, read_tables
 from cpmodels.files.text import FilePath
+from cpmodels.railway.railway import Railway
 from cpmodels.schema.faults import Faults
-from cpmodels.schema.railway import Railway
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import TABLES, Row
 

@@ -1,59 +1,30 @@
 """How many more trains of a type fit in a period."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field
 from itertools import count, islice, pairwise
 from typing import Any
 
 from cpmodels.core.result import Progress, Status
 from cpmodels.errors import InputError
-from cpmodels.jobs.case import accepted, require_case
+from cpmodels.evaluation.objectives import Objective
+from cpmodels.evaluation.strategies import Strategy
+from cpmodels.jobs.insertion.base_plan import Standing
 from cpmodels.jobs.insertion.inserter import Inserter
 from cpmodels.jobs.insertion.job import require_insertion
-from cpmodels.jobs.insertion.standing import Standing
-from cpmodels.jobs.outcomes import Outcome, outcome_of
-from cpmodels.jobs.plan import Plan
-from cpmodels.jobs.portfolio import Engine
-from cpmodels.jobs.solves import Solves
+from cpmodels.railway.requests import requested_names
+from cpmodels.railway.runs import Runs
+from cpmodels.railway.timetable import Timetable
+from cpmodels.results.insertion import Capacity
+from cpmodels.results.outcomes import outcome_of
+from cpmodels.rules.case import accepted, require_case
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.faults import Faults
-from cpmodels.schema.requests import requested_names
-from cpmodels.schema.runs import Runs
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.scoring import Objective
-from cpmodels.schema.strategies import Strategy
 from cpmodels.schema.tables import Cancellation, Order, Request, Window
-from cpmodels.schema.timetable import Conflict, Timetable
-from cpmodels.schema.values import clock
+from cpmodels.solver.budget import Solves
+from cpmodels.solver.dispatching import Engine
 
 MOST_TRAINS = 256
-
-
-@dataclass(frozen=True)
-class Capacity(Plan):
-    """A plan with as many more trains as were found to fit. `objective` is that count, and `bound` a limit on it."""
-
-    outcomes: tuple[Outcome, ...] = field(default=(), repr=False)
-    existing_conflicts: tuple[Conflict, ...] = field(default=(), repr=False)
-
-    def _details(self) -> dict[str, Any]:
-        return super()._details() | {
-            "outcomes": [outcome._details() for outcome in self.outcomes],
-            "existing_conflicts": [asdict(conflict) for conflict in self.existing_conflicts],
-        }
-
-    def _lines(self, most: int) -> list[str]:
-        lines = [f"The timetable has a conflict already: {conflict}" for conflict in self.existing_conflicts[:most]]
-        if self.status == "unknown":
-            return [*lines, *super()._lines(most)]
-        if self.timetable is None:
-            return [*lines, f"{self.status} ({self._ending}). There is no valid plan, even with no more trains."]
-        lines += [f"  {o.train}: {clock(o.departure or 0)} to {clock(o.arrival or 0)}" for o in self.outcomes[:most]]
-        rest = (
-            "no more" if self.status == "optimal" else "perhaps more" if self.bound is None else f"{self.bound} at most"
-        )
-        fit = "train fits" if self.objective == 1 else "trains fit"
-        return [*lines, f"{self.status}: {self.objective} more {fit}, and {rest} ({self._ending})"]
 
 
 def capacity(

@@ -8,21 +8,21 @@ from cpmodels.core.problem import Level, TimeCost
 from cpmodels.core.result import Progress, Status
 from cpmodels.core.schedule import Schedule
 from cpmodels.core.transfer import transfer
-from cpmodels.jobs.decisions import waits
-from cpmodels.jobs.dispatch import to_plan
-from cpmodels.jobs.insertion.case import InsertionCase
+from cpmodels.evaluation.objectives import Objective, tidy
+from cpmodels.evaluation.situation import Situation
+from cpmodels.evaluation.strategies import Aims, Strategy, measure
+from cpmodels.jobs.insertion.base_plan import Standing
 from cpmodels.jobs.insertion.quick_fit import Fit
-from cpmodels.jobs.insertion.standing import Standing
-from cpmodels.jobs.plan import Plan
-from cpmodels.jobs.solves import Solves
 from cpmodels.lowering.insertion_costs import distance_cost
+from cpmodels.railway.runs import Runs
+from cpmodels.railway.timetable import Timetable
+from cpmodels.results.decisions import waits
+from cpmodels.results.plan import Plan
+from cpmodels.rules.case import to_plan
+from cpmodels.rules.insertion_case import InsertionCase
 from cpmodels.rules.rule import Rule
-from cpmodels.schema.runs import Runs
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.scoring import Objective, tidy
-from cpmodels.schema.situation import Situation
-from cpmodels.schema.strategies import Aims, Strategy, measure
-from cpmodels.schema.timetable import Timetable
+from cpmodels.solver.budget import Solves
 
 
 class Attempt(NamedTuple):

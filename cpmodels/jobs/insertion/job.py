@@ -6,22 +6,22 @@ from typing import Any
 
 from cpmodels.core.result import Progress
 from cpmodels.errors import InputError, UnsupportedError
-from cpmodels.jobs.case import accepted, require_case
-from cpmodels.jobs.insertion.answer import Insertion
+from cpmodels.evaluation.objectives import Objective
+from cpmodels.evaluation.strategies import STRATEGIES, Strategy, existing_runs, require_strategy
+from cpmodels.jobs.insertion.base_plan import Standing, standing_of
 from cpmodels.jobs.insertion.inserter import Attempt, Inserter
-from cpmodels.jobs.insertion.standing import Standing, standing_of
-from cpmodels.jobs.outcomes import Alternative, Outcome, left_out, outcome_of
-from cpmodels.jobs.plan import fields_of
-from cpmodels.jobs.portfolio import Engine
-from cpmodels.jobs.solves import Solves
+from cpmodels.railway.requests import with_requests
+from cpmodels.railway.runs import Runs
+from cpmodels.railway.timetable import Timetable
+from cpmodels.results.insertion import Insertion
+from cpmodels.results.outcomes import Alternative, Outcome, left_out, outcome_of
+from cpmodels.results.plan import fields_of
+from cpmodels.rules.case import accepted, require_case
 from cpmodels.rules.rule import Rule
-from cpmodels.schema.requests import with_requests
-from cpmodels.schema.runs import Runs
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.scoring import Objective
-from cpmodels.schema.strategies import STRATEGIES, Strategy, existing_runs, require_strategy
 from cpmodels.schema.tables import Cancellation, Request
-from cpmodels.schema.timetable import Timetable
+from cpmodels.solver.budget import Solves
+from cpmodels.solver.dispatching import Engine
 
 _FURTHEST_ALTERNATIVE_S = 12 * 3600
 

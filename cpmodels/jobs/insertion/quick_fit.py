@@ -5,21 +5,21 @@ from collections import defaultdict
 from functools import cached_property
 from typing import NamedTuple
 
-from cpmodels.core.slots import Gaps, best_path
+from cpmodels.core.single_train import Gaps, best_path
 from cpmodels.core.zones import Wish
-from cpmodels.jobs.insertion.case import InsertionCase
-from cpmodels.lowering.reservations import reservations
+from cpmodels.evaluation.checker import judge_runs
+from cpmodels.evaluation.objectives import penalties
+from cpmodels.evaluation.occupation import stays_by_place
+from cpmodels.evaluation.situation import Situation
+from cpmodels.lowering.fixed_uses import reservations
 from cpmodels.lowering.trains import LoweredTrain
-from cpmodels.schema.checker import judge_runs
-from cpmodels.schema.network import Line, Place
-from cpmodels.schema.runs import Passage, Runs, match_run
+from cpmodels.railway.network import Line, Place
+from cpmodels.railway.runs import Passage, Runs, match_run
+from cpmodels.railway.timetable import Conflict, Timetable
+from cpmodels.railway.trips import Trip, Visit
+from cpmodels.rules.insertion_case import InsertionCase
+from cpmodels.schema.cells import EventKind
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.scoring import penalties
-from cpmodels.schema.situation import Situation
-from cpmodels.schema.stays import stays_by_place
-from cpmodels.schema.timetable import Conflict, Timetable
-from cpmodels.schema.trips import Trip, Visit
-from cpmodels.schema.values import EventKind
 
 
 class Fit(NamedTuple):

@@ -1,0 +1,77 @@
+"""Turnarounds from blocks, and connections from transfers between trips."""
+
+from collections import defaultdict
+from itertools import pairwise
+from typing import Any
+
+from cpmodels.schema.cells import parse_whole
+
+from .feed import Feed, Record
+from .journeys import Journey
+from .stations import Stations
+
+LONGEST_TURN_S, CONNECTION_VALUE = 300, 600
+_IN_SEAT, _NO_TRANSFER, _NO_IN_SEAT = 4, 3, 5
+Rows = list[dict[str, Any]]
+
+
+def ties_of(feed: Feed, journeys: list[Journey], stations: Stations, notes: list[str]) -> tuple[Rows, Rows]:
+    """The turnarounds and the connections. Only what the published timetable keeps is taken."""
+    single = {journey.trip_id: journey for journey in journeys if not journey.repeated}
+    blocks: dict[str, list[Journey]] = defaultdict(list)
+    for journey in (journey for journey in single.values() if journey.row["block_id"]):
+        blocks[journey.row["block_id"]].append(journey)
+    linked = {
+        (first.name, second.name): (first, second) for block in blocks.values() for first, second in pairwise(block)
+    }
+    connections, unusable = [], []
+    for row in feed.rows("transfers", "transfer_type", optional=True):
+        feeder, waiting = single.get(row["from_trip_id"]), single.get(row["to_trip_id"])
+        kind = row.read("transfer_type", parse_whole)
+        if not feeder or not waiting or feeder is waiting or kind in (_NO_TRANSFER, _NO_IN_SEAT):
+            continue
+        if kind == _IN_SEAT:
+            linked[feeder.name, waiting.name] = feeder, waiting
+        elif connection := _connection(row, feeder, waiting, stations):
+            connections.append(connection)
+        else:
+            unusable.append(row.place)
+    turns = [turn for pair in linked.values() if (turn := _turnaround(*pair))]
+    if unusable:
+        notes.append(
+            f"{len(unusable)} transfers are left out, as between stations or not kept by the timetable ({unusable[0]})."
+        )
+    if len(turns) < len(linked):
+        notes.append(
+            f"{len(linked) - len(turns)} successive trips of a block do not meet at a station, and are not tied."
+        )
+    return turns, connections
+
+
+def _turnaround(first: Journey, second: Journey) -> dict[str, Any] | None:
+    end, start = first.stops[-1], second.stops[0]
+    if end.station != start.station or start.departure < end.arrival:
+        return None
+    return {
+        "from_train": first.name,
+        "to_train": second.name,
+        "min_turn_s": min(LONGEST_TURN_S, start.departure - end.arrival),
+    }
+
+
+def _connection(row: Record, feeder: Journey, waiting: Journey, stations: Stations) -> dict[str, Any] | None:
+    least, ends = (
+        row.read("min_transfer_time", parse_whole) or 0,
+        {stations.known(row[f"{end}_stop_id"]) for end in ("from", "to")},
+    )
+    for arrives, stop in list(enumerate(feeder.stops))[1:]:
+        for leaves, other in enumerate(waiting.stops[:-1]):
+            if ends == {stop.station} == {other.station} and 0 <= least <= other.departure - stop.arrival:
+                visits = {
+                    f"{end}_visit": sum(earlier.station == stop.station for earlier in journey.stops[: step + 1])
+                    for end, journey, step in (("from", feeder, arrives), ("to", waiting, leaves))
+                }
+                trains = {"from_train": feeder.name, "to_train": waiting.name, "station": stop.station.name}
+                later = {column: visit for column, visit in visits.items() if visit > 1}
+                return trains | {"min_transfer_s": least, "value": CONNECTION_VALUE} | later
+    return None

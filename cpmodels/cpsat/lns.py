@@ -1,0 +1,174 @@
+"""Improves a schedule by re-solving a few trains at a time. The trains around them may slide."""
+
+import math
+import random
+from bisect import bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from cpmodels.core import objective
+from cpmodels.core.incumbent import Best
+from cpmodels.core.queues import encounters
+from cpmodels.core.windows import Windows, tighten
+from cpmodels.cpsat.driver import Runner, disagreement
+from cpmodels.cpsat.model import Model
+from cpmodels.cpsat.scope import Reference, Scope, Tables
+from cpmodels.cpsat.statements import Number
+
+_NEAR_S = 300
+_LONGEST_SLIDE_S = 2400
+_TOLERANCE, _FINISH = 0.0015, 0.07
+_LEVEL_RATIO = 1000
+
+
+class Shape(NamedTuple):
+    """How far a train may move, how many slide for each that is free, and for how long a neighbourhood is solved."""
+
+    shifts: tuple[int, ...] = (120, 300, 600, 1200, 2400)
+    sliding: float = 2
+    seconds: float = 1
+    most_free: float = math.inf
+
+
+class Neighbourhoods:
+    def __init__(
+        self, tables: Tables, runner: Runner, shape: Shape | None = None, narrow: Tables | None = None
+    ) -> None:
+        """A train keeps to the `narrow` problem's operations, unless it has left them already."""
+        self._narrow = narrow or tables
+        self._shape = shape or Shape()
+        self.failures = 0
+        """How many neighbourhoods in a row have brought nothing to speak of."""
+        self._tables, self._runner, self._incumbent, self._problem = tables, runner, runner.incumbent, tables.problem
+        self._random = random.Random(runner.seed)
+        self._freed: Counter[int] = Counter()
+        self._suggested: list[int] = []
+        self._size = 3.0
+        self._studied: Best | None = None
+
+    def step(self, seconds: float) -> None:
+        incumbent = self._incumbent
+        until = incumbent.elapsed + seconds
+        while not incumbent.finished and (best := incumbent.best) and incumbent.elapsed < until:
+            self._improve(self.model_around(best), best)
+
+    def around(self, train: int) -> None:
+        """Solve one neighbourhood of this train."""
+        if best := self._incumbent.best:
+            self.suggest([train])
+            self._improve(self.model_around(best), best)
+
+    def suggest(self, trains: Iterable[int]) -> None:
+        """Have the next neighbourhoods drawn around these."""
+        self._suggested = list(trains)[::-1]
+
+    def _study(self, best: Best) -> None:
+        if best is self._studied:
+            return
+        problem = self._problem
+        self._studied, self._reference = best, Reference(problem, best.schedule)
+        self._near: dict[int, list[int]] = defaultdict(list)
+        pairs = [(first.train, second.train) for first, second in encounters(self._reference.queues, _NEAR_S)]
+        for train, other in pairs + [(link.before.train, link.after.train) for link in problem.all_links()]:
+            self._near[train].append(other)
+            self._near[other].append(train)
+        level = min(self._incumbent.open_level, len(problem.levels) - 1)
+        paid: list[list[int]] = [[] for _ in problem.trains]
+        for cost in problem.levels[level].costs:
+            paid[cost.trains[0]].append(objective.amount(best.schedule, cost))
+        excess = [problem.levels[level].combine(a) - self._tables.solo(level, t).least for t, a in enumerate(paid)]
+        self._weights = [max(0, amount) + sum(excess) / len(excess) / 4 + 1e-9 for amount in excess]
+
+    def model_around(self, best: Best) -> Model:
+        """A random neighbourhood. It contains the best schedule, which is also its hint."""
+        self._study(best)
+        everyone = range(len(self._problem.trains))
+        size = min(len(everyone), int(self._size + self._random.random()))
+        weights = [weight / (1 + self._freed[train]) ** 2 for train, weight in enumerate(self._weights)]
+        chosen = self._grow(
+            self._suggested.pop() if self._suggested else self._random.choices(everyone, weights)[0],
+            size + round(self._shape.sliding * size),
+        )
+        self._freed.update(chosen[:size])
+        shift = self._random.choice(self._shape.shifts)
+        free = {train: self._free_windows(train, shift) for train in self._with_echoes(chosen[:size])}
+        sliding = {
+            t: self._sliding_windows(t, min(shift, _LONGEST_SLIDE_S))
+            for t in self._with_echoes(chosen[size:])
+            if t not in free
+        }
+        model = Model(
+            self._tables, Scope(free, sliding, frozenset(everyone).difference(free, sliding), self._reference)
+        )
+        model.conflicts.separate_all()
+        return model
+
+    def _with_echoes(self, trains: list[int]) -> list[int]:
+        """A train cannot move without those that repeat it."""
+        return list(dict.fromkeys(other for train in trains for other in self._tables.alike.get(train, [train])))
+
+    def _grow(self, seed: int, size: int) -> list[int]:
+        chosen, frontier = [seed], self._neighbours(seed)
+        while len(chosen) < size and (frontier := [train for train in frontier if train not in chosen]):
+            chosen.append(self._random.choice(frontier))
+            frontier += self._neighbours(chosen[-1])
+        return chosen
+
+    def _neighbours(self, train: int) -> list[int]:
+        if train in self._reference.routes or not (windows := self._tables.windows(train)):
+            return list(self._near[train])
+        operations = self._problem.trains[train].operations
+        return [
+            hold.train
+            for op, (low, high) in windows.items()
+            for use in operations[op].uses
+            for hold in self._reference.queues.get(use.resource, ())
+            if hold.enters <= high and low <= hold.leaves
+        ]
+
+    def _free_windows(self, train: int, shift: int) -> Windows:
+        """Each operation stays within `shift` of where the train is now at that point of its way."""
+        route, own = self._reference.routes.get(train), self._narrow.windows(train)
+        if route is None:
+            return own
+        if not route.keys() <= own.keys():
+            own = self._tables.windows(train)
+        used, times = list(route), list(route.values())
+        limits = {}
+        for op, (low, high) in own.items():
+            previous = bisect_right(used, op) - 1
+            if op in route:
+                limits[op] = max(low, route[op] - shift), max(route[op], min(high, route[op] + shift))
+            else:
+                limits[op] = max(low, times[max(0, previous - 1)] - shift), min(high, times[previous + 1] + shift)
+        return tighten(self._problem.trains[train], limits)
+
+    def _sliding_windows(self, train: int, shift: int) -> Windows:
+        windows = self._free_windows(train, shift)
+        return {op: windows[op] for op in self._reference.routes.get(train, ())}
+
+    def _improve(self, model: Model, base: Best) -> None:
+        levels = range(len(self._problem.levels))
+        first_open = min(self._incumbent.open_level, levels[-1])
+        for level in levels[: first_open + 1]:
+            model.require(model.level(level) <= model.known_value(level))
+        goal: Number = 0
+        known = 0
+        for level in levels[first_open : first_open + 2]:
+            goal, known = goal * _LEVEL_RATIO + model.level(level), known * _LEVEL_RATIO + model.known_value(level)
+        # With the linear relaxation, the last thousandth takes as long as all the rest. It is left for the end.
+        rough = model.linear and self._incumbent.remaining > _FINISH * self._incumbent.time_limit
+        tolerance = rough * _TOLERANCE * known
+        outcome = self._runner.minimise(model, goal, self._shape.seconds, worth_reading=known - 1, tolerance=tolerance)
+        if outcome.infeasible:
+            raise AssertionError("a neighbourhood must contain the schedule that it was drawn around")
+        self._size = (
+            min(self._size * 1.1, len(self._weights), self._shape.most_free)
+            if outcome.complete
+            else max(1.0, self._size / 1.3)
+        )
+        if outcome.schedule and not (verdict := self._incumbent.offer_changes(outcome.schedule, base)).valid:
+            raise disagreement(self._problem, verdict)
+        gained = outcome.schedule and verdict.objective < base.values[0] - tolerance
+        self.failures = 0 if gained else self.failures + 1

@@ -1,0 +1,1 @@
+"""The exact trade-off between the largest delay and the value of kept connections."""

@@ -1,0 +1,211 @@
+"""Judges a timetable against a scenario. It uses neither the lowering nor an engine."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import networkx as nx
+
+from cpmodels.evaluation.conflicts import assign_tracks, clashes
+from cpmodels.evaluation.occupation import Clash, Event, Stay, stays_by_place
+from cpmodels.evaluation.periodic import irregular_services, unrolled
+from cpmodels.evaluation.situation import Situation
+from cpmodels.evaluation.swaps import swaps
+from cpmodels.railway.network import Place
+from cpmodels.railway.runs import Passage, Runs, match_run, matching_runs
+from cpmodels.railway.timetable import Conflict, Timetable
+from cpmodels.schema.cells import KINDS, clock, span
+
+_CLASHES = {
+    "opposing": "{trains} meet head-on",
+    "track": "{trains} need the same track",
+    "clearance": "{trains} use the same track with too little clearance",
+    "headway": "{trains} follow each other too closely",
+    "overtaking": "{trains} change order on one track",
+    "block": "{trains} need the same block",
+    "cross-headway": "{trains} pass the section's end too close together",
+    "closure": "{trains} would use a closed track",
+}
+
+
+def listed(names: list[str] | tuple[str, ...]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def judge_timetable(situation: Situation, timetable: Timetable) -> tuple[Runs, list[Conflict]]:
+    """The timetable's runs, with any blank track filled in, and its conflicts in order of time."""
+    trips, runs = situation.railway.trips, matching_runs(situation.railway, timetable)
+    conflicts = [
+        Conflict(f"{name} is missing", (name,), rule="route")
+        for name, trip in trips.items()
+        if name not in timetable.trains and not trip.optional
+    ]
+    for name, calls in timetable.trains.items():
+        if name not in trips:
+            why = "is cancelled" if name in situation.railway.cancelled else "is not in the scenario"
+            conflicts.append(Conflict(f"{name} {why}", (name,), rule="route"))
+        elif name not in runs:
+            conflicts.append(Conflict(f"{name} {match_run(trips[name], calls)}", (name,), rule="route"))
+    return runs, conflicts + judge_runs(situation, runs)
+
+
+def judge_runs(situation: Situation, runs: Runs) -> list[Conflict]:
+    """What has happened is taken as it is: only an event still to come can be at fault."""
+    for passage in runs.passages():
+        if past := situation.happened.get(passage.visit):
+            passage.happened = past.happened
+            passage.track, passage.section_track = (
+                passage.track or past.track,
+                passage.section_track or past.section_track,
+            )
+    stays = stays_by_place(runs)
+    assign_tracks(stays.values(), situation.now)
+    conflicts = [
+        conflict
+        for run in runs.values()
+        for passage, following in zip(run, [*run[1:], None], strict=True)
+        for conflict in _own_conflicts(situation, passage, following)
+    ]
+    conflicts += [*_track_conflicts(stays), *_tie_conflicts(situation, runs), *_long_journeys(runs)]
+    conflicts += irregular_services(runs, situation.railway.trips)
+    if period := situation.railway.period:
+        repeats = unrolled(runs, period)
+        found = _meetings(repeats, stays_by_place(repeats), None)
+        conflicts += [conflict for conflict in found if any(name in runs for name in conflict.trains)]
+    else:
+        conflicts += _meetings(runs, stays, situation.now)
+    return sorted(conflicts, key=lambda conflict: (conflict.time or 0, conflict.message))
+
+
+def _meetings(runs: Runs, stays: dict[Place, list[Stay]], now: int | None) -> list[Conflict]:
+    conflicts = list(_grouped([clash for clash in clashes(stays, now) if _counts(clash)], stays))
+    for cycle in swaps(runs, stays):
+        trains, (passage, kind) = sorted({passage.trip.name for passage, _ in cycle}), cycle[0]
+        if not all(_has_happened(event) for event in cycle):
+            message = f"{listed(trains)} each wait for the other's track"
+            conflicts.append(Conflict(message, tuple(trains), passage.visit.station, passage.time(kind), 0, "swap"))
+    return conflicts
+
+
+def _has_happened(event: Event) -> bool:
+    return event[1] in event[0].happened
+
+
+def _counts(clash: Clash) -> bool:
+    if clash.first is None or not _has_happened(clash.event):
+        return True
+    return clash.is_unresolved
+
+
+def _own_conflicts(situation: Situation, passage: Passage, following: Passage | None) -> Iterator[Conflict]:
+    visit, name, past = passage.visit, passage.trip.name, situation.happened.get(passage.visit)
+
+    def conflict(rule: str, text: str, time: int | None, seconds: int, place: str = visit.station) -> Conflict:
+        return Conflict(f"{name} {text}", (name,), place, time, seconds, rule)
+
+    for kind in KINDS:
+        if (time := passage.time(kind)) is None:
+            continue
+        verb, (earliest, latest) = "arrives" if kind == "arrival" else "leaves", passage.trip.limits(visit, kind)
+        if past and (known := past.time(kind)) is not None:
+            if known != time:
+                yield conflict(
+                    "past",
+                    f"{verb} at {clock(time)} in this plan, but really did at {clock(known)}",
+                    time,
+                    abs(time - known),
+                )
+        elif time < (earliest := max(earliest, situation.now or 0)):
+            yield conflict(
+                "window",
+                f"{verb} {span(earliest - time)} before its earliest, {clock(earliest)}",
+                time,
+                earliest - time,
+            )
+        elif latest is not None and time > latest:
+            yield conflict(
+                "window", f"{verb} {span(time - latest)} after its latest, {clock(latest)}", time, time - latest
+            )
+    if past and past.departure is not None and (past.leg, past.section_track) != (passage.leg, passage.section_track):
+        yield conflict("past", "leaves by another track than it really did", passage.departure, 0)
+    if (
+        past
+        and visit.halt.tracks
+        and None not in (past.track, visit.arrival, visit.departure)
+        and past.track != passage.track
+    ):
+        yield conflict("past", f"is really on track {past.track}", passage.arrival, 0)
+    if passage.arrival is not None and passage.departure is not None and not _has_happened((passage, "departure")):
+        dwell, most = passage.departure - passage.arrival, visit.max_dwell if visit.may_stop else 0
+        if dwell < visit.min_dwell:
+            yield conflict(
+                "dwell", f"stands {span(visit.min_dwell - dwell)} too short", passage.arrival, visit.min_dwell - dwell
+            )
+        elif most is not None and dwell > most and not past:
+            text = f"stands {span(dwell - most)} longer than it may" if visit.may_stop else "may not stop here"
+            yield conflict("wait", text, passage.arrival, dwell - most)
+    if passage.leg and following and not _has_happened((following, "arrival")):
+        assert passage.departure is not None and following.arrival is not None
+        took, under_way = following.arrival - passage.departure, _has_happened((passage, "departure"))
+        ranges = passage.leg.running_times(passage.departure, passage.stops, following.stops)
+        misses = [
+            max(least - took, 0 if greatest is None or under_way else took - greatest) for least, greatest in ranges
+        ]
+        if min(misses) > 0:
+            text = f"takes {span(max(0, took))}, which is {span(min(misses))} outside its running times"
+            yield conflict("running-time", text, passage.departure, min(misses), passage.leg.line.name)
+
+
+def _long_journeys(runs: Runs) -> Iterator[Conflict]:
+    for name, run in runs.items():
+        longest, took = run[0].trip.longest_travel_time, (run[-1].arrival or 0) - (run[0].departure or 0)
+        if longest is not None and took > longest:
+            message = f"{name} loses {span(took - longest)} more on its way than it may"
+            yield Conflict(message, (name,), run[-1].visit.station, run[-1].arrival, took - longest, "wait")
+
+
+def _track_conflicts(stays: dict[Place, list[Stay]]) -> Iterator[Conflict]:
+    for place, queue in stays.items():
+        for stay in queue:
+            if stay.track not in stay.usable_tracks and not _has_happened(stay.entry):
+                verb = "stand on" if stay.passage.stops and not stay.following else "use"
+                message = f"{stay.train} cannot {verb} track {stay.track}"
+                yield Conflict(
+                    message, (stay.train,), place.name, stay.enters, stay.leaves - stay.enters, "track-choice"
+                )
+
+
+def _tie_conflicts(situation: Situation, runs: Runs) -> Iterator[Conflict]:
+    for tie in situation.railway.ties:
+        before, after = runs.time(tie.before), runs.time(tie.after)
+        if tie.value is not None or before is None or after is None or situation.past.time(tie.after) is not None:
+            continue
+        if (short := before + tie.lag - after) > 0:
+            trains = tie.before.trip.name, tie.after.trip.name
+            yield Conflict(f"{tie} is missed by {span(short)}", trains, tie.after.visit.station, after, short, tie.rule)
+
+
+def _grouped(found: list[Clash], stays: dict[Place, list[Stay]]) -> Iterator[Conflict]:
+    """One conflict for all the trains that are caught up together at a place."""
+    together: nx.utils.UnionFind[Stay] = nx.utils.UnionFind()
+    for clash in found:
+        if clash.first:
+            together.union(clash.first, clash.second)
+    groups: dict[object, list[Clash]] = defaultdict(list)
+    for clash in found:
+        groups[together[clash.second] if clash.first else clash].append(clash)
+    for group in groups.values():
+        place, begins = group[0].second.place, min(clash.time for clash in group)
+        involved = {stay for clash in group for stay in (clash.first, clash.second) if stay}
+        rule = min((clash.rule for clash in group), key=list(_CLASHES).index)
+        message = _CLASHES[rule]
+        for clash in group if rule == "track" else ():
+            present = {stay for stay in stays[place] if stay.enters <= clash.time < stay.leaves} | {clash.second}
+            if len(present) > len(place.tracks) > 1:
+                involved, message = involved | present, f"{{trains}} need more than the {len(place.tracks)} tracks"
+        trains = tuple(
+            dict.fromkeys(stay.train for stay in sorted(involved, key=lambda stay: (stay.enters, stay.train)))
+        )
+        seconds = max(clash.time + clash.seconds for clash in group) - begins
+        yield Conflict(
+            f"{message.format(trains=listed(trains))} (for {span(seconds)})", trains, place.name, begins, seconds, rule
+        )

@@ -1,0 +1,94 @@
+"""How a train would run with its own delays, if no other train were in its way."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from cpmodels.railway.network import Place
+from cpmodels.railway.runs import Passage
+from cpmodels.schema.cells import KINDS, EventKind
+
+
+def forecast(run: list[Passage], now: int | None = None) -> list[Passage]:
+    """A run with its reports and delays applied. The train keeps to the run's times wherever it can."""
+    run = [replace(passage) for passage in run]
+    for passage in run:
+        if actual := passage.visit.actual:
+            passage.track, passage.section_track = (
+                actual.track or passage.track,
+                actual.section_track or passage.section_track,
+            )
+    events = _events(run)
+    reports = [getattr(passage.visit.actual, kind, None) for passage, kind, _ in events]
+    previous = 0
+    for index, (passage, kind, before) in enumerate(events):
+        time = reports[index]
+        if time is None:
+            time = max(passage.time(kind) or 0, _ready(passage, kind, before, previous))
+            time = min([time, *(report for report in reports[index:] if report is not None)])
+            if kind == "departure" and before is passage and now is not None and _overdue(reports, index):
+                time = max(time, now)
+        setattr(passage, kind, time)
+        previous = time
+    return run
+
+
+def _overdue(reports: list[int | None], index: int) -> bool:
+    """Whether the last report says that the train has arrived here, and not that it has left."""
+    return reports[index - 1] is not None and all(report is None for report in reports[index:])
+
+
+def unhindered(run: list[Passage], past: Sequence[Passage], now: int | None) -> list[Passage]:
+    """A run as fast as the train's own limits and the closures allow, after what has happened."""
+    run = [replace(passage) for passage in run]
+    happened = {passage.visit: passage for passage in past}
+    previous = 0
+    for passage, kind, before in _events(run):
+        time = happened[passage.visit].time(kind) if passage.visit in happened else None
+        if time is None:
+            time = _after_closures(
+                passage, kind, max(now or 0, _ready(passage, kind, before, previous, planned_stops=True))
+            )
+        setattr(passage, kind, time)
+        previous = time
+    return run
+
+
+def _events(run: list[Passage]) -> list[tuple[Passage, EventKind, Passage | None]]:
+    """Each arrival and departure, with the passage of the event before it."""
+    events: list[tuple[Passage, EventKind, Passage | None]] = []
+    for passage in run:
+        for kind in KINDS:
+            if passage.time(kind) is not None:
+                events.append((passage, kind, events[-1][0] if events else None))
+    return events
+
+
+def _ready(
+    passage: Passage, kind: EventKind, before: Passage | None, previous: int, planned_stops: bool = False
+) -> int:
+    earliest = passage.trip.limits(passage.visit, kind)[0]
+    if before is None or before.leg is None or before is passage:
+        return max(earliest, previous + passage.visit.min_dwell * (before is not None))
+    starts = before.visit.stop if planned_stops else before.stops
+    return max(
+        earliest, previous + min(least for least, _ in before.leg.running_times(previous, starts, passage.visit.stop))
+    )
+
+
+def _after_closures(passage: Passage, kind: EventKind, time: int) -> int:
+    """The first time from `time` on at which some track of the place ahead is open for long enough."""
+    place: Place
+    if kind == "departure" and passage.leg:
+        place, tracks = passage.leg.line, passage.leg.tracks
+        needed = min(least for least, _ in passage.leg.running_times(time, passage.visit.stop, passage.leg.target.stop))
+    elif kind == "arrival" and passage.departure is not None:
+        place, tracks, needed = passage.visit.halt, passage.visit.halt.tracks, passage.visit.min_dwell
+    else:
+        return time
+    opens = []
+    for track in tracks:
+        opens.append(time)
+        for closed in place.closed.get(track, ()):
+            if opens[-1] < closed.end and opens[-1] + needed + place.clearance > closed.start:
+                opens[-1] = closed.end
+    return min(opens, default=time)

@@ -1,0 +1,90 @@
+"""A timetable seen from the track: who is where, and when."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from cpmodels.railway.network import Line, Place
+from cpmodels.railway.runs import Passage, Runs
+from cpmodels.schema.cells import EventKind
+
+Event = tuple[Passage, EventKind]
+
+
+@dataclass(eq=False)
+class Stay:
+    """A train's time on a station track or on a section."""
+
+    place: Place
+    passage: Passage
+    following: Passage | None  # the passage at the section's far end
+    enters: int
+    leaves: int
+    least: int = 0
+
+    @property
+    def train(self) -> str:
+        return self.passage.trip.name
+
+    @property
+    def track(self) -> str | None:
+        return self.passage.section_track if self.following else self.passage.track
+
+    @property
+    def entry(self) -> Event:
+        return self.passage, "departure" if self.following else "arrival"
+
+    @property
+    def exit(self) -> Event:
+        return (self.following, "arrival") if self.following else (self.passage, "departure")
+
+    @property
+    def usable_tracks(self) -> list[str]:
+        if self.following and self.passage.leg:
+            return self.passage.leg.tracks
+        return self.passage.visit.standing_tracks if self.passage.stops else self.passage.visit.passing_tracks
+
+    @property
+    def reach(self) -> int:
+        """For how long after leaving it can matter to others."""
+        if not isinstance(self.place, Line):
+            return self.place.clearance
+        return max(self.place.clearance, self.place.headway(self.least), self.place.row.cross_headway_s)
+
+    def same_way(self, other: "Stay") -> bool:
+        return self.following is not None and self.passage.visit.halt is other.passage.visit.halt
+
+
+class Clash(NamedTuple):
+    """`second` makes `event` too early, by `seconds`, because of `first`; or of a closure, if that is None."""
+
+    rule: str
+    first: Stay | None
+    second: Stay
+    event: Event
+    time: int
+    seconds: int
+
+    @property
+    def is_unresolved(self) -> bool:
+        """Whether it is still a danger, even if it began in the past."""
+        there = [kind not in passage.happened for passage, kind in (self.second.exit, (self.first or self.second).exit)]
+        return any(there) if self.rule == "opposing" else self.rule == "track" and all(there)
+
+
+def stays_by_place(runs: Runs) -> dict[Place, list[Stay]]:
+    """The stays at each place with a limit on tracks, in order of entry."""
+    stays: dict[Place, list[Stay]] = defaultdict(list)
+    for run in runs.values():
+        for passage, following in zip(run, [*run[1:], None], strict=True):
+            halt = passage.visit.halt
+            if halt.tracks and passage.arrival is not None and passage.departure is not None:
+                stays[halt].append(Stay(halt, passage, None, passage.arrival, passage.departure))
+            if passage.leg and following and passage.departure is not None and following.arrival is not None:
+                least = passage.least_run(following)
+                stays[passage.leg.line].append(
+                    Stay(passage.leg.line, passage, following, passage.departure, following.arrival, least)
+                )
+    for queue in stays.values():
+        queue.sort(key=lambda stay: (stay.enters, stay.leaves, stay.least, stay.train))
+    return stays

@@ -1,0 +1,52 @@
+"""Trains that repeat: the runs of a service, and a whole timetable from one period to the next."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from cpmodels.railway.runs import Passage, Runs
+from cpmodels.railway.timetable import Conflict
+from cpmodels.railway.trips import Trip
+from cpmodels.schema.cells import KINDS, span
+
+
+def unrolled(runs: Runs, period: int) -> Runs:
+    """The runs, and as many of their later repeats as can meet one of them."""
+    ends = [
+        time
+        for run in runs.values()
+        for p in (run[0], run[-1])
+        for time in (p.arrival, p.departure)
+        if time is not None
+    ]
+    repeats = Runs(runs)
+    for name, run in runs.items():
+        begins = min(time for time in (run[0].arrival, run[0].departure) if time is not None)
+        for count in range(1, (max(ends) - begins) // period + 2):  # one more, for headways are shorter than a period
+            trip = replace(run[0].trip, name=f"{name} ({count} period{'s' * (count > 1)} later)")
+            repeats[trip.name] = [replace(shifted(passage, count * period), trip=trip) for passage in run]
+    return repeats
+
+
+def shifted(passage: Passage, seconds: int) -> Passage:
+    arrival, departure = (None if time is None else time + seconds for time in map(passage.time, KINDS))
+    return replace(passage, arrival=arrival, departure=departure)
+
+
+def irregular_services(runs: Runs, trips: dict[str, Trip]) -> Iterator[Conflict]:
+    for name, trip in trips.items():
+        if trip.repeats is None:
+            continue
+        first, shift = trip.repeats
+        own, expected = (
+            [(p.visit.station, p.arrival, p.departure) for p in run]
+            for run in (runs.get(name, []), [shifted(passage, shift) for passage in runs.get(first, [])])
+        )
+        if first in trips and own != expected:
+            time = own[0][2] if own else None
+            yield Conflict(
+                f"{name} does not run just as {first} does, {span(shift)} later",
+                (first, name),
+                None,
+                time,
+                rule="service",
+            )

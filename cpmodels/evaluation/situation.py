@@ -1,0 +1,114 @@
+"""Where things stand: the plan in force, what has happened by `now`, and what each train could do alone."""
+
+import copy
+from dataclasses import replace
+from functools import cached_property
+
+from cpmodels.evaluation.conflicts import assign_tracks, clashes
+from cpmodels.evaluation.forecast import forecast, unhindered
+from cpmodels.evaluation.occupation import Event, stays_by_place
+from cpmodels.evaluation.swaps import swaps
+from cpmodels.railway.railway import Railway
+from cpmodels.railway.runs import FAR, Passage, Runs, matching_runs, planned_run
+from cpmodels.railway.timetable import Timetable
+from cpmodels.railway.trips import Visit
+from cpmodels.schema.cells import KINDS
+from cpmodels.schema.scenario import Scenario
+
+
+class Situation:
+    """The plan in force is `previous` for the trains that it has, and else the scenario's timetable."""
+
+    def __init__(self, railway: Railway, previous: Timetable | None = None) -> None:
+        self.railway, self.now = railway, railway.now
+        earlier = matching_runs(railway, previous) if previous else Runs()
+        self.in_force = Runs({name: earlier.get(name) or planned_run(trip) for name, trip in railway.trips.items()})
+        self.so_far = self._work_out_past() if self.now is not None else Runs()
+        """Each train's run up to its next event, which is at the time FAR."""
+        self.past = Runs({name: _without_future(run) for name, run in self.so_far.items()})
+        """The passages that have begun. A time that is still to come is None."""
+        self.happened: dict[Visit, Passage] = {passage.visit: passage for passage in self.past.passages()}
+
+    def with_requests_of(self, scenario: Scenario) -> "Situation":
+        """The same, for a scenario that differs from this one in its requests alone."""
+        situation = copy.copy(self)
+        situation.railway = self.railway.with_requests_of(scenario)
+        wished = {name: planned_run(trip) for name, trip in situation.railway.trips.items() if trip.request}
+        situation.in_force = Runs(self.in_force | wished)
+        return situation
+
+    def expected(self) -> Runs:
+        """The plan in force with the delays applied, and no conflict resolved. Requested trains are no part of it."""
+        return Runs({name: forecast(run, self.now) for name, run in self.in_force.items() if not run[0].trip.request})
+
+    @cached_property
+    def alone(self) -> dict[Visit, Passage]:
+        """Each train's fastest run on the route that it is on, were it the only train."""
+        runs = (unhindered(run, self.past.get(name, ()), self.now) for name, run in self.in_force.items())
+        return {passage.visit: passage for run in runs for passage in run}
+
+    def _work_out_past(self) -> Runs:
+        """Reported times, and the expected ones before `now`, up to where a train could not have gone on."""
+        assert self.now is not None
+        expected = self.expected()
+        events = {
+            name: [(p, kind) for p in run for kind in KINDS if p.time(kind) is not None]
+            for name, run in expected.items()
+        }
+        reported = {
+            name: max(
+                (n + 1 for n, (p, kind) in enumerate(own) if getattr(p.visit.actual, kind, None) is not None), default=0
+            )
+            for name, own in events.items()
+        }
+        counts = {
+            name: max(reported[name], sum((p.time(kind) or 0) < self.now for p, kind in own))
+            for name, own in events.items()
+        }
+        places = {(p.visit, kind): n for own in events.values() for n, (p, kind) in enumerate(own)}
+        while True:
+            so_far = Runs(
+                {name: _begun(expected[name], own[: counts[name]]) for name, own in events.items() if counts[name]}
+            )
+            doubtful = []
+            for suspects in self._impossible(so_far):
+                steps = [(p.time(kind) or 0, p.trip.name, places[p.visit, kind]) for p, kind in suspects]
+                if steps[0][2] < counts[steps[0][1]]:  # or else it is still to come, and no trouble yet
+                    doubtful += [(time, name, n) for time, name, n in steps if reported[name] <= n < counts[name]][:1]
+            if not doubtful:
+                return so_far
+            _, name, counts[name] = min(doubtful)
+
+    def _impossible(self, so_far: Runs) -> list[list[Event]]:
+        """Each event that could not have happened. If it was reported, the one listed after it cannot have."""
+        stays = stays_by_place(so_far)
+        assign_tracks(stays.values(), None)
+        events = [
+            [clash.event, *([clash.first.entry] if clash.first else [])]
+            for clash in clashes(stays, None)
+            if clash.rule != "closure" or clash.time == clash.second.enters
+        ]
+        events += [[event] for cycle in swaps(so_far, stays) for event in cycle]
+        for tie in self.railway.ties:
+            before, waiting = so_far.time(tie.before), so_far.passage(tie.after.trip, tie.after.visit)
+            missed = before is None or before + tie.lag > (so_far.time(tie.after) or 0)
+            on_route = self.in_force.passage(tie.before.trip, tie.before.visit)
+            if waiting and on_route and missed and tie.value is None:
+                events.append([(waiting, tie.after.kind)])
+        return events
+
+
+def _without_future(run: list[Passage]) -> list[Passage]:
+    return [replace(p, departure=None) if p.departure == FAR else p for p in run if p.arrival != FAR]
+
+
+def _begun(run: list[Passage], happened: list[Event]) -> list[Passage]:
+    """A copy of the run up to the event after those that have happened. That one is put far into the future."""
+    last, kind = happened[-1]
+    begun = [replace(passage, happened=KINDS) for passage in run[: run.index(last) + 1]]
+    begun[-1].happened = KINDS[: KINDS.index(kind) + 1]
+    if kind == "arrival" and last.departure is not None:
+        begun[-1].departure, begun[-1].section_track = FAR, None
+    elif kind == "departure" and last.leg:
+        begun.append(replace(run[len(begun)], arrival=FAR, departure=None, happened=()))
+    return begun

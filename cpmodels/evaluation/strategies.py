@@ -1,0 +1,99 @@
+"""What may be done to the trains that run already, in order to fit others in."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import groupby, pairwise, product
+from typing import Literal, NamedTuple, get_args
+
+from cpmodels.errors import InputError
+from cpmodels.evaluation.objectives import Objective, penalties, tidy
+from cpmodels.evaluation.occupation import Stay, stays_by_place
+from cpmodels.evaluation.situation import Situation
+from cpmodels.railway.network import Line
+from cpmodels.railway.runs import Passage, Runs
+from cpmodels.railway.trips import Moment, Tie, Visit
+from cpmodels.schema.cells import KINDS
+from cpmodels.schema.faults import suggestion
+
+Strategy = Literal["fix", "retime", "reorder", "reroute"]
+STRATEGIES: tuple[Strategy, ...] = get_args(Strategy)
+
+
+class Aims(NamedTuple):
+    """What insertion minimises, in this order. Delays count from the plan in force, in weighted seconds."""
+
+    lost_value: float
+    largest_delay: float
+    total_delay: float
+    distance: float
+
+
+def require_strategy(name: str) -> None:
+    if name not in STRATEGIES:
+        raise InputError(
+            f"unknown strategy {name!r}{suggestion(name, STRATEGIES)}; choose from {', '.join(STRATEGIES)}"
+        )
+
+
+def existing_runs(situation: Situation) -> Runs:
+    return Runs({name: run for name, run in situation.in_force.items() if not run[0].trip.request})
+
+
+def counts_as_delay(passage: Passage, objective: Objective = "stop-delay") -> bool:
+    """Whether lateness on arrival here is a delay: at every stop, or only at the last."""
+    visit = passage.visit
+    return visit.stop and visit is not passage.trip.planned[0] and (objective == "stop-delay" or not visit.legs)
+
+
+def hold_existing_trains(situation: Situation, strategy: Strategy, max_delay: int | None = None) -> None:
+    """Turn a strategy into limits on the railway's trips. A track that the plan in force leaves blank stays free."""
+    existing = existing_runs(situation)
+    for passage in existing.passages():
+        visit = passage.visit
+        for kind in KINDS:
+            if (time := passage.time(kind)) is not None:
+                capped = max_delay is not None and kind == "arrival" and counts_as_delay(passage)
+                visit.held[kind] = time, time if strategy == "fix" else time + (max_delay or 0) if capped else None
+        if strategy == "reroute":
+            continue
+        if passage.leg:
+            visit.legs, passage.leg.only_track = [passage.leg], passage.section_track
+        if passage.track in visit.halt.tracks:
+            visit.passing_tracks = [passage.track]
+            visit.standing_tracks = [track for track in visit.standing_tracks if track == passage.track]
+    if strategy == "retime":
+        situation.railway.ties += dict.fromkeys(_orders(existing))
+
+
+def _orders(existing: Runs) -> Iterator[Tie]:
+    """Trains that may share a section's track, or must share a station's, enter it in the order in which they did."""
+    for place, queue in stays_by_place(existing).items():
+        by_track: dict[str, list[Stay]] = defaultdict(list)
+        for stay in queue:
+            for track in stay.usable_tracks if isinstance(place, Line) or len(stay.usable_tracks) == 1 else ():
+                by_track[track].append(stay)
+        for ordered in by_track.values():
+            together = [list(stays) for _, stays in groupby(ordered, key=lambda stay: stay.enters)]
+            for first, second in (pair for groups in pairwise(together) for pair in product(*groups)):
+                if first.train != second.train:
+                    yield Tie("order", _entry(first), _entry(second), 0)
+
+
+def _entry(stay: Stay) -> Moment:
+    return Moment(stay.passage.trip, stay.passage.visit, stay.entry[1])
+
+
+def measure(situation: Situation, runs: Runs, objective: Objective) -> Aims:
+    due: dict[Visit, int] = {p.visit: p.arrival or 0 for name in runs for p in situation.in_force[name]}
+    largest, total, distance = 0.0, penalties(situation, runs), 0.0
+    for passage in runs.passages():
+        trip, visit = passage.trip, passage.visit
+        if trip.request:
+            ends = [kind for kind in KINDS if visit is trip.end(kind)]
+            distance += sum(trip.weight * abs((passage.time(kind) or 0) - (visit.planned(kind) or 0)) for kind in ends)
+        elif counts_as_delay(passage):
+            delay = trip.weight * visit.arrival_weight * max(0, (passage.arrival or 0) - due[visit])
+            largest, total = max(largest, delay), total + delay * counts_as_delay(passage, objective)
+    left_out = (trip.request for name, trip in situation.railway.trips.items() if name not in runs)
+    lost = sum(request.value or 0 for request in left_out if request)
+    return Aims(tidy(lost), tidy(largest), tidy(total), tidy(distance))

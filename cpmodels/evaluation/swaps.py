@@ -1,0 +1,53 @@
+"""Finds trains that change places within one instant, each taking the track that the next is just leaving."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import islice, pairwise, product
+
+import networkx as nx
+
+from cpmodels.evaluation.conflicts import near_pairs, track_clashes
+from cpmodels.evaluation.occupation import Event, Stay
+from cpmodels.railway.network import Line, Place
+from cpmodels.railway.runs import Runs
+from cpmodels.schema.cells import KINDS
+
+_Order = list[tuple[Event, Event]]
+_MOST_ORDERS = 4096
+
+
+def _time(event: Event) -> int | None:
+    return event[0].time(event[1])
+
+
+def _order(first: Stay, second: Stay) -> _Order:
+    if isinstance(first.place, Line) and first.same_way(second):
+        needed = [(first.entry, second.entry), (first.exit, second.exit)]
+        needed += [(first.exit, second.entry)] * (first.place.row.blocks == 1)
+    else:
+        needed = [(first.exit, second.entry)]
+    return [(before, after) for before, after in needed if _time(before) == _time(after)]
+
+
+def swaps(runs: Runs, stays: dict[Place, list[Stay]]) -> Iterator[list[Event]]:
+    """For each second whose events have no possible order, a cycle of them."""
+    options: dict[int | None, list[list[_Order]]] = defaultdict(list)
+    for queue in stays.values():
+        for first, second in near_pairs(queue):
+            if first.track == second.track:
+                orders = [_order(*pair) for pair in ((first, second), (second, first)) if not track_clashes(*pair)]
+                for time in {_time(before) for order in orders for before, _ in order}:
+                    options[time].append([[edge for edge in order if _time(edge[0]) == time] for order in orders])
+    own: dict[int | None, _Order] = defaultdict(list)
+    for run in runs.values() if options else ():
+        for before, after in pairwise((passage, kind) for passage in run for kind in KINDS):
+            if _time(before) == _time(after):
+                own[_time(before)].append((before, after))
+    for time, choices in options.items():
+        if len(choices) > 1:
+            graphs = (
+                nx.DiGraph(own[time] + [edge for order in chosen for edge in order]) for chosen in product(*choices)
+            )
+            if not any(map(nx.is_directed_acyclic_graph, islice(graphs, _MOST_ORDERS))):
+                graph = nx.DiGraph(own[time] + [edge for orders in choices for edge in orders[0]])
+                yield [edge[0] for edge in nx.find_cycle(graph)]

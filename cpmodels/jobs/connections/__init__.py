@@ -1,1 +1,0 @@
-"""Trading delay against kept connections."""

@@ -1,0 +1,51 @@
+"""A job stated once as a whole, for handing to another engine or view."""
+
+from collections.abc import Sequence
+from typing import Literal, get_args
+
+from cpmodels.errors import InputError, UnsupportedError
+from cpmodels.evaluation.objectives import Objective
+from cpmodels.evaluation.strategies import Strategy
+from cpmodels.jobs.insertion.base_plan import Standing
+from cpmodels.jobs.insertion.job import require_insertion
+from cpmodels.railway.timetable import Timetable
+from cpmodels.rules.case import Case, accepted, require_case
+from cpmodels.rules.insertion_case import InsertionCase
+from cpmodels.rules.rule import Rule
+from cpmodels.rules.timetabling_case import TimetablingCase
+from cpmodels.schema.scenario import Scenario
+from cpmodels.solver.budget import Solves
+
+Job = Literal["dispatch", "insert", "timetable"]
+
+
+def state_job(
+    scenario: Scenario,
+    job: Job = "dispatch",
+    *,
+    objective: Objective | None = None,
+    strategy: Strategy | None = None,
+    max_delay: float | None = None,
+    rules: Sequence[Rule] = (),
+    previous: Timetable | None = None,
+) -> Case:
+    """The first level of the case's problem is the job's objective, as `in_units` converts it."""
+    if job not in get_args(Job):
+        raise InputError(f"unknown job {job!r}; choose from {', '.join(get_args(Job))}")
+    if job != "insert" and (strategy or max_delay is not None):
+        raise InputError("a strategy and a greatest delay are for the job insert")
+    if job == "timetable" and objective not in (None, "profit"):
+        raise UnsupportedError(f"timetabling maximises profit, not {objective}")
+    scenario = accepted(scenario, previous, strict=job != "dispatch")
+    if job == "timetable":
+        return TimetablingCase(scenario, rules, previous)
+    objective, strategy = objective or "final-delay", strategy or "fix"
+    if job == "dispatch":
+        return Case(scenario, objective, rules, previous)
+    require_case(scenario, objective, rules, previous)
+    cap = require_insertion([strategy], max_delay, objective)
+    standing = Standing(scenario, previous, Solves(60, None, 0, "auto"))
+    if standing.conflicts:
+        advice = "the timetable has a conflict already; dispatch first, and give that plan as the previous one"
+        raise InputError(f"{advice}: {conflict}" for conflict in standing.conflicts)
+    return InsertionCase(scenario, standing.timetable, strategy, cap, objective, rules)

@@ -1,0 +1,171 @@
+"""When no plan exists: a small set of the scenario's requirements that cannot all hold."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from cpmodels.core.problem import Level
+from cpmodels.errors import InputError
+from cpmodels.railway.runs import Passage
+from cpmodels.rules.case import Case
+from cpmodels.rules.rule import Rule
+from cpmodels.schema.cells import EventKind, clock, span
+from cpmodels.schema.tables import TABLES, Cancellation, Closure, Row
+from cpmodels.solver.solve import solve
+
+_LIMITS = {
+    "max_wait_s": "may wait {} at most",
+    "max_delay_s": "may arrive {} late at most",
+    "max_run_s": "may take {} at most",
+    "never_wait": "is never pulled over",
+    "keep_order": "keeps its order",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class _Requirement:
+    """A train, a rule, a whole row, or one limit in a row."""
+
+    words: str
+    train: str | None = None
+    rule: Rule | None = None
+    row: Row | None = None
+    column: str | None = None
+    concerns: set[str] = field(default_factory=set)
+
+
+def clashing_requirements(case: Case, seconds: float, workers: int | None) -> tuple[str, ...]:
+    """The case is known to be infeasible, and so is what is returned. It is minimal if time allows."""
+    deadline, trains, others = time.monotonic() + seconds, list(_trains(case)), list(_conditions(case))
+    unsure = False
+
+    def impossible(kept: list[_Requirement]) -> bool:
+        nonlocal deadline, unsure
+        if (left := deadline - time.monotonic()) <= 0:
+            unsure = True
+            return False
+        try:
+            problem = _with_only(case, [r for r in (*trains, *others) if r not in kept]).problem
+            result = solve(replace(problem, levels=(Level(),)), min(left, seconds / 8), workers=workers, engine="cpsat")
+        except InputError:  # a rule speaks of a train that was left out
+            return False
+        deadline *= not result.interrupted
+        unsure |= result.status == "unknown"
+        return result.status == "infeasible"
+
+    needed = _shrink(trains, lambda kept: impossible(kept + others))
+    names = {requirement.train for requirement in needed}
+    relevant = [requirement for requirement in others if requirement.concerns <= names]
+    needed += _shrink(relevant, lambda kept: impossible(needed + kept))
+    caveat = ["(some of these may play no part; a longer time limit may tell)"] * unsure
+    return (*(requirement.words for requirement in needed), *caveat)
+
+
+def _shrink(items: list[_Requirement], impossible: Callable[[list[_Requirement]], bool]) -> list[_Requirement]:
+    """Drop ever smaller runs of items for as long as the rest stays impossible."""
+    size = len(items)
+    while size:
+        size, position = (size + 1) // 2, 0
+        while position < len(items):
+            rest = items[:position] + items[position + size :]
+            if impossible(rest):
+                items = rest
+            else:
+                position += size
+        size -= size == 1
+    return items
+
+
+def _with_only(case: Case, dropped: Sequence[_Requirement]) -> Case:
+    scenario, gone = case.scenario, {requirement.train for requirement in dropped if requirement.train}
+    gone |= {name for name, trip in case.situation.railway.trips.items() if trip.optional}
+    changes: dict[int, dict[str | None, None]] = {}
+    for requirement in dropped:
+        changes.setdefault(id(requirement.row), {})[requirement.column] = None
+    tables: dict[str, Any] = {
+        table: tuple(
+            row.model_copy(update=changes[id(row)]) if id(row) in changes else row
+            for row in getattr(scenario, table)
+            if None not in changes.get(id(row), ())
+        )
+        for table in TABLES
+    }
+    tables["actuals"] = tuple(row for row in tables["actuals"] if row.train not in gone)
+    tables["cancellations"] += tuple(Cancellation(train=name) for name in gone)
+    rules = [rule for rule in case.rules if not any(requirement.rule is rule for requirement in dropped)]
+    return case.changed(scenario.model_copy(update=tables), rules)
+
+
+def _trains(case: Case) -> Iterator[_Requirement]:
+    situation = case.situation
+    for name, trip in situation.railway.trips.items():
+        first, last = trip.planned[0], trip.planned[-1]
+        if trip.request:
+            window = f"{trip.request.event} from {clock(trip.request.earliest)} to {clock(trip.request.latest)}"
+            if not trip.optional:
+                yield _Requirement(f"{name} is mandatory, with its {window} ({trip.request.source})", train=name)
+            continue
+        words = f"{name} runs from {first.station} at {clock(first.departure or 0)} to {last.station}"
+        if past := situation.past.get(name):
+            words += f", and {_whereabouts(past[-1])}"
+        yield _Requirement(words, train=name)
+
+
+def _whereabouts(passage: Passage) -> str:
+    kind: EventKind = "arrival" if passage.departure is None else "departure"
+    track, actual = passage.track if kind == "arrival" else passage.section_track, passage.visit.actual
+    words = f"{'reached' if kind == 'arrival' else 'left'} {passage.visit.station} at {clock(passage.time(kind) or 0)}"
+    words += f" on track {track}" * bool(track)
+    if actual and getattr(actual, kind) is not None:
+        return f"{words} ({actual.source})"
+    return f"presumably {words} (if not, give its actual times or its delay)"
+
+
+def _closed(row: Closure) -> str:
+    place = row.station or f"{row.from_}\N{EN DASH}{row.to}"
+    return f"{f'track {row.track} of ' * bool(row.track)}{place} is closed from {clock(row.start)} to {clock(row.end)}"
+
+
+def _conditions(case: Case) -> Iterator[_Requirement]:
+    scenario = case.scenario
+
+    def of(row: Row, words: str, *trains: str | None, column: str | None = None) -> _Requirement:
+        return _Requirement(f"{words} ({row.source})", row=row, column=column, concerns=set(filter(None, trains)))
+
+    for window in (window for window in scenario.windows if window.weight is None):
+        limits = [
+            f"{word} {clock(t)}" for word, t in (("from", window.earliest), ("by", window.latest)) if t is not None
+        ]
+        yield of(
+            window,
+            f"{window.train}'s {window.event} at {window.station} is {' and '.join(limits)}",
+            window.train,
+        )
+    for delay in scenario.delays:
+        yield of(delay, f"{delay.train} is {span(delay.delay_s)} late at {delay.station}", delay.train)
+    for closure in scenario.closures:
+        yield of(closure, _closed(closure))
+    for restriction in scenario.restrictions:
+        yield of(restriction, f"speed is restricted between {restriction.from_} and {restriction.to}")
+    for ban in scenario.no_stops:
+        yield of(ban, f"{ban.train or ban.train_type or 'a train'} may not stop at {ban.station}", ban.train)
+    for link in (link for link in scenario.connections if link.value is None):
+        yield of(link, f"{link.to_train} waits for {link.from_train} at {link.station}", link.from_train, link.to_train)
+    for order in scenario.orders:
+        words = f"{order.first_train} {'does not go' if order.forbidden else 'goes'} before {order.second_train}"
+        yield of(order, f"{words} at {order.station}", order.first_train, order.second_train)
+    for turn in scenario.turnarounds:
+        words = f"{turn.to_train} leaves {span(turn.min_turn_s)} or more after {turn.from_train} has ended"
+        yield of(turn, words, turn.from_train, turn.to_train)
+    subjects: list[tuple[Row, str, str | None]] = [(row, row.train, row.train) for row in scenario.trains]
+    subjects += [(row, f"a {row.train_type} train", None) for row in scenario.train_types]
+    subjects += [
+        (row, f"a {row.train_type} train from {row.from_} to {row.to}", None) for row in scenario.running_times
+    ]
+    subjects += [(row, f"{row.train}, coming to {row.station},", row.train) for row in scenario.timetable]
+    for row, subject, train in subjects:
+        for column, words in _LIMITS.items():
+            if (value := getattr(row, column, None)) is not None and value is not False:
+                yield of(row, f"{subject} {words.format(span(value))}", train, column=column)
+    yield from (_Requirement(f"the rule {rule.name} holds", rule=rule) for rule in case.rules)

@@ -1,0 +1,85 @@
+"""The existing trains as they stand before any request is considered."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from cpmodels.core.problem import Level
+from cpmodels.evaluation.checker import judge_runs
+from cpmodels.jobs.insertion.quick_fit import QuickFit
+from cpmodels.railway.requests import requested_names
+from cpmodels.railway.runs import Runs
+from cpmodels.railway.timetable import Timetable
+from cpmodels.results.plan import Plan
+from cpmodels.rules.case import Case, to_plan
+from cpmodels.rules.insertion_case import InsertionCase
+from cpmodels.schema.scenario import Scenario
+from cpmodels.schema.tables import REQUEST_TABLES, TABLES
+from cpmodels.solver.budget import Solves
+
+_TRAIN_COLUMNS = ("train", "from_train", "to_train", "first_train", "second_train")
+_CLASHES_OF_TRACKS = {"opposing", "track", "clearance", "headway", "overtaking", "block", "closure", "swap"}
+_latest: list[tuple[list[Any], "Standing"]] = []
+
+
+class Standing:
+    """The plan in force with the delays applied. `timetable` leaves blank the tracks that it does; `tracked` none."""
+
+    def __init__(self, scenario: Scenario, previous: Timetable | None, solves: Solves) -> None:
+        self._case = Case(scenario, "final-delay", (), previous)
+        runs = self._case.situation.expected()
+        self.timetable = runs.timetable()
+        self.conflicts = tuple(judge_runs(self._case.situation, runs))
+        self.tracked = runs.timetable()
+        self.mending: Plan | None = None
+        if self.conflicts and self.tracked != self.timetable:
+            self._try_other_tracks(solves)
+
+    def _try_other_tracks(self, solves: Solves) -> None:
+        """The checker fills blank tracks greedily, so another choice may have no conflict."""
+        if all(conflict.rule in _CLASHES_OF_TRACKS for conflict in self.conflicts):
+            held = InsertionCase(self._case.scenario, self.timetable, "fix", purpose="dispatch")
+            if schedule := solves.solve(replace(held.problem, levels=(Level(),)), 1 / 8).schedule:
+                self.tracked, self.conflicts = held.checked(schedule)[0], ()
+
+    def mended(self, solves: Solves) -> Timetable | None:
+        """The timetable, with any conflict resolved as dispatching would."""
+        if not self.conflicts:
+            return self.timetable
+        if self.mending is None:
+            self.mending = to_plan(self._case, solves.solve(self._case.problem, 1 / 4))
+        return self._blanked(self.mending._runs) if self.mending.timetable else None
+
+    def _blanked(self, runs: Runs) -> Timetable:
+        situation, calls = self._case.situation, []
+        in_force = {passage.visit: passage for passage in situation.in_force.passages()}
+        for passage in runs.passages():
+            usual, call = in_force.get(passage.visit), passage.call()
+            if passage.visit not in situation.happened:
+                call = call if usual and usual.track else replace(call, track=None)
+                call = call if usual and usual.section_track else replace(call, section_track=None)
+            calls.append(call)
+        return Timetable(calls)
+
+    @cached_property
+    def quick_fit(self) -> QuickFit | None:
+        """None if other tables speak of a request, for then it cannot be read apart from them."""
+        scenario = self._case.scenario
+        names = set(requested_names(scenario))
+        for table in (table for table in TABLES if table not in (*REQUEST_TABLES, "timetable")):
+            if any(
+                getattr(row, column, None) in names for row in getattr(scenario, table) for column in _TRAIN_COLUMNS
+            ):
+                return None
+        return QuickFit(scenario, self.timetable, self.tracked, self.conflicts)
+
+
+def standing_of(scenario: Scenario, previous: Timetable | None, solves: Solves) -> Standing:
+    """The latest one is kept, for a control room asks many questions of one day."""
+    key = [previous, *(getattr(scenario, table) for table in TABLES if table not in REQUEST_TABLES)]
+    for known, standing in _latest[:]:
+        if known == key:
+            return standing
+    standing = Standing(scenario, previous, solves)
+    _latest[:] = [(key, standing)] if not standing.conflicts and standing.quick_fit else []
+    return standing

@@ -1,1 +1,0 @@
-"""Choosing the most valuable set of train paths."""

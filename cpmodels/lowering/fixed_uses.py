@@ -1,0 +1,55 @@
+"""What trains with fixed times and tracks hold, for fitting another between them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection
+from itertools import pairwise
+
+from cpmodels.core.problem import Train
+from cpmodels.core.single_train import Gaps, Reservation
+from cpmodels.core.windows import Windows, own_windows
+from cpmodels.lowering.lowered import Lowered
+from cpmodels.railway.runs import FAR
+from cpmodels.railway.trips import Visit
+from cpmodels.schema.cells import EventKind
+
+
+def reservations(lowered: Lowered, free: Collection[tuple[Visit, EventKind]]) -> tuple[Gaps, Gaps]:
+    """The gaps that are surely free, and those that might be. `free` names the stays that can change track.
+
+    The two differ there, and within blocks, where a train with time to spare can be earlier or later.
+    """
+    most: dict[str, list[Reservation]] = defaultdict(list)
+    least: dict[str, list[Reservation]] = defaultdict(list)
+    trains, wandering = list(lowered.trains.values()), {visit for visit, kind in free if kind == "departure"}
+    for number, train in enumerate(lowered.problem.trains):
+        own = trains[number] if number < len(trains) else None
+        # What a fast train claims ahead depends on its next track too.
+        unsure = bool(own and own.trip.two_clear_blocks and wandering.intersection(own.trip.visits))
+        windows, certain = own_windows(train, FAR), True
+        for op, following in pairwise(_route(train, windows)):
+            if own and (meaning := own.meanings[op]):
+                certain = not unsure and (meaning.visit, meaning.kind) not in free
+            for use in train.operations[op].uses:
+                early, late = zip(windows[op], windows[op if use.momentary else following], strict=True)
+                most[use.resource].append(Reservation(late, early, use))
+                if certain or use.momentary:
+                    least[use.resource].append(Reservation(early, late, use))
+    for queue in (*most.values(), *least.values()):
+        queue.sort(key=lambda held: sum(held.from_behind) + sum(held.from_ahead))
+    return Gaps(most), Gaps(least)
+
+
+def _route(train: Train, windows: Windows) -> list[int]:
+    """Of the ways to keep these times, the one with the shortest running times, as the checker takes it."""
+    came_from = {0: 0}
+    for op, (_, latest) in windows.items():
+        operation = train.operations[op]
+        longest = math.inf if operation.max_duration is None else operation.max_duration
+        for successor in operation.successors if op in came_from else ():
+            if successor in windows and windows[successor][0] <= latest + longest:
+                came_from.setdefault(successor, op)
+    route = [max(came_from)]
+    while route[-1]:
+        route.append(came_from[route[-1]])
+    return route[::-1]

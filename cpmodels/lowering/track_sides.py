@@ -1,0 +1,46 @@
+"""A narrower problem that is quicker to improve, and seldom lacks the best timetable. It proves nothing."""
+
+from dataclasses import replace
+
+from cpmodels.core.problem import Problem, Train
+from cpmodels.lowering.lowered import Lowered
+from cpmodels.lowering.trains import LoweredTrain
+from cpmodels.railway.trips import Visit
+
+
+def keeping_to_one_side(lowered: Lowered, problem: Problem) -> Problem:
+    """Where a station's tracks are alike, each direction gets half of them. Two trains that meet then never compete.
+
+    A train that can wait long enough to be overtaken keeps them all.
+    """
+    trains = list(problem.trains)
+    existing = {visit.halt for own in lowered.trains.values() if not own.trip.request for visit in own.trip.visits}
+    for own in lowered.trains.values() if lowered.situation.railway.period is None else ():
+        if own.trip.request:
+            sides = {
+                visit: side
+                for visit in own.trip.planned[1:-1]
+                if visit.halt not in existing and (side := _side(own, visit))
+            }
+            trains[own.number] = _with_only(trains[own.number], own, sides)
+    return replace(problem, trains=tuple(trains))
+
+
+def _side(own: LoweredTrain, visit: Visit) -> list[str]:
+    halt, leg, trip = visit.halt, visit.legs[0], own.trip
+    can_wait = (trip.longest_travel_time or 0) - trip.travel_time
+    alike = len(halt.tracks) > 1 and visit.standing_tracks == halt.tracks and not halt.closed
+    if not alike or can_wait > 3 * leg.speeds[0].least + 600:
+        return []
+    half = len(halt.tracks) // 2
+    return halt.tracks[:-half] if leg.line.row.from_ == halt.name else halt.tracks[half:]
+
+
+def _with_only(train: Train, own: LoweredTrain, sides: dict[Visit, list[str]]) -> Train:
+    operations = [
+        replace(operation, earliest=1, latest=0)
+        if meaning and meaning.kind == "arrival" and meaning.track not in sides.get(meaning.visit, [meaning.track])
+        else operation
+        for operation, meaning in zip(train.operations, own.meanings, strict=True)
+    ]
+    return replace(train, operations=tuple(operations))

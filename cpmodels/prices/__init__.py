@@ -1,1 +1,0 @@
-"""What track is worth, and the bound on profit that follows from it."""

@@ -1,0 +1,190 @@
+"""Stations and sections, resolved from their tables."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from cpmodels.schema.cells import span
+from cpmodels.schema.faults import Faults
+from cpmodels.schema.scenario import Scenario
+from cpmodels.schema.tables import Closure, Restriction, Row, Section, Station, Track
+
+_DIRECTIONS = ("forward", "backward", "both")
+
+
+class Closed(NamedTuple):
+    start: int
+    end: int
+
+
+@dataclass(eq=False)
+class Place:
+    """A station or a section. A station with no tracks has no limit."""
+
+    name: str
+    clearance: int
+    tracks: list[str]
+    closed: dict[str, list[Closed]] = field(default_factory=dict, init=False)
+    """For each track, its closures in order, with overlapping ones joined."""
+
+
+@dataclass(eq=False)
+class Halt(Place):
+    details: dict[str, Track]
+
+
+@dataclass(eq=False)
+class Line(Place):
+    row: Section
+    directions: list[str]
+    buffer: int  # the row and the clearance include it already
+    restrictions: list[Restriction] = field(default_factory=list, init=False)
+
+    def tracks_from(self, station: str) -> list[str]:
+        way = "forward" if station == self.row.from_ else "backward"
+        return [track for track, allowed in zip(self.tracks, self.directions, strict=True) if allowed in (way, "both")]
+
+    def restricted(self, least: int, entry: int) -> int:
+        """The least running time of a train that enters at this time."""
+        slowed = [least]
+        for row in self.restrictions:
+            if row.start <= entry and (row.end is None or entry < row.end):
+                at_speed = math.ceil(round(3600 * (self.row.length_km or 0) / row.speed_kmh, 6)) if row.speed_kmh else 0
+                slowed.append(max(least, at_speed) + row.extra_s)
+        return max(slowed)
+
+    def headway(self, least: int) -> int:
+        """What a follower keeps behind a train with this least running time."""
+        if self.row.blocks or not (self.row.headway_km and self.row.length_km):
+            return self.row.headway_s
+        return max(
+            self.row.headway_s,
+            self.buffer + math.ceil(round(least * min(1, self.row.headway_km / self.row.length_km), 6)),
+        )
+
+
+class Network:
+    def __init__(self, scenario: Scenario, faults: Faults, buffer: int = 0) -> None:
+        self._faults, self._buffer = faults, buffer
+        self.stations: dict[str, Halt] = {}
+        self._lines: dict[frozenset[str], Line] = {}
+        self._add_stations(scenario)
+        for section in scenario.sections:
+            self._add_section(section)
+        for closure in sorted(scenario.closures, key=lambda closure: closure.start):
+            self._add_closure(closure)
+        for restriction in scenario.restrictions:
+            self._add_restriction(restriction)
+
+    @property
+    def places(self) -> list[Place]:
+        return [*self.stations.values(), *self._lines.values()]
+
+    @property
+    def lines(self) -> list[Line]:
+        return list(self._lines.values())
+
+    def line(self, one: str, other: str) -> Line | None:
+        return self._lines.get(frozenset((one, other)))
+
+    def require_period_fits(self, period: int, stations: Iterable[Station], settings: Row) -> None:
+        """A train must be able to follow itself."""
+        gaps: list[tuple[Row, int]] = [(row, self.stations[row.station].clearance) for row in stations]
+        gaps += [(line.row, max(line.clearance, line.row.headway_s, line.row.cross_headway_s)) for line in self.lines]
+        for row, gap in (item for item in gaps if item[1] > period):
+            cause = f"the period of {span(period)} is shorter than the {span(gap)} between trains in {row.source}"
+            self._faults.add(settings, "period_s", cause)
+
+    def has_station(self, row: Row, column: str, name: str) -> bool:
+        return self._faults.knows(row, column, "station", name, self.stations)
+
+    def named_line(self, row: Row, one: str, other: str) -> Line | None:
+        """The section that a row's `from` and `to` name. If there is none, that is a fault."""
+        if all([self.has_station(row, "from", one), self.has_station(row, "to", other)]) and not self.line(one, other):
+            self._faults.add(row, "to", f"there is no section between {one} and {other}")
+        return self.line(one, other)
+
+    def _add_stations(self, scenario: Scenario) -> None:
+        faults = self._faults
+        rows: dict[str, Station] = {}
+        for row in scenario.stations:
+            if faults.is_new(row, "station", f"station {row.station}", rows.get(row.station)):
+                rows[row.station] = row
+        named: dict[str, dict[str, Track]] = defaultdict(dict)
+        for track in scenario.tracks:
+            known = faults.knows(track, "station", "station", track.station, rows)
+            if known and faults.is_new(track, "track", f"track {track.track}", named[track.station].get(track.track)):
+                length = track.length_m or rows[track.station].length_m
+                named[track.station][track.track] = track.model_copy(update={"length_m": length})
+        for name, row in rows.items():
+            if named[name] and row.tracks not in (None, len(named[name])):
+                faults.add(
+                    row, "tracks", f"{name} has {row.tracks} tracks here, but {len(named[name])} in the tracks table"
+                )
+            numbers = map(str, range(1, (row.tracks or 0) + 1))
+            details = named[name] or {n: Track(station=name, track=n, length_m=row.length_m) for n in numbers}
+            if row.length_m and not details:
+                faults.add(row, "length_m", "a length needs a number of tracks")
+            self.stations[name] = Halt(name, row.clearance_s + self._buffer, list(details), details)
+
+    def _add_section(self, row: Section) -> None:
+        faults, twin = self._faults, self.line(row.from_, row.to)
+        known = all([self.has_station(row, "from", row.from_), self.has_station(row, "to", row.to)])
+        if row.from_ == row.to:
+            faults.add(row, "to", "a section joins two different stations")
+        if row.headway_km and not row.length_km:
+            faults.add(row, "headway_km", "a headway by distance needs length_km")
+        if row.blocks and (row.headway_s or row.headway_km):
+            faults.add(row, "blocks", "a section is run by blocks or by headway, not by both")
+        if row.setup_s and not row.blocks:
+            faults.add(row, "setup_s", "a setup time needs blocks; without them, use headway_s and clearance_s")
+        half = row.tracks // 2
+        directions = ["forward"] * half + ["both"] * (row.tracks % 2) + ["backward"] * half
+        if row.directions:
+            words = row.directions.lower().split()
+            if len(words) not in (1, row.tracks) or not set(words) <= set(_DIRECTIONS):
+                faults.add(row, "directions", "write forward, backward or both: once, or once for each track")
+            else:
+                directions = words * (row.tracks // len(words))
+        if known and faults.is_new(row, "to", f"section {row.name}", twin.row if twin else None):
+            tracks = [str(number + 1) for number in range(row.tracks)]
+            clearance = max(row.clearance_s, row.setup_s) + self._buffer
+            gaps = ["setup_s" if row.blocks else "headway_s", *["cross_headway_s"] * bool(row.cross_headway_s)]
+            row = row.model_copy(update={gap: getattr(row, gap) + self._buffer for gap in gaps})
+            self._lines[frozenset((row.from_, row.to))] = Line(
+                row.name, clearance, tracks, row, directions, self._buffer
+            )
+
+    def _add_closure(self, row: Closure) -> None:
+        faults = self._faults
+        place: Place | None = None
+        if row.station and not (row.from_ or row.to):
+            place = self.stations[row.station] if self.has_station(row, "station", row.station) else None
+        elif row.from_ and row.to and not row.station:
+            place = self.named_line(row, row.from_, row.to)
+        else:
+            faults.add(row, "station", "give either a station, or from and to")
+        if row.end <= row.start:
+            faults.add(row, "end", "the closure does not end after it starts (past midnight, write 24:30)")
+        elif place and not place.tracks:
+            faults.add(row, "station", f"{place.name} has no limit on tracks, so none can be closed; give it a number")
+        elif place and (row.track is None or faults.knows(row, "track", "track", row.track, place.tracks)):
+            for track in [row.track] if row.track else place.tracks:
+                closed = place.closed.setdefault(track, [])
+                if closed and row.start <= closed[-1].end:
+                    closed[-1] = Closed(closed[-1].start, max(closed[-1].end, row.end))
+                else:
+                    closed.append(Closed(row.start, row.end))
+
+    def _add_restriction(self, row: Restriction) -> None:
+        line = self.named_line(row, row.from_, row.to)
+        if row.end is not None and row.end <= row.start:
+            self._faults.add(row, "end", "the restriction does not end after it starts (past midnight, write 24:30)")
+        elif not (row.extra_s or row.speed_kmh):
+            self._faults.add(row, "extra_s", "a restriction needs extra_s, extra_min or speed_kmh")
+        elif line and row.speed_kmh and not line.row.length_km:
+            self._faults.add(row, "speed_kmh", f"a speed needs the length_km of section {line.name}")
+        elif line:
+            line.restrictions.append(row)

@@ -1,0 +1,210 @@
+"""A scenario with its names resolved and its defaults filled in. Lowering and checking both start from here."""
+
+import copy
+import threading
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import combinations, pairwise
+from typing import Literal
+
+from cpmodels.railway.circular_waits import report_cycles
+from cpmodels.railway.network import Network
+from cpmodels.railway.requests import RequestReader, requested_names
+from cpmodels.railway.trip_reader import TripReader
+from cpmodels.railway.trips import Moment, Tie, Trip, Visit
+from cpmodels.schema.cells import KINDS, EventKind, clock
+from cpmodels.schema.faults import Faults
+from cpmodels.schema.scenario import Scenario
+from cpmodels.schema.tables import Actual, AtVisit, Connection, Delay, Order, Row, Settings, Turnaround, Window
+
+Purpose = Literal["dispatch", "insert", "timetable"]
+_READING = threading.Lock()
+
+
+class Railway:
+    """Raises an InputError with every fault of the scenario.
+
+    Cancelled trains are not among `trips`, nor are requested ones if the purpose is to dispatch.
+    """
+
+    def __init__(self, scenario: Scenario, faults: Faults | None = None, purpose: Purpose = "dispatch") -> None:
+        self.scenario = scenario
+        self._faults = faults = faults or Faults()
+        settings, planning = scenario.settings[0] if scenario.settings else Settings(), purpose == "timetable"
+        self.now, self.period = settings.now, settings.period_s
+        self.network = Network(scenario, faults, settings.buffer_s * planning)
+        self._check_period(settings)
+        reader = TripReader(scenario, self.network, faults, requested_names(scenario))
+        self._names, self._requests = reader.names, RequestReader(self.network, reader, faults, planning)
+        self.trips = {name: trip for name, rows in reader.calls.items() if (trip := reader.read(rows))}
+        self.trips |= self._requests.read(scenario)
+        self.cancelled = [row.train for row in scenario.cancellations if self._trip(row, "train", row.train)]
+        for extra in scenario.settings[1:]:
+            faults.add(extra, "now", "the settings table has one row only")
+        self._add_delays()
+        for window in scenario.windows:
+            self._add_window(window)
+        for actual in scenario.actuals:
+            self._add_actual(actual)
+        for trip in self.trips.values():
+            self._check_actuals(trip)
+        ties = [*map(self._turnaround, scenario.turnarounds), *map(self._connection, scenario.connections)]
+        ties += map(self._order, scenario.orders)
+        report_cycles(zip((*scenario.turnarounds, *scenario.connections, *scenario.orders), ties, strict=True), faults)
+        faults.raise_any()
+        self.trips = {
+            name: trip
+            for name, trip in self.trips.items()
+            if name not in self.cancelled and (purpose != "dispatch" or not trip.request)
+        }
+        self.ties = [tie for tie in ties if tie and {tie.before.trip.name, tie.after.trip.name} <= self.trips.keys()]
+        self.ties += self._kept_orders()
+
+    def with_requests_of(self, scenario: Scenario) -> "Railway":
+        """The railway of a scenario that differs from this one in its requests alone. The other trips are shared."""
+        with _READING:
+            self._faults.messages.clear()
+            trips = self._requests.read(scenario)
+            self._faults.raise_any()
+        railway = copy.copy(self)
+        railway.scenario, railway.trips = scenario, self.trips | trips
+        return railway
+
+    def _check_period(self, settings: Settings) -> None:
+        if settings.period_s == 0:
+            self._faults.add(settings, "period_s", "a period cannot be zero")
+        elif settings.period_s:
+            self.network.require_period_fits(settings.period_s, self.scenario.stations, settings)
+            once = [table for table in ("closures", "restrictions", "delays") if getattr(self.scenario, table)]
+            for what in once + ["`now`"] * (settings.now is not None):
+                self._faults.add(settings, "period_s", f"a timetable that repeats for ever cannot have {what}")
+
+    def _trip(self, row: Row, column: str, name: str) -> Trip | None:
+        return self.trips.get(name) if self._faults.knows(row, column, "train", name, self._names) else None
+
+    def _visit(self, row: AtVisit) -> Visit | None:
+        trip = self._trip(row, "train", row.train)
+        return (
+            self._find(row, trip, row.station, row.visit)
+            if self.network.has_station(row, "station", row.station)
+            else None
+        )
+
+    def _find(self, row: Row, trip: Trip | None, station: str, number: int) -> Visit | None:
+        visit = trip.find(station, number) if trip else None
+        if trip and not visit:
+            self._faults.add(
+                row, "station", f"{trip.name} does not come to {station}" + f" {number} times" * (number > 1)
+            )
+        return visit
+
+    def _add_delays(self) -> None:
+        seen: dict[Visit, Delay] = {}
+        for row in self.scenario.delays:
+            visit = self._visit(row)
+            if visit and self._faults.is_new(row, "train", f"a delay of {row.train} at {row.station}", seen.get(visit)):
+                seen[visit], visit.delay = row, row.delay_s
+
+    def _add_window(self, row: Window) -> None:
+        visit, kind = self._visit(row), row.event
+        if row.earliest is None and row.latest is None:
+            self._faults.add(row, "earliest", "a window needs an earliest or a latest time")
+        elif row.latest is not None and row.latest < (row.earliest or 0):
+            self._faults.add(row, "latest", "the window ends before it begins (past midnight, write 24:30)")
+        elif visit and visit.planned(kind) is None:
+            self._faults.add(row, "event", f"{row.train} has no {kind} at {row.station}")
+        elif visit:
+            visit.windows.append(row)
+
+    def _add_actual(self, row: Actual) -> None:
+        faults, visit = self._faults, self._visit(row)
+        if not visit or not faults.is_new(row, "train", f"{row.train} at {row.station}", visit.actual):
+            return
+        visit.actual = row
+        if self.now is None:
+            faults.add(row, "train", "actual times need a `now`, in the settings table or from --now")
+        if visit.wished:
+            faults.add(row, "train", f"{row.train} is a request, and so cannot have run; move it to the timetable")
+        if row.train in self.cancelled:
+            faults.add(row, "train", f"{row.train} is cancelled, and so cannot have run; shorten its timetable instead")
+        if row.track is not None and visit.halt.tracks:
+            faults.knows(row, "track", f"track at {row.station}", row.track, visit.halt.tracks)
+        if row.section_track is not None:
+            faults.knows(row, "section_track", "track", row.section_track, visit.legs[0].tracks if visit.legs else ())
+
+    def _check_actuals(self, trip: Trip) -> None:
+        latest = 0
+        for row in (visit.actual for visit in trip.planned if visit.actual):
+            for kind in KINDS:
+                if (time := getattr(row, kind)) is None:
+                    continue
+                if time < latest:
+                    self._faults.add(
+                        row, kind, f"{trip.name}'s time goes backwards, from {clock(latest)} to {clock(time)}"
+                    )
+                elif self.now is not None and time > self.now:
+                    self._faults.add(row, kind, f"{clock(time)} is after now, {clock(self.now)}")
+                latest = time
+
+    def _turnaround(self, row: Turnaround) -> Tie | None:
+        first, second = self._trip(row, "from_train", row.from_train), self._trip(row, "to_train", row.to_train)
+        if not (first and second):
+            return None
+        end, start = first.planned[-1], second.planned[0]
+        if first is second or end.station != start.station:
+            self._faults.add(
+                row, "to_train", f"{first.name} ends at {end.station}, but no other train {second.name} starts there"
+            )
+        return Tie("turnaround", Moment(first, end, "arrival"), Moment(second, start, "departure"), row.min_turn_s)
+
+    def _connection(self, row: Connection) -> Tie | None:
+        feeder, waiting = self._trip(row, "from_train", row.from_train), self._trip(row, "to_train", row.to_train)
+        if not self.network.has_station(row, "station", row.station):
+            return None
+        if feeder and feeder is waiting:
+            self._faults.add(row, "to_train", "a connection joins two different trains")
+        before, after = (
+            self._stop(row, feeder, row.from_visit, "arrival"),
+            self._stop(row, waiting, row.to_visit, "departure"),
+        )
+        return Tie("connection", before, after, row.min_transfer_s, row.value) if before and after else None
+
+    def _order(self, row: Order) -> Tie | None:
+        known, moments = self.network.has_station(row, "station", row.station), []
+        if row.first_train == row.second_train:
+            self._faults.add(row, "second_train", "an order is between two different trains")
+        for column, name in (("first_train", row.first_train), ("second_train", row.second_train)):
+            if (trip := self._trip(row, column, name)) and known and (visit := self._find(row, trip, row.station, 1)):
+                moments.append(Moment(trip, visit, "departure" if visit.legs else "arrival"))
+        if len(moments) < 2:
+            return None
+        first, second = moments
+        return Tie("order", second, first, 0) if row.forbidden else Tie("order", first, second, 1)
+
+    def _stop(self, row: Connection, trip: Trip | None, number: int | None, kind: EventKind) -> Moment | None:
+        """The given visit, or else the first at which passengers can get off, or on."""
+        if not trip or not (named := self._find(row, trip, row.station, number or 1)):
+            return None
+        for visit in trip.planned[1:] if kind == "arrival" else trip.planned[:-1]:
+            if visit.stop and (visit is named if number else visit.station == row.station):
+                return Moment(trip, visit, kind)
+        self._faults.add(row, "station", f"{trip.name} has no stop with a planned {kind} at {row.station}")
+        return None
+
+    def _kept_orders(self) -> Iterator[Tie]:
+        queues: dict[tuple[str, str, str, int, EventKind], list[Moment]] = defaultdict(list)
+        kept = [trip for trip in self.trips.values() if trip.keep_order]
+        for trip in sorted(kept, key=lambda trip: trip.planned[0].departure or 0):
+            ends, seen = (trip.planned[0].station, trip.planned[-1].station), defaultdict[str, int](int)
+            for visit in trip.planned:
+                seen[visit.station] += 1
+                for kind in KINDS[visit is trip.planned[0] : 1 + bool(visit.legs)]:
+                    queues[*ends, visit.station, seen[visit.station], kind].append(Moment(trip, visit, kind))
+        for queue in queues.values():
+            starts = [moment.trip.planned[0].departure for moment in queue]
+            detours = any(len(visit.legs) > 1 for moment in queue for visit in moment.trip.planned)
+            for before, after in (
+                combinations(queue, 2) if detours or len(set(starts)) < len(starts) else pairwise(queue)
+            ):
+                if before.trip.planned[0].departure != after.trip.planned[0].departure:
+                    yield Tie("order", before, after, 0)

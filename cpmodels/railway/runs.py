@@ -1,0 +1,117 @@
+"""A train's times and tracks, matched with its visits and legs."""
+
+from dataclasses import dataclass
+
+from cpmodels.railway.railway import Railway
+from cpmodels.railway.timetable import Call, Timetable
+from cpmodels.railway.trips import Leg, Moment, Trip, Visit
+from cpmodels.schema.cells import EventKind
+
+FAR = 1 << 40
+"""Stands for a time that is still to come."""
+
+
+@dataclass(eq=False)
+class Passage:
+    """One visit of a run, and the leg by which it goes on."""
+
+    trip: Trip
+    visit: Visit
+    leg: Leg | None
+    arrival: int | None
+    departure: int | None
+    track: str | None
+    section_track: str | None
+    happened: tuple[EventKind, ...] = ()
+
+    @property
+    def stops(self) -> bool:
+        return self.visit.stop or self.arrival != self.departure
+
+    def time(self, kind: EventKind) -> int | None:
+        return self.arrival if kind == "arrival" else self.departure
+
+    def least_run(self, following: "Passage") -> int:
+        """The least running time of the fastest speed that the train's actual one fits."""
+        assert self.leg is not None and self.departure is not None
+        open_ended = following.arrival == FAR
+        ranges = self.leg.running_times(
+            self.departure, self.stops, following.visit.stop if open_ended else following.stops
+        )
+        if following.arrival is None or open_ended:
+            return min(least for least, _ in ranges)
+        under_way = "departure" in self.happened  # then no greatest running time binds it
+        took = following.arrival - self.departure
+        fitting = [least for least, greatest in ranges if greatest is None or took <= greatest or under_way]
+        return max(0, min([took, *fitting]))
+
+    def call(self) -> Call:
+        return Call(
+            self.trip.name,
+            self.visit.station,
+            self.arrival,
+            self.departure,
+            self.track,
+            self.section_track,
+            self.visit.stop,
+        )
+
+
+class Runs(dict[str, list[Passage]]):
+    """Each train's passages."""
+
+    def passages(self) -> list[Passage]:
+        return [passage for run in self.values() for passage in run]
+
+    def passage(self, trip: Trip, visit: Visit) -> Passage | None:
+        return next((passage for passage in self.get(trip.name, ()) if passage.visit is visit), None)
+
+    def time(self, moment: Moment) -> int | None:
+        passage = self.passage(moment.trip, moment.visit)
+        return passage.time(moment.kind) if passage else None
+
+    def timetable(self) -> Timetable:
+        return Timetable(passage.call() for passage in self.passages())
+
+
+def match_run(trip: Trip, calls: tuple[Call, ...]) -> list[Passage] | str:
+    """The calls as passages, or why they are none of the train's routes."""
+    visit = trip.planned[0]
+    run: list[Passage] = []
+    if calls[0].station != visit.station:
+        return f"starts at {calls[0].station}, not at {visit.station}"
+    for call, following in zip(calls, [*calls[1:], None], strict=True):
+        leg = next((leg for leg in visit.legs if following and leg.target.station == following.station), None)
+        if leg is None and (following or visit.legs):
+            return (
+                f"has no route from {call.station} to {following.station}"
+                if following
+                else f"ends early, at {call.station}"
+            )
+        arrival = call.departure if call.arrival is None else call.arrival
+        departure = call.arrival if call.departure is None else call.departure
+        if arrival is None:
+            return f"has no time at {call.station}"
+        if not run and visit.arrival is None:
+            arrival = None
+        if leg is None and visit.departure is None:
+            departure = None
+        run.append(Passage(trip, visit, leg, arrival, departure, call.track, call.section_track))
+        visit = leg.target if leg else visit
+    return run
+
+
+def matching_runs(railway: Railway, timetable: Timetable) -> Runs:
+    """The runs of those trains of a timetable that the railway has, and that keep to one of their routes."""
+    matches = {
+        name: match_run(railway.trips[name], calls) for name, calls in timetable.trains.items() if name in railway.trips
+    }
+    return Runs({name: run for name, run in matches.items() if not isinstance(run, str)})
+
+
+def planned_run(trip: Trip) -> list[Passage]:
+    run = []
+    for visit in trip.planned:
+        leg = visit.legs[0] if visit.legs else None
+        run.append(Passage(trip, visit, leg, visit.arrival, visit.departure, visit.track, leg.track if leg else None))
+    return run

@@ -1,0 +1,272 @@
+"""Resolves a train's rows into a trip."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from itertools import accumulate, pairwise, permutations
+
+from cpmodels.railway.network import Line, Network
+from cpmodels.railway.trips import Leg, Speed, Trip, Visit
+from cpmodels.schema.cells import clock, next_after
+from cpmodels.schema.faults import Faults
+from cpmodels.schema.scenario import Scenario
+from cpmodels.schema.tables import PlannedCall, Route, Row, RunningTime, TrainRow, TrainType
+
+
+def _first(*values: int | None) -> int | None:
+    return next((value for value in values if value is not None), None)
+
+
+class TripReader:
+    def __init__(self, scenario: Scenario, network: Network, faults: Faults, requested: Collection[str]) -> None:
+        self._scenario, self._network, self._faults = scenario, network, faults
+        self.calls: dict[str, list[PlannedCall]] = defaultdict(list)
+        for call in scenario.timetable:
+            self.calls[call.train].append(call)
+        self.names = {*self.calls, *requested}
+        self._types: dict[str, TrainType] = {}
+        for kind in scenario.train_types:
+            if faults.is_new(kind, "train_type", f"type {kind.train_type}", self._types.get(kind.train_type)):
+                self._types[kind.train_type] = kind
+        self._running: dict[tuple[str | None, str, str], list[RunningTime]] = defaultdict(list)
+        for row in scenario.running_times:
+            self._types.setdefault(row.train_type, TrainType(train_type=row.train_type))
+            network.named_line(row, row.from_, row.to)
+            self._running[row.train_type, row.from_, row.to].append(row)
+            if row.max_run_s is not None and row.max_run_s < row.min_run_s:
+                faults.add(row, "max_run_s", "the greatest running time is below the least")
+        for kind in self._types.values():
+            self._add_speed(kind)
+        self._trains: dict[str, TrainRow] = {}
+        for train in scenario.trains:
+            self.check_names(train, train.train, train.train_type)
+            if faults.is_new(train, "train", f"train {train.train}", self._trains.get(train.train)):
+                self._trains[train.train] = train
+        for ban in scenario.no_stops:
+            network.has_station(ban, "station", ban.station)
+            self.check_names(ban, ban.train, ban.train_type)
+        self._routes: dict[str, list[Route]] = defaultdict(list)
+        for route in scenario.routes:
+            self.check_names(route, route.train, None)
+            self._routes[route.train].append(route)
+
+    def _add_speed(self, kind: TrainType) -> None:
+        """A type's speed times each section that has a length, and no running time for it."""
+        for section in (line.row for line in self._network.lines):
+            for one, other in permutations((section.from_, section.to)):
+                if kind.speed_kmh and section.length_km and not self.running_times(kind.train_type, one, other):
+                    least = math.ceil(round(3600 * section.length_km / kind.speed_kmh, 6))
+                    row = RunningTime.model_construct(train_type=kind.train_type, min_run_s=least)
+                    self._running[kind.train_type, one, other].append(row)
+
+    def running_times(self, train_type: str, origin: str, target: str) -> list[RunningTime]:
+        return self._running.get((train_type, origin, target), [])
+
+    def check_names(self, row: Row, train: str | None, train_type: str | None) -> None:
+        if train is not None:
+            self._faults.knows(row, "train", "train", train, self.names)
+        if train_type is not None:
+            self._faults.knows(row, "train_type", "train type", train_type, self._types)
+
+    def read(
+        self, rows: list[PlannedCall], train_type: str | None = None, detours: Sequence[Route] = ()
+    ) -> Trip | None:
+        """The trip, unless its rows have a fault. Of `detours` it gets those that do not clash with its own routes."""
+        name, known_faults = rows[0].train, len(self._faults.messages)
+        own = self._trains.get(name) or TrainRow(train=name)
+        own = own.model_copy(update={"train_type": train_type}) if train_type else own
+        inherited = (
+            self._types[own.train_type].model_dump(exclude={"speed_kmh"}) if own.train_type in self._types else {}
+        )
+        train = TrainRow.model_validate(inherited | own.model_dump(exclude_none=True))
+        times, lines = self._times(rows), self._lines(rows, [row.station for row in rows], "station")
+        salvaged = any(row.source in self._faults.salvaged for row in rows)
+        if len(self._faults.messages) > known_faults or not lines or salvaged:
+            return None
+        self._interpolate(train, rows, lines, times)
+        must_stop = [  # at its ends, and where it reverses
+            True,
+            *(before.station == after.station for before, after in zip(rows, rows[2:], strict=False)),
+            True,
+        ]
+        visits = [
+            self._visit(train, row, pair[0], pair[1], stop)
+            for row, pair, stop in zip(rows, times, must_stop, strict=True)
+        ]
+        visits[0].max_wait = rows[0].max_wait_s  # a train's own limit holds once it has set out
+        for line, (origin, target), (start, end) in zip(lines, pairwise(visits), pairwise(rows), strict=True):
+            origin.legs.append(Leg(line, origin, target, self._speeds(train, origin, target, end), start.section_track))
+            if start.section_track is not None:
+                self._faults.knows(start, "section_track", "track", start.section_track, origin.legs[0].tracks)
+        weight = 1.0 if train.weight is None else train.weight
+        trip = Trip(name, train.train_type, weight, train.max_delay_s, bool(train.keep_order), visits, list(visits))
+        trip.two_clear_blocks = bool(train.two_clear_blocks)
+        for route in self._routes[name]:
+            self._add_route(train, trip, route, self._faults)
+        for route in detours:
+            self._add_route(train, trip, route, Faults())
+        return trip
+
+    def _times(self, rows: list[PlannedCall]) -> list[list[int | None]]:
+        """Each row's arrival and departure."""
+        first, last = rows[0], rows[-1]
+        if len(rows) < 2:
+            self._faults.add(first, "train", f"{first.train} has only one row, and needs two stations at least")
+            return []
+        times = [[_first(row.arrival, row.departure), _first(row.departure, row.arrival)] for row in rows]
+        for row, (arrival, _), column in ((first, times[0], "departure"), (last, times[-1], "arrival")):
+            if arrival is None and row.source not in self._faults.salvaged:
+                self._faults.add(row, column, f"{row.train} needs a time at its first and at its last station")
+        # A train holds a track at its ends only from an arrival, or until a departure, that the timetable gives.
+        times[0][0] = first.arrival if first.arrival != times[0][1] else None
+        times[-1][1] = last.departure if last.departure != times[-1][0] else None
+        latest = 0
+        for row, pair in zip(rows, times, strict=True):
+            for side, column in enumerate(("arrival", "departure")):
+                if (written := pair[side]) is None:
+                    continue
+                time = next_after(latest, written)
+                if time < latest and getattr(row, column) is not None:
+                    self._faults.add(
+                        row, column, f"{row.train}'s time goes backwards, from {clock(latest)} to {clock(time)}"
+                    )
+                pair[side] = latest = time
+        return times
+
+    def _lines(self, rows: list[PlannedCall] | list[Route], stations: list[str], column: str) -> list[Line]:
+        """The sections along a way, or none if it has a fault."""
+        known = [self._network.has_station(row, column, station) for row, station in zip(rows, stations, strict=True)]
+        lines = []
+        for step, (origin, target) in enumerate(pairwise(stations)):
+            row, line = rows[step + 1], self._network.line(origin, target)
+            if line and line.tracks_from(origin):
+                lines.append(line)
+            elif line:
+                self._faults.add(row, column, f"section {line.name} has no track from {origin} to {target}")
+            elif (
+                isinstance(row, PlannedCall) and row.arrival is None and row.departure is not None and origin == target
+            ):
+                self._faults.add(row, "train", f"{row.train} starts a second time; each train needs a name of its own")
+            elif known[step] and known[step + 1]:
+                cause = f"there is no section from {origin} to {target}; list every station that {row.train} passes"
+                self._faults.add(row, column, cause + (", and it only once" if target == stations[0] else ""))
+        return lines if len(lines) == len(stations) - 1 else []
+
+    def _interpolate(
+        self, train: TrainRow, rows: list[PlannedCall], lines: list[Line], times: list[list[int | None]]
+    ) -> None:
+        """Fill in blank times in proportion to running times, or else lengths, or else evenly."""
+        timed = [index for index, pair in enumerate(times) if pair != [None, None]]
+        for begin, end in pairwise(timed):
+            options = [
+                self._running[train.train_type, a.station, b.station] for a, b in pairwise(rows[begin : end + 1])
+            ]
+            runs = [min((row.min_run_s for row in speeds), default=0.0) for speeds in options]
+            lengths = [line.row.length_km or 0.0 for line in lines[begin:end]]
+            shares = list(accumulate(runs if all(runs) else lengths if all(lengths) else [1.0] * (end - begin)))
+            leaves, arrives = times[begin][1] or 0, times[end][0] or 0
+            for index, share in zip(range(begin + 1, end), shares, strict=False):
+                times[index] = [leaves + round((arrives - leaves) * share / shares[-1])] * 2
+
+    def _visit(
+        self, train: TrainRow, row: PlannedCall, arrival: int | None, departure: int | None, must_stop: bool
+    ) -> Visit:
+        faults, dwell = self._faults, departure - arrival if arrival is not None and departure is not None else 0
+        stop = must_stop or (bool(dwell or row.min_dwell_s) if row.stop is None else row.stop)
+        visit = self._unplanned_visit(train, row.station)
+        visit.arrival, visit.departure, visit.stop, visit.track = arrival, departure, stop, row.track
+        visit.min_dwell = (_first(row.min_dwell_s, dwell) or 0) if stop else 0
+        visit.max_wait = _first(row.max_wait_s, visit.max_wait)
+        visit.arrival_weight = 1 if row.arrival_weight is None else row.arrival_weight
+        visit.departure_weight = 1 if row.departure_weight is None else row.departure_weight
+        halt = visit.halt
+        if row.track is not None and halt.tracks:
+            faults.knows(row, "track", f"track at {halt.name}", row.track, halt.tracks)
+        if row.min_dwell_s and not stop:
+            faults.add(row, "min_dwell_s", "a least dwell needs a stop")
+        if stop and halt.tracks and arrival is not None and departure is not None:
+            if not visit.standing_tracks:
+                faults.add(
+                    row, "station", f"{row.train} ({train.length_m:g} m) is too long for every track at {halt.name}"
+                )
+            elif train.needs_platform is not False:
+                visit.standing_tracks = [track for track in visit.standing_tracks if halt.details[track].platform]
+                if not visit.standing_tracks:
+                    faults.add(row, "station", f"{halt.name} has no platform track that is long enough for {row.train}")
+        visit.may_stop |= stop
+        return visit
+
+    def _unplanned_visit(self, train: TrainRow, station: str) -> Visit:
+        halt = self._network.stations[station]
+        fitting = [name for name, track in halt.details.items() if (train.length_m or 0) <= (track.length_m or 1e9)]
+        banned = any(
+            ban.station == station and ban.train in (None, train.train) and ban.train_type in (None, train.train_type)
+            for ban in self._scenario.no_stops
+        )
+        may_stop = not banned and bool(fitting or not halt.tracks)
+        max_wait = 0 if train.never_wait else train.max_wait_s
+        return Visit(halt, may_stop=may_stop, max_wait=max_wait, passing_tracks=halt.tracks, standing_tracks=fitting)
+
+    def _speeds(self, train: TrainRow, origin: Visit, target: Visit, row: PlannedCall | None) -> list[Speed]:
+        start_extra, stop_extra = train.start_extra_s or 0, train.stop_extra_s or 0
+        planned = (
+            target.arrival - origin.departure
+            if row and target.arrival is not None and origin.departure is not None
+            else 0
+        )
+        speeds = [
+            Speed(
+                r.min_run_s,
+                r.max_run_s,
+                _first(r.start_extra_s, start_extra) or 0,
+                _first(r.stop_extra_s, stop_extra) or 0,
+            )
+            for r in self._running[train.train_type, origin.station, target.station]
+        ]
+        if row and (row.min_run_s is not None or not speeds):
+            # The timetable's own running times include the planned stops already.
+            least = _first(row.min_run_s, planned) or 0
+            speeds = [Speed(least, None, start_extra * (not origin.stop), stop_extra * (not target.stop))]
+        if row and row.max_run_s is not None:
+            extras = [speed.start_extra * origin.stop + speed.stop_extra * target.stop for speed in speeds]
+            capped = [
+                speed._replace(greatest=row.max_run_s - extra) for speed, extra in zip(speeds, extras, strict=True)
+            ]
+            speeds = [speed for speed in capped if speed.least <= (speed.greatest or 0)]
+            if not speeds:
+                self._faults.add(row, "max_run_s", "the greatest running time is below the least")
+        if train.never_wait:  # or else it would wait out on the line
+            speeds = [s._replace(greatest=max(s.least, planned)) if s.greatest is None else s for s in speeds]
+        return speeds
+
+    def _add_route(self, train: TrainRow, trip: Trip, route: Route, faults: Faults) -> None:
+        stations = [route.from_, *route.via, route.to]
+        planned = [visit.station for visit in trip.planned]
+        if route.from_ not in planned or route.to not in planned[planned.index(route.from_) + 1 :]:
+            return faults.add(route, "to", f"{trip.name} does not run from {route.from_} to {route.to}")
+        begin = planned.index(route.from_)
+        end = planned.index(route.to, begin + 1)
+        if skipped := [visit.station for visit in trip.planned[begin + 1 : end] if visit.stop]:
+            return faults.add(route, "via", f"the route would skip {trip.name}'s stop at {skipped[0]}")
+        if stations[1] in (leg.target.station for leg in trip.planned[begin].legs):
+            return faults.add(
+                route,
+                "via",
+                f"{trip.name} has a way from {route.from_} to {stations[1]} already; start where the routes part",
+            )
+        if not (lines := self._lines([route] * len(stations), stations, "via")):
+            return None
+        detour = [self._unplanned_visit(train, station) for station in route.via]
+        for line, (origin, target) in zip(
+            lines, pairwise([trip.planned[begin], *detour, trip.planned[end]]), strict=True
+        ):
+            origin.legs.append(Leg(line, origin, target, self._speeds(train, origin, target, None)))
+            if not origin.legs[-1].speeds:
+                faults.add(
+                    route,
+                    "via",
+                    f"running_times has no row for {trip.name}'s type from {origin.station} to {target.station}",
+                )
+        position = trip.visits.index(trip.planned[end])
+        trip.visits[position:position] = detour
+        return None

@@ -1,0 +1,168 @@
+"""A train's way and limits, with every default filled in."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from cpmodels.railway.network import Halt, Line
+from cpmodels.railway.profit_curve import Worth
+from cpmodels.schema.cells import EventKind
+from cpmodels.schema.tables import Actual, Request, Window
+
+
+class Speed(NamedTuple):
+    """One way to run over a section. The extras apply when the train starts from a stop, or comes to one."""
+
+    least: int
+    greatest: int | None
+    start_extra: int
+    stop_extra: int
+
+
+@dataclass(eq=False)
+class Visit:
+    """A train at a station. On a detour there are no planned times."""
+
+    halt: Halt
+    arrival: int | None = None
+    departure: int | None = None
+    stop: bool = False  # whether a stop is planned
+    may_stop: bool = True
+    min_dwell: int = 0
+    max_wait: int | None = None
+    delay: int | None = None
+    track: str | None = None
+    passing_tracks: list[str] = field(default_factory=list)
+    standing_tracks: list[str] = field(default_factory=list)  # those on which it may stop
+    arrival_weight: float = 1
+    departure_weight: float = 1
+    windows: list[Window] = field(default_factory=list)
+    held: dict[EventKind, tuple[int, int | None]] = field(default_factory=dict)  # the windows that a job sets
+    wished: bool = False  # whether the planned times are a request's wish, which binds nothing
+    actual: Actual | None = None
+    legs: list["Leg"] = field(default_factory=list)  # the ways onward, the planned one first
+
+    @property
+    def station(self) -> str:
+        return self.halt.name
+
+    @property
+    def max_dwell(self) -> int | None:
+        if self.max_wait is None:
+            return None
+        planned = self.departure - self.arrival if self.arrival is not None and self.departure is not None else 0
+        return max(planned, self.min_dwell) + self.max_wait
+
+    def planned(self, kind: EventKind) -> int | None:
+        return self.arrival if kind == "arrival" else self.departure
+
+    def limits(self, kind: EventKind) -> tuple[int, int | None]:
+        """The hard window of an event: from the timetable, a delay, the job, and windows without a weight."""
+        hard = [window for window in self.windows if window.event == kind and window.weight is None]
+        held = self.held.get(kind, (0, None))
+        earliest = [held[0], *(window.earliest or 0 for window in hard)]
+        planned = self.planned(kind)
+        held_back = self.delay is not None and (kind == "departure" or not self.legs)
+        if planned is not None and (held_back or (kind == "departure" and self.stop and not self.wished)):
+            earliest.append(planned + (self.delay or 0) * held_back)
+        latest = [held[1], *(window.latest for window in hard)]
+        return max(earliest), min((time for time in latest if time is not None), default=None)
+
+
+@dataclass(eq=False)
+class Leg:
+    """A train's run from one visit to the next."""
+
+    line: Line
+    origin: Visit
+    target: Visit
+    speeds: list[Speed]
+    track: str | None = None
+    only_track: str | None = None
+
+    @property
+    def tracks(self) -> list[str]:
+        return [self.only_track] if self.only_track else self.line.tracks_from(self.origin.station)
+
+    def running_times(self, entry: int, starts: bool, stops: bool) -> list[tuple[int, int | None]]:
+        """The least and greatest time at each speed. Extras and restrictions add to both."""
+        ranges = []
+        for speed in self.speeds:
+            least = self.line.restricted(speed.least, entry) + speed.start_extra * starts + speed.stop_extra * stops
+            ranges.append((least, None if speed.greatest is None else speed.greatest + least - speed.least))
+        return ranges
+
+
+@dataclass(eq=False)
+class Trip:
+    name: str
+    train_type: str | None
+    weight: float
+    max_delay: int | None
+    keep_order: bool
+    planned: list[Visit]  # the timetable's own
+    visits: list[Visit]  # those and the detours', in an order that every route follows
+
+    two_clear_blocks: bool = False
+    request: Request | None = None  # if it is one, the planned times are its fastest run at the wished time
+    worth: Worth | None = None
+    repeats: tuple[str, int] | None = None  # the first train of its service, and how much later it runs
+
+    @property
+    def optional(self) -> bool:
+        request = self.request
+        return request is not None and not (request.value is None if request.mandatory is None else request.mandatory)
+
+    @property
+    def travel_time(self) -> int:
+        """As planned, from the first departure to the last arrival."""
+        return (self.planned[-1].arrival or 0) - (self.planned[0].departure or 0)
+
+    @property
+    def longest_travel_time(self) -> int | None:
+        allowance = self.request.max_wait_s if self.request else None
+        return None if allowance is None else self.travel_time + allowance
+
+    def end(self, kind: EventKind) -> Visit:
+        """Where the train sets out, or where it arrives in the end."""
+        return self.planned[0 if kind == "departure" else -1]
+
+    def find(self, station: str, visit: int = 1) -> Visit | None:
+        """The train's first, second, ... planned visit to a station."""
+        matches = [candidate for candidate in self.planned if candidate.station == station]
+        return matches[visit - 1] if 1 <= visit <= len(matches) else None
+
+    def limits(self, visit: Visit, kind: EventKind) -> tuple[int, int | None]:
+        """A visit's hard window, with the limits that apply at the train's ends."""
+        earliest, latest = visit.limits(kind)
+        planned, allowance = visit.planned(kind), None
+        if visit is self.planned[0] and kind == "arrival":
+            earliest = max(earliest, planned or 0)
+        elif visit is self.planned[0] and visit.max_wait is not None:
+            allowance = visit.max_wait
+        elif visit is self.planned[-1] and kind == "arrival":
+            allowance = self.max_delay
+        if planned is not None and allowance is not None:
+            latest = planned + allowance if latest is None else min(latest, planned + allowance)
+        return earliest, latest
+
+
+class Moment(NamedTuple):
+    """An arrival or a departure."""
+
+    trip: Trip
+    visit: Visit
+    kind: EventKind
+
+
+class Tie(NamedTuple):
+    """A least lag between two trains' events: a connection, a turnaround or a kept order. Hard without a value."""
+
+    rule: str
+    before: Moment
+    after: Moment
+    lag: int
+    value: float | None = None
+
+    def __str__(self) -> str:
+        trains = f"of {self.before.trip.name} before" if self.rule == "order" else f"from {self.before.trip.name} to"
+        return f"the {self.rule} {trains} {self.after.trip.name} at {self.after.visit.station}"

@@ -1,0 +1,106 @@
+"""The answer to a set of requests for train paths."""
+
+from collections import defaultdict
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
+
+from cpmodels.evaluation.checker import listed
+from cpmodels.railway.timetable import Conflict
+from cpmodels.results.outcomes import Outcome
+from cpmodels.results.plan import Plan, aligned
+from cpmodels.schema.cells import clock, span
+
+_DEAREST = 5
+
+
+class Price(NamedTuple):
+    """What a section or a station is worth from `start` until `end`, in the requests' own units."""
+
+    place: str
+    start: int
+    end: int
+    price: float
+
+
+@dataclass(frozen=True)
+class Allocation(Plan):
+    """A timetable of the accepted requests. `objective` is its profit, and `bound` the most that any could earn."""
+
+    outcomes: tuple[Outcome, ...] = field(default=(), repr=False)
+    prices: tuple[Price, ...] = field(default=(), repr=False)
+    existing_conflicts: tuple[Conflict, ...] = field(default=(), repr=False)
+
+    @property
+    def gap(self) -> float | None:
+        """How far the bound lies above the profit, as a share of the profit."""
+        if self.objective is None or self.bound is None or (self.objective <= 0 and self.bound != self.objective):
+            return None
+        return (self.bound - self.objective) / (self.objective or 1)
+
+    def _details(self) -> dict[str, Any]:
+        return {
+            "gap": self.gap,
+            "clash": self.clash,
+            "outcomes": [outcome._details() for outcome in self.outcomes],
+            "prices": [price._asdict() for price in self.prices],
+            "existing_conflicts": [asdict(conflict) for conflict in self.existing_conflicts],
+        }
+
+    def _lines(self, most: int) -> list[str]:
+        if self.timetable is None:
+            return [
+                *(f"The timetable has a conflict already: {c}" for c in self.existing_conflicts),
+                *super()._lines(most),
+            ]
+        accepted = [outcome for outcome in self.outcomes if outcome.fits]
+        auction = any(outcome.cost_to_others is not None for outcome in accepted)
+        rows: list[list[object]] = [
+            ["train", "departs", "arrives", "shift", "wait", "profit", *["costs others"] * auction]
+        ]
+        rows += [_row(outcome)[: len(rows[0])] for outcome in accepted[:most]]
+        lines = [f"Accepted: {len(accepted)} of {len(self.outcomes)}", *aligned(rows), ""]
+        if rejected := [outcome for outcome in self.outcomes if not outcome.fits]:
+            lines += ["Rejected", *(f"  {_why(outcome)}" for outcome in rejected[:most]), ""]
+        gap = "" if self.gap is None else f", gap {self.gap:.1%}"
+        return [
+            *lines,
+            *self._price_lines(),
+            f"{self.status}: profit {self.objective:,.1f}, bound {self.bound:,.1f}{gap} ({self._ending})",
+        ]
+
+    def _price_lines(self) -> list[str]:
+        places: dict[str, float] = defaultdict(float)
+        hours: dict[str, float] = defaultdict(float)
+        for place, start, _, price in self.prices:
+            places[place] += price
+            hours[f"{clock(start // 3600 * 3600)} to {clock(start // 3600 * 3600 + 3600)}"] += price
+        lines = []
+        for title, totals in (("sections", places), ("hours", hours)) if places else ():
+            dearest = sorted(totals, key=totals.__getitem__, reverse=True)[:_DEAREST]
+            lines += [f"The most expensive {title}", *aligned([[name, f"{totals[name]:,.1f}"] for name in dearest]), ""]
+        return lines
+
+
+def _row(outcome: Outcome) -> list[object]:
+    shift = outcome.shift or 0
+    return [
+        outcome.train,
+        clock(outcome.departure or 0),
+        clock(outcome.arrival or 0),
+        ("-" if shift < 0 else "+") + span(abs(shift)) if shift else "",
+        span(outcome.wait) if outcome.wait and outcome.wait > 0 else "",
+        f"{outcome.profit or 0:,.1f}",
+        None if outcome.cost_to_others is None else f"{outcome.cost_to_others:,.1f}",
+    ]
+
+
+def _why(outcome: Outcome) -> str:
+    takers: dict[str, str] = {}
+    for conflict in outcome.in_the_way:
+        for other in (name for name in conflict.trains if name != outcome.train):
+            takers.setdefault(other, f"{other} ({clock(conflict.time or 0)} {conflict.place})")
+    reasons = [f"in its place, {listed(list(takers.values()))}"] if takers else []
+    reasons += [str(conflict) for conflict in outcome.in_the_way if conflict.trains == (outcome.train,)][:1]
+    return (
+        f"{outcome.train}: {'; '.join(reasons) or 'its wished run is free, but no better timetable with it was found'}"
+    )

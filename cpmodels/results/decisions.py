@@ -1,0 +1,163 @@
+"""Reads the decisions out of a plan: who waits for whom, and which orders, tracks and routes change."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from cpmodels.evaluation.checker import listed
+from cpmodels.evaluation.conflicts import clashes
+from cpmodels.evaluation.occupation import Event, stays_by_place
+from cpmodels.evaluation.situation import Situation
+from cpmodels.evaluation.strategies import existing_runs
+from cpmodels.railway.network import Line, Place
+from cpmodels.railway.runs import Passage, Runs
+from cpmodels.railway.trips import Visit
+from cpmodels.schema.cells import KINDS, clock, span
+
+
+@dataclass(frozen=True)
+class Decision:
+    """One thing for a dispatcher to do. `others` are the trains waited for, or gone ahead of."""
+
+    kind: Literal["wait", "order", "track", "route", "connection"]
+    time: int
+    train: str
+    place: str
+    message: str
+    seconds: int | None = None
+    others: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return f"{clock(self.time):<8} {self.message}"
+
+
+def decisions(situation: Situation, runs: Runs) -> tuple[Decision, ...]:
+    found = [
+        *waits(situation, runs, runs.keys()),
+        *_orders(situation, runs),
+        *_changes(situation, runs),
+        *_dropped(situation, runs),
+    ]
+    return tuple(sorted(found, key=lambda decision: (decision.time, decision.train)))
+
+
+def _causes(situation: Situation, runs: Runs, trains: Collection[str]) -> dict[tuple[Visit, str], dict[str, bool]]:
+    """For each event, what would be in its way were it a second earlier; and whether that is a train."""
+    causes: dict[tuple[Visit, str], dict[str, bool]] = defaultdict(dict)
+    stays = stays_by_place(runs)
+    for place, queue in stays.items():
+        for position, stay in enumerate(queue):
+            if stay.train not in trains:
+                continue
+            earlier = replace(stay, enters=stay.enters - 1, leaves=stay.leaves - 1)
+            ahead = [
+                other for other in queue[max(0, position - 8) : position] if other.leaves + other.reach >= stay.enters
+            ]
+            for clash in clashes({place: [*ahead, earlier]}, None):
+                if clash.second is earlier:
+                    name = clash.first.train if clash.first else f"the closure of {place.name}"
+                    causes[clash.event[0].visit, clash.event[1]][name] = clash.first is not None
+    for tie in situation.railway.ties:
+        if (before := runs.time(tie.before)) is not None and before + tie.lag == runs.time(tie.after):
+            causes[tie.after.visit, tie.after.kind][tie.before.trip.name] = True
+    return causes
+
+
+def waits(situation: Situation, runs: Runs, trains: Collection[str]) -> Iterator[Decision]:
+    causes = _causes(situation, runs, trains)
+    for name, run in ((name, runs[name]) for name in trains):
+        events = [(passage, kind) for passage in run for kind in KINDS if passage.time(kind) is not None]
+        for index, (passage, kind) in enumerate(events):
+            time, past = passage.time(kind) or 0, situation.happened.get(passage.visit)
+            lost = time - _could_have(situation, events[index - 1] if index else None, (passage, kind))
+            if lost <= 0 or (past and past.time(kind) is not None):
+                continue
+            # A train that cannot stand on its way is held here for a reason that lies further on.
+            reasons = next(filter(None, (causes.get((p.visit, k)) for p, k in events[index : index + 6])), {})
+            before = events[index - 1][0]
+            if kind == "arrival" and index and before.leg:
+                place, text = before.leg.line.name, f"loses {span(lost)} before {passage.visit.station}"
+            else:
+                place, text = passage.visit.station, f"waits {span(lost)} at {passage.visit.station}"
+            message = f"{name} {text}" + (f" for {listed(list(reasons))}" if reasons else "")
+            others = tuple(other for other, is_train in reasons.items() if is_train)
+            yield Decision("wait", time - lost, name, place, message, lost, others)
+
+
+def _could_have(situation: Situation, previous: Event | None, event: Event) -> int:
+    """The earliest time of an event after the one before it. Being on time is no wait."""
+    passage, kind = event
+    time = max(passage.trip.limits(passage.visit, kind)[0], passage.visit.planned(kind) or 0, situation.now or 0)
+    if previous is None:
+        return time
+    before, since = previous[0], previous[0].time(previous[1]) or 0
+    if before is passage or before.leg is None:
+        return max(time, since + passage.visit.min_dwell)
+    return max(time, since + min(least for least, _ in before.leg.running_times(since, before.stops, passage.stops)))
+
+
+def _orders(situation: Situation, runs: Runs) -> Iterator[Decision]:
+    """Each pair of trains that shares a section's track in another order than in the plan in force."""
+    planned = {passage.visit: passage.departure for passage in existing_runs(situation).passages() if passage.leg}
+    swapped: dict[tuple[str, str], list[tuple[int, Place]]] = defaultdict(list)
+    for place, queue in stays_by_place(runs).items():
+        known = [
+            (stay, due)
+            for stay in queue
+            if isinstance(place, Line) and (due := planned.get(stay.passage.visit)) is not None
+        ]
+        for position, (first, first_due) in enumerate(known):
+            for second, second_due in known[position + 1 :]:
+                if second_due < first_due and first.track == second.track and first.enters >= (situation.now or 0):
+                    swapped[first.train, second.train].append((first.enters, place))
+    for (train, other), places in swapped.items():
+        time, place = min(places, key=lambda item: item[0])
+        further = f" and {len(places) - 1} more section{'s' * (len(places) > 2)}" if len(places) > 1 else ""
+        yield Decision(
+            "order", time, train, place.name, f"{train} goes ahead of {other} on {place.name}{further}", None, (other,)
+        )
+
+
+def _changes(situation: Situation, runs: Runs) -> Iterator[Decision]:
+    in_force = {passage.visit: passage for passage in existing_runs(situation).passages()}
+    for passage in runs.passages():
+        if usual := in_force.get(passage.visit):
+            yield from (change for change in _changes_at(passage, usual) if change.time >= (situation.now or 0))
+
+
+def _changes_at(passage: Passage, usual: Passage) -> Iterator[Decision]:
+    name, station, leg = passage.trip.name, passage.visit.station, passage.leg
+    if passage.arrival is not None and usual.track not in (None, passage.track):
+        yield Decision(
+            "track",
+            passage.arrival,
+            name,
+            station,
+            f"{name} uses track {passage.track} at {station}, not {usual.track}",
+        )
+    if leg is None or passage.departure is None:
+        return
+    if leg is not usual.leg:
+        yield Decision(
+            "route", passage.departure, name, station, f"{name} takes the route from {station} by {leg.target.station}"
+        )
+    elif usual.section_track not in (None, passage.section_track):
+        message = f"{name} uses track {passage.section_track} of {leg.line.name}, not {usual.section_track}"
+        yield Decision("track", passage.departure, name, leg.line.name, message)
+
+
+def _dropped(situation: Situation, runs: Runs) -> Iterator[Decision]:
+    for tie in situation.railway.ties:
+        before, after = runs.time(tie.before), runs.time(tie.after)
+        if before is not None and after is not None and (short := before + tie.lag - after) > 0:
+            message = f"{tie} is dropped, by {span(short)}"
+            yield Decision(
+                "connection",
+                after,
+                tie.after.trip.name,
+                tie.after.visit.station,
+                message,
+                short,
+                (tie.before.trip.name,),
+            )

@@ -1,0 +1,135 @@
+"""One scenario with its objective and rules: lowered once, and the judge of every timetable for it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+from cpmodels.core.problem import Problem
+from cpmodels.core.result import Progress, Result
+from cpmodels.core.schedule import Schedule
+from cpmodels.errors import UnsupportedError
+from cpmodels.evaluation.checker import judge_timetable
+from cpmodels.evaluation.in_force import with_granted_requests
+from cpmodels.evaluation.objectives import Objective, require_objective, score, tidy
+from cpmodels.evaluation.situation import Situation
+from cpmodels.lowering.lowered import Lowered
+from cpmodels.railway.railway import Purpose, Railway
+from cpmodels.railway.runs import Runs, matching_runs
+from cpmodels.railway.timetable import Timetable
+from cpmodels.results.decisions import decisions
+from cpmodels.results.findings import Findings
+from cpmodels.results.plan import Plan
+from cpmodels.rules.binding import BoundRule, require_rules, rule_conflicts, rule_cost
+from cpmodels.rules.rule import Rule
+from cpmodels.schema.scenario import Scenario
+
+
+def require_timetable(timetable: object) -> None:
+    if not isinstance(timetable, Timetable | None):
+        raise TypeError(f"expected a Timetable, such as plan.timetable, not {type(timetable).__name__}")
+
+
+def require_case(scenario: Scenario, objective: str, rules: Sequence[Rule], previous: Timetable | None) -> None:
+    if not isinstance(scenario, Scenario):
+        raise TypeError(f"expected a Scenario, from read_scenario() or build(), not {type(scenario).__name__}")
+    require_timetable(previous)
+    require_objective(objective)
+    require_rules(rules)
+
+
+def accepted(scenario: Scenario, previous: Timetable | None, strict: bool = False) -> Scenario:
+    """The scenario that a job works on, given the plan in force."""
+    require_case(scenario, "final-delay", (), previous)
+    return with_granted_requests(scenario, previous, strict)
+
+
+class Case:
+    purpose: Purpose = "dispatch"
+    sign = 1
+    """-1 if the objective is a gain."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        objective: Objective,
+        rules: Sequence[Rule],
+        previous: Timetable | None,
+        purpose: Purpose | None = None,
+    ):
+        require_case(scenario, objective, rules, previous)
+        self.scenario, self.objective, self.rules, self.previous = scenario, objective, rules, previous
+        if self.purpose != "timetable" and (cyclic := next((row for row in scenario.settings if row.period_s), None)):
+            raise UnsupportedError(f"{cyclic.source}: only timetabling takes a period")
+        self.situation = Situation(Railway(scenario, purpose=purpose or self.purpose), previous)
+
+    @cached_property
+    def lowered(self) -> Lowered:
+        return Lowered(self.situation, self.objective)
+
+    @cached_property
+    def problem(self) -> Problem:
+        return replace(self.lowered.problem, customs=tuple(BoundRule(rule, self.lowered) for rule in self.rules))
+
+    def changed(self, scenario: Scenario, rules: Sequence[Rule]) -> "Case":
+        return Case(scenario, self.objective, rules, self.previous)
+
+    def score(self, runs: Runs) -> float:
+        return score(self.situation, runs, self.objective)
+
+    def judge(self, timetable: Timetable) -> Findings:
+        runs, conflicts = judge_timetable(self.situation, timetable)
+        value, trips = self.score(runs), self.situation.railway.trips
+        if all(name in runs or trip.optional for name, trip in trips.items()):  # a rule may count on those being there
+            for rule in self.rules:
+                conflicts += rule_conflicts(rule, runs.timetable(), self.scenario)
+                value += self.sign * rule_cost(rule, runs.timetable(), self.scenario)
+        return Findings(
+            tuple(sorted(conflicts, key=lambda conflict: conflict.time or 0)), tidy(value), runs.timetable()
+        )
+
+    def checked(self, schedule: Schedule) -> tuple[Timetable, float]:
+        """A schedule as a timetable, with the objective that the timetable checker gives it."""
+        timetable = self.lowered.lift(schedule)
+        findings = self.judge(timetable)
+        if not findings.valid:
+            raise RuntimeError(f"the timetable checker refuses the engines' plan: {findings.conflicts[0]}")
+        return timetable, findings.objective
+
+    def checked_runs(self, schedule: Schedule) -> Runs:
+        return matching_runs(self.situation.railway, self.checked(schedule)[0])
+
+    def in_units(self, value: float | None) -> float | None:
+        return None if value is None else tidy(value / self.lowered.scale)
+
+
+def to_plan(case: Case, result: Result, seconds_before: float = 0) -> Plan:
+    history = tuple(
+        Progress(at + seconds_before, case.in_units(best), case.in_units(bound)) for at, best, bound in result.history
+    )
+    seconds = result.seconds + seconds_before
+    plan = Plan(
+        result.status, None, case.in_units(result.bound), seconds, history=history, interrupted=result.interrupted
+    )
+    if result.schedule is None:
+        return plan
+    timetable, value = case.checked(result.schedule)
+    if value != case.in_units(result.objective):
+        raise RuntimeError(
+            f"the timetable checker values the plan at {value}, the engines at {case.in_units(result.objective)}"
+        )
+    timetable, value = _unless_no_gain(case, timetable, value)
+    runs = matching_runs(case.situation.railway, timetable)
+    return replace(plan, objective=value, timetable=timetable, decisions=decisions(case.situation, runs), _runs=runs)
+
+
+def _unless_no_gain(case: Case, timetable: Timetable, value: float) -> tuple[Timetable, float]:
+    """The previous plan, if it still holds and the new one is no better, by the objective or by delay at stops."""
+    if case.previous is None or not (findings := case.judge(case.previous)).valid:
+        return timetable, value
+    old, new = (judge_timetable(case.situation, candidate)[0] for candidate in (case.previous, timetable))
+    old_delay, new_delay = (score(case.situation, runs, "stop-delay") for runs in (old, new))
+    return (
+        (old.timetable(), findings.objective)
+        if (findings.objective, old_delay) <= (value, new_delay)
+        else (timetable, value)
+    )

@@ -1,0 +1,44 @@
+"""A scenario with its requests, and its existing trains held as a strategy says."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from cpmodels.evaluation.objectives import Objective
+from cpmodels.evaluation.strategies import Strategy, hold_existing_trains, measure
+from cpmodels.lowering.insertion_costs import InsertionCosts
+from cpmodels.lowering.lowered import Lowered
+from cpmodels.railway.railway import Purpose
+from cpmodels.railway.runs import Runs
+from cpmodels.railway.timetable import Timetable
+from cpmodels.rules.case import Case
+from cpmodels.rules.rule import Rule
+from cpmodels.schema.scenario import Scenario
+
+
+class InsertionCase(Case):
+    """Its objective is the first aim: lost value if any request is optional, and else the largest delay."""
+
+    purpose: Purpose = "insert"
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        in_force: Timetable,
+        strategy: Strategy,
+        max_delay: int | None = None,
+        objective: Objective = "final-delay",
+        rules: Sequence[Rule] = (),
+        purpose: Purpose = "insert",
+    ) -> None:
+        super().__init__(scenario, objective, rules, in_force, purpose)
+        self.previous = None  # it lacks the requested trains, so it is no answer
+        hold_existing_trains(self.situation, strategy, max_delay)
+
+    @cached_property
+    def lowered(self) -> Lowered:
+        return Lowered(self.situation, self.objective, InsertionCosts)
+
+    def score(self, runs: Runs) -> float:
+        aims = measure(self.situation, runs, self.objective)
+        optional = any(trip.optional for trip in self.situation.railway.trips.values())
+        return aims.lost_value if optional else aims.largest_delay

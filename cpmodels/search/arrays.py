@@ -1,0 +1,228 @@
+"""Turns a problem into the search's arrays."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import accumulate, chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpmodels.core.problem import Event, Operation, Problem, Use
+from cpmodels.search.kernels.memory import MOST_IN_CROWD, NEVER, SECOND, Memory
+from cpmodels.search.objective import Pricing
+
+Arrays = dict[str, NDArray[Any]]
+
+# Where a neighbour's spacing does not imply that of the trains beyond it, a use is held against this many.
+_DEEP = 6
+# A searcher changes these for an episode, so it needs its own.
+_CHANGED = ("term_threshold", "term_slope", "term_step", "rate", "future_cost", "future_rate", "solo_cost", "movable")
+
+
+def flatten(problem: Problem) -> tuple[Arrays, Pricing]:
+    """The arrays that describe the problem. All searchers share them."""
+    operations = [operation for train in problem.trains for operation in train.operations]
+    sizes = [len(train.operations) for train in problem.trains]
+    op_first = [0, *accumulate(sizes)]
+    op_train = np.repeat(np.arange(len(sizes)), sizes)
+    successors = [
+        [first + successor for successor in operation.successors]
+        for first, train in zip(op_first, problem.trains, strict=False)
+        for operation in train.operations
+    ]
+    pricing = Pricing(problem, op_first)
+    arrays: dict[str, Any] = {"train_count": [len(sizes)], "op_first": op_first, "op_train": op_train}
+    arrays |= _windows(operations, successors, pricing.not_before)
+    arrays |= _predecessors(successors) | _uses(operations, successors, op_train) | _links(problem, op_first)
+    arrays |= pricing.arrays(successors, arrays["earliest"], arrays["duration"])
+    arrays = {name: np.asarray(values) for name, values in arrays.items()}
+    special = (arrays["direction"] >= 0, arrays["momentary"], arrays["longest"] < NEVER, arrays["link_lag"] < NEVER)
+    arrays |= {
+        "opens": np.full(len(sizes), -1),
+        "wished": np.full(len(sizes), -1),
+        "solo_cost": np.zeros(len(sizes), int),
+    }
+    arrays["extended"] = np.array([any(flags.any() for flags in special)])
+    return arrays | _freedom(arrays, problem), pricing
+
+
+def _firsts(counts: Iterable[int]) -> list[int]:
+    return [0, *accumulate(counts)]
+
+
+def _windows(operations: Sequence[Operation], successors: list[list[int]], not_before: dict[int, int]) -> Arrays:
+    never = NEVER // SECOND // 2
+    duration = [operation.min_duration for operation in operations]
+    latest = [never if operation.latest is None else operation.latest for operation in operations]
+    earliest = [operation.earliest for operation in operations]
+    longest = [NEVER] * len(operations)
+    for op in reversed(range(len(operations))):
+        if successors[op]:
+            latest[op] = min(latest[op], max([latest[successor] for successor in successors[op]]) - duration[op])
+            if (greatest := operations[op].max_duration) is not None:
+                longest[op] = greatest * SECOND
+                latest[op] = latest[op] if greatest >= duration[op] else -1
+    for op, time in not_before.items():
+        earliest[op] = max(earliest[op], min(time, latest[op]))
+    arrival: dict[int, int] = {}
+    for op, onward in enumerate(successors):
+        earliest[op] = start = max(earliest[op], arrival.get(op, 0))
+        for successor in onward:
+            arrival[successor] = min(arrival.get(successor, never), start + duration[op])
+    return {
+        "earliest": np.array(earliest, np.int64) * SECOND + 1,
+        "latest": (np.array(latest, np.int64) + 1) * SECOND - 1,
+        "duration": np.array(duration, np.int64) * SECOND,
+        "longest": np.array(longest, np.int64),
+    }
+
+
+def _predecessors(successors: list[list[int]]) -> Arrays:
+    targets = np.fromiter(chain.from_iterable(successors), np.int64)
+    sources = np.repeat(np.arange(len(successors)), [len(onward) for onward in successors])
+    order = np.argsort(targets, kind="stable")
+    first = np.searchsorted(targets[order], np.arange(len(successors) + 1))
+    return {"predecessor_first": first, "predecessors": sources[order]}
+
+
+def _distinct(uses: tuple[Use, ...]) -> Sequence[Use]:
+    """One use per resource, with the longest spacings that the operation lists for it."""
+    if len(uses) < 2:
+        return uses
+    merged: dict[str, Use] = {}
+    for use in uses:
+        if (twin := merged.setdefault(use.resource, use)) is not use:
+            release, headway = max(use.release, twin.release), max(use.headway, twin.headway)
+            merged[use.resource] = replace(use, release=release, headway=headway)
+    return list(merged.values())
+
+
+def _uses(operations: Sequence[Operation], successors: list[list[int]], op_train: NDArray[Any]) -> dict[str, Any]:
+    per_operation = [_distinct(operation.uses) for operation in operations]
+    uses = list(chain.from_iterable(per_operation))
+    use_op = np.repeat(np.arange(len(operations)), [len(held) for held in per_operation])
+    resources: dict[str, int] = {}
+    directions: dict[str | None, int] = {None: -1}
+    depths = (
+        _depths(per_operation, operations, successors, op_train) if any(u.direction is not None for u in uses) else {}
+    )
+    return {
+        "use_first": _firsts(map(len, per_operation)),
+        "use_op": use_op,
+        "use_train": op_train[use_op],
+        "resource": [resources.setdefault(use.resource, len(resources)) for use in uses],
+        "release": [use.release * SECOND for use in uses],
+        "headway": [use.headway * SECOND for use in uses],
+        "direction": [directions.setdefault(use.direction, len(directions)) for use in uses],
+        "momentary": [use.momentary for use in uses],
+        "depth": [depths.get(use.resource, 0) for use in uses],
+    }
+
+
+def _depths(
+    per_operation: list[Sequence[Use]],
+    operations: Sequence[Operation],
+    successors: list[list[int]],
+    op_train: NDArray[Any],
+) -> dict[str, int]:
+    """For each resource with directions, how many neighbours in its queue a use must keep its distance from."""
+    steps = [0] * len(operations)  # operations that are equally many steps from the entry share no route
+    holders = defaultdict(list)
+    for op, uses in enumerate(per_operation):
+        for successor in successors[op]:
+            steps[successor] = max(steps[successor], steps[op] + 1)
+        for use in uses:
+            holders[use.resource].append((op, use))
+    depths = {}
+    for resource, held in holders.items():
+        if not (following := [use for _, use in held if use.direction is not None]):
+            continue
+        headways, releases = [use.headway for use in following], [use.release for use in following]
+        passage = min(use.release + operations[op].min_duration * (not use.momentary) for op, use in held)
+        once = len({(op_train[op], steps[op]) for op, _ in held}) == len({op_train[op] for op, _ in held})
+        one_way = len({use.direction for _, use in held}) == 1
+        implied = max(headways) <= 2 * passage and max(releases) - min(releases) <= min(headways)
+        depths[resource] = 1 if once and (one_way or implied) else _DEEP
+    return depths
+
+
+def _links(problem: Problem, op_first: list[int]) -> dict[str, Any]:
+    events: dict[Event, int] = {}
+    rows = [
+        (op_first[own.train] + op, events.setdefault(own, len(events)), events.setdefault(other, len(events)), *rest)
+        for link in problem.links
+        for own, other, *rest in ((link.before, link.after, 0, link.lag), (link.after, link.before, 1, link.lag))
+        for op in own.operations
+    ]
+    op, own_event, other_event, incoming, lag = np.array(sorted(rows), np.int64).reshape(-1, 5).T
+    return {
+        "link_first": np.searchsorted(op, np.arange(op_first[-1] + 1)),
+        "link_own_event": own_event,
+        "link_other_event": other_event,
+        "link_incoming": incoming,
+        "link_lag": lag * SECOND,
+        "event_op": np.full(len(events), -1),
+    }
+
+
+def _freedom(arrays: Arrays, problem: Problem) -> Arrays:
+    """When each train first needs a resource, and whether a move could change anything about it."""
+    pinned = arrays["latest"] - arrays["earliest"] < SECOND
+    holds = np.diff(arrays["use_first"]) > 0
+    enters_at, movable = [], []
+    for first, train in zip(arrays["op_first"], problem.trains, strict=False):
+        op = first + holds[first : first + len(train.operations)].argmax()
+        enters_at.append(-1 if pinned[op] or holds[first] else arrays["earliest"][op])
+        branches = any(len(operation.successors) > 1 for operation in train.operations)
+        movable.append(train.optional or branches or not pinned[first : first + len(train.operations)].all())
+    return {"enters_at": np.array(enters_at, np.int64), "movable": np.array(movable, bool)}
+
+
+def new_memory(arrays: Arrays, seed: int) -> Memory:
+    """An empty schedule, with room to search in."""
+    ops, uses, trains = len(arrays["op_train"]), len(arrays["use_op"]), len(arrays["movable"])
+    labels = (1 << 17) + 64 * int(np.diff(arrays["op_first"]).max())
+    writes = 8 * (ops + uses + trains + len(arrays["link_lag"])) + 64  # of removing or inserting every train once
+    retimes = "stake" in arrays
+    limits = retimes * (2 * ops + 4 * uses + len(arrays["link_lag"]))
+    groups = [
+        (ops, -1, "next_op previous_op next_costed best_start"),
+        (ops + 1, 0, "time_left rate_left heap_key heap_op queued deferred changed_in changes kept_first path"),
+        (uses, -1, "before after leave_op finger"),
+        (int(arrays["resource"].max(initial=0)) + 1, -1, "head"),
+        (trains + 1, 0, "train_cost focus picked crowd seat"),
+        (limits, 0, "limit_early limit_late limit_lag"),
+        ((MOST_IN_CROWD + 1) ** 2, 0, "last_limit"),
+        (retimes * (ops + 1), 0, "node_of node_op node_time node_urge node_arc node_distance node_via reached"),
+        (2 * limits + retimes * (4 * ops + 2 * len(arrays["term_slope"])), 0, "arc_to arc_next arc_lag arc_room"),
+        (1, 0, "total trail_size heap_size sweep gap_count label_count focus_size moves best_total"),
+        (
+            1,
+            0,
+            "crowd_size limit_count node_count arc_count",
+        ),
+        (6 * writes, 0, "trail_cell trail_value"),
+        (labels + 2, 0, "gap_exit_open gap_close gap_exit_ready gap_due gap_limit gap_pushed gap_harmless"),
+        (labels + 2, 0, "label_ghost label_time label_cost label_estimate label_op label_parent label_gap"),
+        (labels + 2, 0, "kept arrival_label arrival_time"),
+        (3 * labels + 6, 0, "label_pushed label_charged"),
+    ]
+    blank = {
+        name: np.full(size, fill) if fill else np.zeros(size, np.int64)
+        for size, fill, names in groups
+        for name in names.split()
+    }
+    own: dict[str, Any] = {
+        "start": [-1] * ops + [NEVER],
+        "trail_room": [4 * writes],
+        "label_room": [labels],
+        "random_state": np.random.default_rng(seed).integers(1, 1 << 62, 1),
+        "stake": arrays.get("stake", ()),
+    }
+    own |= {name: arrays[name].copy() for name in _CHANGED}
+    memory = Memory(arrays | blank | own)
+    memory.gap_close[0] = memory.gap_due[0] = memory.gap_limit[0] = NEVER
+    memory.label_pushed[:3] = -1
+    return memory

@@ -1,0 +1,122 @@
+"""The best mixture of two schedules.
+
+A train's way falls into stretches, between the operations that start at the same second in both. Each stretch may come
+from either schedule. Taking one from the second needs all others that it would run into, so the best choice is a
+closure of greatest weight, which a minimum cut finds.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from ortools.graph.python.max_flow import SimpleMaxFlow
+
+from cpmodels.search.kernels.memory import NEVER, SECOND_BITS, Memory
+
+Column = NDArray[Any]
+
+_FOREVER = NEVER >> SECOND_BITS
+
+
+class _Holds(NamedTuple):
+    use: Column
+    enters: Column
+    leaves: Column
+
+
+def _ranges(starts: Column, ends: Column) -> tuple[Column, Column]:
+    """Every number in each range, after the range's index."""
+    sizes = np.maximum(0, ends - starts)
+    owner = np.repeat(np.arange(len(sizes)), sizes)
+    return owner, np.arange(len(owner)) + (starts - np.cumsum(sizes) + sizes)[owner]
+
+
+class Fusion:
+    """It reads the problem from `memory`, and keeps the prices that stand there now."""
+
+    def __init__(self, memory: Memory) -> None:
+        self._memory = memory
+        self._slope, self._step = memory.term_slope.copy(), memory.term_step.copy()
+        ops = np.arange(len(memory.op_train))
+        self._term_op, self._link_op = (
+            np.repeat(ops, np.diff(first)) for first in (memory.term_first, memory.link_first)
+        )
+
+    def mix(self, base: Column, other: Column) -> Column:
+        """Ticks that cost less than `base`, or else `base` itself. Only adopting them shows that they allow times."""
+        old, new = base >> SECOND_BITS, other >> SECOND_BITS
+        differs = old != new
+        begins = ~differs & (old >= 0)
+        begins[self._memory.op_first[:-1]] = True
+        stretch = np.cumsum(begins) - 1
+        gains = self._costs(old, stretch) - self._costs(new, stretch)
+        if gains.max(initial=0) <= 0:
+            return base
+        changed = (np.bincount(stretch, differs) > 0)[stretch]
+        needs = np.concatenate([self._clashes(old, new, changed), self._ties(differs)], axis=1)
+        taken = _best_closure(gains, *stretch[needs])
+        return np.where(taken[stretch], other, base) if gains[taken].sum() > 0 else base
+
+    def _costs(self, seconds: Column, stretch: Column) -> Column:
+        memory, costs = self._memory, np.zeros(stretch[-1] + 1, np.int64)
+        late = seconds[self._term_op] - memory.term_threshold
+        due = (seconds[self._term_op] >= 0) & (late >= 0)
+        np.add.at(costs, stretch[self._term_op[due]], self._slope[due] * late[due] + self._step[due])
+        cancelled = seconds[memory.op_first[:-1]] < 0
+        costs[stretch[memory.op_first[:-1][cancelled]]] += memory.cancel_price[cancelled]
+        return costs
+
+    def _holds(self, seconds: Column, changed: Column) -> _Holds:
+        memory, route = self._memory, np.flatnonzero(seconds >= 0)
+        goes_on = np.diff(memory.op_train[route], append=-1) == 0
+        ends = np.where(goes_on, np.roll(seconds[route], -1), _FOREVER)[changed[route]]
+        ops = route[changed[route]]
+        owner, use = _ranges(memory.use_first[ops], memory.use_first[ops + 1])
+        enters = seconds[ops[owner]]
+        return _Holds(use, enters, np.where(memory.momentary[use], enters, ends[owner]))
+
+    def _spans(self, holds: _Holds) -> tuple[Column, Column]:
+        """From when until when each matters, on one axis for all resources."""
+        memory = self._memory
+        offset = memory.resource[holds.use].astype(np.int64) * 2 * _FOREVER
+        spacing = np.maximum(memory.release[holds.use], memory.headway[holds.use]) >> SECOND_BITS
+        return offset + holds.enters, offset + holds.leaves + spacing
+
+    def _clashes(self, old: Column, new: Column, changed: Column) -> Column:
+        """Operations at their new times, each above one at its old time that it runs into, or touches."""
+        memory, wanted, standing = self._memory, self._holds(new, changed), self._holds(old, changed)
+        (opens, closes), (starts, ends) = self._spans(wanted), self._spans(standing)
+        order = np.argsort(starts)
+        first = np.searchsorted(np.maximum.accumulate(ends[order]), opens)
+        one, position = _ranges(first, np.searchsorted(starts[order], closes, "right"))
+        two = order[position]
+        use, rival = wanted.use[one], standing.use[two]
+        lags = np.array([wanted.enters[one] - standing.enters[two], wanted.leaves[one] - standing.leaves[two]])
+        behind = lags.min(axis=0) > memory.headway[rival] >> SECOND_BITS
+        ahead = -lags.max(axis=0) > memory.headway[use] >> SECOND_BITS
+        follows = (memory.direction[use] >= 0) & (memory.direction[use] == memory.direction[rival]) & (behind | ahead)
+        clash = ~follows & (memory.use_train[use] != memory.use_train[rival])
+        return np.array([memory.use_op[use[clash]], memory.use_op[rival[clash]]])
+
+    def _ties(self, differs: Column) -> Column:
+        """The two ends of a link change together."""
+        memory, moved = self._memory, differs[self._link_op]
+        op_of = np.full(len(memory.event_op), -1)
+        op_of[memory.link_own_event[moved]] = self._link_op[moved]
+        pairs = np.array([self._link_op[moved], op_of[memory.link_other_event[moved]]])
+        return pairs[:, pairs[1] >= 0]
+
+
+def _best_closure(gains: Column, needing: Column, needed: Column) -> Column:
+    """Which items to take for the greatest sum of gains, if some need others."""
+    source, sink = len(gains), len(gains) + 1
+    winners, losers = np.flatnonzero(gains > 0), np.flatnonzero(gains < 0)
+    network = SimpleMaxFlow()
+    network.add_arcs_with_capacity(np.full(len(winners), source), winners, gains[winners])
+    network.add_arcs_with_capacity(losers, np.full(len(losers), sink), -gains[losers])
+    network.add_arcs_with_capacity(needing, needed, np.full(len(needed), gains[winners].sum() + 1))
+    network.add_arc_with_capacity(source, sink, 0)
+    network.solve(source, sink)
+    taken = np.zeros(sink + 1, bool)
+    taken[network.get_source_side_min_cut()] = True
+    return taken[:source]

@@ -1,0 +1,146 @@
+"""Blends a problem's levels into the one sum that the search anneals on."""
+
+import math
+import operator
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+from statistics import median
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpmodels.core.problem import CancelCost, Level, LinkCost, Problem, TimeCost
+from cpmodels.core.windows import horizon
+from cpmodels.search.kernels.memory import NEVER, SECOND, SECOND_BITS
+
+_LEVEL_RATIO = 32  # a level outweighs the next by this much
+_BLENDED_LEVELS = 3
+_PEAK_WEIGHT = 16  # in a largest-cost level, what passing the cap costs beside the plain sum
+
+
+class _Term(NamedTuple):
+    op: int
+    threshold: int
+    slope: int
+    step: int
+    level: int
+    peak: bool = False
+
+
+def _level_weights(problem: Problem, levels: Sequence[Level]) -> list[int]:
+    """Weights under which a second of delay counts far more on one level than on the next, short of overflow."""
+    costs = [[cost for cost in level.costs if not isinstance(cost, LinkCost)] for level in levels]
+    slopes = [max(1, sum(cost.slope for cost in own if isinstance(cost, TimeCost))) for own in costs]
+    end = horizon(problem) if len(levels) > 1 else 0
+    worst = [sum(cost.at(end) if isinstance(cost, TimeCost) else cost.price for cost in own) for own in costs]
+    weights = [1]
+    for upper, lower in pairwise(slopes):
+        ratio = _LEVEL_RATIO * math.ceil(lower / upper)
+        blended = [weight * ratio for weight in weights] + [1]
+        if _PEAK_WEIGHT * sum(map(operator.mul, blended, worst)) >= NEVER // 4:
+            break
+        weights = blended
+    return weights
+
+
+class Pricing:
+    """The search's cost terms. Costs that it cannot see are left to the checker and to CP-SAT.
+
+    A largest-cost level becomes its sum, plus a steep price on each cost above a cap that the searcher lowers as it
+    goes. A cost on earliness becomes an earliest start.
+    """
+
+    def __init__(self, problem: Problem, op_first: list[int]) -> None:
+        levels = problem.levels[:_BLENDED_LEVELS]
+        self.weights = _level_weights(problem, levels)
+        levels = levels[: len(self.weights)]
+        self.not_before: dict[int, int] = {}
+        self._largest = [level.largest for level in levels]
+        self._op_first = np.array(op_first)
+        self._cancel = np.zeros((len(levels), len(problem.trains)), np.int64)
+        self._optional = np.array([train.optional for train in problem.trains], bool)
+        terms = []
+        for number, level in enumerate(levels):
+            for cost in level.costs:
+                if isinstance(cost, CancelCost):
+                    self._cancel[number, cost.train] += cost.price
+                elif isinstance(cost, TimeCost) and cost.since is None:
+                    for op in (op_first[cost.event.train] + index for index in cost.event.operations):
+                        terms.append(_Term(op, cost.threshold, cost.slope, cost.step, number))
+                        if level.largest and cost.slope and number == 0:
+                            terms.append(terms[-1]._replace(peak=True))
+                        if cost.early_slope and number == 0:
+                            self.not_before[op] = max(self.not_before.get(op, 0), cost.threshold)
+        self._terms = sorted(terms)
+        self._op, self._threshold, self._slope, self._step, self._level, peak = (
+            np.array(self._terms, np.int64).reshape(-1, 6).T
+        )
+        self._peak = peak.astype(bool)
+        self.capped = bool(self._peak.any())
+
+    def values(self, start: NDArray[Any]) -> tuple[int, ...]:
+        """The levels' values, as far as the search sees them."""
+        late = (start[self._op] >> SECOND_BITS) - self._threshold
+        amounts = np.where((start[self._op] >= 0) & (late >= 0) & ~self._peak, self._slope * late + self._step, 0)
+        cancelled = start[self._op_first[:-1]] < 0
+        values = []
+        for number, largest in enumerate(self._largest):
+            parts = np.concatenate([amounts[self._level == number], self._cancel[number, cancelled]])
+            values.append(int(parts.max(initial=0) if largest else parts.sum()))
+        return tuple(values)
+
+    def thresholds(self, cap: int | None) -> NDArray[Any]:
+        """The terms' thresholds, when costs above `cap` are to be avoided."""
+        if cap is None:
+            return np.where(self._peak, NEVER // SECOND, self._threshold)
+        allowed = np.maximum(0, cap - self._step) // np.maximum(1, self._slope)
+        return np.where(self._peak, self._threshold + allowed, self._threshold)
+
+    def arrays(self, successors: list[list[int]], earliest: NDArray[Any], duration: NDArray[Any]) -> dict[str, Any]:
+        weights = np.array(self.weights)
+        rate, due = np.zeros(len(successors), np.int64), np.full(len(successors), NEVER)
+        leading = ~self._peak & (self._slope > 0)
+        leading &= self._level == self._level[leading].min(initial=len(weights))
+        np.add.at(rate, self._op[leading], (self._slope * weights[self._level])[leading])
+        np.minimum.at(due, self._op[leading], np.maximum(0, self._threshold[leading]) * SECOND)
+        future = self._future(successors, earliest.tolist(), duration.tolist(), rate.tolist(), due.tolist())
+        return future | {
+            "term_first": np.searchsorted(self._op, np.arange(len(successors) + 1)),
+            "term_threshold": self.thresholds(None),
+            "term_slope": self._slope * weights[self._level] * np.where(self._peak, _PEAK_WEIGHT, 1),
+            "term_step": np.where(self._peak, 0, self._step * weights[self._level]),
+            "cancel_price": np.where(self._optional, weights @ self._cancel, NEVER),
+            "rate": rate,
+            "due": due,
+            "unit": [median(rate[rate > 0].tolist() or [1])],
+        }
+
+    def _future(
+        self, successors: list[list[int]], earliest: list[int], duration: list[int], rate: list[int], due: list[int]
+    ) -> dict[str, Any]:
+        """What lies ahead of each operation: a least cost, and how it grows with a late start. A guide, no bound."""
+        own: dict[int, int] = defaultdict(int)
+        for op, threshold, slope, step, level, peak in self._terms:
+            if not peak and (late := (earliest[op] >> SECOND_BITS) - threshold) >= 0:
+                own[op] += (slope * late + step) * self.weights[level]
+        ahead = [(0, NEVER, 0)] * len(successors)
+        from_here = list(ahead)
+        for op in reversed(range(len(successors))):
+            cost, free, growth = ahead[op]
+            if successors[op]:
+                cost, free, growth = from_here[successors[op][0]]
+                for successor in successors[op][1:]:
+                    other = from_here[successor]
+                    cost, free, growth = min(cost, other[0]), max(free, other[1]), min(growth, other[2])
+                free -= duration[op]
+                ahead[op] = cost, free, growth
+            if rate[op]:
+                own_free = max(due[op], earliest[op]) + SECOND - 1
+                if abs(own_free - free) <= 60 * SECOND:
+                    free, growth = max(free, own_free), growth + rate[op]
+                elif own_free < free:
+                    free, growth = own_free, rate[op]
+            from_here[op] = cost + own.get(op, 0), free, growth
+        return dict(zip(("future_cost", "future_free", "future_rate"), zip(*ahead, strict=True), strict=True))

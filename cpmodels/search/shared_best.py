@@ -1,0 +1,63 @@
+"""What the threads of the search share."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import takewhile
+
+from cpmodels.core.incumbent import Incumbent
+from cpmodels.core.problem import Problem
+from cpmodels.core.schedule import Schedule
+from cpmodels.search.arrays import Arrays, flatten
+from cpmodels.search.objective import Pricing
+from cpmodels.search.searcher import Searcher, Ticks
+
+_CHECKING_SHARE = 0.04  # of the time may go to checking schedules for the incumbent
+_NEWS = 0.7  # a schedule below this share of the last one's cost goes there at once
+
+
+class Board:
+    """The best schedule of all searchers. The incumbent gets it at intervals, for checking takes time."""
+
+    def __init__(self, incumbent: Incumbent, to_arrays: Callable[[Problem], tuple[Arrays, Pricing]] = flatten) -> None:
+        self.incumbent = incumbent
+        problem = incumbent.problem
+        levels = problem.levels[:1] + tuple(takewhile(lambda level: not level.tie_break, problem.levels[1:]))
+        self.has_tie_breaks = len(levels) < len(problem.levels)
+        self.arrays, self.rough_pricing = to_arrays(replace(problem, levels=levels))
+        self.pricing = Pricing(problem, self.arrays["op_first"].tolist()) if self.has_tie_breaks else self.rough_pricing
+        self.ticks: Ticks | None = None
+        self.values: tuple[int, ...] = ()
+        self.gained_at = 0.0
+        self._published: Ticks | None = None
+        self._published_value, self._next_publication = 0, 0.0
+        self._seen: Schedule | None = None
+        self._lock = threading.Lock()
+
+    def offer(self, ticks: Ticks, or_equal: bool = False) -> None:
+        values = self.pricing.values(ticks)
+        with self._lock:
+            if self.ticks is None or values < self.values or (or_equal and values == self.values):
+                self.ticks, self.values = ticks.copy(), values
+
+    def publish(self, searcher: Searcher, now: bool = False) -> None:
+        incumbent, began = self.incumbent, self.incumbent.elapsed
+        with self._lock:
+            if (ticks := self.ticks) is None or ticks is self._published:
+                return
+            if not (now or began >= self._next_publication or self.values[0] < _NEWS * self._published_value):
+                return
+            self._published, self._published_value, self._next_publication = ticks, self.values[0], float("inf")
+        schedule = searcher.to_schedule(ticks)
+        incumbent.offer(schedule)
+        if incumbent.best and incumbent.best.schedule is schedule:
+            self._seen, self.gained_at = schedule, incumbent.elapsed
+        self._next_publication = began + (incumbent.elapsed - began) / _CHECKING_SHARE
+
+    def fetch(self, searcher: Searcher) -> None:
+        """Take over what another engine, or the user, has found."""
+        best = self.incumbent.best
+        if best and best.schedule is not self._seen:
+            self._seen = best.schedule
+            if searcher.adopt(searcher.to_ticks(best.schedule)):
+                self.offer(searcher.ticks)

@@ -1,0 +1,185 @@
+"""Runs the exact sweep of a front, and beside it the engines: to tidy its points, and to find some if it stalls."""
+
+import math
+import random
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from cpmodels.core.checker import judge
+from cpmodels.core.incumbent import Best, Incumbent
+from cpmodels.core.objective import shortfall
+from cpmodels.core.problem import Link, LinkCost, Problem, TimeCost
+from cpmodels.core.schedule import Schedule
+from cpmodels.core.simulation import simulate
+from cpmodels.cpsat.pareto.archive import DELAY, LATENESS, LOST, PENALTY, Archive, place, retimed
+from cpmodels.cpsat.pareto.sweep import Sweep
+from cpmodels.cpsat.scope import Tables
+from cpmodels.search.support import beyond_search
+from cpmodels.solver.dispatching import Engine, Portfolio
+from cpmodels.solver.workers import POLL_S, run_lanes
+
+_SMALL_TRAINS = 10  # up to here CP-SAT needs no help from the search, which then is not even compiled
+_POLISH_S, _SMALL_POLISH_S = 0.4, 1.0
+_STALLED_S, _SCOUT_S = 8.0, 2.0
+_SIMULATION_S, _MOST_UNDONE = 1.0, 400
+
+
+class FrontSearch:
+    """The problem has the levels of `cpsat.archive`. `on_settled` gets each schedule that will not be tidied again."""
+
+    def __init__(
+        self, clock: Incumbent, engine: Engine, workers: int, seed: int, on_settled: Callable[[Best], object]
+    ) -> None:
+        self._clock, self._problem, self._workers, self._seed = clock, clock.problem, workers, seed
+        self._on_settled, self._tables = on_settled, Tables(clock.problem)
+        self._small = len(self._problem.trains) <= _SMALL_TRAINS
+        self._engine: Engine = "cpsat" if self._small else engine
+        self._links = [cost.link for cost in self._problem.levels[LOST].costs if isinstance(cost, LinkCost)]
+        self._ends: list[list[Link]] = []
+        self._settled: set[tuple[int, ...]] = set()
+        self._random = random.Random(seed)
+        self.archive = Archive(self._problem)
+        self.sweep = Sweep(self._tables, self.archive, clock, seed)
+
+    def run(self, start: Best | None, keepable: list[Link], on_progress: Callable[[], object]) -> None:
+        """Return when the front is complete and tidy, at the limit, or on Ctrl-C."""
+        clock, self._ends = self._clock, [[], keepable]
+        lanes = dict(enumerate([self._take_turns] if self._workers == 1 else [self._sweep_on, self._help_on]))
+
+        def step(lane: int) -> None:
+            if lane not in lanes:
+                return time.sleep(POLL_S)
+            lanes[lane]()
+            del lanes[lane]
+
+        def supervise() -> bool:
+            on_progress()
+            return bool(lanes)
+
+        try:
+            self._prepare(start, keepable)
+            run_lanes(clock, len(lanes), step, supervise)
+        except KeyboardInterrupt:
+            clock.interrupted = True
+        clock.stop()
+        while waiting := self._unsettled(self.archive.points):
+            try:
+                self._settle(waiting[0])
+            except KeyboardInterrupt:  # this late, it would lose the answer
+                clock.interrupted = True
+
+    def _prepare(self, start: Best | None, keepable: list[Link]) -> None:
+        if start:
+            self.archive.offer(start.schedule)
+        if keepable and (schedule := self._simulated(self._keeping(keepable))):
+            self.archive.offer(schedule)
+        if self._engine == "auto" and not self._clock.finished:
+            from cpmodels.search.kernels.compiling import load_entries
+
+            load_entries(self._clock.off_the_clock)
+
+    def _sweep_on(self) -> None:
+        while not self._clock.finished and not self.sweep.done:
+            self.sweep.step(math.inf)
+
+    def _help_on(self) -> None:
+        while not self._clock.finished:
+            done = self.sweep.done
+            if not self._help():
+                if done:
+                    return
+                time.sleep(POLL_S)
+
+    def _take_turns(self) -> None:
+        clock, sweep, turn = self._clock, self.sweep, _STALLED_S
+        while not clock.finished and not sweep.done:
+            until, proven = clock.elapsed + turn, len(sweep.proven)
+            while not clock.finished and not sweep.done and clock.elapsed < until and len(sweep.proven) == proven:
+                sweep.step(turn)
+            turn *= 1 if len(sweep.proven) > proven else 2
+            if not clock.finished:
+                self._help()
+        self._help_on()
+
+    def _help(self) -> bool:
+        """Do one piece of side work, if there is any."""
+        sweep = self.sweep
+        if waiting := self._unsettled(point for point in self.archive.points if place(point) in sweep.proven):
+            self._settle(waiting[0])
+        elif not sweep.complete and self._clock.elapsed > sweep.gained_at + _STALLED_S:
+            self._scout()
+        else:
+            return False
+        return True
+
+    def _unsettled(self, points: Iterable[Best]) -> list[Best]:
+        return [point for point in points if point.values not in self._settled]
+
+    def _settle(self, found: Best) -> None:
+        schedule, earliest = (found.schedule, False) if self._clock.finished else self._polished(found)
+        found = found if schedule is found.schedule else self.archive.offer(schedule)
+        if not earliest:
+            found = self.archive.offer(retimed(self._tables, found))
+        self._on_settled(found)
+        self._settled.add(found.values)
+
+    def _polished(self, found: Best) -> tuple[Schedule, bool]:
+        """Improve the tie-breaks, with no more delay and the same connections. True if no needless wait is left."""
+        levels = self._problem.levels
+        problem = _within(self._keeping(self._kept(found)), found.values[DELAY])
+        problem = replace(problem, levels=(levels[PENALTY], *levels[LATENESS:]))
+        engine = "search" if self._engine == "auto" and not beyond_search(problem) else self._engine
+        if engine == "search" and not levels[PENALTY].costs:  # it would come to tie-breaks only after a slow restart
+            problem = replace(problem, levels=tuple(replace(level, tie_break=False) for level in levels[LATENESS:]))
+        better = self._solve(problem, found.schedule, engine, _SMALL_POLISH_S if self._small else _POLISH_S)
+        assert better is not None, "a schedule fits its own caps"
+        return better, engine == "search" and better is not found.schedule  # the search's times are the earliest
+
+    def _scout(self) -> None:
+        """Lower the delay for one set of connections: none, all, then those of a point, often with one more."""
+        open_points = [point for point in self.archive.points if place(point) not in self.sweep.proven]
+        if self._ends or not open_points:
+            links = self._ends.pop(0) if self._ends else []
+        else:
+            links = self._kept(self._random.choice(open_points))
+            dropped = [link for link in self._links if link not in links]
+            links += self._random.sample(dropped, min(len(dropped), self._random.randrange(3)))
+        problem = replace(self._keeping(links), levels=(self._problem.levels[DELAY],))
+        fitting = (p.schedule for p in self.archive.points if not any(shortfall(p.schedule, link) for link in links))
+        seconds = _SCOUT_S if self.archive.points else max(_SCOUT_S, self._clock.elapsed)
+        if schedule := self._solve(problem, next(fitting, None) or self._simulated(problem), self._engine, seconds):
+            self.archive.offer(schedule)
+
+    def _kept(self, found: Best) -> list[Link]:
+        return [link for link in self._links if not shortfall(found.schedule, link)]
+
+    def _keeping(self, links: list[Link]) -> Problem:
+        return replace(self._problem, links=(*self._problem.links, *links))
+
+    def _simulated(self, problem: Problem) -> Schedule | None:
+        schedule = simulate(problem, (), _SIMULATION_S, _MOST_UNDONE)
+        return schedule if schedule is not None and judge(problem, schedule).valid else None
+
+    def _solve(self, problem: Problem, start: Schedule | None, engine: Engine, seconds: float) -> Schedule | None:
+        incumbent = Incumbent(problem, min(seconds, self._clock.remaining))
+        if start is not None:
+            incumbent.offer(start)
+        self._clock.on_stop.add(incumbent.stop)
+        if not incumbent.finished:
+            Portfolio(incumbent, engine, max(1, self._workers - 1), self._random.randrange(2**22)).run(None)
+        self._clock.on_stop.discard(incumbent.stop)
+        return incumbent.best.schedule if incumbent.best else None
+
+
+def _within(problem: Problem, cap: int) -> Problem:
+    """The problem with a latest time on each event, such that no delay is above `cap`."""
+    operations = [list(train.operations) for train in problem.trains]
+    for cost in problem.levels[DELAY].costs:
+        assert isinstance(cost, TimeCost)
+        for op in cost.event.operations if cost.slope else ():
+            operation, latest = operations[cost.event.train][op], cost.threshold + cap // cost.slope
+            if operation.latest is None or latest < operation.latest:
+                operations[cost.event.train][op] = replace(operation, latest=latest)
+    trains = (replace(train, operations=tuple(own)) for train, own in zip(problem.trains, operations, strict=True))
+    return replace(problem, trains=tuple(trains))
