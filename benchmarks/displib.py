@@ -12,7 +12,7 @@ from pathlib import Path
 from cpmodels.adapters import displib
 from measuring import print_header, print_row, run
 
-from cpmodels.cpsat.scope import Tables
+from cpmodels.cpsat.scope import ProblemIndex
 
 COLUMNS = [
     "problem",
@@ -38,8 +38,8 @@ def verify(verifier: Path, problem: Path, solution: Path, value: int) -> None:
 
 def unhindered_cost(path: Path) -> int:
     """What the trains would cost if none were in another's way."""
-    tables = Tables(displib.read_problem(path))
-    return sum(tables.solo(0, train).least for train in range(len(tables.problem.trains)))
+    index = ProblemIndex(displib.read_problem(path))
+    return sum(index.solo(0, train).least for train in range(len(index.problem.trains)))
 
 
 def main() -> None:

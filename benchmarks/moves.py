@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cpmodels.adapters import displib
 
-from cpmodels.search.arrays import flatten
+from cpmodels.search.arrays import to_arrays
 from cpmodels.search.kernels.compiling import load_entries
 from cpmodels.search.searcher import Searcher
 
@@ -18,7 +18,7 @@ def main() -> None:
     arguments = parser.parse_args()
     load_entries()
     for path in arguments.problems:
-        searcher = Searcher(flatten(displib.read_problem(path))[0], seed=1)
+        searcher = Searcher(to_arrays(displib.read_problem(path))[0], seed=1)
         if not any(searcher.construct() for _ in range(1000)):
             raise SystemExit(f"{path}: no first schedule")
         memory, began = searcher.memory, time.perf_counter()

@@ -21,7 +21,7 @@ from test_timetabling import as_scenario, most_profit, tiny_lines
 
 import cpmodels
 from cpmodels import InputError, Scenario, UnsupportedError
-from cpmodels.jobs.export import state_job
+from cpmodels.jobs.export import export_case
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 TWO_JOBS = EXAMPLES / "alternative-graph" / "two-jobs.json"
@@ -250,7 +250,7 @@ def test_the_export_names_its_extensions_and_refuses_rules(run, tmp_path):
 
 
 def agrees(scenario, job, **options):
-    case = state_job(scenario, job, **options)
+    case = export_case(scenario, job, **options)
     direct = cpmodels.solve(replace(case.problem, levels=case.problem.levels[:1]), workers=1, engine="cpsat")
     graph = parse_graph(json.loads(json.dumps(graph_document(ag.from_scenario(scenario, job, **options)))))
     # Narrowing down a clash would use up the whole limit, so that is short where there is one.

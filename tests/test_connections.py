@@ -25,7 +25,7 @@ from cpmodels import (
 )
 from cpmodels.cpsat.pareto import sweep
 from cpmodels.jobs.connections import search as front_search
-from cpmodels.lowering.costs import tie_link
+from cpmodels.lowering.costs import precedence_link
 from cpmodels.rules.case import Case
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "connections"
@@ -53,13 +53,16 @@ def places(front):
 def brute_force(scenario):
     """The least delay for each subset of connections made hard, by the dispatching engine; then the best of those."""
     case = Case(scenario, "max-knock-on", (), None)
-    ties, found = [tie for tie in case.situation.railway.ties if tie.value is not None], []
-    for subset in (subset for size in range(len(ties) + 1) for subset in combinations(ties, size)):
-        links = (*case.problem.links, *(tie_link(case.lowered.trains, tie) for tie in subset))
+    precedences, found = (
+        [precedence for precedence in case.situation.railway.precedences if precedence.value is not None],
+        [],
+    )
+    for subset in (subset for size in range(len(precedences) + 1) for subset in combinations(precedences, size)):
+        links = (*case.problem.links, *(precedence_link(case.lowered.trains, precedence) for precedence in subset))
         result = solve(replace(case.problem, levels=case.problem.levels[:1], links=links), engine="cpsat", workers=1)
         assert result.status in ("optimal", "infeasible")
         if result.objective is not None:
-            found.append((case.in_units(result.objective), round(sum(tie.value for tie in subset), 6)))
+            found.append((case.in_units(result.objective), round(sum(precedence.value for precedence in subset), 6)))
     return sorted({a for a in found if not any(b != a and b[0] <= a[0] and b[1] >= a[1] for b in found)})
 
 

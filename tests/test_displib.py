@@ -10,7 +10,7 @@ from railways import following
 
 from cpmodels import Schedule, UnsupportedError, Use, check, solve
 from cpmodels.core.checker import judge
-from cpmodels.jobs.export import state_job
+from cpmodels.jobs.export import export_case
 
 
 def document():
@@ -168,9 +168,9 @@ def test_opposing_trains_export(run, tmp_path):
 def test_followers_export_by_blocks_and_are_refused_by_headway(tmp_path):
     # Blocks take 5 min. T1 is 1 min late, T2 enters at 08:06 (4 late), and T3 at 08:16 + 1 of clearance (2 late).
     builder = following(headway_min=None, blocks=2).train("T3", ("B", "08:15"), ("A", "08:25"))
-    case = state_job(builder.build())
+    case = export_case(builder.build())
     displib.export(case, tmp_path / "p.json")
     result = solve(displib.read_problem(tmp_path / "p.json"), engine="cpsat")
     assert result.objective == case.checked(result.schedule)[1] == 60 * (1 + 4 + 2)
     with pytest.raises(UnsupportedError, match="following uses"):
-        displib.export(state_job(following().build()), tmp_path / "p.json")
+        displib.export(export_case(following().build()), tmp_path / "p.json")

@@ -22,7 +22,7 @@ from test_timetabling import as_scenario, most_profit, tiny_lines
 import cpmodels
 from cpmodels import InputError, Rule, Scenario, UnsupportedError, dispatch, insert, read_scenario, timetable
 from cpmodels.cli.models import run_models
-from cpmodels.jobs.export import state_job
+from cpmodels.jobs.export import export_case
 from cpmodels.minizinc import MODELS, models_folder
 from cpmodels.minizinc.data import export
 from cpmodels.minizinc.running import SOLVER_VARIABLE, preferred
@@ -97,13 +97,13 @@ def test_the_shipped_data_needs_no_python():
 
 @needs_minizinc
 def test_trains_cannot_swap_places_at_a_station_with_one_track(tmp_path):
-    export(state_job(stopping({"tracks": 1}).delay("T1", "A", delay_min=5).build()), tmp_path / "data.dzn")
+    export(export_case(stopping({"tracks": 1}).delay("T1", "A", delay_min=5).build()), tmp_path / "data.dzn")
     assert objective("dispatch", tmp_path / "data.dzn") == 1320
 
 
 @needs_minizinc
 def test_gecode_finds_a_valid_plan_for_the_demo():
-    case = state_job(read_scenario(EXAMPLES / "delayed-morning"))
+    case = export_case(read_scenario(EXAMPLES / "delayed-morning"))
     result = cpmodels.solve(case.problem, engine="minizinc", workers=1, on_improve=lambda _: _thread.interrupt_main())
     assert (result.status, result.interrupted) == ("feasible", True)  # Ctrl-C keeps the plan
     assert case.judge(case.lowered.lift(result.schedule)).valid
@@ -113,7 +113,7 @@ def test_gecode_finds_a_valid_plan_for_the_demo():
 def test_quotes_and_backslashes_survive(tmp_path):
     train, station = 'The "Owl" \\(1)', "Bor\\länge %"
     scenario = line(["A", station]).train(train, ("A", "08:00"), (station, "08:10")).build()
-    export(state_job(scenario), tmp_path / "data.dzn")
+    export(export_case(scenario), tmp_path / "data.dzn")
     assert f"{train}  {station}" in plain("dispatch", tmp_path / "data.dzn").stdout
 
 
@@ -122,7 +122,7 @@ def test_a_rule_carries_its_minizinc_form(tmp_path):
     scenario, rules = read_scenario(TWO_TRAINS), [LeavesAfter(price=7, price_text="3 + 4")]
     plan = dispatch(scenario, rules=rules, engine="minizinc")
     assert (plan.status, plan.objective) == ("optimal", 300 + 420 + 7)
-    export(state_job(scenario, rules=rules), tmp_path / "data.dzn")
+    export(export_case(scenario, rules=rules), tmp_path / "data.dzn")
     assert objective("dispatch", tmp_path / "data.dzn", tmp_path / "data.rules.mzn") == 300 + 420 + 7
 
 
@@ -146,7 +146,7 @@ def test_a_faulty_rule_is_named(rule, message):
 @needs_minizinc
 def test_it_works_inside_an_event_loop():
     async def main():
-        return cpmodels.solve(state_job(read_scenario(TWO_TRAINS)).problem, engine="minizinc")
+        return cpmodels.solve(export_case(read_scenario(TWO_TRAINS)).problem, engine="minizinc")
 
     assert asyncio.run(main()).objective == 600
 
@@ -156,7 +156,7 @@ def test_costs_past_32_bits_are_refused_and_not_called_infeasible():
     heavy = {"weight": 10**6}  # T2 waits at least 50 min
     with pytest.raises(UnsupportedError, match="32-bit"):
         cpmodels.solve(
-            state_job(opposing(heavy, heavy).delay("T2", "B", delay_min=50).build()).problem, engine="minizinc"
+            export_case(opposing(heavy, heavy).delay("T2", "B", delay_min=50).build()).problem, engine="minizinc"
         )
 
 
@@ -207,7 +207,7 @@ def agrees_with_cpsat(case):
 @few
 @given(railways(), st.sampled_from(["final-delay", "stop-delay", "max-knock-on"]))
 def test_dispatching_agrees_with_cpsat(tables, objective):
-    agrees_with_cpsat(state_job(Scenario().with_rows(**tables), objective=objective))
+    agrees_with_cpsat(export_case(Scenario().with_rows(**tables), objective=objective))
 
 
 @needs_minizinc
@@ -216,7 +216,7 @@ def test_dispatching_agrees_with_cpsat(tables, objective):
 def test_insertion_agrees_with_cpsat(case, strategy):
     day, requests, previous = case
     assume(previous)
-    agrees_with_cpsat(state_job(day.with_rows(requests=requests), "insert", strategy=strategy, previous=previous))
+    agrees_with_cpsat(export_case(day.with_rows(requests=requests), "insert", strategy=strategy, previous=previous))
 
 
 @needs_minizinc
@@ -240,7 +240,7 @@ def test_trains_that_repeat_agree_with_cpsat(request_, tables):
     row |= {"value": 600, "max_wait_s": 0} | request_
     requests = tuple(request.model_copy(update={"max_wait_s": 60}) for request in scenario.requests)
     scenario = scenario.model_copy(update={"requests": requests}).with_rows(requests=[row], **tables)
-    case = state_job(scenario, "timetable")
+    case = export_case(scenario, "timetable")
     assert case.problem.echoes
     agrees_with_cpsat(case)
 

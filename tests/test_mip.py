@@ -25,7 +25,7 @@ import cpmodels
 from cpmodels import Scenario, read_scenario
 from cpmodels.core.problem import Event, Level, Operation, Problem, TimeCost, Train, Use
 from cpmodels.errors import InputError, UnsupportedError
-from cpmodels.jobs.export import state_job
+from cpmodels.jobs.export import export_case
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 ONE_TRACK = (EXAMPLES / "mip" / "one-track.lp").read_text()
@@ -57,7 +57,7 @@ def first_level(problem):
 
 
 def assert_agreement(scenario, job="dispatch", **options):
-    case, model = state_job(scenario, job, **options), mip.from_scenario(scenario, job, **options)
+    case, model = export_case(scenario, job, **options), mip.from_scenario(scenario, job, **options)
     best = case.in_units(first_level(case.problem))
     for objective, values in optima(model):
         assert objective == pytest.approx(best, abs=0.01)

@@ -10,10 +10,10 @@ from problems import chain, small_problems, sum_of_finishes
 
 from cpmodels import Schedule, Start, Use, check, solve
 from cpmodels.core.incumbent import Incumbent
-from cpmodels.cpsat.driver import Runner
+from cpmodels.cpsat.driver import Driver
 from cpmodels.cpsat.proof import Prover
-from cpmodels.cpsat.scope import Tables
-from cpmodels.search.arrays import flatten
+from cpmodels.cpsat.scope import ProblemIndex
+from cpmodels.search.arrays import to_arrays
 from cpmodels.search.kernels import dispatching as kernel
 from cpmodels.search.kernels.compiling import load_entries
 from cpmodels.search.searcher import Searcher
@@ -23,7 +23,7 @@ KINDS = {"displib": small_problems(), "extended": small_problems(True), "all": s
 
 def constructed(problem):
     load_entries()
-    searcher = Searcher(flatten(problem)[0], seed=1)
+    searcher = Searcher(to_arrays(problem)[0], seed=1)
     return searcher if any(searcher.construct() for _ in range(30)) else None
 
 
@@ -66,7 +66,7 @@ def test_clusters_lead_from_any_schedule_to_the_optimum(kind, data):
     if searcher := constructed(problem):
         incumbent = Incumbent(problem, 60)
         assert incumbent.offer(searcher.to_schedule(searcher.ticks)).valid
-        Prover(Tables(problem), Runner(incumbent, 0)).step(60)
+        Prover(ProblemIndex(problem), Driver(incumbent, 0)).step(60)
         assert incumbent.best.values == tuple(incumbent.bounds) == optimum(problem)
 
 
@@ -108,7 +108,7 @@ def test_a_mixture_takes_the_better_order_at_each_place():
 
 def test_one_searchers_bias_does_not_reach_another():
     load_entries()
-    arrays = flatten(sum_of_finishes(chain((Use("a", 0), 10))))[0]
+    arrays = to_arrays(sum_of_finishes(chain((Use("a", 0), 10))))[0]
     biased, other = Searcher(arrays, seed=1), Searcher(arrays, seed=2)
     assert biased.construct()
     with biased.weighing({0: 6}):
@@ -120,7 +120,7 @@ def test_several_trains_are_weighed_at_once_and_then_priced_as_before():
     """Three trains on tracks of their own finish at 10, 20 and 30."""
     load_entries()
     problem = sum_of_finishes(*(chain((Use(track, 0), 10 * number)) for number, track in enumerate("abc", 1)))
-    searcher = Searcher(flatten(problem)[0], seed=1)
+    searcher = Searcher(to_arrays(problem)[0], seed=1)
     assert searcher.construct()
     with searcher.weighing({0: 3, 2: 0}):
         assert searcher.memory.total[0] == 3 * 10 + 20

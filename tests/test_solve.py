@@ -21,9 +21,9 @@ from cpmodels import (
     solve,
 )
 from cpmodels.core.incumbent import Incumbent
-from cpmodels.cpsat.driver import Runner
-from cpmodels.cpsat.lns import Neighbourhoods
-from cpmodels.cpsat.scope import Tables
+from cpmodels.cpsat.driver import Driver
+from cpmodels.cpsat.lns import LargeNeighbourhoodSearch
+from cpmodels.cpsat.scope import ProblemIndex
 
 
 def standing(*resources):
@@ -160,7 +160,7 @@ def test_neighbourhoods_have_a_complete_and_feasible_hint_and_improve():
     problem = single_track_line(25)
     incumbent = Incumbent(problem, 60)
     incumbent.offer(until_first(problem, engine="cpsat").schedule)
-    neighbourhoods = Neighbourhoods(Tables(problem), Runner(incumbent, 0))
+    neighbourhoods = LargeNeighbourhoodSearch(ProblemIndex(problem), Driver(incumbent, 0))
     for _ in range(8):
         model = neighbourhoods.model_around(incumbent.best)
         goal = model.level(0)

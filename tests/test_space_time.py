@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from railways import EIGHT, line, opposing, stopping
 
 from cpmodels import InputError, UnsupportedError, solve
-from cpmodels.jobs.export import state_job
+from cpmodels.jobs.export import export_case
 
 EXAMPLE = Path(__file__).parents[1] / "examples/space-time/single-track.json"
 
@@ -23,7 +23,7 @@ def round_trip(scenario, job="dispatch", time_step=None, **options):
     assert answer.status in ("optimal", "infeasible")
     if answer.paths:
         timetable = space_time.to_timetable(network, answer, scenario, job, **options)
-        findings = state_job(scenario, job, **options).judge(timetable)
+        findings = export_case(scenario, job, **options).judge(timetable)
         assert (findings.conflicts, findings.objective) == ((), pytest.approx(answer.objective, abs=1e-5))
     return answer.objective
 
@@ -153,7 +153,7 @@ def test_the_round_trip_keeps_the_optimum(job, random):
             window = {"earliest": start, "best": start + 60, "latest": start + minutes(2, 4)}
             builder.add("requests", **row, **window, max_wait_s=minutes(0, 3))
     scenario = builder.build()
-    case = state_job(scenario, job, **options)
+    case = export_case(scenario, job, **options)
     result = solve(replace(case.problem, levels=case.problem.levels[:1]), engine="cpsat", workers=1)
     expected = case.in_units(result.objective)
     assert round_trip(scenario, job, **options) == (None if expected is None else pytest.approx(expected, abs=1e-5))

@@ -13,8 +13,8 @@ from cpmodels import read_scenario, timetable
 from cpmodels.core.incumbent import Incumbent
 from cpmodels.rules.timetabling_case import TimetablingCase
 from cpmodels.search.kernels.compiling import load_entries
-from cpmodels.search.shared_best import Board
-from cpmodels.search.timetabler import Timetabler, flatten_requests
+from cpmodels.search.shared_best import SharedBest
+from cpmodels.search.timetabler import Timetabler, requests_to_arrays
 
 
 def searched(scenario, work=0.2):
@@ -22,7 +22,7 @@ def searched(scenario, work=0.2):
     load_entries()
     case = TimetablingCase(scenario)
     incumbent = Incumbent(case.problem, 600, work_limit=work)
-    search = Timetabler(Board(incumbent, partial(flatten_requests, wishes=case.wished_departures())), 0)
+    search = Timetabler(SharedBest(incumbent, partial(requests_to_arrays, wishes=case.wished_departures())), 0)
     while not incumbent.finished:
         search.step(work)
     search.flush()

@@ -86,24 +86,24 @@ def to_networkx(graph: AlternativeGraph, solution: Solution | None = None) -> "n
 
 def from_scenario(scenario: "Scenario", job: "Job" = "dispatch", **options: Any) -> AlternativeGraph:
     """A job as a graph with the same optimum. The options are those of `cpmodels.jobs.export.state_job`."""
-    from cpmodels.jobs.export import state_job
+    from cpmodels.jobs.export import export_case
 
     from .scenarios import graph_of
 
-    return graph_of(state_job(scenario, job, **options))
+    return graph_of(export_case(scenario, job, **options))
 
 
 def to_timetable(
     graph: AlternativeGraph, answer: GraphAnswer, scenario: "Scenario", job: "Job" = "dispatch", **options: Any
 ) -> "Timetable":
     """The answer as a checked timetable. It takes the scenario, job and options that the graph was made from."""
-    from cpmodels.jobs.export import state_job
+    from cpmodels.jobs.export import export_case
 
     from .scenarios import graph_of, timetable_of
 
     if answer.solution is None:
         raise InputError(f"the answer is {answer.status}, and has no times")
-    case = state_job(scenario, job, **options)
+    case = export_case(scenario, job, **options)
     if not set(graph_of(case).all_nodes()) <= set(graph.all_nodes()):
         raise InputError("the graph was not made from this scenario and job")
     timetable = timetable_of(case, answer.solution)

@@ -12,7 +12,7 @@ from cpmodels.files.text import FilePath, excerpt, read_json, write_text
 from cpmodels.schema.faults import suggestion
 
 from .graph import AlternativeGraph, Arc, Connection, DueDate, GraphAnswer, Routes, Solution
-from .validation import doubts, validate
+from .validation import caveats, validate
 
 VIEW = "alternative-graph"
 _HEADER = {"view": VIEW, "format_version": 1}
@@ -159,8 +159,8 @@ _SOLUTION_KEYS: dict[str, _Parser[Any]] = {
 def parse_graph(document: Any) -> AlternativeGraph:
     graph = AlternativeGraph(**_members(document, "", _HEADER_KEYS | _GRAPH_KEYS, ["source", "sink"]))
     validate(graph)
-    for doubt in islice(doubts(graph), _MOST_WARNINGS):
-        logging.getLogger("cpmodels").warning(doubt)
+    for caveat in islice(caveats(graph), _MOST_WARNINGS):
+        logging.getLogger("cpmodels").warning(caveat)
     return graph
 
 

@@ -22,7 +22,7 @@ MOST_PAIRS = 1_000_000
 _Pair = tuple[Arc, Arc]
 
 
-class _Hold(NamedTuple):
+class _NodeUse(NamedTuple):
     layout: Layout
     enters: Node
     leaves: Node
@@ -133,7 +133,7 @@ def _pairs_by_resource(layouts: list[Layout]) -> dict[str, list[_Pair]]:
         for op, operation in enumerate(layout.train.operations):
             for use in operation.uses:
                 leaves = layout.starts[op] if use.momentary else layout.ends[op]
-                holds[use.resource].append(_Hold(layout, layout.starts[op], leaves, layout.when[op], use))
+                holds[use.resource].append(_NodeUse(layout, layout.starts[op], leaves, layout.when[op], use))
     if (count := sum(len(queue) * (len(queue) - 1) // 2 for queue in holds.values())) > MOST_PAIRS:
         raise UnsupportedError(
             f"the graph would have to order {count:,} pairs of operations, and the limit is {MOST_PAIRS:,}; "
@@ -145,10 +145,10 @@ def _pairs_by_resource(layouts: list[Layout]) -> dict[str, list[_Pair]]:
     }
 
 
-def _pairs(one: _Hold, other: _Hold) -> Iterable[_Pair]:
+def _pairs(one: _NodeUse, other: _NodeUse) -> Iterable[_Pair]:
     """Followers need two arcs for either order. Pairing each with both of the other order's rules out overtaking."""
 
-    def ahead(first: _Hold, second: _Hold) -> list[Arc]:
+    def ahead(first: _NodeUse, second: _NodeUse) -> list[Arc]:
         spans = [(first.leaves, second.enters, first.use.release)]
         if first.use.follows(second.use):
             spans = [(first.enters, second.enters, first.use.headway), (first.leaves, second.leaves, first.use.headway)]

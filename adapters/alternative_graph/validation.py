@@ -22,7 +22,7 @@ def validate(graph: AlternativeGraph) -> None:
         raise InputError(f"the weights are too large, for the objective could pass {MAX_COST}")
 
 
-def doubts(graph: AlternativeGraph) -> Iterator[str]:
+def caveats(graph: AlternativeGraph) -> Iterator[str]:
     """A node that only one arc names can bind nothing, so it is likely misspelt."""
     named = Counter(node for arc in graph.all_arcs() for node in (arc.tail, arc.head))
     meant = {graph.source, graph.sink, *graph.nodes, *(node for node in named if named[node] > 1)}

@@ -11,7 +11,7 @@ from cpmodels.files.formats import Answer, Format
 from cpmodels.files.text import FilePath
 from cpmodels.solver.solve import check, solve
 
-from .conversion import restated
+from .conversion import converted
 from .files import Solution, parse_problem, read_problem, read_solution, write_problem, write_solution
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ __all__ = ["Solution", "read_problem", "read_solution", "write_problem", "write_
 
 
 def export(case: "Case", path: FilePath) -> list[str]:
-    write_problem(path, restated(case.problem))
+    write_problem(path, converted(case.problem))
     if case.sign < 0:
         return [f"The profit is {case.in_units(0)} less its objective divided by {case.lowered.scale}."]
     return [f"Its objective is {case.lowered.scale} times the scenario's."] * (case.lowered.scale != 1)

@@ -12,7 +12,7 @@ _Holder = tuple[int, Use, frozenset[str]]
 """A train, its use of a resource, and what it holds exclusively meanwhile."""
 
 
-def restated(problem: Problem) -> Problem:
+def converted(problem: Problem) -> Problem:
     """The first level alone. What has no exact equivalent stays as it is, for the writer to refuse."""
     holders: dict[str, dict[_Holder, None]] = defaultdict(dict)
     for number, train in enumerate(problem.trains):

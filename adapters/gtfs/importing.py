@@ -16,7 +16,7 @@ from cpmodels.schema.scenario import Scenario
 from .feed import Feed
 from .journeys import Journey, journeys_of, parse_date, routes_of
 from .line import Line
-from .precedences import CONNECTION_VALUE, LONGEST_TURN_S, ties_of
+from .precedences import CONNECTION_VALUE, LONGEST_TURN_S, precedences_of
 from .realtime import live_tables
 from .stations import Stations
 from .tracks import assumptions, with_enough_track
@@ -62,7 +62,7 @@ def read_feed(
         raise InputError(
             [f"{path}: none of the {len(whole_day)} rail trips on {day} is on those routes and hours", *notes]
         )
-    turnarounds, connections = ties_of(feed, journeys, stations, notes)
+    turnarounds, connections = precedences_of(feed, journeys, stations, notes)
     tables = _tables(journeys, Line(whole_day))
     scenario, conflicts = with_enough_track(
         Scenario().with_rows(**tables, turnarounds=turnarounds, connections=connections)

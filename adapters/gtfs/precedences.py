@@ -15,7 +15,7 @@ _IN_SEAT, _NO_TRANSFER, _NO_IN_SEAT = 4, 3, 5
 Rows = list[dict[str, Any]]
 
 
-def ties_of(feed: Feed, journeys: list[Journey], stations: Stations, notes: list[str]) -> tuple[Rows, Rows]:
+def precedences_of(feed: Feed, journeys: list[Journey], stations: Stations, notes: list[str]) -> tuple[Rows, Rows]:
     """The turnarounds and the connections. Only what the published timetable keeps is taken."""
     single = {journey.trip_id: journey for journey in journeys if not journey.repeated}
     blocks: dict[str, list[Journey]] = defaultdict(list)

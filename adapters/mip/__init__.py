@@ -82,11 +82,11 @@ def solve(  # type: ignore[misc]
 
 def from_scenario(scenario: "Scenario", job: "Job" = "dispatch", **options: Any) -> Mip:
     """A big-M model with the job's optimum. The options are objective, strategy, max_delay and previous."""
-    from cpmodels.jobs.export import state_job
+    from cpmodels.jobs.export import export_case
 
     from .formulation import from_case
 
-    return from_case(state_job(scenario, job, **options))
+    return from_case(export_case(scenario, job, **options))
 
 
 def to_timetable(model: Mip, answer: Solution | Values) -> "Timetable":

@@ -21,7 +21,7 @@ class Grid(NamedTuple):
 
     steps: int
     reach: int
-    doubt: str | None
+    inexactness: str | None
     """Why that may lose solutions, if it may."""
 
 

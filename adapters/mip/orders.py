@@ -17,7 +17,7 @@ from .routes import Instant, Route
 MOST_ROWS = 5_000_000
 
 
-class _Hold(NamedTuple):
+class _RouteUse(NamedTuple):
     route: Route
     label: str
     use: Use
@@ -28,7 +28,7 @@ class _Hold(NamedTuple):
     until: float  # after this it is surely out of the way
 
 
-def _gaps(first: _Hold, second: _Hold) -> list[tuple[Instant, int]] | None:
+def _gaps(first: _RouteUse, second: _RouteUse) -> list[tuple[Instant, int]] | None:
     """What must lie how far apart if `first` leads. None if it never leaves."""
     if first.use.follows(second.use):
         pairs = product(first.ends, second.ends)
@@ -44,8 +44,8 @@ class Orders:
         self._builder = builder
         self._orders: dict[tuple[Sum, Sum], Sum] = {}
         self._lags: dict[Instant, tuple[int, str]] = {}
-        self._exclusive: dict[tuple[Sum, Sum], list[tuple[_Hold, _Hold]]] = defaultdict(list)
-        queues: dict[str, list[_Hold]] = defaultdict(list)
+        self._exclusive: dict[tuple[Sum, Sum], list[tuple[_RouteUse, _RouteUse]]] = defaultdict(list)
+        queues: dict[str, list[_RouteUse]] = defaultdict(list)
         for route in routes:
             for hold in self._holds(route):
                 queues[hold.use.resource].append(hold)
@@ -61,7 +61,7 @@ class Orders:
         self._tie_neighbours()
         self._rank()
 
-    def _holds(self, route: Route) -> Iterator[_Hold]:
+    def _holds(self, route: Route) -> Iterator[_RouteUse]:
         alike: dict[tuple[Use, Sum, tuple[tuple[Sum, Sum], ...]], list[int]] = defaultdict(list)
         for op, start in route.start.items():
             for use in dict.fromkeys(route.operations[op].uses):
@@ -69,9 +69,9 @@ class Orders:
         for (use, start, ends), ops in alike.items():
             leaves = max((self._builder.most(end) for end, _ in ends), default=math.inf)
             earliest, until = self._builder.least(start), leaves + max(use.release, use.headway)
-            yield _Hold(route, route.labels[ops[0]], use, start, ends, route.uses(ops), earliest, until)
+            yield _RouteUse(route, route.labels[ops[0]], use, start, ends, route.uses(ops), earliest, until)
 
-    def _separate(self, one: _Hold, other: _Hold) -> None:
+    def _separate(self, one: _RouteUse, other: _RouteUse) -> None:
         name, key = f"{one.route.name}_{other.route.name}_{one.label}", (one.start, other.start)
         if key not in self._orders:
             lead = other.start.minus(one.start)
@@ -115,7 +115,7 @@ class Orders:
                     for neighbour, *near_holds in by_end.get((one.ends[0][0], other.start), ()):
                         self._tie(key, neighbour, (one, other, *near_holds))
 
-    def _tie(self, key: tuple[Sum, Sum], neighbour: tuple[Sum, Sum], holds: Sequence[_Hold]) -> None:
+    def _tie(self, key: tuple[Sum, Sum], neighbour: tuple[Sum, Sum], holds: Sequence[_RouteUse]) -> None:
         name, when = f"tie_{holds[0].route.name}_{holds[1].route.name}_{holds[0].label}", [h.held for h in holds]
         difference = self._orders[key].minus(self._orders[neighbour])
         self._builder.at_least(name, difference, 0, when)

@@ -23,10 +23,10 @@ _ENOUGH_FOR_A_PORTFOLIO = 8
 
 class Translation:
     def __init__(self, mip: Mip) -> None:
-        if (grid := find_grid(mip)).doubt:
+        if (grid := find_grid(mip)).inexactness:
             grid = find_grid(mip := with_implied_bounds(mip))
         self.mip, self.cp, self.grid = mip, cp_model.CpModel(), grid
-        self.doubt, self.enforced = self.grid.doubt, 0
+        self.inexactness, self.enforced = self.grid.inexactness, 0
         self._units: dict[str, Fraction | int] = {}  # a variable of the MIP is its unit times CP-SAT's
         self._ranges: dict[str, tuple[int, int]] = {}
         self._variables: dict[str, cp_model.IntVar] = {}
@@ -40,7 +40,7 @@ class Translation:
         if self._size(prices) < _EXACT_IN_A_FLOAT:
             self.cp.minimize(self._sign * self._sum(prices))
         else:
-            self.doubt = self.doubt or "the objective has too many digits"
+            self.inexactness = self.inexactness or "the objective has too many digits"
             rough = (price / self._scale * self._variables[name] for name, price in prices.items())
             self.cp.minimize(self._sign * sum(rough))
             self._scale = 1
@@ -128,8 +128,8 @@ class Translation:
         notes = [f"{self.enforced:,} of {len(self.mip.rows):,} rows are big-M rows, and became enforced constraints."]
         all_integer = all(variable.integer for variable in self.mip.variables.values())
         grid = "whole numbers" if self.grid.steps == 1 or all_integer else f"multiples of 1/{self.grid.steps}"
-        if self.doubt:
-            notes.append(f"Only {grid} were tried, within bounds. That may lose better solutions: {self.doubt}.")
+        if self.inexactness:
+            notes.append(f"Only {grid} were tried, within bounds. That may lose better solutions: {self.inexactness}.")
         elif not all_integer:
             notes.append(f"Continuous variables were taken as {grid}, which provably loses nothing.")
         return tuple(notes)
@@ -143,7 +143,7 @@ class _History(cp_model.CpSolverSolutionCallback):
 
     def on_solution_callback(self) -> None:
         in_units = self._translation.in_units
-        bound = None if self._translation.doubt else in_units(self.best_objective_bound)
+        bound = None if self._translation.inexactness else in_units(self.best_objective_bound)
         self.points.append(Progress(time.monotonic() - self._began, in_units(self.objective_value), bound))
 
 
@@ -174,7 +174,10 @@ def solve_mip(
             latest = history.points[-1] if history.points else Progress(0, None, None)
             on_progress(latest._replace(seconds=time.monotonic() - began))
 
-    (outcome, interrupted), exact = solve_watched(solver, translation.cp, history, report), translation.doubt is None
+    (outcome, interrupted), exact = (
+        solve_watched(solver, translation.cp, history, report),
+        translation.inexactness is None,
+    )
     if outcome == cp_model.MODEL_INVALID:
         raise UnsupportedError(f"CP-SAT cannot take the model: {solver.solution_info().splitlines()[0][:200]}")
     found = [translation.values(solver)] if outcome in (cp_model.OPTIMAL, cp_model.FEASIBLE) else []

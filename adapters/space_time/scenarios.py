@@ -6,7 +6,7 @@ from typing import Any
 from cpmodels.core.problem import CancelCost
 from cpmodels.core.schedule import Schedule, Start
 from cpmodels.errors import InputError, UnsupportedError
-from cpmodels.jobs.export import Job, state_job
+from cpmodels.jobs.export import Job, export_case
 from cpmodels.lowering.trains import Meaning
 from cpmodels.railway.timetable import Timetable
 from cpmodels.rules.case import Case
@@ -25,7 +25,7 @@ def from_scenario(
     scenario: Scenario, job: Job = "dispatch", *, time_step: int | None = None, **options: Any
 ) -> Network:
     """The options are those of `state_job`. The network's `notes` say whether its time step loses anything."""
-    return from_case(state_job(scenario, job, **options), time_step)
+    return from_case(export_case(scenario, job, **options), time_step)
 
 
 def from_case(case: Case, time_step: int | None = None) -> Network:
@@ -76,7 +76,7 @@ def to_timetable(
     """The checked timetable of an answer, given what `from_scenario` was given, but for the time step."""
     if answer.paths is None:
         raise InputError(f"the answer is {answer.status}, and has no paths")
-    case, starts = state_job(scenario, job, **options), []
+    case, starts = export_case(scenario, job, **options), []
     if [train.name for train in network.trains] != _train_names(case):
         raise InputError("the network's trains are not those of this scenario and job")
     for number, train in enumerate(network.trains):

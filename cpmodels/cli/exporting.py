@@ -8,7 +8,7 @@ from cpmodels.cli.scenarios import read_case
 from cpmodels.errors import InputError
 from cpmodels.files.scenarios import FORMAT_VERSION
 from cpmodels.files.text import require_writable
-from cpmodels.jobs.export import state_job
+from cpmodels.jobs.export import export_case
 from cpmodels.schema.faults import suggestion
 
 
@@ -22,7 +22,7 @@ def run_export(arguments: argparse.Namespace) -> int:
     if arguments.time_step is not None and view != "space-time":
         raise InputError("--time-step is for the view space-time")
     require_writable(arguments.output, source=arguments.input)
-    case = state_job(
+    case = export_case(
         job=arguments.job, strategy=arguments.strategy, max_delay=arguments.max_delay, **read_case(arguments)
     )
     options = {} if arguments.time_step is None else {"time_step": arguments.time_step}

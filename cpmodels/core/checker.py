@@ -27,7 +27,7 @@ class Verdict:
         return self.values[0]
 
 
-class _Hold(NamedTuple):
+class _PlacedUse(NamedTuple):
     train: int
     use: Use
     enters: int
@@ -43,12 +43,12 @@ def judge(problem: Problem, schedule: Schedule) -> Verdict:
     for place, start in enumerate(schedule.starts):
         if _exists(problem, start):
             placed[start.train].append((place, start))
-    holds: dict[str, list[_Hold]] = defaultdict(list)
+    placed_uses: dict[str, list[_PlacedUse]] = defaultdict(list)
     for train in range(len(problem.trains)):
         violations += _route_faults(problem, train, [start for _, start in placed[train]])
-        for hold in _holds(problem, placed[train]):
-            holds[hold.use.resource].append(hold)
-    for queue in holds.values():
+        for placed_use in _placed_uses(problem, placed[train]):
+            placed_uses[placed_use.use.resource].append(placed_use)
+    for queue in placed_uses.values():
         violations += _resource_faults(problem, queue)
     violations += _link_faults(problem, schedule)
     for custom in problem.customs:
@@ -108,33 +108,33 @@ def _route_faults(problem: Problem, train: int, starts: list[Start]) -> Iterator
             yield fault("duration", text, time)
 
 
-def _holds(problem: Problem, placed: list[tuple[int, Start]]) -> Iterator[_Hold]:
+def _placed_uses(problem: Problem, placed: list[tuple[int, Start]]) -> Iterator[_PlacedUse]:
     leaves = exit_place = math.inf
     for place, (time, train, index) in reversed(placed):
         for use in problem.trains[train].operations[index].uses:
             if use.momentary:
-                yield _Hold(train, use, time, time, place, place)
+                yield _PlacedUse(train, use, time, time, place, place)
             else:
-                yield _Hold(train, use, time, leaves, place, exit_place)
+                yield _PlacedUse(train, use, time, leaves, place, exit_place)
         leaves, exit_place = time, place
 
 
-def _resource_faults(problem: Problem, queue: list[_Hold]) -> Iterator[Violation]:
-    queue.sort(key=lambda hold: (hold.enters, hold.entry_place))
+def _resource_faults(problem: Problem, queue: list[_PlacedUse]) -> Iterator[Violation]:
+    queue.sort(key=lambda placed_use: (placed_use.enters, placed_use.entry_place))
     for position, first in enumerate(queue):
         matters_until = first.leaves + max(first.use.release, first.use.headway)
         for later in range(position + 1, len(queue)):
             second = queue[later]
             if second.enters > matters_until:
                 break
-            if second.train != first.train and (fault := _clash(first, second)):
+            if second.train != first.train and (fault := _conflict(first, second)):
                 rule, time, text = fault
                 resource = first.use.resource
                 message = f"on {resource} at {time}, {problem.label(second.train)} {text} {problem.label(first.train)}"
                 yield Violation(rule, message, (first.train, second.train), resource, time)
 
 
-def _clash(first: _Hold, second: _Hold) -> tuple[str, int, str] | None:
+def _conflict(first: _PlacedUse, second: _PlacedUse) -> tuple[str, int, str] | None:
     if first.use.follows(second.use):
         headway = first.use.headway
         if second.enters < first.enters + headway:

@@ -18,7 +18,7 @@ from cpmodels.core.schedule import Schedule, Start
 from cpmodels.core.windows import horizon, own_windows, tighten
 
 
-class _Wait(NamedTuple):
+class _SimulatedLink(NamedTuple):
     """An operation may start `lag` after another train has started one of `event`'s operations, or a later one."""
 
     event: Event
@@ -26,7 +26,7 @@ class _Wait(NamedTuple):
     learnt: bool = False  # from a deadlock, and so open to revision
 
 
-class _Hold(NamedTuple):
+class _RouteUse(NamedTuple):
     train: int
     step: int  # along the train's route
     use: Use
@@ -51,12 +51,12 @@ class _Simulation:
         self._windows = [own_windows(train, end) for train in problem.trains]
         self._log: list[Start] = []
         self._routes: list[list[tuple[int, int, int]]] = [[] for _ in problem.trains]  # operation, time, place in log
-        self._holds: dict[str, list[_Hold]] = defaultdict(list)
-        self._waits: dict[tuple[int, int], list[_Wait]] = defaultdict(list)
+        self._queues: dict[str, list[_RouteUse]] = defaultdict(list)
+        self._links: dict[tuple[int, int], list[_SimulatedLink]] = defaultdict(list)
         for link in (*problem.links, *orders):
             if link.lag >= 0 and link.before.operations and link.before.train != link.after.train:
                 for op in link.after.operations:
-                    self._waits[link.after.train, op].append(_Wait(link.before, link.lag))
+                    self._links[link.after.train, op].append(_SimulatedLink(link.before, link.lag))
         self._agenda: list[tuple[float, int, int]] = []
         self._blocked: dict[int, list[_Bound]] = {}
         self._undone = 0
@@ -123,8 +123,8 @@ class _Simulation:
         bound = _Bound(max(clock, route[-1][1] + current.min_duration))
         for use in current.uses:
             if use.direction is not None:
-                from_own = dropwhile(lambda hold: hold.train != train, reversed(self._holds[use.resource]))
-                leader = next((hold for hold in from_own if hold.train != train), None)
+                from_own = dropwhile(lambda taken: taken.train != train, reversed(self._queues[use.resource]))
+                leader = next((taken for taken in from_own if taken.train != train), None)
                 if (
                     leader
                     and leader.use.follows(use)
@@ -142,16 +142,20 @@ class _Simulation:
         if self._windows[train][op][0] > bound.time:
             bound = _Bound(self._windows[train][op][0])
         for use in self._operation(train, op).uses:
-            for hold in reversed(self._holds[use.resource]):
-                if hold.train == train:
+            for taken in reversed(self._queues[use.resource]):
+                if taken.train == train:
                     continue
-                follows, left = hold.use.follows(use), self._leaves(hold)
-                free = self._routes[hold.train][hold.step][1] + hold.use.headway if follows else left + hold.use.release
+                follows, left = taken.use.follows(use), self._leaves(taken)
+                free = (
+                    self._routes[taken.train][taken.step][1] + taken.use.headway
+                    if follows
+                    else left + taken.use.release
+                )
                 if free > bound.time:
-                    bound = _Bound(free, hold.train, hold.step)
+                    bound = _Bound(free, taken.train, taken.step)
                 if follows or use.direction is None or left + use.headway <= bound.time:
                     break  # those before it bind no more than it does
-        for event, lag, learnt in self._waits.get((train, op), ()):
+        for event, lag, learnt in self._links.get((train, op), ()):
             other = self._routes[event.train]
             step = bisect_left(other, (min(event.operations),))
             free = other[step][1] + lag * (other[step][0] in event.operations) if step < len(other) else math.inf
@@ -159,14 +163,14 @@ class _Simulation:
                 bound = _Bound(free, event.train, len(other) - 1 if learnt else -1)
         return bound
 
-    def _leaves(self, hold: _Hold) -> float:
-        route, step = self._routes[hold.train], hold.step + (not hold.use.momentary)
+    def _leaves(self, taken: _RouteUse) -> float:
+        route, step = self._routes[taken.train], taken.step + (not taken.use.momentary)
         return route[step][1] if step < len(route) else math.inf
 
     def _move(self, train: int, op: int, start: int) -> None:
         route = self._routes[train]
         for use in self._operation(train, op).uses:
-            self._holds[use.resource].append(_Hold(train, len(route), use))
+            self._queues[use.resource].append(_RouteUse(train, len(route), use))
         route.append((op, start, len(self._log)))
         self._log.append(Start(start, train, op))
         if self._operation(train, op).successors:
@@ -181,7 +185,7 @@ class _Simulation:
             _, train, op = self._log.pop()
             self._routes[train].pop()
             for use in self._operation(train, op).uses:
-                self._holds[use.resource].pop()
+                self._queues[use.resource].pop()
         self._blocked.clear()
         self._agenda.clear()
         for train, route in enumerate(self._routes):
@@ -230,10 +234,10 @@ class _Simulation:
             self._agenda.clear()
             return False
         _, place, blamed, step, victim = max(moves)
-        wait, route = _Wait(Event(victim, tuple(self._options(victim))), 0, True), self._routes[blamed]
-        for op in wait.event.operations:
-            self._waits[victim, op] = [w for w in self._waits[victim, op] if not (w.learnt and w.event.train == blamed)]
+        link, route = _SimulatedLink(Event(victim, tuple(self._options(victim))), 0, True), self._routes[blamed]
+        for op in link.event.operations:
+            self._links[victim, op] = [w for w in self._links[victim, op] if not (w.learnt and w.event.train == blamed)]
         for op in self._operation(blamed, route[step - 1][0]).successors if step else (0,):
-            self._waits[blamed, op].append(wait)
+            self._links[blamed, op].append(link)
         self._rewind(place)
         return False

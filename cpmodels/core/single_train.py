@@ -16,7 +16,7 @@ _STRIDE_S = 900
 _FIRST_ENTRY, _LAST_ENTRY = itemgetter(0), itemgetter(1)
 
 
-class Reservation(NamedTuple):
+class FixedUse(NamedTuple):
     """Its entry and exit as a train behind it must reckon with them, and as one ahead of it must."""
 
     from_behind: tuple[int, int]
@@ -47,10 +47,10 @@ class _Label(NamedTuple):
 class Gaps:
     """Where a hold fits before, between and after the reservations of its resource, in order."""
 
-    def __init__(self, reserved: Mapping[str, Sequence[Reservation]], lazy: bool = False) -> None:
-        self._reserved = reserved
+    def __init__(self, fixed_uses: Mapping[str, Sequence[FixedUse]], lazy: bool = False) -> None:
+        self._fixed_uses = fixed_uses
         self._known: dict[Use, list[_Gap]] = {}
-        for use in () if lazy else {held.use for queue in reserved.values() for held in queue}:
+        for use in () if lazy else {held.use for queue in fixed_uses.values() for held in queue}:
             self._known[use] = self._find(use)
 
     def between(self, use: Use, first: float, last: float) -> list[_Gap]:
@@ -66,7 +66,7 @@ class Gaps:
     def _find(self, use: Use) -> list[_Gap]:
         behind: list[tuple[float, float]] = [(0, 0)]
         before: list[tuple[float, float]] = []
-        for (entered, left), (enters, leaves), other in self._reserved.get(use.resource, ()):
+        for (entered, left), (enters, leaves), other in self._fixed_uses.get(use.resource, ()):
             if use.follows(other):
                 behind.append((entered + other.headway, left + other.headway))
                 before.append((enters - use.headway, leaves - use.headway))

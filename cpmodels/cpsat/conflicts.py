@@ -156,11 +156,11 @@ class Conflicts:
 
     def separate_all(self, most: int | None = None) -> None:
         """Separate every pair whose windows allow a clash, unless there are more than `most`."""
-        pairs = list(islice(self._possible_clashes(), None if most is None else most + 1))
+        pairs = list(islice(self._possible_conflicts(), None if most is None else most + 1))
         for pair in pairs if most is None or len(pairs) <= most else ():
             self.separate(*pair)
 
-    def _possible_clashes(self) -> Iterator[Pair]:
+    def _possible_conflicts(self) -> Iterator[Pair]:
         scope = self._scope
         spans: dict[str, list[tuple[int, float, Step]]] = defaultdict(list)
         for number in (*scope.free, *scope.sliding):
@@ -175,18 +175,18 @@ class Conflicts:
                 is_open = step[0] in scope.free or rival[0] in scope.free
                 if is_open and step[0] != rival[0] and low <= rival_high and rival_low <= high:
                     yield step, rival
-            for hold in scope.reference.queues.get(resource, ()) if scope.reference else ():
-                if hold.train in scope.frozen:
-                    until = hold.leaves + max(hold.use.release, hold.use.headway)
+            for timed in scope.reference.queues.get(resource, ()) if scope.reference else ():
+                if timed.train in scope.frozen:
+                    until = timed.leaves + max(timed.use.release, timed.use.headway)
                     for low, high, step in held:
-                        if low <= until and hold.enters <= high:
-                            yield step, (hold.train, hold.operation)
+                        if low <= until and timed.enters <= high:
+                            yield step, (timed.train, timed.operation)
 
     def keep_sliding_orders(self) -> None:
         """Hold each sliding train between its neighbours in the queues."""
         scope = self._scope
         for queue in scope.reference.queues.values() if scope.reference and scope.sliding else ():
-            kept = [hold for hold in queue if hold.train in scope.sliding or hold.train in scope.frozen]
+            kept = [timed for timed in queue if timed.train in scope.sliding or timed.train in scope.frozen]
             for first, second in pairwise(kept):
                 if first.train != second.train and (first.train in scope.sliding or second.train in scope.sliding):
                     self.separate((first.train, first.operation), (second.train, second.operation))

@@ -28,7 +28,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Runner:
+class Driver:
     incumbent: Incumbent
     seed: int
 

@@ -6,9 +6,9 @@ from cpmodels.core.checker import judge
 from cpmodels.core.queues import encounters
 from cpmodels.core.schedule import Schedule
 from cpmodels.core.windows import Windows
-from cpmodels.cpsat.driver import Outcome, Runner, disagreement
+from cpmodels.cpsat.driver import Driver, Outcome, disagreement
 from cpmodels.cpsat.model import Model
-from cpmodels.cpsat.scope import Reference, Scope, Tables
+from cpmodels.cpsat.scope import ProblemIndex, Reference, Scope
 
 _FIRST_BATCH = 6
 _BATCH = 2
@@ -16,14 +16,14 @@ _PATIENCE_S = 0.3
 _NEAR_S = 600
 
 
-class Starter:
+class FirstSolution:
     """Adds trains in order of entry, a few at a time, and then repairs what the checker still refuses."""
 
-    def __init__(self, tables: Tables, runner: Runner, bare: bool = False) -> None:
+    def __init__(self, index: ProblemIndex, driver: Driver, bare: bool = False) -> None:
         """If `bare`, optional trains are left out unless something needs them."""
-        self._tables, self._runner, self._incumbent, self._problem = tables, runner, runner.incumbent, tables.problem
+        self._index, self._driver, self._incumbent, self._problem = index, driver, driver.incumbent, index.problem
         self._waiting: list[int] | None = None
-        self._placed = frozenset(n for n, train in enumerate(tables.problem.trains) if bare and train.optional)
+        self._placed = frozenset(n for n, train in enumerate(index.problem.trains) if bare and train.optional)
         self._partial = Schedule(())
         self._freed: set[int] = set()
         self._repairs = 0
@@ -39,7 +39,7 @@ class Starter:
 
     def _urgency(self, train: int) -> tuple[bool, int]:
         """Whether the train may stay off the track for as long as it likes, and when it can first enter."""
-        operations, windows = self._problem.trains[train].operations, self._tables.windows(train)
+        operations, windows = self._problem.trains[train].operations, self._index.windows(train)
         op = next((op for op in windows if operations[op].uses), None)
         return (False, 0) if op is None else (operations[op].latest is None, windows[op][0])
 
@@ -48,7 +48,7 @@ class Starter:
             self._waiting = sorted(set(range(len(self._problem.trains))) - self._placed, key=self._urgency)
         batch = self._freed.union(self._waiting[: _BATCH if self._placed else _FIRST_BATCH])
         reference = Reference(self._problem, self._partial)
-        model = Model(self._tables, Scope(self._windows(batch), frozen=self._placed - batch, reference=reference))
+        model = Model(self._index, Scope(self._windows(batch), frozen=self._placed - batch, reference=reference))
         outcome = self._run(model, seconds * 2**self._repairs)
         if outcome.schedule is not None:
             self._partial, self._placed, self._freed = outcome.schedule, self._placed | batch, set()
@@ -64,11 +64,11 @@ class Starter:
         """Retime the draft with its orders kept; where that fails, free ever more trains around the violations."""
         reference, trains = Reference(self._problem, draft), range(len(self._problem.trains))
         sliding = {
-            train: {op: self._tables.windows(train)[op] for op in draft.routes.get(train, ())}
+            train: {op: self._index.windows(train)[op] for op in draft.routes.get(train, ())}
             for train in trains
             if train not in self._freed
         }
-        model = Model(self._tables, Scope(self._windows(self._freed), sliding, reference=reference))
+        model = Model(self._index, Scope(self._windows(self._freed), sliding, reference=reference))
         self._repairs += 1
         outcome = self._run(model, self._incumbent.time_limit / 10 * self._repairs)
         if outcome.schedule is not None:
@@ -81,10 +81,10 @@ class Starter:
         self._freed = set(trains) if blamed <= self._freed else self._freed | blamed
 
     def _windows(self, trains: Iterable[int]) -> dict[int, Windows]:
-        return {train: self._tables.windows(train) for train in sorted(trains)}
+        return {train: self._index.windows(train) for train in sorted(trains)}
 
     def _run(self, model: Model, seconds: float) -> Outcome:
-        outcome = self._runner.minimise(model, model.level(0), seconds, patience=_PATIENCE_S)
+        outcome = self._driver.minimise(model, model.level(0), seconds, patience=_PATIENCE_S)
         if model.touched <= model.scope.free.keys():  # no other train has narrowed it, so it is a relaxation
             if outcome.infeasible:
                 self._incumbent.infeasible = True

@@ -29,7 +29,7 @@ def state_with_intervals(model: Model) -> None:
 
 
 def _interval(model: Model, step: Step, use: Use) -> cp_model.IntervalVar:
-    train, horizon = model.train(step[0]), model.tables.horizon
+    train, horizon = model.train(step[0]), model.index.horizon
     start = train.start(step[1])
     end = start if use.momentary else train.end(step[1])
     free_at = (horizon + 1 if end is None else end) + use.release

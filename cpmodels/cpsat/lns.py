@@ -11,9 +11,9 @@ from cpmodels.core import objective
 from cpmodels.core.incumbent import Best
 from cpmodels.core.queues import encounters
 from cpmodels.core.windows import Windows, tighten
-from cpmodels.cpsat.driver import Runner, disagreement
+from cpmodels.cpsat.driver import Driver, disagreement
 from cpmodels.cpsat.model import Model
-from cpmodels.cpsat.scope import Reference, Scope, Tables
+from cpmodels.cpsat.scope import ProblemIndex, Reference, Scope
 from cpmodels.cpsat.statements import Number
 
 _NEAR_S = 300
@@ -31,17 +31,17 @@ class Shape(NamedTuple):
     most_free: float = math.inf
 
 
-class Neighbourhoods:
+class LargeNeighbourhoodSearch:
     def __init__(
-        self, tables: Tables, runner: Runner, shape: Shape | None = None, narrow: Tables | None = None
+        self, index: ProblemIndex, driver: Driver, shape: Shape | None = None, narrow: ProblemIndex | None = None
     ) -> None:
         """A train keeps to the `narrow` problem's operations, unless it has left them already."""
-        self._narrow = narrow or tables
+        self._narrow = narrow or index
         self._shape = shape or Shape()
         self.failures = 0
         """How many neighbourhoods in a row have brought nothing to speak of."""
-        self._tables, self._runner, self._incumbent, self._problem = tables, runner, runner.incumbent, tables.problem
-        self._random = random.Random(runner.seed)
+        self._index, self._driver, self._incumbent, self._problem = index, driver, driver.incumbent, index.problem
+        self._random = random.Random(driver.seed)
         self._freed: Counter[int] = Counter()
         self._suggested: list[int] = []
         self._size = 3.0
@@ -77,7 +77,7 @@ class Neighbourhoods:
         paid: list[list[int]] = [[] for _ in problem.trains]
         for cost in problem.levels[level].costs:
             paid[cost.trains[0]].append(objective.amount(best.schedule, cost))
-        excess = [problem.levels[level].combine(a) - self._tables.solo(level, t).least for t, a in enumerate(paid)]
+        excess = [problem.levels[level].combine(a) - self._index.solo(level, t).least for t, a in enumerate(paid)]
         self._weights = [max(0, amount) + sum(excess) / len(excess) / 4 + 1e-9 for amount in excess]
 
     def model_around(self, best: Best) -> Model:
@@ -98,15 +98,13 @@ class Neighbourhoods:
             for t in self._with_echoes(chosen[size:])
             if t not in free
         }
-        model = Model(
-            self._tables, Scope(free, sliding, frozenset(everyone).difference(free, sliding), self._reference)
-        )
+        model = Model(self._index, Scope(free, sliding, frozenset(everyone).difference(free, sliding), self._reference))
         model.conflicts.separate_all()
         return model
 
     def _with_echoes(self, trains: list[int]) -> list[int]:
         """A train cannot move without those that repeat it."""
-        return list(dict.fromkeys(other for train in trains for other in self._tables.alike.get(train, [train])))
+        return list(dict.fromkeys(other for train in trains for other in self._index.alike.get(train, [train])))
 
     def _grow(self, seed: int, size: int) -> list[int]:
         chosen, frontier = [seed], self._neighbours(seed)
@@ -116,15 +114,15 @@ class Neighbourhoods:
         return chosen
 
     def _neighbours(self, train: int) -> list[int]:
-        if train in self._reference.routes or not (windows := self._tables.windows(train)):
+        if train in self._reference.routes or not (windows := self._index.windows(train)):
             return list(self._near[train])
         operations = self._problem.trains[train].operations
         return [
-            hold.train
+            timed.train
             for op, (low, high) in windows.items()
             for use in operations[op].uses
-            for hold in self._reference.queues.get(use.resource, ())
-            if hold.enters <= high and low <= hold.leaves
+            for timed in self._reference.queues.get(use.resource, ())
+            if timed.enters <= high and low <= timed.leaves
         ]
 
     def _free_windows(self, train: int, shift: int) -> Windows:
@@ -133,7 +131,7 @@ class Neighbourhoods:
         if route is None:
             return own
         if not route.keys() <= own.keys():
-            own = self._tables.windows(train)
+            own = self._index.windows(train)
         used, times = list(route), list(route.values())
         limits = {}
         for op, (low, high) in own.items():
@@ -160,7 +158,7 @@ class Neighbourhoods:
         # With the linear relaxation, the last thousandth takes as long as all the rest. It is left for the end.
         rough = model.linear and self._incumbent.remaining > _FINISH * self._incumbent.time_limit
         tolerance = rough * _TOLERANCE * known
-        outcome = self._runner.minimise(model, goal, self._shape.seconds, worth_reading=known - 1, tolerance=tolerance)
+        outcome = self._driver.minimise(model, goal, self._shape.seconds, worth_reading=known - 1, tolerance=tolerance)
         if outcome.infeasible:
             raise AssertionError("a neighbourhood must contain the schedule that it was drawn around")
         self._size = (

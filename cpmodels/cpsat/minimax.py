@@ -9,9 +9,9 @@ from collections.abc import Callable, Collection
 from functools import cached_property, partial
 from typing import NamedTuple
 
-from cpmodels.cpsat.driver import Outcome, Runner
+from cpmodels.cpsat.driver import Driver, Outcome
 from cpmodels.cpsat.model import Model
-from cpmodels.cpsat.scope import Reference, Scope, Tables
+from cpmodels.cpsat.scope import ProblemIndex, Reference, Scope
 
 _PART = 12  # trains
 _MOST_PAIRS = 30_000
@@ -25,9 +25,9 @@ class Known(NamedTuple):
     earlier_caps: Callable[[Collection[int]], list[int]]
 
 
-class Peaks:
-    def __init__(self, tables: Tables, runner: Runner, level: int) -> None:
-        self._tables, self._runner, self._incumbent, self._level = tables, runner, runner.incumbent, level
+class Minimax:
+    def __init__(self, index: ProblemIndex, driver: Driver, level: int) -> None:
+        self._index, self._driver, self._incumbent, self._level = index, driver, driver.incumbent, level
         self._tried: set[frozenset[int]] = set()
         self.waiting: deque[Callable[[], object]] = deque()
         """The groups that are still to be solved. Any thread may take one."""
@@ -53,9 +53,7 @@ class Peaks:
     @cached_property
     def _parts(self) -> list[frozenset[int]]:
         """Overlapping groups of trains that can first be halfway at about the same time."""
-        windows = {
-            train: list(self._tables.windows(train).values()) for train in range(len(self._tables.problem.trains))
-        }
+        windows = {train: list(self._index.windows(train).values()) for train in range(len(self._index.problem.trains))}
         trains = sorted(filter(windows.get, windows), key=lambda train: windows[train][len(windows[train]) // 2][0])
         return [frozenset(trains[first : first + _PART]) for first in range(0, len(trains) - _PART // 2, _PART // 2)]
 
@@ -66,11 +64,11 @@ class Peaks:
             caps = [*known.earlier_caps(trains), min(share - 1, bound + step)]
             if incumbent.finished:
                 return Outcome(bound=bound)
-            model = Model(self._tables, Scope(self._tables.windows_within(trains, caps), reference=known.reference))
+            model = Model(self._index, Scope(self._index.windows_within(trains, caps), reference=known.reference))
             for number, cap in enumerate(caps):
                 model.require(model.level(number) <= cap)
             model.conflicts.separate_all(_MOST_PAIRS)
-            outcome = self._runner.minimise(model, model.level(level), until - incumbent.elapsed, bound, bisect=True)
+            outcome = self._driver.minimise(model, model.level(level), until - incumbent.elapsed, bound, bisect=True)
             incumbent.raise_bound(level, caps[-1] + 1 if outcome.infeasible else min(caps[-1], outcome.bound))
             if not outcome.infeasible:
                 return outcome

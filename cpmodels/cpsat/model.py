@@ -7,7 +7,7 @@ from cpmodels.core.problem import CancelCost, Cost, Event, Link, LinkCost, TimeC
 from cpmodels.core.schedule import Schedule
 from cpmodels.core.validation import MAX_COST
 from cpmodels.cpsat.conflicts import Conflicts
-from cpmodels.cpsat.scope import Scope, Tables
+from cpmodels.cpsat.scope import ProblemIndex, Scope
 from cpmodels.cpsat.statements import Literal, Number, Statements, negation
 from cpmodels.cpsat.trains import TrainVariables
 
@@ -15,9 +15,9 @@ from cpmodels.cpsat.trains import TrainVariables
 class Model(Statements):
     """Custom constraints are posted only if the scope leaves no train out."""
 
-    def __init__(self, tables: Tables, scope: Scope) -> None:
-        super().__init__(hinted=scope.reference is not None, linear=tables.pays_to_wait)
-        self.tables, self.scope, self.problem = tables, scope, tables.problem
+    def __init__(self, index: ProblemIndex, scope: Scope) -> None:
+        super().__init__(hinted=scope.reference is not None, linear=index.pays_to_wait)
+        self.index, self.scope, self.problem = index, scope, index.problem
         self.trains: dict[int, TrainVariables] = {}
         self.touched: set[int] = set()
         """The trains that any constraint mentions."""
@@ -28,13 +28,13 @@ class Model(Statements):
         for train in (*scope.free, *scope.sliding):
             self.train(train)
         self.conflicts.keep_sliding_orders()
-        for link in scope.items(tables.links):
+        for link in scope.items(index.links):
             self.keep(link)
-        for choice in scope.items(tables.choices):
+        for choice in scope.items(index.choices):
             first = self.new_literal(not objective.shortfall(self._known, choice.first))
             self.keep(choice.first, first)
             self.keep(choice.second, ~first)
-        for echo in scope.items(tables.echoes):
+        for echo in scope.items(index.echoes):
             (before, first_happens), (after, second_happens) = self.event(echo.before), self.event(echo.after)
             self.forbid([first_happens, negation(second_happens)])
             self.forbid([second_happens, negation(first_happens)])
@@ -73,7 +73,7 @@ class Model(Statements):
     def level(self, number: int) -> Number:
         """A level's value over the trains in scope. A sum leaves out what only frozen trains pay."""
         if number not in self._levels:
-            level, costs = self.problem.levels[number], self.scope.items(self.tables.costs[number])
+            level, costs = self.problem.levels[number], self.scope.items(self.index.costs[number])
             amounts = [self._amount(cost) for cost in costs]
             if level.largest:
                 settled = (cost for cost in level.costs if self.scope.frozen.issuperset(cost.trains))
@@ -89,7 +89,7 @@ class Model(Statements):
     def known_value(self, number: int) -> int:
         """What `level` comes to in the reference schedule, if the scope leaves no train out."""
         level = self.problem.levels[number]
-        costs = level.costs if level.largest else self.scope.items(self.tables.costs[number])
+        costs = level.costs if level.largest else self.scope.items(self.index.costs[number])
         customs = self.problem.customs if number == 0 else ()
         amounts = [objective.amount(self._known, cost) for cost in costs]
         return level.combine(amounts) + sum(custom.cost(self._known) for custom in customs)

@@ -16,13 +16,13 @@ from cpmodels.core.incumbent import Best
 from cpmodels.core.queues import encounters
 from cpmodels.core.schedule import Schedule
 from cpmodels.cpsat.conflicts import Pair
-from cpmodels.cpsat.driver import Runner, disagreement
-from cpmodels.cpsat.minimax import Known, Peaks
+from cpmodels.cpsat.driver import Driver, disagreement
+from cpmodels.cpsat.minimax import Known, Minimax
 from cpmodels.cpsat.model import Model
-from cpmodels.cpsat.scope import Reference, Scope, Tables
+from cpmodels.cpsat.scope import ProblemIndex, Reference, Scope
 
 _PATIENCE_GROWTH = 3
-_PEAK_PATIENCE_S = 6.0
+_MINIMAX_PATIENCE_S = 6.0
 _STATED_PER_S = 5000  # operations; stating a model cannot be interrupted, and slows the other threads
 _WORTH_PARTS = 0.25  # a bound below this share of the best value is easy to beat by parts
 
@@ -37,10 +37,10 @@ class _Cluster:
 
 
 class Prover:
-    def __init__(self, tables: Tables, runner: Runner) -> None:
-        self._tables, self._runner, self._incumbent, self._problem = tables, runner, runner.incumbent, tables.problem
+    def __init__(self, index: ProblemIndex, driver: Driver) -> None:
+        self._index, self._driver, self._incumbent, self._problem = index, driver, driver.incumbent, index.problem
         self._cluster_of: dict[int, _Cluster] = {}
-        self._peaks: dict[int, Peaks] = {}
+        self._minimax: dict[int, Minimax] = {}
         self._studied: Best | None = None
 
     def step(self, seconds: float) -> None:
@@ -67,16 +67,16 @@ class Prover:
                 return
 
     @property
-    def spare_work(self) -> Peaks | None:
+    def spare_work(self) -> Minimax | None:
         """Something that another thread can take steps of."""
-        return next((peaks for peaks in list(self._peaks.values()) if peaks.waiting), None)
+        return next((minimax for minimax in list(self._minimax.values()) if minimax.waiting), None)
 
     def _bound_each_train(self) -> None:
         levels = range(len(self._problem.levels))
         for train in range(len(self._cluster_of), len(self._problem.trains)):
             if self._incumbent.finished:
                 return
-            self._cluster_of[train] = _Cluster(frozenset([train]), [self._tables.solo(n, train).least for n in levels])
+            self._cluster_of[train] = _Cluster(frozenset([train]), [self._index.solo(n, train).least for n in levels])
         self._publish()
 
     def _clusters(self, trains: Iterable[int]) -> list[_Cluster]:
@@ -114,17 +114,17 @@ class Prover:
             for first, second in encounters(self._reference.queues)
             if first.room_for(second) == 0
         ]
-        self._ties: list[tuple[int, ...]] = [(first[0], second[0]) for first, second in self._tight]
+        self._coupled: list[tuple[int, ...]] = [(first[0], second[0]) for first, second in self._tight]
         for link in problem.links:
             before, after = objective.event_time(schedule, link.before), objective.event_time(schedule, link.after)
             if before is not None and before + link.lag == after:
-                self._ties.append(link.trains)
+                self._coupled.append(link.trains)
         self._paid: list[list[list[int]]] = [[[] for _ in problem.trains] for _ in problem.levels]
         for paid, level in zip(self._paid, problem.levels, strict=True):
             for cost in level.costs:
                 if amount := objective.amount(schedule, cost):
                     paid[cost.trains[0]].append(amount)
-                    self._ties.append(cost.trains)
+                    self._coupled.append(cost.trains)
 
     def _share(self, trains: Iterable[int], level: int) -> int:
         return self._problem.levels[level].combine([amount for train in trains for amount in self._paid[level][train]])
@@ -134,7 +134,7 @@ class Prover:
         if self._problem.customs:
             return self._merge(self._cluster_of)
         groups = nx.utils.UnionFind(self._cluster_of)
-        for trains in (*self._ties, *(cluster.trains for cluster in self._clusters(self._cluster_of))):
+        for trains in (*self._coupled, *(cluster.trains for cluster in self._clusters(self._cluster_of))):
             groups.union(*trains)
         candidates: list[set[int]] = list(groups.to_sets())
         if self._problem.levels[level].largest:
@@ -152,7 +152,7 @@ class Prover:
         everyone = len(cluster.trains) == len(self._problem.trains)
         share = best.values[level] if everyone else self._share(cluster.trains, level)
         caps = [*self._earlier_caps(cluster.trains, best, level), share - 1]
-        model = Model(self._tables, Scope(self._tables.windows_within(cluster.trains, caps), reference=self._reference))
+        model = Model(self._index, Scope(self._index.windows_within(cluster.trains, caps), reference=self._reference))
         for number, cap in enumerate(caps):
             model.require(model.level(number) <= cap)
         for pair in sorted(cluster.pairs):
@@ -160,7 +160,7 @@ class Prover:
         model.conflicts.separate_around(
             p for p in self._tight if p[0][0] in cluster.trains and p[1][0] in cluster.trains
         )
-        outcome = self._runner.minimise(model, model.level(level), seconds, cluster.bounds[level])
+        outcome = self._driver.minimise(model, model.level(level), seconds, cluster.bounds[level])
         cluster.pairs.update(model.conflicts.posted)
         cluster.bounds[level] = share if outcome.infeasible else min(share, outcome.bound)
         cluster.timeouts += not outcome.complete
@@ -178,8 +178,8 @@ class Prover:
         known = Known(
             self._reference, partial(self._share, level=level), partial(self._earlier_caps, best=best, level=level)
         )
-        peaks = self._peaks.setdefault(level, Peaks(self._tables, self._runner, level))
-        outcome = peaks.solve(cluster.trains, known, max(seconds, _PEAK_PATIENCE_S))
+        minimax = self._minimax.setdefault(level, Minimax(self._index, self._driver, level))
+        outcome = minimax.solve(cluster.trains, known, max(seconds, _MINIMAX_PATIENCE_S))
         cluster.bounds[level] = self._incumbent.bounds[level]
         cluster.timeouts += not outcome.complete
         if outcome.schedule is not None:
@@ -193,10 +193,10 @@ class Prover:
         while hopeless and cluster.part_size < len(cluster.trains) / 2 and incumbent.elapsed < until:
             bounds = []
             for trains in self._parts(cluster):
-                solo = self._problem.levels[0].combine([self._tables.solo(0, train).least for train in trains])
+                solo = self._problem.levels[0].combine([self._index.solo(0, train).least for train in trains])
                 if not incumbent.finished and incumbent.elapsed < until:
-                    model = Model(self._tables, Scope(self._tables.windows_within(trains, [self._share(trains, 0)])))
-                    solo = self._runner.minimise(model, model.level(0), seconds / 5, solo).bound
+                    model = Model(self._index, Scope(self._index.windows_within(trains, [self._share(trains, 0)])))
+                    solo = self._driver.minimise(model, model.level(0), seconds / 5, solo).bound
                 bounds.append(solo)
             cluster.bounds[0] = max(cluster.bounds[0], self._problem.levels[0].combine(bounds))
             cluster.part_size += 2
@@ -216,7 +216,7 @@ class Prover:
         met = {train for violation in verdict.violations for train in violation.trains} - cluster.trains
         if not met and len(cluster.trains) == len(self._problem.trains):
             raise disagreement(self._problem, verdict)
-        crowded = self._peaks and 2 * len(cluster.trains) > len(
+        crowded = self._minimax and 2 * len(cluster.trains) > len(
             self._problem.trains
         )  # the rest would follow one by one
         self._merge(cluster.trains | (met if met and not crowded else self._cluster_of.keys()))

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import networkx as nx
 
-from cpmodels.core.queues import Hold, Routes, encounters, queues
+from cpmodels.core.queues import Routes, TimedUse, encounters, queues
 from cpmodels.core.schedule import Schedule, Start
 from cpmodels.cpsat.conflicts import Pair, Step
 from cpmodels.cpsat.model import Model
@@ -34,30 +34,30 @@ class Answer:
 
     def schedule_or_tighten(self) -> Schedule | None:
         """The schedule. If trains clash, or wait for each other within a second, forbid that and return None."""
-        clashes: list[Pair] = []
-        ties: dict[int, list[tuple[Step, Step, Pair]]] = defaultdict(list)
-        for holds in encounters(queues(self._model.problem, self._routes)):
-            first, second = holds if self._in_order(*holds) else holds[::-1]
+        conflicts: list[Pair] = []
+        precedences: dict[int, list[tuple[Step, Step, Pair]]] = defaultdict(list)
+        for timed_uses in encounters(queues(self._model.problem, self._routes)):
+            first, second = timed_uses if self._in_order(*timed_uses) else timed_uses[::-1]
             pair = (first.train, first.operation), (second.train, second.operation)
             if first.room_for(second) < 0:
-                clashes.append(pair)
+                conflicts.append(pair)
                 continue
             for before, after in _precedences(first, second):
                 if (time := self._routes[before[0]][before[1]]) == self._routes[after[0]][after[1]]:
-                    ties[time].append((before, after, pair))
-        if clashes:
-            self._model.conflicts.separate_around(clashes)
+                    precedences[time].append((before, after, pair))
+        if conflicts:
+            self._model.conflicts.separate_around(conflicts)
             return None
         by_second: dict[int, list[Step]] = defaultdict(list)
         for train, route in self._routes.items():
             for op, time in route.items():
                 by_second[time].append((train, op))
-        cycles = [not self._order_second(by_second[time], edges) for time, edges in ties.items()]
+        cycles = [not self._order_second(by_second[time], edges) for time, edges in precedences.items()]
         if any(cycles):
             return None
         return Schedule(tuple(Start(time, *step) for time in sorted(by_second) for step in by_second[time]))
 
-    def _in_order(self, first: Hold, second: Hold) -> bool:
+    def _in_order(self, first: TimedUse, second: TimedUse) -> bool:
         steps = (first.train, first.operation), (second.train, second.operation)
         scope, conflicts = self._model.scope, self._model.conflicts
         if conflicts.are_separated(*steps) or not (first.train in scope.free or second.train in scope.free):
@@ -80,7 +80,7 @@ class Answer:
         return True
 
 
-def _precedences(first: Hold, second: Hold) -> Iterator[tuple[Step, Step]]:
+def _precedences(first: TimedUse, second: TimedUse) -> Iterator[tuple[Step, Step]]:
     """Which starts must come before which, for `first` to go first."""
     assert first.ended_by is not None, "an exit never goes first"
     if first.use.follows(second.use) and second.ended_by is not None:

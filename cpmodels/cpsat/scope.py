@@ -9,7 +9,7 @@ from typing import TypeVar
 import networkx as nx
 
 from cpmodels.core.problem import Choice, Cost, Echo, Link, Problem, TimeCost
-from cpmodels.core.queues import Hold, queues
+from cpmodels.core.queues import TimedUse, queues
 from cpmodels.core.schedule import Schedule
 from cpmodels.core.windows import SoloCost, Windows, horizon, own_windows, tighten
 
@@ -24,7 +24,7 @@ def _by_train(items: Iterable[_Item]) -> dict[int, list[_Item]]:
     return grouped
 
 
-class Tables:
+class ProblemIndex:
     """A problem, indexed by train. Windows and solo costs are worked out when first asked for."""
 
     def __init__(self, problem: Problem, open_ended: bool = False) -> None:
@@ -84,7 +84,7 @@ class Reference:
         return {(train, op): place for place, (_, train, op) in enumerate(self.schedule.starts)}
 
     @cached_property
-    def queues(self) -> dict[str, list[Hold]]:
+    def queues(self) -> dict[str, list[TimedUse]]:
         return queues(self.problem, self.routes)
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import networkx as nx
 
-from cpmodels.evaluation.conflicts import assign_tracks, clashes
-from cpmodels.evaluation.occupation import Clash, Event, Stay, stays_by_place
+from cpmodels.evaluation.conflicts import assign_tracks, track_conflicts
+from cpmodels.evaluation.occupation import Event, Occupation, TrackConflict, occupations_by_place
 from cpmodels.evaluation.periodic import irregular_services, unrolled
 from cpmodels.evaluation.situation import Situation
 from cpmodels.evaluation.swaps import swaps
@@ -15,7 +15,7 @@ from cpmodels.railway.runs import Passage, Runs, match_run, matching_runs
 from cpmodels.railway.timetable import Conflict, Timetable
 from cpmodels.schema.cells import KINDS, clock, span
 
-_CLASHES = {
+_MESSAGES = {
     "opposing": "{trains} meet head-on",
     "track": "{trains} need the same track",
     "clearance": "{trains} use the same track with too little clearance",
@@ -57,28 +57,30 @@ def judge_runs(situation: Situation, runs: Runs) -> list[Conflict]:
                 passage.track or past.track,
                 passage.section_track or past.section_track,
             )
-    stays = stays_by_place(runs)
-    assign_tracks(stays.values(), situation.now)
+    occupations = occupations_by_place(runs)
+    assign_tracks(occupations.values(), situation.now)
     conflicts = [
         conflict
         for run in runs.values()
         for passage, following in zip(run, [*run[1:], None], strict=True)
         for conflict in _own_conflicts(situation, passage, following)
     ]
-    conflicts += [*_track_conflicts(stays), *_tie_conflicts(situation, runs), *_long_journeys(runs)]
+    conflicts += [*_track_choice_conflicts(occupations), *_precedence_conflicts(situation, runs), *_long_journeys(runs)]
     conflicts += irregular_services(runs, situation.railway.trips)
     if period := situation.railway.period:
         repeats = unrolled(runs, period)
-        found = _meetings(repeats, stays_by_place(repeats), None)
+        found = _meetings(repeats, occupations_by_place(repeats), None)
         conflicts += [conflict for conflict in found if any(name in runs for name in conflict.trains)]
     else:
-        conflicts += _meetings(runs, stays, situation.now)
+        conflicts += _meetings(runs, occupations, situation.now)
     return sorted(conflicts, key=lambda conflict: (conflict.time or 0, conflict.message))
 
 
-def _meetings(runs: Runs, stays: dict[Place, list[Stay]], now: int | None) -> list[Conflict]:
-    conflicts = list(_grouped([clash for clash in clashes(stays, now) if _counts(clash)], stays))
-    for cycle in swaps(runs, stays):
+def _meetings(runs: Runs, occupations: dict[Place, list[Occupation]], now: int | None) -> list[Conflict]:
+    conflicts = list(
+        _grouped([conflict for conflict in track_conflicts(occupations, now) if _counts(conflict)], occupations)
+    )
+    for cycle in swaps(runs, occupations):
         trains, (passage, kind) = sorted({passage.trip.name for passage, _ in cycle}), cycle[0]
         if not all(_has_happened(event) for event in cycle):
             message = f"{listed(trains)} each wait for the other's track"
@@ -90,10 +92,10 @@ def _has_happened(event: Event) -> bool:
     return event[1] in event[0].happened
 
 
-def _counts(clash: Clash) -> bool:
-    if clash.first is None or not _has_happened(clash.event):
+def _counts(conflict: TrackConflict) -> bool:
+    if conflict.first is None or not _has_happened(conflict.event):
         return True
-    return clash.is_unresolved
+    return conflict.is_unresolved
 
 
 def _own_conflicts(situation: Situation, passage: Passage, following: Passage | None) -> Iterator[Conflict]:
@@ -129,7 +131,7 @@ def _own_conflicts(situation: Situation, passage: Passage, following: Passage | 
         yield conflict("past", "leaves by another track than it really did", passage.departure, 0)
     if (
         past
-        and visit.halt.tracks
+        and visit.place.tracks
         and None not in (past.track, visit.arrival, visit.departure)
         and past.track != passage.track
     ):
@@ -152,7 +154,7 @@ def _own_conflicts(situation: Situation, passage: Passage, following: Passage | 
         ]
         if min(misses) > 0:
             text = f"takes {span(max(0, took))}, which is {span(min(misses))} outside its running times"
-            yield conflict("running-time", text, passage.departure, min(misses), passage.leg.line.name)
+            yield conflict("running-time", text, passage.departure, min(misses), passage.leg.section.name)
 
 
 def _long_journeys(runs: Runs) -> Iterator[Conflict]:
@@ -163,49 +165,73 @@ def _long_journeys(runs: Runs) -> Iterator[Conflict]:
             yield Conflict(message, (name,), run[-1].visit.station, run[-1].arrival, took - longest, "wait")
 
 
-def _track_conflicts(stays: dict[Place, list[Stay]]) -> Iterator[Conflict]:
-    for place, queue in stays.items():
-        for stay in queue:
-            if stay.track not in stay.usable_tracks and not _has_happened(stay.entry):
-                verb = "stand on" if stay.passage.stops and not stay.following else "use"
-                message = f"{stay.train} cannot {verb} track {stay.track}"
+def _track_choice_conflicts(occupations: dict[Place, list[Occupation]]) -> Iterator[Conflict]:
+    for place, queue in occupations.items():
+        for occupation in queue:
+            if occupation.track not in occupation.usable_tracks and not _has_happened(occupation.entry):
+                verb = "stand on" if occupation.passage.stops and not occupation.following else "use"
+                message = f"{occupation.train} cannot {verb} track {occupation.track}"
                 yield Conflict(
-                    message, (stay.train,), place.name, stay.enters, stay.leaves - stay.enters, "track-choice"
+                    message,
+                    (occupation.train,),
+                    place.name,
+                    occupation.enters,
+                    occupation.leaves - occupation.enters,
+                    "track-choice",
                 )
 
 
-def _tie_conflicts(situation: Situation, runs: Runs) -> Iterator[Conflict]:
-    for tie in situation.railway.ties:
-        before, after = runs.time(tie.before), runs.time(tie.after)
-        if tie.value is not None or before is None or after is None or situation.past.time(tie.after) is not None:
+def _precedence_conflicts(situation: Situation, runs: Runs) -> Iterator[Conflict]:
+    for precedence in situation.railway.precedences:
+        before, after = runs.time(precedence.before), runs.time(precedence.after)
+        if (
+            precedence.value is not None
+            or before is None
+            or after is None
+            or situation.past.time(precedence.after) is not None
+        ):
             continue
-        if (short := before + tie.lag - after) > 0:
-            trains = tie.before.trip.name, tie.after.trip.name
-            yield Conflict(f"{tie} is missed by {span(short)}", trains, tie.after.visit.station, after, short, tie.rule)
+        if (short := before + precedence.lag - after) > 0:
+            trains = precedence.before.trip.name, precedence.after.trip.name
+            yield Conflict(
+                f"{precedence} is missed by {span(short)}",
+                trains,
+                precedence.after.visit.station,
+                after,
+                short,
+                precedence.rule,
+            )
 
 
-def _grouped(found: list[Clash], stays: dict[Place, list[Stay]]) -> Iterator[Conflict]:
+def _grouped(found: list[TrackConflict], occupations: dict[Place, list[Occupation]]) -> Iterator[Conflict]:
     """One conflict for all the trains that are caught up together at a place."""
-    together: nx.utils.UnionFind[Stay] = nx.utils.UnionFind()
-    for clash in found:
-        if clash.first:
-            together.union(clash.first, clash.second)
-    groups: dict[object, list[Clash]] = defaultdict(list)
-    for clash in found:
-        groups[together[clash.second] if clash.first else clash].append(clash)
+    together: nx.utils.UnionFind[Occupation] = nx.utils.UnionFind()
+    for conflict in found:
+        if conflict.first:
+            together.union(conflict.first, conflict.second)
+    groups: dict[object, list[TrackConflict]] = defaultdict(list)
+    for conflict in found:
+        groups[together[conflict.second] if conflict.first else conflict].append(conflict)
     for group in groups.values():
-        place, begins = group[0].second.place, min(clash.time for clash in group)
-        involved = {stay for clash in group for stay in (clash.first, clash.second) if stay}
-        rule = min((clash.rule for clash in group), key=list(_CLASHES).index)
-        message = _CLASHES[rule]
-        for clash in group if rule == "track" else ():
-            present = {stay for stay in stays[place] if stay.enters <= clash.time < stay.leaves} | {clash.second}
+        place, begins = group[0].second.place, min(conflict.time for conflict in group)
+        involved = {occupation for conflict in group for occupation in (conflict.first, conflict.second) if occupation}
+        rule = min((conflict.rule for conflict in group), key=list(_MESSAGES).index)
+        message = _MESSAGES[rule]
+        for conflict in group if rule == "track" else ():
+            present = {
+                occupation
+                for occupation in occupations[place]
+                if occupation.enters <= conflict.time < occupation.leaves
+            } | {conflict.second}
             if len(present) > len(place.tracks) > 1:
                 involved, message = involved | present, f"{{trains}} need more than the {len(place.tracks)} tracks"
         trains = tuple(
-            dict.fromkeys(stay.train for stay in sorted(involved, key=lambda stay: (stay.enters, stay.train)))
+            dict.fromkeys(
+                occupation.train
+                for occupation in sorted(involved, key=lambda occupation: (occupation.enters, occupation.train))
+            )
         )
-        seconds = max(clash.time + clash.seconds for clash in group) - begins
+        seconds = max(conflict.time + conflict.seconds for conflict in group) - begins
         yield Conflict(
             f"{message.format(trains=listed(trains))} (for {span(seconds)})", trains, place.name, begins, seconds, rule
         )

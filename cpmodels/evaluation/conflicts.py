@@ -4,12 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from cpmodels.evaluation.blocks import block_clashes
-from cpmodels.evaluation.occupation import Clash, Stay
-from cpmodels.railway.network import Line, Place
+from cpmodels.evaluation.blocks import block_conflicts
+from cpmodels.evaluation.occupation import Occupation, TrackConflict
+from cpmodels.railway.network import Place, Section
 
 
-def near_pairs(queue: list[Stay]) -> Iterator[tuple[Stay, Stay]]:
+def near_pairs(queue: list[Occupation]) -> Iterator[tuple[Occupation, Occupation]]:
     for position, first in enumerate(queue):
         until = first.leaves + first.reach
         for later in range(position + 1, len(queue)):
@@ -19,79 +19,94 @@ def near_pairs(queue: list[Stay]) -> Iterator[tuple[Stay, Stay]]:
                 yield first, queue[later]
 
 
-def track_clashes(first: Stay, second: Stay) -> list[Clash]:
+def conflicts_on_one_track(first: Occupation, second: Occupation) -> list[TrackConflict]:
     """What goes wrong if both use one track, with `first` ahead."""
     place, found = first.place, []
-    if isinstance(place, Line) and first.same_way(second):
+    if isinstance(place, Section) and first.same_way(second):
         headway = place.headway(first.least)
         if (short := first.enters + headway - second.enters) > 0:
-            found.append(Clash("headway", first, second, second.entry, second.enters, short))
+            found.append(TrackConflict("headway", first, second, second.entry, second.enters, short))
         if (short := first.leaves + headway - second.leaves) > 0:
             rule = "overtaking" if second.leaves < first.leaves else "headway"
-            found.append(Clash(rule, first, second, second.exit, second.leaves, short))
+            found.append(TrackConflict(rule, first, second, second.exit, second.leaves, short))
     elif (short := first.leaves + place.clearance - second.enters) > 0:
         rule = "clearance" if second.enters >= first.leaves else "opposing" if first.following else "track"
         overlap = min(short, second.leaves + place.clearance - second.enters)
-        found.append(Clash(rule, first, second, second.entry, second.enters, overlap))
+        found.append(TrackConflict(rule, first, second, second.entry, second.enters, overlap))
     return found
 
 
-def closure_clash(stay: Stay, track: str, now: int | None) -> Clash | None:
+def closure_conflict(occupation: Occupation, track: str, now: int | None) -> TrackConflict | None:
     """A closure that has begun by `now` lets a train that is on the track already leave it."""
-    for closed in stay.place.closed.get(track, ()):
-        excused = now is not None and closed.start <= now and stay.entry[1] in stay.passage.happened
-        if stay.enters < closed.end and stay.leaves + stay.place.clearance > closed.start and not excused:
-            begins = max(stay.enters, closed.start)
-            return Clash(
-                "closure", None, stay, stay.entry, begins, min(stay.leaves + stay.place.clearance, closed.end) - begins
+    for closed in occupation.place.closed.get(track, ()):
+        excused = now is not None and closed.start <= now and occupation.entry[1] in occupation.passage.happened
+        if (
+            occupation.enters < closed.end
+            and occupation.leaves + occupation.place.clearance > closed.start
+            and not excused
+        ):
+            begins = max(occupation.enters, closed.start)
+            return TrackConflict(
+                "closure",
+                None,
+                occupation,
+                occupation.entry,
+                begins,
+                min(occupation.leaves + occupation.place.clearance, closed.end) - begins,
             )
     return None
 
 
-def _end_clashes(first: Stay, second: Stay) -> Iterator[Clash]:
-    if isinstance(first.place, Line) and first.same_way(second):
+def _end_conflicts(first: Occupation, second: Occupation) -> Iterator[TrackConflict]:
+    if isinstance(first.place, Section) and first.same_way(second):
         headway = first.place.row.cross_headway_s
         if (short := first.enters + headway - second.enters) > 0:
-            yield Clash("cross-headway", first, second, second.entry, second.enters, short)
+            yield TrackConflict("cross-headway", first, second, second.entry, second.enters, short)
         if (short := headway - abs(second.leaves - first.leaves)) > 0:
             first, second = (first, second) if first.leaves <= second.leaves else (second, first)
-            yield Clash("cross-headway", first, second, second.exit, second.leaves, short)
+            yield TrackConflict("cross-headway", first, second, second.exit, second.leaves, short)
 
 
-def clashes(stays: dict[Place, list[Stay]], now: int | None) -> Iterator[Clash]:
-    for place, queue in stays.items():
+def track_conflicts(occupations: dict[Place, list[Occupation]], now: int | None) -> Iterator[TrackConflict]:
+    for place, queue in occupations.items():
         for first, second in near_pairs(queue):
-            yield from _end_clashes(first, second)
+            yield from _end_conflicts(first, second)
             if first.track == second.track:
-                yield from track_clashes(first, second)
-        for stay in queue if place.closed else ():
-            if clash := closure_clash(stay, stay.track or "", now):
-                yield clash
-    yield from block_clashes(stays, now)
+                yield from conflicts_on_one_track(first, second)
+        for occupation in queue if place.closed else ():
+            if conflict := closure_conflict(occupation, occupation.track or "", now):
+                yield conflict
+    yield from block_conflicts(occupations, now)
 
 
-def assign_tracks(stays: Iterable[list[Stay]], now: int | None) -> None:
+def assign_tracks(occupations: Iterable[list[Occupation]], now: int | None) -> None:
     """Give each stay without a track the one on which it clashes least, in order of entry."""
-    for queue in stays:
-        if all(stay.track is not None for stay in queue):
+    for queue in occupations:
+        if all(occupation.track is not None for occupation in queue):
             continue
         ahead, behind = defaultdict(list), defaultdict(list)
         for first, second in near_pairs(queue):
-            for clash in track_clashes(first, second):
-                ahead[second].append((first, clash.seconds))
-                behind[first].append((second, clash.seconds))
+            for conflict in conflicts_on_one_track(first, second):
+                ahead[second].append((first, conflict.seconds))
+                behind[first].append((second, conflict.seconds))
         # A train that fits anywhere leaves the scarce tracks to those that do not.
         demand: dict[str, float] = defaultdict(float)
-        for stay in queue:
-            for track in stay.usable_tracks:
-                demand[track] += 1 / len(stay.usable_tracks)
-        for stay in (stay for stay in queue if stay.track is None):
+        for occupation in queue:
+            for track in occupation.usable_tracks:
+                demand[track] += 1 / len(occupation.usable_tracks)
+        for occupation in (occupation for occupation in queue if occupation.track is None):
             trouble = {
                 track: (
-                    math.inf if closure_clash(stay, track, now) else 0,
-                    sum(seconds + 1 for other, seconds in ahead[stay] + behind[stay] if other.track == track),
+                    math.inf if closure_conflict(occupation, track, now) else 0,
+                    sum(
+                        seconds + 1 for other, seconds in ahead[occupation] + behind[occupation] if other.track == track
+                    ),
                     demand[track],
                 )
-                for track in stay.usable_tracks or stay.place.tracks
+                for track in occupation.usable_tracks or occupation.place.tracks
             }
-            setattr(stay.passage, "section_track" if stay.following else "track", min(trouble, key=trouble.__getitem__))
+            setattr(
+                occupation.passage,
+                "section_track" if occupation.following else "track",
+                min(trouble, key=trouble.__getitem__),
+            )

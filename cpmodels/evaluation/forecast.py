@@ -79,10 +79,10 @@ def _after_closures(passage: Passage, kind: EventKind, time: int) -> int:
     """The first time from `time` on at which some track of the place ahead is open for long enough."""
     place: Place
     if kind == "departure" and passage.leg:
-        place, tracks = passage.leg.line, passage.leg.tracks
+        place, tracks = passage.leg.section, passage.leg.tracks
         needed = min(least for least, _ in passage.leg.running_times(time, passage.visit.stop, passage.leg.target.stop))
     elif kind == "arrival" and passage.departure is not None:
-        place, tracks, needed = passage.visit.halt, passage.visit.halt.tracks, passage.visit.min_dwell
+        place, tracks, needed = passage.visit.place, passage.visit.place.tracks, passage.visit.min_dwell
     else:
         return time
     opens = []

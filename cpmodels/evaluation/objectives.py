@@ -41,10 +41,10 @@ def penalties(situation: Situation, runs: Runs) -> float:
         for window in passage.visit.windows:
             time = passage.time(window.event)
             total += (window.weight or 0) * (_beyond(time, window.latest) + _beyond(window.earliest, time))
-    for tie in situation.railway.ties:
-        before = runs.time(tie.before)
-        if tie.value and before is not None and _beyond(before + tie.lag, runs.time(tie.after)):
-            total += tie.value
+    for precedence in situation.railway.precedences:
+        before = runs.time(precedence.before)
+        if precedence.value and before is not None and _beyond(before + precedence.lag, runs.time(precedence.after)):
+            total += precedence.value
     return total
 
 
@@ -62,10 +62,10 @@ def tidy(value: float) -> float:
 
 def earned(run: list[Passage]) -> Fraction:
     trip, departure, arrival = run[0].trip, run[0].departure or 0, run[-1].arrival or 0
-    if trip.request is None or trip.worth is None:
+    if trip.request is None or trip.profit_curve is None:
         return Fraction()
-    value = trip.worth.value(departure if trip.request.event == "departure" else arrival)
-    return value - trip.worth.wait_cost * max(0, arrival - departure - trip.travel_time)
+    value = trip.profit_curve.value(departure if trip.request.event == "departure" else arrival)
+    return value - trip.profit_curve.wait_cost * max(0, arrival - departure - trip.travel_time)
 
 
 def profit(situation: Situation, runs: Runs) -> float:

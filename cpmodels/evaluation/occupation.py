@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cpmodels.railway.network import Line, Place
+from cpmodels.railway.network import Place, Section
 from cpmodels.railway.runs import Passage, Runs
 from cpmodels.schema.cells import EventKind
 
@@ -12,7 +12,7 @@ Event = tuple[Passage, EventKind]
 
 
 @dataclass(eq=False)
-class Stay:
+class Occupation:
     """A train's time on a station track or on a section."""
 
     place: Place
@@ -47,20 +47,20 @@ class Stay:
     @property
     def reach(self) -> int:
         """For how long after leaving it can matter to others."""
-        if not isinstance(self.place, Line):
+        if not isinstance(self.place, Section):
             return self.place.clearance
         return max(self.place.clearance, self.place.headway(self.least), self.place.row.cross_headway_s)
 
-    def same_way(self, other: "Stay") -> bool:
-        return self.following is not None and self.passage.visit.halt is other.passage.visit.halt
+    def same_way(self, other: "Occupation") -> bool:
+        return self.following is not None and self.passage.visit.place is other.passage.visit.place
 
 
-class Clash(NamedTuple):
+class TrackConflict(NamedTuple):
     """`second` makes `event` too early, by `seconds`, because of `first`; or of a closure, if that is None."""
 
     rule: str
-    first: Stay | None
-    second: Stay
+    first: Occupation | None
+    second: Occupation
     event: Event
     time: int
     seconds: int
@@ -72,19 +72,19 @@ class Clash(NamedTuple):
         return any(there) if self.rule == "opposing" else self.rule == "track" and all(there)
 
 
-def stays_by_place(runs: Runs) -> dict[Place, list[Stay]]:
+def occupations_by_place(runs: Runs) -> dict[Place, list[Occupation]]:
     """The stays at each place with a limit on tracks, in order of entry."""
-    stays: dict[Place, list[Stay]] = defaultdict(list)
+    occupations: dict[Place, list[Occupation]] = defaultdict(list)
     for run in runs.values():
         for passage, following in zip(run, [*run[1:], None], strict=True):
-            halt = passage.visit.halt
-            if halt.tracks and passage.arrival is not None and passage.departure is not None:
-                stays[halt].append(Stay(halt, passage, None, passage.arrival, passage.departure))
+            place = passage.visit.place
+            if place.tracks and passage.arrival is not None and passage.departure is not None:
+                occupations[place].append(Occupation(place, passage, None, passage.arrival, passage.departure))
             if passage.leg and following and passage.departure is not None and following.arrival is not None:
                 least = passage.least_run(following)
-                stays[passage.leg.line].append(
-                    Stay(passage.leg.line, passage, following, passage.departure, following.arrival, least)
+                occupations[passage.leg.section].append(
+                    Occupation(passage.leg.section, passage, following, passage.departure, following.arrival, least)
                 )
-    for queue in stays.values():
-        queue.sort(key=lambda stay: (stay.enters, stay.leaves, stay.least, stay.train))
-    return stays
+    for queue in occupations.values():
+        queue.sort(key=lambda occupation: (occupation.enters, occupation.leaves, occupation.least, occupation.train))
+    return occupations

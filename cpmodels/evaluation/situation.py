@@ -4,9 +4,9 @@ import copy
 from dataclasses import replace
 from functools import cached_property
 
-from cpmodels.evaluation.conflicts import assign_tracks, clashes
+from cpmodels.evaluation.conflicts import assign_tracks, track_conflicts
 from cpmodels.evaluation.forecast import forecast, unhindered
-from cpmodels.evaluation.occupation import Event, stays_by_place
+from cpmodels.evaluation.occupation import Event, occupations_by_place
 from cpmodels.evaluation.swaps import swaps
 from cpmodels.railway.railway import Railway
 from cpmodels.railway.runs import FAR, Passage, Runs, matching_runs, planned_run
@@ -70,31 +70,34 @@ class Situation:
             so_far = Runs(
                 {name: _begun(expected[name], own[: counts[name]]) for name, own in events.items() if counts[name]}
             )
-            doubtful = []
+            impossible = []
             for suspects in self._impossible(so_far):
                 steps = [(p.time(kind) or 0, p.trip.name, places[p.visit, kind]) for p, kind in suspects]
                 if steps[0][2] < counts[steps[0][1]]:  # or else it is still to come, and no trouble yet
-                    doubtful += [(time, name, n) for time, name, n in steps if reported[name] <= n < counts[name]][:1]
-            if not doubtful:
+                    impossible += [(time, name, n) for time, name, n in steps if reported[name] <= n < counts[name]][:1]
+            if not impossible:
                 return so_far
-            _, name, counts[name] = min(doubtful)
+            _, name, counts[name] = min(impossible)
 
     def _impossible(self, so_far: Runs) -> list[list[Event]]:
         """Each event that could not have happened. If it was reported, the one listed after it cannot have."""
-        stays = stays_by_place(so_far)
-        assign_tracks(stays.values(), None)
+        occupations = occupations_by_place(so_far)
+        assign_tracks(occupations.values(), None)
         events = [
-            [clash.event, *([clash.first.entry] if clash.first else [])]
-            for clash in clashes(stays, None)
-            if clash.rule != "closure" or clash.time == clash.second.enters
+            [conflict.event, *([conflict.first.entry] if conflict.first else [])]
+            for conflict in track_conflicts(occupations, None)
+            if conflict.rule != "closure" or conflict.time == conflict.second.enters
         ]
-        events += [[event] for cycle in swaps(so_far, stays) for event in cycle]
-        for tie in self.railway.ties:
-            before, waiting = so_far.time(tie.before), so_far.passage(tie.after.trip, tie.after.visit)
-            missed = before is None or before + tie.lag > (so_far.time(tie.after) or 0)
-            on_route = self.in_force.passage(tie.before.trip, tie.before.visit)
-            if waiting and on_route and missed and tie.value is None:
-                events.append([(waiting, tie.after.kind)])
+        events += [[event] for cycle in swaps(so_far, occupations) for event in cycle]
+        for precedence in self.railway.precedences:
+            before, waiting = (
+                so_far.time(precedence.before),
+                so_far.passage(precedence.after.trip, precedence.after.visit),
+            )
+            missed = before is None or before + precedence.lag > (so_far.time(precedence.after) or 0)
+            on_route = self.in_force.passage(precedence.before.trip, precedence.before.visit)
+            if waiting and on_route and missed and precedence.value is None:
+                events.append([(waiting, precedence.after.kind)])
         return events
 
 

@@ -7,11 +7,11 @@ from typing import Literal, NamedTuple, get_args
 
 from cpmodels.errors import InputError
 from cpmodels.evaluation.objectives import Objective, penalties, tidy
-from cpmodels.evaluation.occupation import Stay, stays_by_place
+from cpmodels.evaluation.occupation import Occupation, occupations_by_place
 from cpmodels.evaluation.situation import Situation
-from cpmodels.railway.network import Line
+from cpmodels.railway.network import Section
 from cpmodels.railway.runs import Passage, Runs
-from cpmodels.railway.trips import Moment, Tie, Visit
+from cpmodels.railway.trips import Moment, Precedence, Visit
 from cpmodels.schema.cells import KINDS
 from cpmodels.schema.faults import suggestion
 
@@ -58,29 +58,33 @@ def hold_existing_trains(situation: Situation, strategy: Strategy, max_delay: in
             continue
         if passage.leg:
             visit.legs, passage.leg.only_track = [passage.leg], passage.section_track
-        if passage.track in visit.halt.tracks:
+        if passage.track in visit.place.tracks:
             visit.passing_tracks = [passage.track]
             visit.standing_tracks = [track for track in visit.standing_tracks if track == passage.track]
     if strategy == "retime":
-        situation.railway.ties += dict.fromkeys(_orders(existing))
+        situation.railway.precedences += dict.fromkeys(_orders(existing))
 
 
-def _orders(existing: Runs) -> Iterator[Tie]:
+def _orders(existing: Runs) -> Iterator[Precedence]:
     """Trains that may share a section's track, or must share a station's, enter it in the order in which they did."""
-    for place, queue in stays_by_place(existing).items():
-        by_track: dict[str, list[Stay]] = defaultdict(list)
-        for stay in queue:
-            for track in stay.usable_tracks if isinstance(place, Line) or len(stay.usable_tracks) == 1 else ():
-                by_track[track].append(stay)
+    for place, queue in occupations_by_place(existing).items():
+        by_track: dict[str, list[Occupation]] = defaultdict(list)
+        for occupation in queue:
+            for track in (
+                occupation.usable_tracks if isinstance(place, Section) or len(occupation.usable_tracks) == 1 else ()
+            ):
+                by_track[track].append(occupation)
         for ordered in by_track.values():
-            together = [list(stays) for _, stays in groupby(ordered, key=lambda stay: stay.enters)]
+            together = [
+                list(occupations) for _, occupations in groupby(ordered, key=lambda occupation: occupation.enters)
+            ]
             for first, second in (pair for groups in pairwise(together) for pair in product(*groups)):
                 if first.train != second.train:
-                    yield Tie("order", _entry(first), _entry(second), 0)
+                    yield Precedence("order", _entry(first), _entry(second), 0)
 
 
-def _entry(stay: Stay) -> Moment:
-    return Moment(stay.passage.trip, stay.passage.visit, stay.entry[1])
+def _entry(occupation: Occupation) -> Moment:
+    return Moment(occupation.passage.trip, occupation.passage.visit, occupation.entry[1])
 
 
 def measure(situation: Situation, runs: Runs, objective: Objective) -> Aims:

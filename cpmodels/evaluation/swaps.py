@@ -6,9 +6,9 @@ from itertools import islice, pairwise, product
 
 import networkx as nx
 
-from cpmodels.evaluation.conflicts import near_pairs, track_clashes
-from cpmodels.evaluation.occupation import Event, Stay
-from cpmodels.railway.network import Line, Place
+from cpmodels.evaluation.conflicts import conflicts_on_one_track, near_pairs
+from cpmodels.evaluation.occupation import Event, Occupation
+from cpmodels.railway.network import Place, Section
 from cpmodels.railway.runs import Runs
 from cpmodels.schema.cells import KINDS
 
@@ -20,8 +20,8 @@ def _time(event: Event) -> int | None:
     return event[0].time(event[1])
 
 
-def _order(first: Stay, second: Stay) -> _Order:
-    if isinstance(first.place, Line) and first.same_way(second):
+def _order(first: Occupation, second: Occupation) -> _Order:
+    if isinstance(first.place, Section) and first.same_way(second):
         needed = [(first.entry, second.entry), (first.exit, second.exit)]
         needed += [(first.exit, second.entry)] * (first.place.row.blocks == 1)
     else:
@@ -29,13 +29,15 @@ def _order(first: Stay, second: Stay) -> _Order:
     return [(before, after) for before, after in needed if _time(before) == _time(after)]
 
 
-def swaps(runs: Runs, stays: dict[Place, list[Stay]]) -> Iterator[list[Event]]:
+def swaps(runs: Runs, occupations: dict[Place, list[Occupation]]) -> Iterator[list[Event]]:
     """For each second whose events have no possible order, a cycle of them."""
     options: dict[int | None, list[list[_Order]]] = defaultdict(list)
-    for queue in stays.values():
+    for queue in occupations.values():
         for first, second in near_pairs(queue):
             if first.track == second.track:
-                orders = [_order(*pair) for pair in ((first, second), (second, first)) if not track_clashes(*pair)]
+                orders = [
+                    _order(*pair) for pair in ((first, second), (second, first)) if not conflicts_on_one_track(*pair)
+                ]
                 for time in {_time(before) for order in orders for before, _ in order}:
                     options[time].append([[edge for edge in order if _time(edge[0]) == time] for order in orders])
     own: dict[int | None, _Order] = defaultdict(list)

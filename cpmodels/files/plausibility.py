@@ -20,7 +20,7 @@ def likely_meant(name: str, known: Iterable[str], cutoff: float) -> str | None:
     return next(iter(difflib.get_close_matches(name, stems, n=1, cutoff=cutoff) + within + longer), None)
 
 
-def doubts_about(railway: Railway) -> Iterator[str]:
+def plausibility_warnings(railway: Railway) -> Iterator[str]:
     yield from _long_gaps(railway)
     if not railway.period:
         yield from _early_hours(railway)

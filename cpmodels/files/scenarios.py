@@ -6,7 +6,7 @@ from typing import Any
 
 from cpmodels.errors import InputError, warn
 from cpmodels.files.csv_tables import CLOCK_COLUMNS, Cells, column_name, header_name, known_columns, read_table
-from cpmodels.files.plausibility import doubts_about, likely_meant
+from cpmodels.files.plausibility import likely_meant, plausibility_warnings
 from cpmodels.files.text import FilePath, read_json, read_text, suffix
 from cpmodels.files.workbooks import first_day, read_sheets, sheet_table
 from cpmodels.railway.railway import Railway
@@ -35,8 +35,8 @@ def read_scenario(path: FilePath, *, now: str | int | None = None) -> Scenario:
     if now is not None:
         scenario = scenario.at(now)
     if not faults.unreadable:
-        for doubt in doubts_about(Railway(scenario, faults)):
-            warn(doubt if doubt.startswith(str(path)) else f"{path}: {doubt}")
+        for warning in plausibility_warnings(Railway(scenario, faults)):
+            warn(warning if warning.startswith(str(path)) else f"{path}: {warning}")
     faults.raise_any()
     return scenario
 

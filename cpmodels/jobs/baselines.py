@@ -12,8 +12,8 @@ from cpmodels.core.incumbent import Best
 from cpmodels.core.problem import Link
 from cpmodels.core.simulation import simulate
 from cpmodels.evaluation.conflicts import assign_tracks
-from cpmodels.evaluation.occupation import Stay, stays_by_place
-from cpmodels.railway.network import Line
+from cpmodels.evaluation.occupation import Occupation, occupations_by_place
+from cpmodels.railway.network import Section
 from cpmodels.railway.runs import Runs
 from cpmodels.rules.case import Case
 
@@ -58,14 +58,18 @@ def _baseline(case: Case, name: str, seconds: float, most_undone: float = math.i
 def _planned_orders(case: Case) -> Iterator[Link]:
     """On each track of each section, trains enter in the order of the plan in force."""
     situation, trains = case.situation, case.lowered.trains
-    stays = stays_by_place(Runs({name: [replace(p) for p in run] for name, run in situation.in_force.items()}))
-    assign_tracks(stays.values(), None)
-    for queue in (queue for place, queue in stays.items() if isinstance(place, Line)):
-        by_track: dict[str | None, list[Stay]] = defaultdict(list)
-        for stay in queue:
-            past = situation.happened.get(stay.passage.visit)
+    occupations = occupations_by_place(
+        Runs({name: [replace(p) for p in run] for name, run in situation.in_force.items()})
+    )
+    assign_tracks(occupations.values(), None)
+    for queue in (queue for place, queue in occupations.items() if isinstance(place, Section)):
+        by_track: dict[str | None, list[Occupation]] = defaultdict(list)
+        for occupation in queue:
+            past = situation.happened.get(occupation.passage.visit)
             if past is None or past.departure is None:
-                by_track[stay.track].append(stay)
+                by_track[occupation.track].append(occupation)
         for pair in (pair for ordered in by_track.values() for pair in pairwise(ordered)):
-            before, after = (trains[stay.train].event(stay.passage.visit, "departure") for stay in pair)
+            before, after = (
+                trains[occupation.train].event(occupation.passage.visit, "departure") for occupation in pair
+            )
             yield Link(before, after)

@@ -14,8 +14,8 @@ from cpmodels.errors import UnsupportedError
 from cpmodels.evaluation.checker import judge_timetable
 from cpmodels.evaluation.objectives import penalties, score, tidy
 from cpmodels.jobs.baselines import Baselines
-from cpmodels.jobs.infeasible_subset import clashing_requirements
-from cpmodels.lowering.costs import tie_link
+from cpmodels.jobs.infeasible_subset import infeasible_subset
+from cpmodels.lowering.costs import precedence_link
 from cpmodels.railway.runs import Runs
 from cpmodels.railway.timetable import Timetable
 from cpmodels.results.decisions import decisions
@@ -53,7 +53,11 @@ def connections(
     problem = _with_levels_apart(case.problem)
     validate(problem)
     start, situation = Baselines(case, time_limit).start, case.situation
-    keepable = [tie for tie in situation.railway.ties if tie.value and situation.past.time(tie.after) is None]
+    keepable = [
+        precedence
+        for precedence in situation.railway.precedences
+        if precedence.value and situation.past.time(precedence.after) is None
+    ]
     spent = time.monotonic() - began
     clock, history, settled = Incumbent(problem, time_limit - spent), list[Progress](), dict[tuple[int, ...], Point]()
 
@@ -69,7 +73,7 @@ def connections(
             history.append(now)
         return now
 
-    links = [tie_link(case.lowered.trains, tie) for tie in keepable]
+    links = [precedence_link(case.lowered.trains, precedence) for precedence in keepable]
     search.run(start, links, lambda: on_progress(progress()) if on_progress else progress())
     found = [settled[point.values] for point in search.archive.points]
     if previous is not None and case.judge(previous).valid:
@@ -77,7 +81,7 @@ def connections(
     status: Status = "optimal" if search.sweep.complete else "feasible"
     clash: tuple[str, ...] = ()
     if not found and search.sweep.complete:
-        status, clash = "infeasible", clashing_requirements(case, clock.remaining, workers)
+        status, clash = "infeasible", infeasible_subset(case, clock.remaining, workers)
     elif not found:
         status = "unknown"
     seconds, bound = clock.elapsed + spent, None if status == "infeasible" else progress().bound
@@ -96,16 +100,21 @@ def _with_levels_apart(problem: Problem) -> Problem:
 
 
 def _total(case: Case) -> float:
-    return tidy(sum(tie.value or 0 for tie in case.situation.railway.ties))
+    return tidy(sum(precedence.value or 0 for precedence in case.situation.railway.precedences))
 
 
 def _dropped(case: Case, runs: Runs) -> Iterator[DroppedConnection]:
-    for tie in case.situation.railway.ties:
-        before, after = runs.time(tie.before), runs.time(tie.after)
-        if tie.value is not None and before is not None and after is not None and before + tie.lag > after:
-            names = tie.before.trip.name, tie.after.trip.name, tie.after.visit.station
-            past = case.situation.past.time(tie.after) is not None
-            yield DroppedConnection(*names, tidy(tie.value), before + tie.lag - after, past)
+    for precedence in case.situation.railway.precedences:
+        before, after = runs.time(precedence.before), runs.time(precedence.after)
+        if (
+            precedence.value is not None
+            and before is not None
+            and after is not None
+            and before + precedence.lag > after
+        ):
+            names = precedence.before.trip.name, precedence.after.trip.name, precedence.after.visit.station
+            past = case.situation.past.time(precedence.after) is not None
+            yield DroppedConnection(*names, tidy(precedence.value), before + precedence.lag - after, past)
 
 
 def _point(case: Case, timetable: Timetable) -> Point:

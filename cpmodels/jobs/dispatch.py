@@ -8,7 +8,7 @@ from cpmodels.core.incumbent import Best
 from cpmodels.core.result import Progress, Result
 from cpmodels.evaluation.objectives import Objective
 from cpmodels.jobs.baselines import Baselines
-from cpmodels.jobs.infeasible_subset import clashing_requirements
+from cpmodels.jobs.infeasible_subset import infeasible_subset
 from cpmodels.railway.timetable import Timetable
 from cpmodels.results.plan import Plan
 from cpmodels.rules.case import Case, accepted, to_plan
@@ -62,7 +62,7 @@ def dispatch(
     solved, simple = time.monotonic(), baselines.results()
     answer = to_plan(case, _no_worse_than(result, simple.values()), spent)
     if answer.status == "infeasible":
-        answer = replace(answer, clash=clashing_requirements(case, time_limit - answer.seconds, workers))
+        answer = replace(answer, clash=infeasible_subset(case, time_limit - answer.seconds, workers))
     totals = {name: case.in_units(found.values[0]) if found else None for name, found in simple.items()}
     return replace(answer, baselines=totals, seconds=answer.seconds + time.monotonic() - solved)
 

@@ -6,7 +6,7 @@ from typing import Literal, get_args
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.evaluation.objectives import Objective
 from cpmodels.evaluation.strategies import Strategy
-from cpmodels.jobs.insertion.base_plan import Standing
+from cpmodels.jobs.insertion.base_plan import BasePlan
 from cpmodels.jobs.insertion.job import require_insertion
 from cpmodels.railway.timetable import Timetable
 from cpmodels.rules.case import Case, accepted, require_case
@@ -14,12 +14,12 @@ from cpmodels.rules.insertion_case import InsertionCase
 from cpmodels.rules.rule import Rule
 from cpmodels.rules.timetabling_case import TimetablingCase
 from cpmodels.schema.scenario import Scenario
-from cpmodels.solver.budget import Solves
+from cpmodels.solver.budget import Budget
 
 Job = Literal["dispatch", "insert", "timetable"]
 
 
-def state_job(
+def export_case(
     scenario: Scenario,
     job: Job = "dispatch",
     *,
@@ -44,8 +44,8 @@ def state_job(
         return Case(scenario, objective, rules, previous)
     require_case(scenario, objective, rules, previous)
     cap = require_insertion([strategy], max_delay, objective)
-    standing = Standing(scenario, previous, Solves(60, None, 0, "auto"))
-    if standing.conflicts:
+    base_plan = BasePlan(scenario, previous, Budget(60, None, 0, "auto"))
+    if base_plan.conflicts:
         advice = "the timetable has a conflict already; dispatch first, and give that plan as the previous one"
-        raise InputError(f"{advice}: {conflict}" for conflict in standing.conflicts)
-    return InsertionCase(scenario, standing.timetable, strategy, cap, objective, rules)
+        raise InputError(f"{advice}: {conflict}" for conflict in base_plan.conflicts)
+    return InsertionCase(scenario, base_plan.timetable, strategy, cap, objective, rules)

@@ -35,7 +35,7 @@ class _Requirement:
     concerns: set[str] = field(default_factory=set)
 
 
-def clashing_requirements(case: Case, seconds: float, workers: int | None) -> tuple[str, ...]:
+def infeasible_subset(case: Case, seconds: float, workers: int | None) -> tuple[str, ...]:
     """The case is known to be infeasible, and so is what is returned. It is minimal if time allows."""
     deadline, trains, others = time.monotonic() + seconds, list(_trains(case)), list(_conditions(case))
     unsure = False

@@ -12,18 +12,18 @@ from cpmodels.lagrangian.kernel import AFTER_END, AFTER_START, THROUGHOUT
 from cpmodels.lagrangian.passes import Pass, passes
 from cpmodels.lagrangian.teams import teams
 from cpmodels.lowering.lowered import Lowered
-from cpmodels.railway.network import Line
+from cpmodels.railway.network import Section
 from cpmodels.railway.runs import FAR
 from cpmodels.railway.trips import Leg
 
 _MOST_TEAMS = 5  # in one direction on one track; further trains do not pay for meeting others there
-_PASSING_CHANNELS = 400
+_PASSING_CONSTRAINTS = 400
 
 
 class Claim(NamedTuple):
     """Lasts `seconds` after an operation's start or its end, or throughout it and that much longer."""
 
-    channel: int
+    constraint: int
     kind: int
     seconds: int
     lead: int = 0  # how long before the start it begins
@@ -42,7 +42,7 @@ class _Track(NamedTuple):
         return cls((one, other), track, tuple(part))
 
 
-class Channels:
+class CapacityConstraints:
     """Tracks between which some train can choose are one channel, with a capacity of their number.
 
     The repeats in later periods are left out, for the prices repeat instead.
@@ -84,14 +84,14 @@ class Channels:
         for op in reversed(claims):
             least, gaps = operations[op].min_duration, dict[int, int]()
             for successor in operations[op].successors:
-                for channel, gap in soonest.get(successor, {}).items():
-                    gaps[channel] = min(gap, gaps.get(channel, gap))
+                for constraint, gap in soonest.get(successor, {}).items():
+                    gaps[constraint] = min(gap, gaps.get(constraint, gap))
             cut[op] = [
-                Claim(channel, kind, min(seconds, gaps.get(channel, reach) + least * (kind == AFTER_START)))
-                for channel, kind, seconds, _ in claims[op]
+                Claim(constraint, kind, min(seconds, gaps.get(constraint, reach) + least * (kind == AFTER_START)))
+                for constraint, kind, seconds, _ in claims[op]
             ]
-            soonest[op] = {channel: gap + least for channel, gap in gaps.items() if gap + least < reach}
-            soonest[op].update((claim.channel, 0) for claim in claims[op])
+            soonest[op] = {constraint: gap + least for constraint, gap in gaps.items() if gap + least < reach}
+            soonest[op].update((claim.constraint, 0) for claim in claims[op])
         return cut
 
     def _find_pools(self, uses: list[set[Use]]) -> dict[tuple[tuple[str, ...], str], frozenset[str]]:
@@ -106,22 +106,22 @@ class Channels:
                 pools.update(((ends, track), pool) for track in pool)
         return pools
 
-    def _channel(self, ends: tuple[str, ...], track: str, *what: Hashable) -> int:
+    def _constraint(self, ends: tuple[str, ...], track: str, *what: Hashable) -> int:
         pool = self._pools[ends, track]
         if (key := (ends, pool, what)) not in self._numbers:
-            line = self._network.line(*ends)
+            section = self._network.section(*ends)
             self._numbers[key] = len(self.places)
-            self.places.append(line.name if line else ends[0])
+            self.places.append(section.name if section else ends[0])
             self.capacities.append(len(pool))
         return self._numbers[key]
 
     def _claims_of(self, use: Use) -> Iterator[Claim]:
         ends, track, part = self._tracks[use]
         if use.direction is None:
-            yield Claim(self._channel(ends, track, part), AFTER_START if use.momentary else THROUGHOUT, use.release)
+            yield Claim(self._constraint(ends, track, part), AFTER_START if use.momentary else THROUGHOUT, use.release)
         elif use.headway:
             for kind in (AFTER_START, AFTER_END):
-                yield Claim(self._channel(ends, track, part, use.direction, kind), kind, use.headway)
+                yield Claim(self._constraint(ends, track, part, use.direction, kind), kind, use.headway)
 
     def _add_meetings(self, lowered: Lowered) -> None:
         """Opposing trains and closures exclude each other from a whole section."""
@@ -136,8 +136,8 @@ class Channels:
                     continue
                 legs.update((block, legs[op]) for block in operation.successors if train.meanings[block] is None)
                 leg, track = legs[op]
-                row, way = leg.line.row, leg.origin.station
-                if row.blocks != 1 or leg.line.clearance > row.setup_s:  # or else the block says it all
+                row, way = leg.section.row, leg.origin.station
+                if row.blocks != 1 or leg.section.clearance > row.setup_s:  # or else the block says it all
                     own = runs.setdefault(((row.from_, row.to), track), {}).setdefault(way, {})
                     own.setdefault(train.number, {})[op] = _clearance(operation)
         closures = defaultdict(list)
@@ -148,12 +148,12 @@ class Channels:
             if len(self._pools[key]) > 1 or (len(ways) < 2 and key not in closures):
                 continue
             for number, pair in enumerate(product(*map(self._teams, ways.values()))):
-                channel = self._channel(*key, "meeting", number)
+                constraint = self._constraint(*key, "meeting", number)
                 members: dict[tuple[int, int], int] = {(closure, 0): 0 for closure in closures.get(key, ())}
                 for team, own in zip(pair, ways.values(), strict=True):
                     members.update(((train, op), seconds) for train in team for op, seconds in own[train].items())
                 for (member, op), seconds in members.items():
-                    self._claims[member][op].append(Claim(channel, THROUGHOUT, seconds))
+                    self._claims[member][op].append(Claim(constraint, THROUGHOUT, seconds))
 
     def _teams(self, runs: dict[int, dict[int, int]]) -> list[list[int]]:
         spans = {}
@@ -173,12 +173,12 @@ class Channels:
 
         Without this, trains that meet would spread out over a few seconds instead of paying for a stop.
         """
-        sites: dict[Hashable, dict[Line, list[Pass]]] = defaultdict(lambda: defaultdict(list))
+        sites: dict[Hashable, dict[Section, list[Pass]]] = defaultdict(lambda: defaultdict(list))
         for train in lowered.trains.values():
             for way in passes(train, self.windows[train.number], lowered.past):
-                sites[way.site][way.lines[0]].append(way)
+                sites[way.site][way.sections[0]].append(way)
         # Channels grow with the square of the teams, and all prices must fit in one iteration's time.
-        most = min(_MOST_TEAMS, max(2, math.isqrt(_PASSING_CHANNELS // max(1, len(sites)))))
+        most = min(_MOST_TEAMS, max(2, math.isqrt(_PASSING_CONSTRAINTS // max(1, len(sites)))))
         for directions in (directions for directions in sites.values() if len(directions) == 2):
             for one, other in self._pairs(directions, most):
                 self.places.append(one[0].station)
@@ -187,7 +187,7 @@ class Channels:
                     claim = Claim(len(self.places) - 1, AFTER_START, way.ahead, way.behind)
                     self._passes[way.train][way.operation].append(claim)
 
-    def _pairs(self, directions: dict[Line, list[Pass]], most: int) -> Iterator[tuple[list[Pass], ...]]:
+    def _pairs(self, directions: dict[Section, list[Pass]], most: int) -> Iterator[tuple[list[Pass], ...]]:
         sides = []
         for ways in directions.values():
             spans: dict[int, tuple[int, int]] = {}

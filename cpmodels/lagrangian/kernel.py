@@ -48,9 +48,9 @@ def _cell(nodes: Ints, node: int, cell: int, grid: int) -> tuple[int, int]:
 
 
 @_inlined
-def _paid(sums: Floats, before: Ints, channel: int, time: int) -> float:
+def _paid(sums: Floats, before: Ints, constraint: int, time: int) -> float:
     """The sum of a channel's prices before a time. Unsigned indices spare numba's test for negative ones."""
-    return sums[uint64(channel), uint64(before[uint64(time)])]  # type: ignore[no-any-return]
+    return sums[uint64(constraint), uint64(before[uint64(time)])]  # type: ignore[no-any-return]
 
 
 @_inlined
@@ -106,12 +106,12 @@ def _cheapest_path(
                     cost += terms[term, 3] * (threshold - late)
             credit = 0.0
             for claim in range(claims_from, claims_to):
-                channel = claims[claim, 0]
+                constraint = claims[claim, 0]
                 if claims[claim, 1] == THROUGHOUT:
-                    credit += _paid(sums, before, channel, late)
+                    credit += _paid(sums, before, constraint, late)
                 elif claims[claim, 1] == AFTER_START:
                     start, until = late - claims[claim, 3], early + claims[claim, 2]
-                    cost += max(0.0, _paid(sums, before, channel, until) - _paid(sums, before, channel, start))
+                    cost += max(0.0, _paid(sums, before, constraint, until) - _paid(sums, before, constraint, start))
             if cost >= limit:
                 continue
             if nodes[node, IS_SINK]:
@@ -139,11 +139,11 @@ def _cheapest_path(
                 cost, headways = least + wait * cell, 0.0
                 early, late = _cell(nodes, onward, cell, grid)
                 for claim in range(claims_from, claims_to):
-                    channel, until = claims[claim, 0], early + claims[claim, 2]
+                    constraint, until = claims[claim, 0], early + claims[claim, 2]
                     if claims[claim, 1] == THROUGHOUT:
-                        cost += _paid(sums, before, channel, until)
+                        cost += _paid(sums, before, constraint, until)
                     elif claims[claim, 1] == AFTER_END and until > late:
-                        headways += _paid(sums, before, channel, until) - _paid(sums, before, channel, late)
+                        headways += _paid(sums, before, constraint, until) - _paid(sums, before, constraint, late)
                 state = uint64(target + cell)
                 if cost >= limit:
                     if cell >= high + near and not bounded:  # it only grows from here
@@ -160,12 +160,12 @@ def _cheapest_path(
         left_early, left_late = early, late
         early, late = _cell(nodes, node, cell, grid)
         for claim in range(nodes[node, CLAIMS], nodes[node + 1, CLAIMS]):
-            channel, kind, seconds = claims[claim, 0], claims[claim, 1], claims[claim, 2]
+            constraint, kind, seconds = claims[claim, 0], claims[claim, 1], claims[claim, 2]
             start = left_late if kind == AFTER_END else late - claims[claim, 3]
             until = (early if kind == AFTER_START else left_early) + seconds
             if kind == THROUGHOUT or until > start:
-                changes[channel, before[start]] += 1
-                changes[channel, before[until]] -= 1
+                changes[constraint, before[start]] += 1
+                changes[constraint, before[until]] -= 1
         best = came_from[work[node, 0] + cell]
     return limit, node, (early + late) // 2
 
@@ -210,17 +210,17 @@ def cheapest_paths(
 @_entry("(f8[:, ::1], f8[:, ::1], f8, f8[::1], f8[:, ::1])")
 def move(prices: Floats, direction: Floats, length: float, capacities: Floats, sums: Floats) -> float:
     """Moves the prices, none below zero, and sums them up over all periods. Returns what all capacity is worth."""
-    worth, instants = 0.0, prices.shape[1]
-    for channel in range(prices.shape[0]):
+    profit_curve, instants = 0.0, prices.shape[1]
+    for constraint in range(prices.shape[0]):
         total = 0.0
         for instant in range(instants):
-            price = max(0.0, prices[channel, instant] + length * direction[channel, instant])
+            price = max(0.0, prices[constraint, instant] + length * direction[constraint, instant])
             total += price
-            prices[channel, instant], sums[channel, instant + 1] = price, total
+            prices[constraint, instant], sums[constraint, instant + 1] = price, total
         for instant in range(instants + 1, sums.shape[1]):
-            sums[channel, instant] = sums[channel, instant - instants] + total
-        worth += total * capacities[channel]
-    return worth
+            sums[constraint, instant] = sums[constraint, instant - instants] + total
+        profit_curve += total * capacities[constraint]
+    return profit_curve
 
 
 @_entry("(f8[:, ::1], f8[::1], f8[:, ::1], f8, f8[:, ::1])")
@@ -230,22 +230,22 @@ def blend(changes: Floats, capacities: Floats, prices: Floats, share: float, dir
     Returns the direction's squared length. It never points below a price of zero.
     """
     square, instants = 0.0, prices.shape[1]
-    for channel in range(prices.shape[0]):
+    for constraint in range(prices.shape[0]):
         claimed = 0.0
         if changes.shape[1] > instants + 1:  # later periods fold onto the first
             for instant in range(instants, changes.shape[1]):
-                changes[channel, instant % instants] += changes[channel, instant]
-                claimed -= changes[channel, instant] * (instant // instants)
-                changes[channel, instant] = 0.0
+                changes[constraint, instant % instants] += changes[constraint, instant]
+                claimed -= changes[constraint, instant] * (instant // instants)
+                changes[constraint, instant] = 0.0
         else:
-            changes[channel, instants] = 0.0
+            changes[constraint, instants] = 0.0
         for instant in range(instants):
-            claimed += changes[channel, instant]
-            changes[channel, instant] = 0.0
-            excess = claimed - capacities[channel]
-            mixed = direction[channel, instant] + share * (excess - direction[channel, instant])
-            if prices[channel, instant] == 0:
+            claimed += changes[constraint, instant]
+            changes[constraint, instant] = 0.0
+            excess = claimed - capacities[constraint]
+            mixed = direction[constraint, instant] + share * (excess - direction[constraint, instant])
+            if prices[constraint, instant] == 0:
                 mixed = max(0.0, mixed)
-            direction[channel, instant] = mixed
+            direction[constraint, instant] = mixed
             square += mixed * mixed
     return square

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpmodels.core.problem import CancelCost, Cost, TimeCost
-from cpmodels.lagrangian.capacity_constraints import Channels, Claim
+from cpmodels.lagrangian.capacity_constraints import CapacityConstraints, Claim
 from cpmodels.lagrangian.kernel import AFTER_END, AFTER_START, EARLIEST, LATEST, THROUGHOUT
 from cpmodels.lowering.lowered import Lowered
 from cpmodels.railway.runs import FAR
@@ -45,15 +45,15 @@ class Graph(NamedTuple):
 
 class Network:
     def __init__(self, lowered: Lowered) -> None:
-        self._scale, self._channels = lowered.scale, Channels(lowered)
+        self._scale, self._constraints = lowered.scale, CapacityConstraints(lowered)
         costs: dict[int, list[Cost]] = defaultdict(list)
         for cost in lowered.problem.levels[0].costs:
             if len(cost.trains) == 1:
                 costs[cost.trains[0]].append(cost)
-        trains = [self._nodes(number, costs[number]) for number in range(len(self._channels.trains))]
+        trains = [self._nodes(number, costs[number]) for number in range(len(self._constraints.trains))]
         kept = self._contested(trains, bool(lowered.situation.railway.period))
-        self.places = [self._channels.places[channel] for channel in kept]
-        self.capacities = np.array([self._channels.capacities[channel] for channel in kept], np.float64)
+        self.places = [self._constraints.places[constraint] for constraint in kept]
+        self.capacities = np.array([self._constraints.capacities[constraint] for constraint in kept], np.float64)
         self.graphs: list[Graph] = []
         rows: list[tuple[int, ...]] = []
         edges: list[int] = []
@@ -65,7 +65,9 @@ class Network:
             for node in reversed(nodes):
                 rows.append((*node[:7], len(edges), len(claims), len(terms)))
                 edges += [end - 1 - onward for onward in node.onward]
-                claims += [Claim(kept[claim.channel], *claim[1:]) for claim in node.claims if claim.channel in kept]
+                claims += [
+                    Claim(kept[claim.constraint], *claim[1:]) for claim in node.claims if claim.constraint in kept
+                ]
                 terms += node.terms
         self.nodes = np.array([*rows, (*[0] * 7, len(edges), len(claims), len(terms))], np.int64)
         self.rates = np.array([node.rates for nodes in trains for node in reversed(nodes)], np.float64).reshape(-1, 3)
@@ -77,12 +79,12 @@ class Network:
 
     def _contested(self, trains: list[list[_Node]], cyclic: bool) -> dict[int, int]:
         """New numbers for the channels that can be overfull."""
-        users = [0] * len(self._channels.places)
+        users = [0] * len(self._constraints.places)
         for nodes in trains:
-            for channel in {claim.channel for node in nodes for claim in node.claims}:
-                users[channel] += 1
-        kept = [n for n, count in enumerate(users) if count > (0 if cyclic else self._channels.capacities[n])]
-        return {channel: number for number, channel in enumerate(kept)}
+            for constraint in {claim.constraint for node in nodes for claim in node.claims}:
+                users[constraint] += 1
+        kept = [n for n, count in enumerate(users) if count > (0 if cyclic else self._constraints.capacities[n])]
+        return {constraint: number for number, constraint in enumerate(kept)}
 
     def _graph(self, number: int, nodes: list[_Node], costs: list[Cost], end: int) -> Graph:
         cancel = sum(cost.price for cost in costs if isinstance(cost, CancelCost)) / self._scale
@@ -91,14 +93,14 @@ class Network:
             number,
             end - len(nodes),
             end,
-            cancel if self._channels.trains[number].optional else math.inf,
+            cancel if self._constraints.trains[number].optional else math.inf,
             max(slopes, default=0) / self._scale,
             sum(node.latest - node.earliest + 1 for node in nodes),
         )
 
     def _nodes(self, number: int, costs: list[Cost]) -> list[_Node]:
         """From the last to the first. A path ends where it could go on at any time, however late."""
-        operations, windows = self._channels.trains[number].operations, self._channels.windows[number]
+        operations, windows = self._constraints.trains[number].operations, self._constraints.windows[number]
         if not windows:
             return []
         sources = {0} if operations[0].uses else set(operations[0].successors) & windows.keys()
@@ -118,7 +120,7 @@ class Network:
                     terms[op].append(term)
             else:
                 rates = self._waiting_rates(cost, successors, to_go)
-        claims, found, place = self._channels.claims(number), dict[_Node, int](), dict[int, int]()
+        claims, found, place = self._constraints.claims(number), dict[_Node, int](), dict[int, int]()
         for op in reversed(windows):
             if windows[op][1] > _OPEN_ENDED or op < min(sources):
                 continue
@@ -126,7 +128,7 @@ class Network:
             is_sink = not successors[op] or any(other not in place for other in successors[op])
             own = [claim for claim in claims[op] if not (is_sink and claim.kind == AFTER_END)]
             if is_sink or most == least:  # its end is unknown, or adds nothing to its start
-                own = [Claim(c.channel, AFTER_START, least + c.seconds) if c.kind == THROUGHOUT else c for c in own]
+                own = [Claim(c.constraint, AFTER_START, least + c.seconds) if c.kind == THROUGHOUT else c for c in own]
             node = _Node(
                 *windows[op],
                 to_go[op],

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from cpmodels.core.windows import Windows
 from cpmodels.lowering.past import Past
 from cpmodels.lowering.trains import LoweredTrain
-from cpmodels.railway.network import Line
+from cpmodels.railway.network import Section
 from cpmodels.railway.trips import Leg, Visit
 
 
@@ -16,7 +16,7 @@ class Pass(NamedTuple):
     operation: int
     station: str
     site: Hashable  # the tracks on both sides, the same from either direction
-    lines: tuple[Line, ...]  # from and to
+    sections: tuple[Section, ...]  # from and to
     behind: int  # its least time on each
     ahead: int
 
@@ -33,10 +33,10 @@ def passes(train: LoweredTrain, windows: Windows, past: Past) -> Iterator[Pass]:
         if len(incoming[visit]) != 1 or len(visit.legs) != 1:
             continue
         legs = incoming[visit][0], visit.legs[0]
-        lines, tracks = tuple(leg.line for leg in legs), [leg.tracks for leg in legs]
-        if lines[0] is lines[1] or any(len(own) != 1 for own in tracks) or past.happened(legs[0].origin):
+        sections, tracks = tuple(leg.section for leg in legs), [leg.tracks for leg in legs]
+        if sections[0] is sections[1] or any(len(own) != 1 for own in tracks) or past.happened(legs[0].origin):
             continue
-        if len(visit.halt.tracks) == 1 or any(line.clearance for line in lines):
+        if len(visit.place.tracks) == 1 or any(section.clearance for section in sections):
             behind, ahead = (min(speed.least for speed in leg.speeds) for leg in legs)
-            site = frozenset((line, own[0]) for line, own in zip(lines, tracks, strict=True))
-            yield Pass(train.number, op, visit.station, site, lines, behind, ahead)
+            site = frozenset((section, own[0]) for section, own in zip(sections, tracks, strict=True))
+            yield Pass(train.number, op, visit.station, site, sections, behind, ahead)

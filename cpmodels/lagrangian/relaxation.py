@@ -75,8 +75,8 @@ class Relaxation:
         load()
         self._network = network = Network(lowered)
         self._trips, self._scale = [train.trip for train in lowered.trains.values()], lowered.scale
-        self._ceiling = sum((trip.worth.peak for trip in self._trips if trip.worth), Fraction())
-        self._peaks = {n: float(trip.worth.peak) for n, trip in enumerate(self._trips) if trip.worth}
+        self._ceiling = sum((trip.profit_curve.peak for trip in self._trips if trip.profit_curve), Fraction())
+        self._peaks = {n: float(trip.profit_curve.peak) for n, trip in enumerate(self._trips) if trip.profit_curve}
         self._typical = float(self._ceiling) / max(1, len(self._peaks)) or 1.0
         self._lay_out_instants(lowered.situation.railway.period, spacing)
         stages = [[(g.first, g.end, grid or self._grid(g, times)) for g in network.graphs] for times, _ in _STAGES]
@@ -133,15 +133,15 @@ class Relaxation:
         return [Price(place, start, start + _QUARTER_HOUR, price) for (place, start), price in sorted(totals.items())]
 
     def _lay_out_instants(self, period: int | None, spacing: int | None) -> None:
-        network, channels = self._network, len(self._network.places)
+        network, constraints = self._network, len(self._network.places)
         start, end = (0, period) if period else (network.start, network.end)
         laps = network.end // period + 1 if period else 1
-        spacing = spacing or max(_SPACING, math.ceil(channels * laps * (end - start) / _MOST_PRICES))
+        spacing = spacing or max(_SPACING, math.ceil(constraints * laps * (end - start) / _MOST_PRICES))
         self._instants = np.arange(start, end, spacing)
         unrolled = np.concatenate([self._instants + lap * end for lap in range(laps)])
         self._before = np.searchsorted(unrolled, np.arange(network.end + 1)).astype(np.int64)
-        self._prices, self._best, self._direction = (np.zeros((channels, len(self._instants))) for _ in range(3))
-        self._sums, self._changes = (np.zeros((channels, len(unrolled) + 1)) for _ in range(2))
+        self._prices, self._best, self._direction = (np.zeros((constraints, len(self._instants))) for _ in range(3))
+        self._sums, self._changes = (np.zeros((constraints, len(unrolled) + 1)) for _ in range(2))
 
     def _grid(self, graph: Graph, coarseness: int) -> int:
         """Cells so narrow that a train gains only a small share of its value from their width."""
@@ -151,12 +151,12 @@ class Relaxation:
     def _iterate(self, length: float) -> None:
         """A projected subgradient step, deflected by the earlier ones."""
         network, capacities = self._network, self._network.capacities
-        worth = kernel.move(self._prices, self._direction, length, capacities, self._sums)
+        profit_curve = kernel.move(self._prices, self._direction, length, capacities, self._sums)
         graphs, results = self._graphs[self._stage], (self._costs, self._departures)
         tables = network.nodes, network.rates, network.edges, network.claims, network.terms, self._sums, self._before
         arrays: tuple[Any, ...] = (*results, *tables, self._labels, self._came_from, self._work, self._changes)
         kernel.cheapest_paths(graphs, self._cancel_costs, self._typical, *arrays)
-        if (loss := float(self._costs.sum()) - worth) > self._least_loss:
+        if (loss := float(self._costs.sum()) - profit_curve) > self._least_loss:
             found = zip(network.graphs, self._departures.tolist(), self._costs.tolist(), strict=True)
             self._paths = [(graph.number, departure, cost) for graph, departure, cost in found if departure >= 0]
             self._least_loss, self._best[:] = loss, self._prices

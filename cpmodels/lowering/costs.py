@@ -8,14 +8,16 @@ from cpmodels.core.problem import Cost, Event, Level, Link, LinkCost, TimeCost
 from cpmodels.evaluation.objectives import Objective
 from cpmodels.evaluation.situation import Situation
 from cpmodels.lowering.trains import LoweredTrain
-from cpmodels.railway.network import Line
-from cpmodels.railway.trips import Tie
+from cpmodels.railway.network import Section
+from cpmodels.railway.trips import Precedence
 from cpmodels.schema.cells import KINDS
 
 
-def tie_link(trains: dict[str, LoweredTrain], tie: Tie) -> Link:
-    before, after = (trains[moment.trip.name].event(moment.visit, moment.kind) for moment in (tie.before, tie.after))
-    return Link(before, after, tie.lag, str(tie))
+def precedence_link(trains: dict[str, LoweredTrain], precedence: Precedence) -> Link:
+    before, after = (
+        trains[moment.trip.name].event(moment.visit, moment.kind) for moment in (precedence.before, precedence.after)
+    )
+    return Link(before, after, precedence.lag, str(precedence))
 
 
 class Costs:
@@ -30,7 +32,7 @@ class Costs:
             trip.weight * own for trip, visit in visits for own in (visit.arrival_weight, visit.departure_weight)
         }
         weights |= {window.weight or 0 for _, visit in visits for window in visit.windows}
-        weights |= {tie.value or 0 for tie in situation.railway.ties}
+        weights |= {precedence.value or 0 for precedence in situation.railway.precedences}
         weights |= self._other_prices()
         exact = (scale for scale in (10**power for power in range(6)) if all(_is_whole(w * scale) for w in weights))
         self.scale = next(exact, 10**6)
@@ -79,9 +81,9 @@ class Costs:
                     yield TimeCost(event, window.latest, self._whole(window.weight))
                 if window.weight and window.earliest is not None:
                     yield TimeCost(event, window.earliest, early_slope=self._whole(window.weight))
-        for tie in self._situation.railway.ties:
-            if tie.value:
-                yield LinkCost(tie_link(self._trains, tie), self._whole(tie.value))
+        for precedence in self._situation.railway.precedences:
+            if precedence.value:
+                yield LinkCost(precedence_link(self._trains, precedence), self._whole(precedence.value))
 
     def _all_lateness(self) -> Iterator[Cost]:
         """Every late second at every event, so that no train waits without a reason."""
@@ -105,11 +107,11 @@ class Costs:
 
     def _overtakes(self) -> Iterator[Cost]:
         """A price on each train that enters a section ahead of the one that it follows in the plan in force."""
-        entries: dict[tuple[Line, str], list[tuple[int, Event]]] = defaultdict(list)
+        entries: dict[tuple[Section, str], list[tuple[int, Event]]] = defaultdict(list)
         for passage in self._situation.in_force.passages():
             if passage.leg and passage.departure is not None and not passage.trip.request:
                 event = self._trains[passage.trip.name].event(passage.visit, "departure")
-                entries[passage.leg.line, passage.visit.station].append((passage.departure, event))
+                entries[passage.leg.section, passage.visit.station].append((passage.departure, event))
         for queue in entries.values():
             for (_, first), (_, second) in pairwise(sorted(queue, key=lambda entry: entry[0])):
                 yield LinkCost(Link(first, second), 1)

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from itertools import pairwise
 
 from cpmodels.core.problem import Train
-from cpmodels.core.single_train import Gaps, Reservation
+from cpmodels.core.single_train import FixedUse, Gaps
 from cpmodels.core.windows import Windows, own_windows
 from cpmodels.lowering.lowered import Lowered
 from cpmodels.railway.runs import FAR
@@ -14,13 +14,13 @@ from cpmodels.railway.trips import Visit
 from cpmodels.schema.cells import EventKind
 
 
-def reservations(lowered: Lowered, free: Collection[tuple[Visit, EventKind]]) -> tuple[Gaps, Gaps]:
+def gaps_between_fixed_uses(lowered: Lowered, free: Collection[tuple[Visit, EventKind]]) -> tuple[Gaps, Gaps]:
     """The gaps that are surely free, and those that might be. `free` names the stays that can change track.
 
     The two differ there, and within blocks, where a train with time to spare can be earlier or later.
     """
-    most: dict[str, list[Reservation]] = defaultdict(list)
-    least: dict[str, list[Reservation]] = defaultdict(list)
+    most: dict[str, list[FixedUse]] = defaultdict(list)
+    least: dict[str, list[FixedUse]] = defaultdict(list)
     trains, wandering = list(lowered.trains.values()), {visit for visit, kind in free if kind == "departure"}
     for number, train in enumerate(lowered.problem.trains):
         own = trains[number] if number < len(trains) else None
@@ -32,9 +32,9 @@ def reservations(lowered: Lowered, free: Collection[tuple[Visit, EventKind]]) ->
                 certain = not unsure and (meaning.visit, meaning.kind) not in free
             for use in train.operations[op].uses:
                 early, late = zip(windows[op], windows[op if use.momentary else following], strict=True)
-                most[use.resource].append(Reservation(late, early, use))
+                most[use.resource].append(FixedUse(late, early, use))
                 if certain or use.momentary:
-                    least[use.resource].append(Reservation(early, late, use))
+                    least[use.resource].append(FixedUse(early, late, use))
     for queue in (*most.values(), *least.values()):
         queue.sort(key=lambda held: sum(held.from_behind) + sum(held.from_ahead))
     return Gaps(most), Gaps(least)

@@ -6,12 +6,12 @@ from cpmodels.core.problem import Link, Operation, Problem, Train
 from cpmodels.core.schedule import Schedule
 from cpmodels.evaluation.objectives import Objective
 from cpmodels.evaluation.situation import Situation
-from cpmodels.lowering.costs import Costs, tie_link
+from cpmodels.lowering.costs import Costs, precedence_link
 from cpmodels.lowering.past import Past
 from cpmodels.lowering.repeats import service_echoes, with_later_periods
 from cpmodels.lowering.resources import closure_uses
 from cpmodels.lowering.trains import LoweredTrain
-from cpmodels.railway.network import Line
+from cpmodels.railway.network import Section
 from cpmodels.railway.timetable import Timetable
 
 
@@ -20,13 +20,13 @@ class Lowered:
     or the repeats in later periods.
     """
 
-    def __init__(self, situation: Situation, objective: Objective, pricing: type[Costs] = Costs) -> None:
+    def __init__(self, situation: Situation, objective: Objective, costs_kind: type[Costs] = Costs) -> None:
         self.situation = situation
         self.past = past = Past(situation)
         self.trains = {
             name: LoweredTrain(n, trip, past) for n, (name, trip) in enumerate(situation.railway.trips.items())
         }
-        costs = pricing(situation, self.trains, objective)
+        costs = costs_kind(situation, self.trains, objective)
         self.scale, self.exact = costs.scale, costs.exact
         trains = (*(train.train for train in self.trains.values()), *self._closures())
         self.problem = Problem(
@@ -47,12 +47,15 @@ class Lowered:
     def _links(self, past: Past) -> Iterator[Link]:
         for train in self.trains.values():
             yield from train.links
-        for tie in self.situation.railway.ties:
-            if tie.value is None and past.time(tie.after.visit, tie.after.kind) is None:
-                yield tie_link(self.trains, tie)
+        for precedence in self.situation.railway.precedences:
+            if precedence.value is None and past.time(precedence.after.visit, precedence.after.kind) is None:
+                yield precedence_link(self.trains, precedence)
         for first, second in past.close_followers:
-            assert isinstance(first.place, Line)
-            before, after = (self.trains[stay.train].event(stay.exit[0].visit, "arrival") for stay in (first, second))
+            assert isinstance(first.place, Section)
+            before, after = (
+                self.trains[occupation.train].event(occupation.exit[0].visit, "arrival")
+                for occupation in (first, second)
+            )
             yield Link(before, after, first.place.headway(first.least))
 
     def lift(self, schedule: Schedule) -> Timetable:

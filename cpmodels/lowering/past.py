@@ -4,19 +4,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cpmodels.core.problem import Use
-from cpmodels.evaluation.conflicts import clashes
-from cpmodels.evaluation.occupation import Stay, stays_by_place
+from cpmodels.evaluation.conflicts import track_conflicts
+from cpmodels.evaluation.occupation import Occupation, occupations_by_place
 from cpmodels.evaluation.situation import Situation
 from cpmodels.evaluation.swaps import swaps
-from cpmodels.railway.network import Line, Place
+from cpmodels.railway.network import Place, Section
 from cpmodels.railway.runs import FAR, Passage
 from cpmodels.railway.trips import Leg, Trip, Visit
 from cpmodels.schema.cells import EventKind
 
 
-def _hold(stay: Stay) -> tuple[Visit, EventKind]:
+def _key(occupation: Occupation) -> tuple[Visit, EventKind]:
     """A stay, named by the event at which it begins."""
-    passage, kind = stay.entry
+    passage, kind = occupation.entry
     return passage.visit, kind
 
 
@@ -27,7 +27,7 @@ class Past:
         self._spent: set[tuple[Visit, EventKind]] = set()  # holds that no longer bind anyone
         self._crossed: set[tuple[Visit, EventKind]] = set()  # and the same for cross headways
         self._gaps: dict[tuple[Visit, EventKind], int] = {}
-        self.close_followers: list[tuple[Stay, Stay]] = []
+        self.close_followers: list[tuple[Occupation, Occupation]] = []
         """Trains on a section that entered it too close together. They must still leave it a headway apart."""
         self._excuse_what_has_happened()
 
@@ -81,31 +81,35 @@ class Past:
     def _excuse_what_has_happened(self) -> None:
         """A hold that is over and was not respected binds nobody, for the train behind it has taken its place."""
         situation = self._situation
-        stays = stays_by_place(situation.so_far)
-        for place, queue in stays.items():
+        occupations = occupations_by_place(situation.so_far)
+        for place, queue in occupations.items():
             # How far a train has come through the blocks depends on those that were ahead of it.
-            if not (isinstance(place, Line) and place.row.blocks and any(stay.leaves == FAR for stay in queue)):
-                self._spent.update(_hold(s) for s in queue if s.leaves + s.reach < self._now)
-        found = list(clashes(stays, situation.now))
-        for clash in found:
-            first = clash.first
-            if first is None or clash.time >= FAR:
+            if not (
+                isinstance(place, Section)
+                and place.row.blocks
+                and any(occupation.leaves == FAR for occupation in queue)
+            ):
+                self._spent.update(_key(s) for s in queue if s.leaves + s.reach < self._now)
+        found = list(track_conflicts(occupations, situation.now))
+        for conflict in found:
+            first = conflict.first
+            if first is None or conflict.time >= FAR:
                 continue
-            passage, kind = first.exit if clash.event == clash.second.exit else first.entry
-            if clash.rule == "cross-headway":
+            passage, kind = first.exit if conflict.event == conflict.second.exit else first.entry
+            if conflict.rule == "cross-headway":
                 self._crossed.add((passage.visit, kind))
-            elif first.leaves < FAR and first.leaves <= clash.second.leaves:
-                self._spent.add(_hold(first))
-            elif clash.second.leaves < FAR:
-                self._spent.add(_hold(clash.second))
-            elif clash.rule == "headway":
+            elif first.leaves < FAR and first.leaves <= conflict.second.leaves:
+                self._spent.add(_key(first))
+            elif conflict.second.leaves < FAR:
+                self._spent.add(_key(conflict.second))
+            elif conflict.rule == "headway":
                 self._gaps[passage.visit, kind] = min(
-                    clash.second.enters - first.enters, self._gaps.get((passage.visit, kind), FAR)
+                    conflict.second.enters - first.enters, self._gaps.get((passage.visit, kind), FAR)
                 )
-                self.close_followers.append((first, clash.second))
-        swapped = {event for cycle in swaps(situation.so_far, stays) for event in cycle}
-        for stay in (stay for queue in stays.values() for stay in queue):
-            if stay.exit in swapped and stay.leaves < FAR:
-                self._spent.add(_hold(stay))
-        for clash in (clash for clash in found if clash.is_unresolved):
-            self._spent -= {_hold(stay) for stay in (clash.first, clash.second) if stay}
+                self.close_followers.append((first, conflict.second))
+        swapped = {event for cycle in swaps(situation.so_far, occupations) for event in cycle}
+        for occupation in (occupation for queue in occupations.values() for occupation in queue):
+            if occupation.exit in swapped and occupation.leaves < FAR:
+                self._spent.add(_key(occupation))
+        for conflict in (conflict for conflict in found if conflict.is_unresolved):
+            self._spent -= {_key(occupation) for occupation in (conflict.first, conflict.second) if occupation}

@@ -10,7 +10,7 @@ from cpmodels.evaluation.objectives import Objective
 from cpmodels.evaluation.situation import Situation
 from cpmodels.lowering.costs import Costs
 from cpmodels.lowering.trains import LoweredTrain
-from cpmodels.railway.profit_curve import Worth, exact
+from cpmodels.railway.profit_curve import ProfitCurve, exact
 
 _FINEST = 10**6
 _FLAT = Fraction()
@@ -21,32 +21,34 @@ class ProfitCosts(Costs):
 
     def __init__(self, situation: Situation, trains: dict[str, LoweredTrain], objective: Objective) -> None:
         super().__init__(situation, trains, objective)
-        self._worths = {train: train.trip.worth for train in trains.values() if train.trip.worth}
-        numbers = [worth.wait_cost for worth in self._worths.values()]
-        numbers += [value for worth in self._worths.values() for _, value in worth.points]
-        numbers += [slope for worth in self._worths.values() for slope in _slopes(worth.points)]
+        self._curves = {train: train.trip.profit_curve for train in trains.values() if train.trip.profit_curve}
+        numbers = [profit_curve.wait_cost for profit_curve in self._curves.values()]
+        numbers += [value for profit_curve in self._curves.values() for _, value in profit_curve.points]
+        numbers += [slope for profit_curve in self._curves.values() for slope in _slopes(profit_curve.points)]
         needed = math.lcm(self.scale, *(number.denominator for number in numbers))
         self.scale, self.exact = min(needed, _FINEST), needed <= _FINEST
 
     def levels(self) -> tuple[Level, ...]:
-        costs = [cost for train, worth in self._worths.items() for cost in self._shortfall(train, worth)]
+        costs = [cost for train, profit_curve in self._curves.items() for cost in self._shortfall(train, profit_curve)]
         return (Level((*costs, *self._penalties())),)
 
     def _whole(self, weight: float | Fraction) -> int:
         return math.floor((weight if isinstance(weight, Fraction) else exact(weight)) * self.scale)
 
-    def _shortfall(self, train: LoweredTrain, worth: Worth) -> Iterator[Cost]:
+    def _shortfall(self, train: LoweredTrain, profit_curve: ProfitCurve) -> Iterator[Cost]:
         trip, operations = train.trip, train.train.operations
         assert trip.request is not None
-        yield CancelCost(train.number, self._whole(worth.peak))  # for the mandatory too: an auction withdraws them
-        if worth.wait_cost:
-            slope = self._whole(worth.wait_cost)
+        yield CancelCost(
+            train.number, self._whole(profit_curve.peak)
+        )  # for the mandatory too: an auction withdraws them
+        if profit_curve.wait_cost:
+            slope = self._whole(profit_curve.wait_cost)
             yield TimeCost(train.end("arrival"), trip.travel_time, slope, since=train.end("departure"))
-        event, pieces = train.end(trip.request.event), worth.concave_pieces()
+        event, pieces = train.end(trip.request.event), profit_curve.concave_pieces()
         for piece, following in zip(pieces, [*pieces[1:], None], strict=True):
             first, end = piece[0][0] if piece is not pieces[0] else 0, following[0][0] if following else math.inf
             own = Event(event.train, tuple(op for op in event.operations if first <= operations[op].earliest < end))
-            yield from self._convex(own, piece, worth.peak)
+            yield from self._convex(own, piece, profit_curve.peak)
 
     def _convex(self, event: Event, points: tuple[tuple[int, Fraction], ...], peak: Fraction) -> Iterator[Cost]:
         if price := self._whole(peak - max(value for _, value in points)):

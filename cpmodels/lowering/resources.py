@@ -1,30 +1,30 @@
 """The core resources that stand for a railway's tracks."""
 
 from cpmodels.core.problem import Use
-from cpmodels.railway.network import Halt, Line, Place
+from cpmodels.railway.network import Place, Section, Station
 from cpmodels.railway.trips import Leg
 
 
 def _name(place: Place, *parts: object) -> str:
     # Names hold no tab, so no station can be taken for a section, or for another station's track.
-    ends = (place.row.from_, place.row.to) if isinstance(place, Line) else (place.name, "")
+    ends = (place.row.from_, place.row.to) if isinstance(place, Section) else (place.name, "")
     return "\t".join(map(str, (*ends, *parts)))
 
 
-def station_uses(halt: Halt, track: str | None) -> tuple[Use, ...]:
-    return (Use(_name(halt, track), halt.clearance),) if track is not None and halt.tracks else ()
+def station_uses(place: Station, track: str | None) -> tuple[Use, ...]:
+    return (Use(_name(place, track), place.clearance),) if track is not None and place.tracks else ()
 
 
 def section_uses(leg: Leg, track: str, least: int) -> list[tuple[Use, ...]]:
     """What a train holds on each block of a section; one item if the section is run by headway."""
-    line, way = leg.line, leg.origin.station
-    if not line.row.blocks:
-        return [(Use(_name(line, track), line.clearance, way, line.headway(least)),)]
-    blocks = range(line.row.blocks)[:: 1 if way == line.row.from_ else -1]
-    held = [(Use(_name(line, track, "block", block), line.row.setup_s),) for block in blocks]
+    section, way = leg.section, leg.origin.station
+    if not section.row.blocks:
+        return [(Use(_name(section, track), section.clearance, way, section.headway(least)),)]
+    blocks = range(section.row.blocks)[:: 1 if way == section.row.from_ else -1]
+    held = [(Use(_name(section, track, "block", block), section.row.setup_s),) for block in blocks]
     # Followers need only a free block. Clearance is for opposing trains and closures, and counts at the ends.
     return [
-        (*uses, Use(_name(line, track, "end", block), line.clearance, way))
+        (*uses, Use(_name(section, track, "end", block), section.clearance, way))
         if block in (blocks[0], blocks[-1])
         else uses
         for block, uses in zip(blocks, held, strict=True)
@@ -33,13 +33,13 @@ def section_uses(leg: Leg, track: str, least: int) -> list[tuple[Use, ...]]:
 
 def crossing_uses(leg: Leg | None, end: str) -> tuple[Use, ...]:
     """The spacing between trains of one direction at a section's `entry` or `exit`, whatever their tracks."""
-    if leg is None or not leg.line.row.cross_headway_s:
+    if leg is None or not leg.section.row.cross_headway_s:
         return ()
-    return (Use(_name(leg.line, "", end, leg.origin.station), leg.line.row.cross_headway_s, momentary=True),)
+    return (Use(_name(leg.section, "", end, leg.origin.station), leg.section.row.cross_headway_s, momentary=True),)
 
 
 def closure_uses(place: Place, track: str) -> tuple[Use, ...]:
-    if isinstance(place, Line) and (blocks := place.row.blocks):
+    if isinstance(place, Section) and (blocks := place.row.blocks):
         names = [("block", block) for block in range(blocks)] + [("end", end) for end in {0, blocks - 1}]
         return tuple(Use(_name(place, track, *name)) for name in names)
     return (Use(_name(place, track)),)

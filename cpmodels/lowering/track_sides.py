@@ -14,26 +14,26 @@ def keeping_to_one_side(lowered: Lowered, problem: Problem) -> Problem:
     A train that can wait long enough to be overtaken keeps them all.
     """
     trains = list(problem.trains)
-    existing = {visit.halt for own in lowered.trains.values() if not own.trip.request for visit in own.trip.visits}
+    existing = {visit.place for own in lowered.trains.values() if not own.trip.request for visit in own.trip.visits}
     for own in lowered.trains.values() if lowered.situation.railway.period is None else ():
         if own.trip.request:
             sides = {
                 visit: side
                 for visit in own.trip.planned[1:-1]
-                if visit.halt not in existing and (side := _side(own, visit))
+                if visit.place not in existing and (side := _side(own, visit))
             }
             trains[own.number] = _with_only(trains[own.number], own, sides)
     return replace(problem, trains=tuple(trains))
 
 
 def _side(own: LoweredTrain, visit: Visit) -> list[str]:
-    halt, leg, trip = visit.halt, visit.legs[0], own.trip
+    place, leg, trip = visit.place, visit.legs[0], own.trip
     can_wait = (trip.longest_travel_time or 0) - trip.travel_time
-    alike = len(halt.tracks) > 1 and visit.standing_tracks == halt.tracks and not halt.closed
+    alike = len(place.tracks) > 1 and visit.standing_tracks == place.tracks and not place.closed
     if not alike or can_wait > 3 * leg.speeds[0].least + 600:
         return []
-    half = len(halt.tracks) // 2
-    return halt.tracks[:-half] if leg.line.row.from_ == halt.name else halt.tracks[half:]
+    half = len(place.tracks) // 2
+    return place.tracks[:-half] if leg.section.row.from_ == place.name else place.tracks[half:]
 
 
 def _with_only(train: Train, own: LoweredTrain, sides: dict[Visit, list[str]]) -> Train:

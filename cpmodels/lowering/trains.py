@@ -87,7 +87,7 @@ class LoweredTrain:
             if meaning.kind == "arrival":
                 arrival, track = time, meaning.track
             else:
-                track = track or (visit.track if arrival is None or not visit.halt.tracks else None)
+                track = track or (visit.track if arrival is None or not visit.place.tracks else None)
                 yield Call(name, visit.station, arrival, time, track, meaning.track, visit.stop)
                 arrival = track = None
         if arrival is not None:
@@ -101,28 +101,28 @@ class LoweredTrain:
 
     def _add_visit(self, visit: Visit) -> None:
         if visit is self.trip.planned[0] and visit.arrival is None:
-            standing = {True: [self._entry], False: []}
+            at_station = {True: [self._entry], False: []}
         else:
-            standing = self._add_station_operations(visit)
+            at_station = self._add_station_operations(visit)
         for leg in self._past.legs(visit):
             differs = any(speed.start_extra for speed in leg.speeds)
             for starts in (True, False) if differs else (True,):
-                if before := standing[starts] if differs else standing[True] + standing[False]:
+                if before := at_station[starts] if differs else at_station[True] + at_station[False]:
                     self._add_leg(leg, starts, before)
         if not visit.legs:
-            self._add_exit(visit, standing[True])
+            self._add_exit(visit, at_station[True])
 
     def _ways_to_call(self, visit: Visit) -> Iterator[tuple[bool | None, int, int | None, list[str]]]:
         """Whether the train stops (None: as it likes), its least and greatest dwell, and the tracks for that."""
-        past, halt, passing = self._past.happened(visit), visit.halt, visit.passing_tracks
+        past, place, passing = self._past.happened(visit), visit.place, visit.passing_tracks
         most = None if past else visit.max_dwell
         extras = any(speed.start_extra for leg in visit.legs for speed in leg.speeds)
         if past and past.arrival is not None and past.departure is not None:
-            yield past.stops, 0, None, halt.tracks
+            yield past.stops, 0, None, place.tracks
         elif past and past.arrival is not None:
-            yield True, max(visit.min_dwell, int(not visit.stop)), None, halt.tracks
+            yield True, max(visit.min_dwell, int(not visit.stop)), None, place.tracks
             if not visit.stop:
-                yield False, 0, 0, halt.tracks
+                yield False, 0, 0, place.tracks
         elif visit.stop:
             yield True, visit.min_dwell, most, visit.standing_tracks
         elif not visit.may_stop or most == 0:
@@ -142,20 +142,20 @@ class LoweredTrain:
             incoming[crossing_uses(way.leg, "exit"), way.node.ahead].append(way)
         if visit is self.trip.planned[0]:
             incoming[(), None] = [_Arriving(self._entry, visit.legs[0], None)]
-        holds_track = bool(visit.halt.tracks) and (bool(visit.legs) or visit.departure is not None)
-        standing: dict[bool, list[_Node]] = {True: [], False: []}
+        holds_track = bool(visit.place.tracks) and (bool(visit.legs) or visit.departure is not None)
+        at_station: dict[bool, list[_Node]] = {True: [], False: []}
         for (crossing, ahead), ways in incoming.items():
             for stops, least, most, tracks in self._ways_to_call(visit):
                 if not (before := [way.node for way in ways if way.stops in (None, stops)]):
                     continue
                 for track in past.tracks(visit, "arrival", tracks) if holds_track else [None]:
-                    opens = past.opens(visit, "arrival", visit.halt, track)
-                    uses = past.uses(visit, "arrival", (*station_uses(visit.halt, track), *crossing))
+                    opens = past.opens(visit, "arrival", visit.place, track)
+                    uses = past.uses(visit, "arrival", (*station_uses(visit.place, track), *crossing))
                     operation = _Fields(max(earliest, opens), latest, least, most, uses)
                     meaning = Meaning(visit, "arrival", track, stops=stops is not False)
-                    standing[stops is not False].append(self._add(operation, meaning, *before))
+                    at_station[stops is not False].append(self._add(operation, meaning, *before))
                     self._nodes[-1].ahead = ahead
-        return standing
+        return at_station
 
     def _add_exit(self, visit: Visit, before: list[_Node]) -> None:
         if visit.departure is None:
@@ -166,9 +166,11 @@ class LoweredTrain:
     def _entry_periods(self, leg: Leg) -> Iterator[tuple[int, int | None]]:
         """The departure window, split where a speed restriction begins or ends, or its value turns upward."""
         earliest, latest = self._past.window(self.trip, leg.origin, "departure")
-        changes = {time for row in leg.line.restrictions for time in (row.start, row.end) if time is not None}
-        if self.trip.worth and leg.origin is self.trip.planned[0]:  # a cost can only be convex within an operation
-            changes.update(piece[0][0] for piece in self.trip.worth.concave_pieces()[1:])
+        changes = {time for row in leg.section.restrictions for time in (row.start, row.end) if time is not None}
+        if (
+            self.trip.profit_curve and leg.origin is self.trip.planned[0]
+        ):  # a cost can only be convex within an operation
+            changes.update(piece[0][0] for piece in self.trip.profit_curve.concave_pieces()[1:])
         cuts = sorted(time for time in changes if earliest < time and (latest is None or time <= latest))
         yield from zip([earliest, *cuts], [*(cut - 1 for cut in cuts), latest], strict=True)
 
@@ -180,7 +182,7 @@ class LoweredTrain:
             if not (leading := [node for node in before if node.ahead is None or node.ahead == (leg, track)]):
                 continue
             for earliest, latest in periods:
-                window = max(earliest, past.opens(leg.origin, "departure", leg.line, track)), latest
+                window = max(earliest, past.opens(leg.origin, "departure", leg.section, track)), latest
                 for stops, ahead in self._endings(leg):
                     ranges = leg.running_times(earliest, starts, target.stop or bool(stops))
                     for least, greatest in past.running_times(leg, ranges):
@@ -190,7 +192,7 @@ class LoweredTrain:
     def _looks_ahead(self, leg: Leg) -> bool:
         return (
             self.trip.two_clear_blocks
-            and bool(leg.line.row.blocks)
+            and bool(leg.section.row.blocks)
             and self._past.time(leg.origin, "departure") is None
         )
 
@@ -199,7 +201,7 @@ class LoweredTrain:
         target = leg.target
         if target.stop:
             return [(None, None)]
-        if self._looks_ahead(leg) and any(onward.line.row.blocks for onward in target.legs):
+        if self._looks_ahead(leg) and any(onward.section.row.blocks for onward in target.legs):
             return [
                 *((False, _Ahead(onward, track)) for onward in target.legs for track in onward.tracks),
                 (True, None),
@@ -219,7 +221,7 @@ class LoweredTrain:
         """One operation per block. Returns the last."""
         blocks = section_uses(leg, track, least)
         if self._looks_ahead(leg):
-            claims = [*(uses[:1] for uses in blocks[1:]), ahead.uses if ahead and ahead.leg.line.row.blocks else ()]
+            claims = [*(uses[:1] for uses in blocks[1:]), ahead.uses if ahead and ahead.leg.section.row.blocks else ()]
             blocks = [uses + claim for uses, claim in zip(blocks, claims, strict=True)]
         run: list[_Node] = []
         for block, uses in enumerate(blocks):

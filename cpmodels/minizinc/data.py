@@ -7,7 +7,7 @@ from typing import Protocol
 
 from cpmodels.core.problem import CancelCost, Cost, Link, LinkCost, Problem, TimeCost
 from cpmodels.core.validation import MAX_COST, validate
-from cpmodels.cpsat.scope import Tables
+from cpmodels.cpsat.scope import ProblemIndex
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.files.text import FilePath, write_text
 from cpmodels.lowering.lowered import Lowered
@@ -43,7 +43,7 @@ def export(case: _Case, path: FilePath) -> list[str]:
         raise InputError(f"{path}: MiniZinc reads such data only from a file whose name ends in .dzn")
     problem, lowered, job = case.problem, case.lowered, case.purpose
     validate(problem)
-    rules, tables = rule_texts(problem), Tables(problem, open_ended=True)
+    rules, tables = rule_texts(problem), ProblemIndex(problem, open_ended=True)
     layout = Layout(problem, {train: tables.windows(train) for train in range(len(problem.trains))})
     most = MOST_IN_32_BITS if fits_32_bits(problem, 1) else MAX_COST
     name: str = {"dispatch": case.objective, "timetable": "profit"}.get(job, "lost value")
@@ -71,7 +71,7 @@ def fits_32_bits(problem: Problem, levels: int) -> bool:
         sum(c.step + c.slope + c.early_slope if isinstance(c, TimeCost) else c.price for c in level.costs)
         for level in problem.levels[:levels]
     )
-    return max(Tables(problem, open_ended=True).horizon, *prices) <= MOST_IN_32_BITS
+    return max(ProblemIndex(problem, open_ended=True).horizon, *prices) <= MOST_IN_32_BITS
 
 
 def rule_texts(problem: Problem) -> dict[str, str]:

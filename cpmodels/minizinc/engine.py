@@ -8,7 +8,7 @@ from cpmodels.core.incumbent import Incumbent
 from cpmodels.core.problem import CancelCost, Level, LinkCost
 from cpmodels.core.schedule import Schedule, Start
 from cpmodels.core.validation import MAX_COST
-from cpmodels.cpsat.scope import Tables
+from cpmodels.cpsat.scope import ProblemIndex
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.minizinc import MODELS, models_folder
 from cpmodels.minizinc.data import MOST_IN_32_BITS, data_text, fits_32_bits, rule_texts
@@ -22,7 +22,7 @@ _TIE_BREAK_S = 2.0  # the least time that tie-breaks get after a proof
 class MiniZincEngine:
     def __init__(self, incumbent: Incumbent, job: str, workers: int, seed: int) -> None:
         self._incumbent, self._job, problem = incumbent, job, incumbent.problem
-        self._rules, self._tables = rule_texts(problem), Tables(problem)
+        self._rules, self._index = rule_texts(problem), ProblemIndex(problem)
         self._lowered = next((rule.lowered for rule in problem.customs if isinstance(rule, BoundRule)), None)
         self._runner = Runner(workers, seed)
         self._most = MAX_COST if self._runner.has_64_bits else MOST_IN_32_BITS
@@ -37,7 +37,7 @@ class MiniZincEngine:
             incumbent.time_limit = min(incumbent.time_limit, self._tie_breaks_end())
         limits = [*best.values[:level], best.values[level] - 1] if best else [self._most]
         trains = range(len(incumbent.problem.trains))
-        layout = Layout(incumbent.problem, self._tables.windows_within(trains, limits))
+        layout = Layout(incumbent.problem, self._index.windows_within(trains, limits))
         if max(limits[:-1], default=0) > self._most:
             raise self._too_large()
         if not self._run(layout, [min(limit, self._most) for limit in limits]):
@@ -55,14 +55,14 @@ class MiniZincEngine:
 
     def _confirm_infeasible(self) -> None:
         """No schedule costs less than the solver can count. If one could cost more, look for any at all."""
-        incumbent, end = self._incumbent, self._tables.horizon
+        incumbent, end = self._incumbent, self._index.horizon
         problem = incumbent.problem
         worst = sum(
             cost.price if isinstance(cost, CancelCost | LinkCost) else max(cost.at(end), cost.at(-end))
             for cost in problem.levels[0].costs
         )
         if worst > self._most:
-            windows = {train: self._tables.windows(train) for train in range(len(problem.trains))}
+            windows = {train: self._index.windows(train) for train in range(len(problem.trains))}
             complete = self._run(Layout(replace(problem, levels=(Level(),)), windows), [self._most])
             if incumbent.best:
                 raise self._too_large()

@@ -35,7 +35,7 @@ class _Op(NamedTuple):
     next: set[int]
 
 
-class _Hold(NamedTuple):
+class _EventUse(NamedTuple):
     use: Use
     start: int
     end: int
@@ -50,7 +50,7 @@ class Layout:
         self.ops: dict[int, _Op] = {}
         self.numbers: dict[tuple[int, int], int] = {}
         """For a train and one of its operations. Those that fit no route have none."""
-        self._holds: dict[_Hold, set[int]] = defaultdict(set)
+        self._holds: dict[_EventUse, set[int]] = defaultdict(set)
         self._moments: dict[frozenset[int], int] = {}
 
         def sets_out(train: int) -> tuple[bool, int]:
@@ -91,7 +91,7 @@ class Layout:
             longest = UNLIMITED if operation.max_duration is None else operation.max_duration
             self.ops[number] = _Op(start, end, *windows[index], operation.min_duration, longest, set())
             for use in operation.uses:
-                self._holds[_Hold(use, start, start if use.momentary else end)].add(number)
+                self._holds[_EventUse(use, start, start if use.momentary else end)].add(number)
         for op, onward in successors.items():
             own = self.ops[self.numbers[train, op]]
             if onward and len(onward) < len(self.events[own.end].starts):
@@ -99,7 +99,7 @@ class Layout:
 
     def text(self) -> str:
         """Call it last, when every moment has been asked for."""
-        by_resource: dict[str, dict[int, _Hold]] = defaultdict(dict)
+        by_resource: dict[str, dict[int, _EventUse]] = defaultdict(dict)
         for number, hold in enumerate(self._holds, 1):
             by_resource[hold.use.resource][number] = hold
             self.events[hold.start].takes.add(number)
@@ -140,7 +140,7 @@ class Layout:
             )
         )
 
-    def _encounters(self, holds: Mapping[int, _Hold]) -> Iterator[tuple[int, int]]:
+    def _encounters(self, holds: Mapping[int, _EventUse]) -> Iterator[tuple[int, int]]:
         events = self.events
         for first, second in combinations(sorted(holds.values(), key=lambda hold: events[hold.start].earliest), 2):
             leaves = math.inf if first.end == NONE else events[first.end].latest
@@ -188,7 +188,7 @@ class Layout:
             left[end], taken[start] = max(left[end], use.resource), max(taken[start], use.resource)
         return {op.start for op in self.ops.values() if left[op.start] > taken[op.end]}
 
-    def _queue(self, holds: Mapping[int, _Hold]) -> set[int]:
+    def _queue(self, holds: Mapping[int, _EventUse]) -> set[int]:
         """One exclusive hold of each train that cannot avoid the resource."""
         by_train = {}
         for number, hold in holds.items():

@@ -5,26 +5,30 @@ from itertools import pairwise, product
 
 import networkx as nx
 
-from cpmodels.railway.trips import Moment, Tie
+from cpmodels.railway.trips import Moment, Precedence
 from cpmodels.schema.cells import KINDS
 from cpmodels.schema.faults import Faults
 from cpmodels.schema.tables import Row
 
 
-def report_cycles(ties: Iterable[tuple[Row, Tie | None]], faults: Faults) -> None:
+def report_circular_waits(precedences: Iterable[tuple[Row, Precedence | None]], faults: Faults) -> None:
     # Another route may skip a station that a train only passes, and then the tie lapses.
     hard = [
-        (row, tie)
-        for row, tie in ties
-        if tie and tie.value is None and all(_is_certain(moment) for moment in (tie.before, tie.after))
+        (row, precedence)
+        for row, precedence in precedences
+        if precedence
+        and precedence.value is None
+        and all(_is_certain(moment) for moment in (precedence.before, precedence.after))
     ]
     graph: nx.DiGraph[Moment] = nx.DiGraph()
-    for trip in dict.fromkeys(moment.trip for _, tie in hard for moment in (tie.before, tie.after)):
+    for trip in dict.fromkeys(
+        moment.trip for _, precedence in hard for moment in (precedence.before, precedence.after)
+    ):
         for before, after in pairwise(Moment(trip, *event) for event in product(trip.planned, KINDS)):
             runs = before.kind == "departure" and all(s.least for leg in before.visit.legs for s in leg.speeds)
             graph.add_edge(before, after, takes_time=runs or (before.kind == "arrival" and before.visit.min_dwell))
-    for row, tie in sorted(hard, key=lambda item: item[1].lag):
-        graph.add_edge(tie.before, tie.after, takes_time=tie.lag, row=row, tie=tie)
+    for row, precedence in sorted(hard, key=lambda item: item[1].lag):
+        graph.add_edge(precedence.before, precedence.after, takes_time=precedence.lag, row=row, precedence=precedence)
     for moments in (moments for moments in nx.strongly_connected_components(graph) if len(moments) > 1):
         slow = [step for step in graph.edges if graph.edges[step]["takes_time"] and moments.issuperset(step)]
         for one, other in slow[:1]:

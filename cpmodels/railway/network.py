@@ -9,7 +9,7 @@ from typing import NamedTuple
 from cpmodels.schema.cells import span
 from cpmodels.schema.faults import Faults
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.tables import Closure, Restriction, Row, Section, Station, Track
+from cpmodels.schema.tables import Closure, Restriction, Row, SectionRow, StationRow, Track
 
 _DIRECTIONS = ("forward", "backward", "both")
 
@@ -31,13 +31,13 @@ class Place:
 
 
 @dataclass(eq=False)
-class Halt(Place):
+class Station(Place):
     details: dict[str, Track]
 
 
 @dataclass(eq=False)
-class Line(Place):
-    row: Section
+class Section(Place):
+    row: SectionRow
     directions: list[str]
     buffer: int  # the row and the clearance include it already
     restrictions: list[Restriction] = field(default_factory=list, init=False)
@@ -68,8 +68,8 @@ class Line(Place):
 class Network:
     def __init__(self, scenario: Scenario, faults: Faults, buffer: int = 0) -> None:
         self._faults, self._buffer = faults, buffer
-        self.stations: dict[str, Halt] = {}
-        self._lines: dict[frozenset[str], Line] = {}
+        self.stations: dict[str, Station] = {}
+        self._sections: dict[frozenset[str], Section] = {}
         self._add_stations(scenario)
         for section in scenario.sections:
             self._add_section(section)
@@ -80,19 +80,22 @@ class Network:
 
     @property
     def places(self) -> list[Place]:
-        return [*self.stations.values(), *self._lines.values()]
+        return [*self.stations.values(), *self._sections.values()]
 
     @property
-    def lines(self) -> list[Line]:
-        return list(self._lines.values())
+    def sections(self) -> list[Section]:
+        return list(self._sections.values())
 
-    def line(self, one: str, other: str) -> Line | None:
-        return self._lines.get(frozenset((one, other)))
+    def section(self, one: str, other: str) -> Section | None:
+        return self._sections.get(frozenset((one, other)))
 
-    def require_period_fits(self, period: int, stations: Iterable[Station], settings: Row) -> None:
+    def require_period_fits(self, period: int, stations: Iterable[StationRow], settings: Row) -> None:
         """A train must be able to follow itself."""
         gaps: list[tuple[Row, int]] = [(row, self.stations[row.station].clearance) for row in stations]
-        gaps += [(line.row, max(line.clearance, line.row.headway_s, line.row.cross_headway_s)) for line in self.lines]
+        gaps += [
+            (section.row, max(section.clearance, section.row.headway_s, section.row.cross_headway_s))
+            for section in self.sections
+        ]
         for row, gap in (item for item in gaps if item[1] > period):
             cause = f"the period of {span(period)} is shorter than the {span(gap)} between trains in {row.source}"
             self._faults.add(settings, "period_s", cause)
@@ -100,15 +103,17 @@ class Network:
     def has_station(self, row: Row, column: str, name: str) -> bool:
         return self._faults.knows(row, column, "station", name, self.stations)
 
-    def named_line(self, row: Row, one: str, other: str) -> Line | None:
+    def named_section(self, row: Row, one: str, other: str) -> Section | None:
         """The section that a row's `from` and `to` name. If there is none, that is a fault."""
-        if all([self.has_station(row, "from", one), self.has_station(row, "to", other)]) and not self.line(one, other):
+        if all([self.has_station(row, "from", one), self.has_station(row, "to", other)]) and not self.section(
+            one, other
+        ):
             self._faults.add(row, "to", f"there is no section between {one} and {other}")
-        return self.line(one, other)
+        return self.section(one, other)
 
     def _add_stations(self, scenario: Scenario) -> None:
         faults = self._faults
-        rows: dict[str, Station] = {}
+        rows: dict[str, StationRow] = {}
         for row in scenario.stations:
             if faults.is_new(row, "station", f"station {row.station}", rows.get(row.station)):
                 rows[row.station] = row
@@ -127,10 +132,10 @@ class Network:
             details = named[name] or {n: Track(station=name, track=n, length_m=row.length_m) for n in numbers}
             if row.length_m and not details:
                 faults.add(row, "length_m", "a length needs a number of tracks")
-            self.stations[name] = Halt(name, row.clearance_s + self._buffer, list(details), details)
+            self.stations[name] = Station(name, row.clearance_s + self._buffer, list(details), details)
 
-    def _add_section(self, row: Section) -> None:
-        faults, twin = self._faults, self.line(row.from_, row.to)
+    def _add_section(self, row: SectionRow) -> None:
+        faults, twin = self._faults, self.section(row.from_, row.to)
         known = all([self.has_station(row, "from", row.from_), self.has_station(row, "to", row.to)])
         if row.from_ == row.to:
             faults.add(row, "to", "a section joins two different stations")
@@ -153,7 +158,7 @@ class Network:
             clearance = max(row.clearance_s, row.setup_s) + self._buffer
             gaps = ["setup_s" if row.blocks else "headway_s", *["cross_headway_s"] * bool(row.cross_headway_s)]
             row = row.model_copy(update={gap: getattr(row, gap) + self._buffer for gap in gaps})
-            self._lines[frozenset((row.from_, row.to))] = Line(
+            self._sections[frozenset((row.from_, row.to))] = Section(
                 row.name, clearance, tracks, row, directions, self._buffer
             )
 
@@ -163,7 +168,7 @@ class Network:
         if row.station and not (row.from_ or row.to):
             place = self.stations[row.station] if self.has_station(row, "station", row.station) else None
         elif row.from_ and row.to and not row.station:
-            place = self.named_line(row, row.from_, row.to)
+            place = self.named_section(row, row.from_, row.to)
         else:
             faults.add(row, "station", "give either a station, or from and to")
         if row.end <= row.start:
@@ -179,12 +184,12 @@ class Network:
                     closed.append(Closed(row.start, row.end))
 
     def _add_restriction(self, row: Restriction) -> None:
-        line = self.named_line(row, row.from_, row.to)
+        section = self.named_section(row, row.from_, row.to)
         if row.end is not None and row.end <= row.start:
             self._faults.add(row, "end", "the restriction does not end after it starts (past midnight, write 24:30)")
         elif not (row.extra_s or row.speed_kmh):
             self._faults.add(row, "extra_s", "a restriction needs extra_s, extra_min or speed_kmh")
-        elif line and row.speed_kmh and not line.row.length_km:
-            self._faults.add(row, "speed_kmh", f"a speed needs the length_km of section {line.name}")
-        elif line:
-            line.restrictions.append(row)
+        elif section and row.speed_kmh and not section.row.length_km:
+            self._faults.add(row, "speed_kmh", f"a speed needs the length_km of section {section.name}")
+        elif section:
+            section.restrictions.append(row)

@@ -11,7 +11,7 @@ from cpmodels.schema.tables import Request, ValuePoint
 DEFAULT_MAX_WAIT_S = 3600
 
 
-class Worth(NamedTuple):
+class ProfitCurve(NamedTuple):
     """A value that is linear between points, from the window's start to its end, less a cost per second of waiting."""
 
     points: tuple[tuple[int, Fraction], ...]
@@ -38,15 +38,15 @@ class Worth(NamedTuple):
         ]
         return [self.points[first : last + 1] for first, last in pairwise([0, *cuts, len(self.points) - 1])]
 
-    def shifted(self, seconds: int) -> "Worth":
-        return Worth(tuple((time + seconds, value) for time, value in self.points), self.wait_cost)
+    def shifted(self, seconds: int) -> "ProfitCurve":
+        return ProfitCurve(tuple((time + seconds, value) for time, value in self.points), self.wait_cost)
 
 
 def exact(number: float | None) -> Fraction:
     return Fraction(str(number or 0))
 
 
-def read_worth(row: Request, rows: list[ValuePoint], faults: Faults) -> Worth:
+def read_profit_curve(row: Request, rows: list[ValuePoint], faults: Faults) -> ProfitCurve:
     """With no points, a triangle: the request's value at its best time, and nothing at the window's ends."""
     points: dict[int, ValuePoint] = {}
     for point in sorted(rows, key=lambda point: point.time):
@@ -55,7 +55,7 @@ def read_worth(row: Request, rows: list[ValuePoint], faults: Faults) -> Worth:
     if points and row.event == "arrival":
         faults.add(rows[0], "train", f"values are by departure time, but {row.train}'s window is for its arrival")
     if points:
-        given = Worth(tuple((time, exact(point.value)) for time, point in points.items()), Fraction())
+        given = ProfitCurve(tuple((time, exact(point.value)) for time, point in points.items()), Fraction())
         times = sorted({row.earliest, row.latest, *(time for time in points if row.earliest < time < row.latest)})
         values = {time: given.value(time) for time in times}
     else:
@@ -65,4 +65,4 @@ def read_worth(row: Request, rows: list[ValuePoint], faults: Faults) -> Worth:
     wait_cost = max(values.values()) / longest if longest else Fraction()
     if row.cost_per_minute is not None:
         wait_cost = exact(row.cost_per_minute) / 60
-    return Worth(tuple(sorted(values.items())), wait_cost)
+    return ProfitCurve(tuple(sorted(values.items())), wait_cost)

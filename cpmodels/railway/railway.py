@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from itertools import combinations, pairwise
 from typing import Literal
 
-from cpmodels.railway.circular_waits import report_cycles
+from cpmodels.railway.circular_waits import report_circular_waits
 from cpmodels.railway.network import Network
 from cpmodels.railway.requests import RequestReader, requested_names
 from cpmodels.railway.trip_reader import TripReader
-from cpmodels.railway.trips import Moment, Tie, Trip, Visit
+from cpmodels.railway.trips import Moment, Precedence, Trip, Visit
 from cpmodels.schema.cells import KINDS, EventKind, clock
 from cpmodels.schema.faults import Faults
 from cpmodels.schema.scenario import Scenario
@@ -48,17 +48,23 @@ class Railway:
             self._add_actual(actual)
         for trip in self.trips.values():
             self._check_actuals(trip)
-        ties = [*map(self._turnaround, scenario.turnarounds), *map(self._connection, scenario.connections)]
-        ties += map(self._order, scenario.orders)
-        report_cycles(zip((*scenario.turnarounds, *scenario.connections, *scenario.orders), ties, strict=True), faults)
+        precedences = [*map(self._turnaround, scenario.turnarounds), *map(self._connection, scenario.connections)]
+        precedences += map(self._order, scenario.orders)
+        report_circular_waits(
+            zip((*scenario.turnarounds, *scenario.connections, *scenario.orders), precedences, strict=True), faults
+        )
         faults.raise_any()
         self.trips = {
             name: trip
             for name, trip in self.trips.items()
             if name not in self.cancelled and (purpose != "dispatch" or not trip.request)
         }
-        self.ties = [tie for tie in ties if tie and {tie.before.trip.name, tie.after.trip.name} <= self.trips.keys()]
-        self.ties += self._kept_orders()
+        self.precedences = [
+            precedence
+            for precedence in precedences
+            if precedence and {precedence.before.trip.name, precedence.after.trip.name} <= self.trips.keys()
+        ]
+        self.precedences += self._kept_orders()
 
     def with_requests_of(self, scenario: Scenario) -> "Railway":
         """The railway of a scenario that differs from this one in its requests alone. The other trips are shared."""
@@ -127,8 +133,8 @@ class Railway:
             faults.add(row, "train", f"{row.train} is a request, and so cannot have run; move it to the timetable")
         if row.train in self.cancelled:
             faults.add(row, "train", f"{row.train} is cancelled, and so cannot have run; shorten its timetable instead")
-        if row.track is not None and visit.halt.tracks:
-            faults.knows(row, "track", f"track at {row.station}", row.track, visit.halt.tracks)
+        if row.track is not None and visit.place.tracks:
+            faults.knows(row, "track", f"track at {row.station}", row.track, visit.place.tracks)
         if row.section_track is not None:
             faults.knows(row, "section_track", "track", row.section_track, visit.legs[0].tracks if visit.legs else ())
 
@@ -146,7 +152,7 @@ class Railway:
                     self._faults.add(row, kind, f"{clock(time)} is after now, {clock(self.now)}")
                 latest = time
 
-    def _turnaround(self, row: Turnaround) -> Tie | None:
+    def _turnaround(self, row: Turnaround) -> Precedence | None:
         first, second = self._trip(row, "from_train", row.from_train), self._trip(row, "to_train", row.to_train)
         if not (first and second):
             return None
@@ -155,9 +161,11 @@ class Railway:
             self._faults.add(
                 row, "to_train", f"{first.name} ends at {end.station}, but no other train {second.name} starts there"
             )
-        return Tie("turnaround", Moment(first, end, "arrival"), Moment(second, start, "departure"), row.min_turn_s)
+        return Precedence(
+            "turnaround", Moment(first, end, "arrival"), Moment(second, start, "departure"), row.min_turn_s
+        )
 
-    def _connection(self, row: Connection) -> Tie | None:
+    def _connection(self, row: Connection) -> Precedence | None:
         feeder, waiting = self._trip(row, "from_train", row.from_train), self._trip(row, "to_train", row.to_train)
         if not self.network.has_station(row, "station", row.station):
             return None
@@ -167,9 +175,9 @@ class Railway:
             self._stop(row, feeder, row.from_visit, "arrival"),
             self._stop(row, waiting, row.to_visit, "departure"),
         )
-        return Tie("connection", before, after, row.min_transfer_s, row.value) if before and after else None
+        return Precedence("connection", before, after, row.min_transfer_s, row.value) if before and after else None
 
-    def _order(self, row: Order) -> Tie | None:
+    def _order(self, row: Order) -> Precedence | None:
         known, moments = self.network.has_station(row, "station", row.station), []
         if row.first_train == row.second_train:
             self._faults.add(row, "second_train", "an order is between two different trains")
@@ -179,7 +187,7 @@ class Railway:
         if len(moments) < 2:
             return None
         first, second = moments
-        return Tie("order", second, first, 0) if row.forbidden else Tie("order", first, second, 1)
+        return Precedence("order", second, first, 0) if row.forbidden else Precedence("order", first, second, 1)
 
     def _stop(self, row: Connection, trip: Trip | None, number: int | None, kind: EventKind) -> Moment | None:
         """The given visit, or else the first at which passengers can get off, or on."""
@@ -191,7 +199,7 @@ class Railway:
         self._faults.add(row, "station", f"{trip.name} has no stop with a planned {kind} at {row.station}")
         return None
 
-    def _kept_orders(self) -> Iterator[Tie]:
+    def _kept_orders(self) -> Iterator[Precedence]:
         queues: dict[tuple[str, str, str, int, EventKind], list[Moment]] = defaultdict(list)
         kept = [trip for trip in self.trips.values() if trip.keep_order]
         for trip in sorted(kept, key=lambda trip: trip.planned[0].departure or 0):
@@ -207,4 +215,4 @@ class Railway:
                 combinations(queue, 2) if detours or len(set(starts)) < len(starts) else pairwise(queue)
             ):
                 if before.trip.planned[0].departure != after.trip.planned[0].departure:
-                    yield Tie("order", before, after, 0)
+                    yield Precedence("order", before, after, 0)

@@ -7,7 +7,7 @@ from itertools import islice, pairwise, permutations
 import networkx as nx
 
 from cpmodels.railway.network import Network
-from cpmodels.railway.profit_curve import DEFAULT_MAX_WAIT_S, read_worth
+from cpmodels.railway.profit_curve import DEFAULT_MAX_WAIT_S, read_profit_curve
 from cpmodels.railway.trip_reader import TripReader
 from cpmodels.railway.trips import Trip
 from cpmodels.schema.cells import EventKind, clock
@@ -74,20 +74,20 @@ class RequestReader:
         return trips
 
     def _service(self, row: Request, vias: list[Via], points: list[ValuePoint]) -> Iterator[Trip]:
-        worth = read_worth(row, points, self._faults)
+        profit_curve = read_profit_curve(row, points, self._faults)
         defaults: dict[str, float] = {}
         if self._planning and row.max_wait_s is None:
             defaults["max_wait_s"] = DEFAULT_MAX_WAIT_S
         if points:
-            defaults["value"] = round(float(worth.peak), 3) if row.value is None else row.value
-            defaults["best"] = max(worth.points, key=lambda point: point[1])[0] if row.best is None else row.best
+            defaults["value"] = round(float(profit_curve.peak), 3) if row.value is None else row.value
+            defaults["best"] = max(profit_curve.points, key=lambda point: point[1])[0] if row.best is None else row.best
         runs = runs_of(row)
         for run in runs:
             shift = run.earliest - row.earliest
             own = defaults | ({"best": defaults["best"] + shift} if points else {})
             if not (trip := self._trip(run.model_copy(update=own), vias)):
                 return
-            trip.worth, trip.repeats = worth.shifted(shift), (runs[0].train, shift) if shift else None
+            trip.profit_curve, trip.repeats = profit_curve.shifted(shift), (runs[0].train, shift) if shift else None
             yield trip
 
     def _is_sound(self, row: Request, vias: list[Via], points: list[ValuePoint]) -> bool:
@@ -132,10 +132,10 @@ class RequestReader:
         if train_type not in self._graphs:
             graph = self._graphs[train_type] = nx.DiGraph()
             graph.add_nodes_from(self._network.stations)
-            for line in self._network.lines:
-                for one, other in permutations((line.row.from_, line.row.to)):
+            for section in self._network.sections:
+                for one, other in permutations((section.row.from_, section.row.to)):
                     times = [row.min_run_s for row in self._reader.running_times(train_type or "", one, other)]
-                    if line.tracks_from(one) and (times or train_type is None):
+                    if section.tracks_from(one) and (times or train_type is None):
                         graph.add_edge(one, other, weight=min(times, default=1))
         return self._graphs[train_type]
 

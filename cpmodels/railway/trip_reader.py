@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from itertools import accumulate, pairwise, permutations
 
-from cpmodels.railway.network import Line, Network
+from cpmodels.railway.network import Network, Section
 from cpmodels.railway.trips import Leg, Speed, Trip, Visit
 from cpmodels.schema.cells import clock, next_after
 from cpmodels.schema.faults import Faults
@@ -31,7 +31,7 @@ class TripReader:
         self._running: dict[tuple[str | None, str, str], list[RunningTime]] = defaultdict(list)
         for row in scenario.running_times:
             self._types.setdefault(row.train_type, TrainType(train_type=row.train_type))
-            network.named_line(row, row.from_, row.to)
+            network.named_section(row, row.from_, row.to)
             self._running[row.train_type, row.from_, row.to].append(row)
             if row.max_run_s is not None and row.max_run_s < row.min_run_s:
                 faults.add(row, "max_run_s", "the greatest running time is below the least")
@@ -52,7 +52,7 @@ class TripReader:
 
     def _add_speed(self, kind: TrainType) -> None:
         """A type's speed times each section that has a length, and no running time for it."""
-        for section in (line.row for line in self._network.lines):
+        for section in (section.row for section in self._network.sections):
             for one, other in permutations((section.from_, section.to)):
                 if kind.speed_kmh and section.length_km and not self.running_times(kind.train_type, one, other):
                     least = math.ceil(round(3600 * section.length_km / kind.speed_kmh, 6))
@@ -79,11 +79,11 @@ class TripReader:
             self._types[own.train_type].model_dump(exclude={"speed_kmh"}) if own.train_type in self._types else {}
         )
         train = TrainRow.model_validate(inherited | own.model_dump(exclude_none=True))
-        times, lines = self._times(rows), self._lines(rows, [row.station for row in rows], "station")
+        times, sections = self._times(rows), self._sections(rows, [row.station for row in rows], "station")
         salvaged = any(row.source in self._faults.salvaged for row in rows)
-        if len(self._faults.messages) > known_faults or not lines or salvaged:
+        if len(self._faults.messages) > known_faults or not sections or salvaged:
             return None
-        self._interpolate(train, rows, lines, times)
+        self._interpolate(train, rows, sections, times)
         must_stop = [  # at its ends, and where it reverses
             True,
             *(before.station == after.station for before, after in zip(rows, rows[2:], strict=False)),
@@ -94,8 +94,10 @@ class TripReader:
             for row, pair, stop in zip(rows, times, must_stop, strict=True)
         ]
         visits[0].max_wait = rows[0].max_wait_s  # a train's own limit holds once it has set out
-        for line, (origin, target), (start, end) in zip(lines, pairwise(visits), pairwise(rows), strict=True):
-            origin.legs.append(Leg(line, origin, target, self._speeds(train, origin, target, end), start.section_track))
+        for section, (origin, target), (start, end) in zip(sections, pairwise(visits), pairwise(rows), strict=True):
+            origin.legs.append(
+                Leg(section, origin, target, self._speeds(train, origin, target, end), start.section_track)
+            )
             if start.section_track is not None:
                 self._faults.knows(start, "section_track", "track", start.section_track, origin.legs[0].tracks)
         weight = 1.0 if train.weight is None else train.weight
@@ -133,16 +135,16 @@ class TripReader:
                 pair[side] = latest = time
         return times
 
-    def _lines(self, rows: list[PlannedCall] | list[Route], stations: list[str], column: str) -> list[Line]:
+    def _sections(self, rows: list[PlannedCall] | list[Route], stations: list[str], column: str) -> list[Section]:
         """The sections along a way, or none if it has a fault."""
         known = [self._network.has_station(row, column, station) for row, station in zip(rows, stations, strict=True)]
-        lines = []
+        sections = []
         for step, (origin, target) in enumerate(pairwise(stations)):
-            row, line = rows[step + 1], self._network.line(origin, target)
-            if line and line.tracks_from(origin):
-                lines.append(line)
-            elif line:
-                self._faults.add(row, column, f"section {line.name} has no track from {origin} to {target}")
+            row, section = rows[step + 1], self._network.section(origin, target)
+            if section and section.tracks_from(origin):
+                sections.append(section)
+            elif section:
+                self._faults.add(row, column, f"section {section.name} has no track from {origin} to {target}")
             elif (
                 isinstance(row, PlannedCall) and row.arrival is None and row.departure is not None and origin == target
             ):
@@ -150,10 +152,10 @@ class TripReader:
             elif known[step] and known[step + 1]:
                 cause = f"there is no section from {origin} to {target}; list every station that {row.train} passes"
                 self._faults.add(row, column, cause + (", and it only once" if target == stations[0] else ""))
-        return lines if len(lines) == len(stations) - 1 else []
+        return sections if len(sections) == len(stations) - 1 else []
 
     def _interpolate(
-        self, train: TrainRow, rows: list[PlannedCall], lines: list[Line], times: list[list[int | None]]
+        self, train: TrainRow, rows: list[PlannedCall], sections: list[Section], times: list[list[int | None]]
     ) -> None:
         """Fill in blank times in proportion to running times, or else lengths, or else evenly."""
         timed = [index for index, pair in enumerate(times) if pair != [None, None]]
@@ -162,7 +164,7 @@ class TripReader:
                 self._running[train.train_type, a.station, b.station] for a, b in pairwise(rows[begin : end + 1])
             ]
             runs = [min((row.min_run_s for row in speeds), default=0.0) for speeds in options]
-            lengths = [line.row.length_km or 0.0 for line in lines[begin:end]]
+            lengths = [section.row.length_km or 0.0 for section in sections[begin:end]]
             shares = list(accumulate(runs if all(runs) else lengths if all(lengths) else [1.0] * (end - begin)))
             leaves, arrives = times[begin][1] or 0, times[end][0] or 0
             for index, share in zip(range(begin + 1, end), shares, strict=False):
@@ -179,33 +181,35 @@ class TripReader:
         visit.max_wait = _first(row.max_wait_s, visit.max_wait)
         visit.arrival_weight = 1 if row.arrival_weight is None else row.arrival_weight
         visit.departure_weight = 1 if row.departure_weight is None else row.departure_weight
-        halt = visit.halt
-        if row.track is not None and halt.tracks:
-            faults.knows(row, "track", f"track at {halt.name}", row.track, halt.tracks)
+        place = visit.place
+        if row.track is not None and place.tracks:
+            faults.knows(row, "track", f"track at {place.name}", row.track, place.tracks)
         if row.min_dwell_s and not stop:
             faults.add(row, "min_dwell_s", "a least dwell needs a stop")
-        if stop and halt.tracks and arrival is not None and departure is not None:
+        if stop and place.tracks and arrival is not None and departure is not None:
             if not visit.standing_tracks:
                 faults.add(
-                    row, "station", f"{row.train} ({train.length_m:g} m) is too long for every track at {halt.name}"
+                    row, "station", f"{row.train} ({train.length_m:g} m) is too long for every track at {place.name}"
                 )
             elif train.needs_platform is not False:
-                visit.standing_tracks = [track for track in visit.standing_tracks if halt.details[track].platform]
+                visit.standing_tracks = [track for track in visit.standing_tracks if place.details[track].platform]
                 if not visit.standing_tracks:
-                    faults.add(row, "station", f"{halt.name} has no platform track that is long enough for {row.train}")
+                    faults.add(
+                        row, "station", f"{place.name} has no platform track that is long enough for {row.train}"
+                    )
         visit.may_stop |= stop
         return visit
 
     def _unplanned_visit(self, train: TrainRow, station: str) -> Visit:
-        halt = self._network.stations[station]
-        fitting = [name for name, track in halt.details.items() if (train.length_m or 0) <= (track.length_m or 1e9)]
+        place = self._network.stations[station]
+        fitting = [name for name, track in place.details.items() if (train.length_m or 0) <= (track.length_m or 1e9)]
         banned = any(
             ban.station == station and ban.train in (None, train.train) and ban.train_type in (None, train.train_type)
             for ban in self._scenario.no_stops
         )
-        may_stop = not banned and bool(fitting or not halt.tracks)
+        may_stop = not banned and bool(fitting or not place.tracks)
         max_wait = 0 if train.never_wait else train.max_wait_s
-        return Visit(halt, may_stop=may_stop, max_wait=max_wait, passing_tracks=halt.tracks, standing_tracks=fitting)
+        return Visit(place, may_stop=may_stop, max_wait=max_wait, passing_tracks=place.tracks, standing_tracks=fitting)
 
     def _speeds(self, train: TrainRow, origin: Visit, target: Visit, row: PlannedCall | None) -> list[Speed]:
         start_extra, stop_extra = train.start_extra_s or 0, train.stop_extra_s or 0
@@ -254,13 +258,13 @@ class TripReader:
                 "via",
                 f"{trip.name} has a way from {route.from_} to {stations[1]} already; start where the routes part",
             )
-        if not (lines := self._lines([route] * len(stations), stations, "via")):
+        if not (sections := self._sections([route] * len(stations), stations, "via")):
             return None
         detour = [self._unplanned_visit(train, station) for station in route.via]
-        for line, (origin, target) in zip(
-            lines, pairwise([trip.planned[begin], *detour, trip.planned[end]]), strict=True
+        for section, (origin, target) in zip(
+            sections, pairwise([trip.planned[begin], *detour, trip.planned[end]]), strict=True
         ):
-            origin.legs.append(Leg(line, origin, target, self._speeds(train, origin, target, None)))
+            origin.legs.append(Leg(section, origin, target, self._speeds(train, origin, target, None)))
             if not origin.legs[-1].speeds:
                 faults.add(
                     route,

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from cpmodels.railway.network import Halt, Line
-from cpmodels.railway.profit_curve import Worth
+from cpmodels.railway.network import Section, Station
+from cpmodels.railway.profit_curve import ProfitCurve
 from cpmodels.schema.cells import EventKind
 from cpmodels.schema.tables import Actual, Request, Window
 
@@ -22,7 +22,7 @@ class Speed(NamedTuple):
 class Visit:
     """A train at a station. On a detour there are no planned times."""
 
-    halt: Halt
+    place: Station
     arrival: int | None = None
     departure: int | None = None
     stop: bool = False  # whether a stop is planned
@@ -43,7 +43,7 @@ class Visit:
 
     @property
     def station(self) -> str:
-        return self.halt.name
+        return self.place.name
 
     @property
     def max_dwell(self) -> int | None:
@@ -72,7 +72,7 @@ class Visit:
 class Leg:
     """A train's run from one visit to the next."""
 
-    line: Line
+    section: Section
     origin: Visit
     target: Visit
     speeds: list[Speed]
@@ -81,13 +81,13 @@ class Leg:
 
     @property
     def tracks(self) -> list[str]:
-        return [self.only_track] if self.only_track else self.line.tracks_from(self.origin.station)
+        return [self.only_track] if self.only_track else self.section.tracks_from(self.origin.station)
 
     def running_times(self, entry: int, starts: bool, stops: bool) -> list[tuple[int, int | None]]:
         """The least and greatest time at each speed. Extras and restrictions add to both."""
         ranges = []
         for speed in self.speeds:
-            least = self.line.restricted(speed.least, entry) + speed.start_extra * starts + speed.stop_extra * stops
+            least = self.section.restricted(speed.least, entry) + speed.start_extra * starts + speed.stop_extra * stops
             ranges.append((least, None if speed.greatest is None else speed.greatest + least - speed.least))
         return ranges
 
@@ -104,7 +104,7 @@ class Trip:
 
     two_clear_blocks: bool = False
     request: Request | None = None  # if it is one, the planned times are its fastest run at the wished time
-    worth: Worth | None = None
+    profit_curve: ProfitCurve | None = None
     repeats: tuple[str, int] | None = None  # the first train of its service, and how much later it runs
 
     @property
@@ -154,7 +154,7 @@ class Moment(NamedTuple):
     kind: EventKind
 
 
-class Tie(NamedTuple):
+class Precedence(NamedTuple):
     """A least lag between two trains' events: a connection, a turnaround or a kept order. Hard without a value."""
 
     rule: str

@@ -31,7 +31,7 @@ class Corridor(NamedTuple):
 def corridors(railway: Railway) -> list[Corridor]:
     """Each starts from the busiest section that none has yet, and follows the most trains both ways."""
     legs = [leg for trip in railway.trips.values() for visit in trip.visits for leg in visit.legs]
-    traffic = Counter(frozenset((line.row.from_, line.row.to)) for line in railway.network.lines)
+    traffic = Counter(frozenset((section.row.from_, section.row.to)) for section in railway.network.sections)
     seconds: dict[frozenset[str], int] = {}
     onward: Counter[tuple[str, str, str]] = Counter()
     for leg in legs:
@@ -43,9 +43,9 @@ def corridors(railway: Railway) -> list[Corridor]:
             onward.update([way, (way[2], way[1], way[0])])
     order = {name: number for number, name in enumerate(railway.network.stations)}
     neighbours: dict[str, list[str]] = {name: [] for name in order}
-    for line in railway.network.lines:
-        neighbours[line.row.from_].append(line.row.to)
-        neighbours[line.row.to].append(line.row.from_)
+    for section in railway.network.sections:
+        neighbours[section.row.from_].append(section.row.to)
+        neighbours[section.row.to].append(section.row.from_)
     found, covered = list[Corridor](), set[frozenset[str]]()
     for ends, _ in traffic.most_common():
         if ends in covered or len(found) == _MOST:
@@ -62,6 +62,6 @@ def corridors(railway: Railway) -> list[Corridor]:
 
 
 def _to_scale(railway: Railway, chain: list[str], seconds: dict[frozenset[str], int]) -> Corridor:
-    lengths = [line.row.length_km or 0 for pair in pairwise(chain) if (line := railway.network.line(*pair))]
+    lengths = [section.row.length_km or 0 for pair in pairwise(chain) if (section := railway.network.section(*pair))]
     steps = lengths if all(lengths) else [max(30, seconds.get(frozenset(pair), 300)) / 60 for pair in pairwise(chain)]
     return Corridor(dict(zip(chain, accumulate(steps, initial=0.0), strict=True)), all(lengths))

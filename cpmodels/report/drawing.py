@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from cpmodels.railway.runs import Passage
 from cpmodels.report.corridors import Corridor
-from cpmodels.report.report_data import Subject
+from cpmodels.report.report_data import ReportData
 from cpmodels.schema.cells import KINDS, clock, span
 
 # Colours that people with colour-blindness can tell apart too.
@@ -67,15 +67,15 @@ class Drawing:
         return min(times) - margin, max(times) + margin
 
 
-def draw(subject: Subject, corridor: Corridor) -> Drawing:
+def draw(shown: ReportData, corridor: Corridor) -> Drawing:
     strokes: list[Stroke] = []
-    for name, run in subject.planned.items():
-        if name not in subject.runs or _times(run) != _times(subject.runs[name]):
+    for name, run in shown.planned.items():
+        if name not in shown.runs or _times(run) != _times(shown.runs[name]):
             strokes += _strokes(run, "planned", corridor)
-    for run in subject.runs.values():
+    for run in shown.runs.values():
         late = any((_lateness(passage) or 0) >= _LATE_S for passage in run)
         strokes += _strokes(run, "requested" if run[0].trip.request else "late" if late else "on time", corridor)
-    shifts = _other_periods(strokes, subject.railway.period)
+    shifts = _other_periods(strokes, shown.railway.period)
     strokes += [
         Stroke(
             train,
@@ -91,11 +91,11 @@ def draw(subject: Subject, corridor: Corridor) -> Drawing:
     ]
     spans, prices = corridor.spans(), defaultdict[tuple[float, float], dict[int, float]](lambda: defaultdict(float))
     sections = sorted({extent for extent in spans.values() if extent[0] < extent[1]})
-    for place, start, _, price in (price for price in subject.prices if price.place in spans):
+    for place, start, _, price in (price for price in shown.prices if price.place in spans):
         beside = [spans[place]] if spans[place] in sections else [s for s in sections if spans[place][0] in s]
         for extent, shift in product(beside, [0, *(shift for shift in shifts if start + shift >= 0)]):
             prices[extent][(start + shift) // 900 * 900] += price / len(beside)
-    return Drawing(corridor, strokes, list(_boxes(subject, corridor)), dict(prices), subject.railway.now)
+    return Drawing(corridor, strokes, list(_boxes(shown, corridor)), dict(prices), shown.railway.now)
 
 
 def _other_periods(strokes: list[Stroke], period: int | None) -> list[int]:
@@ -134,20 +134,20 @@ def _if_moving(train: str, kind: str, marks: list[Mark]) -> list[Stroke]:
     return [Stroke(train, kind, marks)] if len({mark.position for mark in marks}) > 1 else []
 
 
-def _boxes(subject: Subject, corridor: Corridor) -> Iterator[Box]:
+def _boxes(shown: ReportData, corridor: Corridor) -> Iterator[Box]:
     spans, least = corridor.spans(), max(corridor.positions.values()) / 120
 
     def extent(place: str) -> tuple[float, float]:
         near, far = spans[place]
         return (near, far) if far > near else (near - least, far + least)
 
-    for row in subject.railway.scenario.closures:
+    for row in shown.railway.scenario.closures:
         if (place := row.station or f"{row.from_}\N{EN DASH}{row.to}") in spans:
             note = (
                 f"{f'track {row.track} of ' * bool(row.track)}{place} is closed, {clock(row.start)} to {clock(row.end)}"
             )
             yield Box("closure", row.start, row.end, *extent(place), note)
-    for conflict in subject.conflicts:
+    for conflict in shown.conflicts:
         if conflict.place in spans and conflict.time is not None:
             end = conflict.time + max(30, conflict.seconds or 0)
             yield Box("conflict", conflict.time, end, *extent(conflict.place or ""), str(conflict))

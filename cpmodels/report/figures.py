@@ -12,7 +12,7 @@ from cpmodels.core.queues import queues
 from cpmodels.core.result import Progress
 from cpmodels.core.schedule import Schedule
 from cpmodels.report.drawing import COLOURS, Drawing, spaced
-from cpmodels.report.report_data import Subject
+from cpmodels.report.report_data import ReportData
 from cpmodels.results.front import Front
 from cpmodels.schema.cells import clock
 
@@ -167,17 +167,17 @@ def _bars(holds: Sequence[tuple[str, Any, Any, str, int]], rows: list[str], axis
     return {"data": traces, "layout": _LAYOUT | {"xaxis": axis, "yaxis": names, "showlegend": False, "height": height}}
 
 
-def occupation_figures(subject: Subject) -> dict[str, Figure]:
+def occupation_figures(shown: ReportData) -> dict[str, Figure]:
     holds = defaultdict(list)
-    for number, run in enumerate(subject.runs.values()):
-        for p in (p for p in run if p.track and p.visit.halt.tracks and None not in (p.arrival, p.departure)):
+    for number, run in enumerate(shown.runs.values()):
+        for p in (p for p in run if p.track and p.visit.place.tracks and None not in (p.arrival, p.departure)):
             note = f"{p.trip.name}, {clock(p.arrival or 0)} to {clock(p.departure or 0)}"
             holds[p.visit.station].append(
                 (f"track {p.track}", _at(p.arrival or 0), _at(p.departure or 0), note, number)
             )
     return {
-        name: _bars(holds[name], [f"track {track}" for track in halt.tracks], _CLOCK_AXIS)
-        for name, halt in subject.railway.network.stations.items()
+        name: _bars(holds[name], [f"track {track}" for track in place.tracks], _CLOCK_AXIS)
+        for name, place in shown.railway.network.stations.items()
         if name in holds
     }
 

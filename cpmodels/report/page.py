@@ -15,7 +15,7 @@ from cpmodels.report.corridors import corridors
 from cpmodels.report.drawing import draw
 from cpmodels.report.figures import Figure
 from cpmodels.report.picture import diagram_of
-from cpmodels.report.report_data import Item, Shown, subject_of
+from cpmodels.report.report_data import Item, Shown, report_data_of
 from cpmodels.schema.cells import clock
 from cpmodels.schema.scenario import Scenario
 
@@ -33,18 +33,18 @@ def write_report(path: FilePath, scenario: Scenario, result: Shown = None, *, po
     A name that ends in .svg or .png gets the diagram alone. Of a front, the plan of `point` is drawn.
     """
     require_report_name(path)
-    subject = subject_of(scenario, result, point)
+    shown = report_data_of(scenario, result, point)
     if suffix(path) in (".svg", ".png"):
-        return diagram_of(subject).save(path)
+        return diagram_of(shown).save(path)
     diagrams = {
-        f"{n}. {c.name}": figures.diagram_figure(draw(subject, c)) for n, c in enumerate(corridors(subject.railway), 1)
+        f"{n}. {c.name}": figures.diagram_figure(draw(shown, c)) for n, c in enumerate(corridors(shown.railway), 1)
     }
-    charts = {"Station tracks": figures.occupation_figures(subject)}
-    if subject.front and subject.front.points:
-        charts = {"Delay against connections": {"": figures.front_figure(subject.front)}} | charts
-    if len(subject.history) > 1:
-        charts["Progress"] = {"": figures.progress_figure(subject.history, getattr(result, "seconds", 0))}
-    return write_text(path, _page(subject.title, subject.facts, subject.lists, diagrams, charts, subject.railway.now))
+    charts = {"Station tracks": figures.occupation_figures(shown)}
+    if shown.front and shown.front.points:
+        charts = {"Delay against connections": {"": figures.front_figure(shown.front)}} | charts
+    if len(shown.history) > 1:
+        charts["Progress"] = {"": figures.progress_figure(shown.history, getattr(result, "seconds", 0))}
+    return write_text(path, _page(shown.title, shown.facts, shown.lists, diagrams, charts, shown.railway.now))
 
 
 def write_answer_report(path: FilePath, answer: Answer) -> None:

@@ -8,7 +8,7 @@ from cpmodels.errors import InputError
 from cpmodels.files.text import FilePath, suffix, write_bytes
 from cpmodels.report.corridors import corridors
 from cpmodels.report.drawing import COLOURS, Drawing, draw, spaced
-from cpmodels.report.report_data import Shown, Subject, subject_of
+from cpmodels.report.report_data import ReportData, Shown, report_data_of
 from cpmodels.schema.cells import clock, parse_clock
 from cpmodels.schema.faults import suggestion
 from cpmodels.schema.scenario import Scenario
@@ -113,17 +113,17 @@ def diagram(
     end: str | int | None = None,
 ) -> Diagram:
     """Of a result; with none, of the scenario and its conflicts. `through` picks a corridor by one of its stations."""
-    return diagram_of(subject_of(scenario, result), through, start, end)
+    return diagram_of(report_data_of(scenario, result), through, start, end)
 
 
 def diagram_of(
-    subject: Subject, through: str | None = None, start: str | int | None = None, end: str | int | None = None
+    shown: ReportData, through: str | None = None, start: str | int | None = None, end: str | int | None = None
 ) -> Diagram:
-    if not (found := [corridor for corridor in corridors(subject.railway) if through in (None, *corridor.positions)]):
+    if not (found := [corridor for corridor in corridors(shown.railway) if through in (None, *corridor.positions)]):
         raise InputError(
-            f"no corridor leads through {through!r}{suggestion(through or '', subject.railway.network.stations)}"
+            f"no corridor leads through {through!r}{suggestion(through or '', shown.railway.network.stations)}"
         )
-    drawing = draw(subject, found[0])
+    drawing = draw(shown, found[0])
     try:
         first, last = (
             own if time is None else parse_clock(time) for time, own in zip((start, end), drawing.times, strict=True)

@@ -30,7 +30,7 @@ class Item(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Subject:
+class ReportData:
     title: str
     facts: dict[str, str]
     lists: dict[str, list[Item]]
@@ -49,7 +49,7 @@ class Subject:
         return Runs({n: wished_run(t) if t.request else planned_run(t) for n, t in trips if asked or not t.request})
 
 
-def subject_of(scenario: Scenario, result: Shown, point: int = 1) -> Subject:
+def report_data_of(scenario: Scenario, result: Shown, point: int = 1) -> ReportData:
     """With no result, the scenario as it stands, with its conflicts."""
     if not isinstance(result, Plan | Front | Findings | None):
         raise TypeError(f"expected the result of a job or of check_timetable, not {type(result).__name__}")
@@ -78,7 +78,7 @@ def subject_of(scenario: Scenario, result: Shown, point: int = 1) -> Subject:
         lists["Conflicts"] = list(map(_conflict_item, conflicts)) if not lists["Conflicts without any request"] else []
     else:
         timetable, conflicts = plan.timetable, ()
-    return Subject(
+    return ReportData(
         "No plan" if plan.timetable is None else "Timetable" if isinstance(plan, Allocation) else "Plan",
         facts,
         {title: items for title, items in lists.items() if items},
@@ -94,11 +94,11 @@ def subject_of(scenario: Scenario, result: Shown, point: int = 1) -> Subject:
     )
 
 
-def _of_findings(railway: Railway, findings: Findings) -> Subject:
+def _of_findings(railway: Railway, findings: Findings) -> ReportData:
     facts = {"conflicts": str(len(findings.conflicts)), "objective": _number(findings.objective)}
     runs = matching_runs(railway, findings.timetable) if findings.timetable else Runs()
     lists = {"Conflicts": list(map(_conflict_item, findings.conflicts))} if findings.conflicts else {}
-    return Subject("Check", facts, lists, railway, runs, findings.conflicts)
+    return ReportData("Check", facts, lists, railway, runs, findings.conflicts)
 
 
 def _number(value: float) -> str:

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from cpmodels.evaluation.checker import listed
-from cpmodels.evaluation.conflicts import clashes
-from cpmodels.evaluation.occupation import Event, stays_by_place
+from cpmodels.evaluation.conflicts import track_conflicts
+from cpmodels.evaluation.occupation import Event, occupations_by_place
 from cpmodels.evaluation.situation import Situation
 from cpmodels.evaluation.strategies import existing_runs
-from cpmodels.railway.network import Line, Place
+from cpmodels.railway.network import Place, Section
 from cpmodels.railway.runs import Passage, Runs
 from cpmodels.railway.trips import Visit
 from cpmodels.schema.cells import KINDS, clock, span
@@ -45,22 +45,26 @@ def decisions(situation: Situation, runs: Runs) -> tuple[Decision, ...]:
 def _causes(situation: Situation, runs: Runs, trains: Collection[str]) -> dict[tuple[Visit, str], dict[str, bool]]:
     """For each event, what would be in its way were it a second earlier; and whether that is a train."""
     causes: dict[tuple[Visit, str], dict[str, bool]] = defaultdict(dict)
-    stays = stays_by_place(runs)
-    for place, queue in stays.items():
-        for position, stay in enumerate(queue):
-            if stay.train not in trains:
+    occupations = occupations_by_place(runs)
+    for place, queue in occupations.items():
+        for position, occupation in enumerate(queue):
+            if occupation.train not in trains:
                 continue
-            earlier = replace(stay, enters=stay.enters - 1, leaves=stay.leaves - 1)
+            earlier = replace(occupation, enters=occupation.enters - 1, leaves=occupation.leaves - 1)
             ahead = [
-                other for other in queue[max(0, position - 8) : position] if other.leaves + other.reach >= stay.enters
+                other
+                for other in queue[max(0, position - 8) : position]
+                if other.leaves + other.reach >= occupation.enters
             ]
-            for clash in clashes({place: [*ahead, earlier]}, None):
-                if clash.second is earlier:
-                    name = clash.first.train if clash.first else f"the closure of {place.name}"
-                    causes[clash.event[0].visit, clash.event[1]][name] = clash.first is not None
-    for tie in situation.railway.ties:
-        if (before := runs.time(tie.before)) is not None and before + tie.lag == runs.time(tie.after):
-            causes[tie.after.visit, tie.after.kind][tie.before.trip.name] = True
+            for conflict in track_conflicts({place: [*ahead, earlier]}, None):
+                if conflict.second is earlier:
+                    name = conflict.first.train if conflict.first else f"the closure of {place.name}"
+                    causes[conflict.event[0].visit, conflict.event[1]][name] = conflict.first is not None
+    for precedence in situation.railway.precedences:
+        if (before := runs.time(precedence.before)) is not None and before + precedence.lag == runs.time(
+            precedence.after
+        ):
+            causes[precedence.after.visit, precedence.after.kind][precedence.before.trip.name] = True
     return causes
 
 
@@ -77,7 +81,7 @@ def waits(situation: Situation, runs: Runs, trains: Collection[str]) -> Iterator
             reasons = next(filter(None, (causes.get((p.visit, k)) for p, k in events[index : index + 6])), {})
             before = events[index - 1][0]
             if kind == "arrival" and index and before.leg:
-                place, text = before.leg.line.name, f"loses {span(lost)} before {passage.visit.station}"
+                place, text = before.leg.section.name, f"loses {span(lost)} before {passage.visit.station}"
             else:
                 place, text = passage.visit.station, f"waits {span(lost)} at {passage.visit.station}"
             message = f"{name} {text}" + (f" for {listed(list(reasons))}" if reasons else "")
@@ -101,11 +105,11 @@ def _orders(situation: Situation, runs: Runs) -> Iterator[Decision]:
     """Each pair of trains that shares a section's track in another order than in the plan in force."""
     planned = {passage.visit: passage.departure for passage in existing_runs(situation).passages() if passage.leg}
     swapped: dict[tuple[str, str], list[tuple[int, Place]]] = defaultdict(list)
-    for place, queue in stays_by_place(runs).items():
+    for place, queue in occupations_by_place(runs).items():
         known = [
-            (stay, due)
-            for stay in queue
-            if isinstance(place, Line) and (due := planned.get(stay.passage.visit)) is not None
+            (occupation, due)
+            for occupation in queue
+            if isinstance(place, Section) and (due := planned.get(occupation.passage.visit)) is not None
         ]
         for position, (first, first_due) in enumerate(known):
             for second, second_due in known[position + 1 :]:
@@ -143,21 +147,21 @@ def _changes_at(passage: Passage, usual: Passage) -> Iterator[Decision]:
             "route", passage.departure, name, station, f"{name} takes the route from {station} by {leg.target.station}"
         )
     elif usual.section_track not in (None, passage.section_track):
-        message = f"{name} uses track {passage.section_track} of {leg.line.name}, not {usual.section_track}"
-        yield Decision("track", passage.departure, name, leg.line.name, message)
+        message = f"{name} uses track {passage.section_track} of {leg.section.name}, not {usual.section_track}"
+        yield Decision("track", passage.departure, name, leg.section.name, message)
 
 
 def _dropped(situation: Situation, runs: Runs) -> Iterator[Decision]:
-    for tie in situation.railway.ties:
-        before, after = runs.time(tie.before), runs.time(tie.after)
-        if before is not None and after is not None and (short := before + tie.lag - after) > 0:
-            message = f"{tie} is dropped, by {span(short)}"
+    for precedence in situation.railway.precedences:
+        before, after = runs.time(precedence.before), runs.time(precedence.after)
+        if before is not None and after is not None and (short := before + precedence.lag - after) > 0:
+            message = f"{precedence} is dropped, by {span(short)}"
             yield Decision(
                 "connection",
                 after,
-                tie.after.trip.name,
-                tie.after.visit.station,
+                precedence.after.trip.name,
+                precedence.after.visit.station,
                 message,
                 short,
-                (tie.before.trip.name,),
+                (precedence.before.trip.name,),
             )

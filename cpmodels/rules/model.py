@@ -116,7 +116,7 @@ class RailModel:
 
     def _uses(self, train: str, station: str, track: str, number: int, kind: EventKind) -> Literal:
         own, visit = self._visit(train, station, number)
-        known = visit.halt.tracks if kind == "arrival" else [name for leg in visit.legs for name in leg.line.tracks]
+        known = visit.place.tracks if kind == "arrival" else [name for leg in visit.legs for name in leg.section.tracks]
         if track not in known:
             raise InputError(f"there is no track {track!r} {'at' if kind == 'arrival' else 'after'} {station}")
         operations = [

@@ -31,7 +31,7 @@ class TimetablingCase(Case):
             self.situation = Situation(self.situation.railway, self.situation.expected().timetable())
         hold_existing_trains(self.situation, "fix")
         self.ceiling = sum(
-            (trip.worth.peak for trip in self.situation.railway.trips.values() if trip.worth), Fraction()
+            (trip.profit_curve.peak for trip in self.situation.railway.trips.values() if trip.profit_curve), Fraction()
         )
 
     @cached_property
@@ -51,7 +51,7 @@ class TimetablingCase(Case):
         """By train number, when each request would leave if it were alone."""
         wishes = {}
         for own in self.lowered.trains.values():
-            if (trip := own.trip).request and trip.worth:
-                best, _ = max(trip.worth.points, key=lambda point: point[1])
+            if (trip := own.trip).request and trip.profit_curve:
+                best, _ = max(trip.profit_curve.points, key=lambda point: point[1])
                 wishes[own.number] = best - trip.travel_time * (trip.request.event == "arrival")
         return wishes

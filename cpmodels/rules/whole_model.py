@@ -13,7 +13,7 @@ from cpmodels.core.validation import validate
 from cpmodels.cpsat.intervals import state_with_intervals
 from cpmodels.cpsat.model import Model
 from cpmodels.cpsat.reading import Answer
-from cpmodels.cpsat.scope import Scope, Tables
+from cpmodels.cpsat.scope import ProblemIndex, Scope
 from cpmodels.errors import InputError
 from cpmodels.evaluation.objectives import Objective
 from cpmodels.results.plan import Plan
@@ -47,8 +47,8 @@ class DispatchModel(RailModel):
         self._case = Case(scenario, objective, rules, None)
         problem = self._case.problem
         validate(problem)
-        tables = Tables(problem, open_ended=True)
-        model = Model(tables, Scope({train: tables.windows(train) for train in range(len(problem.trains))}))
+        index = ProblemIndex(problem, open_ended=True)
+        model = Model(index, Scope({train: index.windows(train) for train in range(len(problem.trains))}))
         state_with_intervals(model)
         super().__init__(self._case.lowered, model)
         self._delay = model.level(0)

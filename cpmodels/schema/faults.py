@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from cpmodels.errors import InputError
-from cpmodels.schema.tables import PlannedCall, Row, RunningTime, Section, Station, Track, TrainType, columns
+from cpmodels.schema.tables import PlannedCall, Row, RunningTime, SectionRow, StationRow, Track, TrainType, columns
 
 _Row = TypeVar("_Row", bound=Row)
-_NAMING = (Station, Track, Section, TrainType, RunningTime, PlannedCall)  # the rows that others refer to
+_NAMING = (StationRow, Track, SectionRow, TrainType, RunningTime, PlannedCall)  # the rows that others refer to
 
 
 def suggestion(name: str, known: Collection[str]) -> str:

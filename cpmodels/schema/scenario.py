@@ -15,9 +15,9 @@ class Scenario(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    stations: tuple[tables.Station, ...] = ()
+    stations: tuple[tables.StationRow, ...] = ()
     tracks: tuple[tables.Track, ...] = ()
-    sections: tuple[tables.Section, ...] = ()
+    sections: tuple[tables.SectionRow, ...] = ()
     train_types: tuple[tables.TrainType, ...] = ()
     running_times: tuple[tables.RunningTime, ...] = ()
     trains: tuple[tables.TrainRow, ...] = ()

@@ -56,7 +56,7 @@ class Row(BaseModel):
         return tuple(value for name, value in self.__dict__.items() if name != "source")
 
 
-class Station(Row):
+class StationRow(Row):
     station: Name
     tracks: Count | None = None
     length_m: Length | None = None
@@ -75,7 +75,7 @@ class _Between(Row):
     to: Name
 
 
-class Section(_Between):
+class SectionRow(_Between):
     tracks: Count = 1
     directions: Name | None = None
     headway_s: Seconds = 0
@@ -253,9 +253,9 @@ class Settings(Row):
 
 
 TABLES: dict[str, type[Row]] = {
-    "stations": Station,
+    "stations": StationRow,
     "tracks": Track,
-    "sections": Section,
+    "sections": SectionRow,
     "train_types": TrainType,
     "running_times": RunningTime,
     "trains": TrainRow,

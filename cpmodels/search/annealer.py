@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable
 from itertools import count
 
-from cpmodels.search.arrays import flatten
+from cpmodels.search.arrays import to_arrays
 from cpmodels.search.searcher import Searcher, Ticks
-from cpmodels.search.shared_best import Board
+from cpmodels.search.shared_best import SharedBest
 
 _FIRST_MOVES_PER_TRAIN = 20
 _GROWTH = 5
@@ -29,63 +29,65 @@ class Annealer:
 
     _searcher_kind = Searcher
 
-    def __init__(self, board: Board, seed: int, needed_elsewhere: Callable[[], bool] = lambda: False) -> None:
+    def __init__(
+        self, shared_best: SharedBest, seed: int, needed_elsewhere: Callable[[], bool] = lambda: False
+    ) -> None:
         self._needed_elsewhere = needed_elsewhere
-        self._board, self._incumbent, self._seed = board, board.incumbent, seed
-        self._charge = board.incumbent.charge if board.incumbent.by_work else None
-        self._searcher = self._searcher_kind(board.arrays, seed, self._charge)
-        self._pricing = board.rough_pricing
+        self._shared_best, self._incumbent, self._seed = shared_best, shared_best.incumbent, seed
+        self._charge = shared_best.incumbent.charge if shared_best.incumbent.by_work else None
+        self._searcher = self._searcher_kind(shared_best.arrays, seed, self._charge)
+        self._objective = shared_best.rough_objective
         self._whole_moves = _FIRST_MOVES_PER_TRAIN * max(10, len(self._searcher.movable))
         self._episodes = self._last_gain = 0
         self._next_mix = 0.0
 
     def step(self, seconds: float) -> None:
         """Find a first schedule, or run episodes for about this long. One over the whole problem may take longer."""
-        board, incumbent = self._board, self._incumbent
+        shared_best, incumbent = self._shared_best, self._incumbent
         until = incumbent.elapsed + seconds
         while not incumbent.finished and incumbent.elapsed < until:
             if self._should_polish():
-                arrays, self._pricing = flatten(incumbent.problem)
+                arrays, self._objective = to_arrays(incumbent.problem)
                 self._searcher = Searcher(arrays, self._seed, self._charge)
             searcher = self._searcher
             incumbent.charge(1e-3 + 1e-6 * len(searcher.memory.op_train))
-            board.fetch(searcher)
-            if (base := board.ticks) is not None and self._start_from(base):
-                values = board.values
+            shared_best.fetch(searcher)
+            if (base := shared_best.ticks) is not None and self._start_from(base):
+                values = shared_best.values
                 self._episode()
                 self._report(base)
-                self._last_gain = self._episodes if board.values < values else self._last_gain
+                self._last_gain = self._episodes if shared_best.values < values else self._last_gain
                 if searcher.memory.best_total[0] <= searcher.floor or not searcher.movable:
                     (self._charge or time.sleep)(_IDLE_S)  # nothing is left to gain, and CP-SAT needs the interpreter
             elif searcher.construct():
-                board.offer(searcher.ticks)
-                board.publish(searcher, now=True)
+                shared_best.offer(searcher.ticks)
+                shared_best.publish(searcher, now=True)
                 return
             if self._episodes == 1 or self._needed_elsewhere():
                 break
-        board.publish(self._searcher, now=self._episodes == 1)
+        shared_best.publish(self._searcher, now=self._episodes == 1)
 
     def flush(self) -> None:
-        self._board.publish(self._searcher, now=True)
+        self._shared_best.publish(self._searcher, now=True)
 
     @property
     def _is_polishing(self) -> bool:
-        return self._pricing is not self._board.rough_pricing
+        return self._objective is not self._shared_best.rough_objective
 
     def _seconds_left(self) -> float:
         """For the present way of searching."""
-        polish_follows = self._board.has_tie_breaks and not self._is_polishing
+        polish_follows = self._shared_best.has_tie_breaks and not self._is_polishing
         return self._incumbent.remaining - polish_follows * min(_POLISH_S, self._incumbent.time_limit / 10)
 
     def _should_polish(self) -> bool:
-        waiting = self._board.has_tie_breaks and not self._is_polishing and self._board.ticks is not None
+        waiting = self._shared_best.has_tie_breaks and not self._is_polishing and self._shared_best.ticks is not None
         return waiting and (self._incumbent.proven or self._seconds_left() <= 0)
 
     def _start_from(self, ticks: Ticks) -> bool:
-        if self._pricing.capped:
+        if self._objective.capped:
             share = 1 if self._is_polishing else self._searcher.random.uniform(0.8, 1)
-            cap = max(self._incumbent.bounds[0], int(self._board.values[0] * share))
-            self._searcher.memory.term_threshold[:] = self._pricing.thresholds(cap)
+            cap = max(self._incumbent.bounds[0], int(self._shared_best.values[0] * share))
+            self._searcher.memory.term_threshold[:] = self._objective.thresholds(cap)
         return self._searcher.adopt(ticks)
 
     def _episode(self) -> None:
@@ -136,8 +138,8 @@ class Annealer:
                 self._mix_in(searcher.ticks)
                 self._next_mix = now + (self._incumbent.elapsed - now) / _MIXING_SHARE
             if whole:
-                self._board.offer(searcher.memory.best_start)
-                self._board.publish(searcher)
+                self._shared_best.offer(searcher.memory.best_start)
+                self._shared_best.publish(searcher)
             return not self._incumbent.finished and not self._should_polish() and not self._needed_elsewhere()
 
         return go_on
@@ -148,14 +150,14 @@ class Annealer:
 
     def _mix_in(self, ticks: Ticks) -> None:
         """A schedule that is worse as a whole may be better in places."""
-        best = self._board.ticks
+        best = self._shared_best.ticks
         if best is not None and (mixed := self._searcher.mix(best, ticks)) is not None:
-            self._board.offer(mixed)
+            self._shared_best.offer(mixed)
 
     def _report(self, base: Ticks) -> None:
-        board, searcher = self._board, self._searcher
-        latest, found = board.ticks, searcher.memory.best_start
-        board.offer(found, or_equal=len(searcher.movable) >= _LOCAL_FROM)  # drifting opens other gains
+        shared_best, searcher = self._shared_best, self._searcher
+        latest, found = shared_best.ticks, searcher.memory.best_start
+        shared_best.offer(found, or_equal=len(searcher.movable) >= _LOCAL_FROM)  # drifting opens other gains
         if latest is not None and latest is not base:  # another thread has moved on meanwhile
-            self._mix_in(found if board.ticks is latest else latest)
-        board.publish(searcher)
+            self._mix_in(found if shared_best.ticks is latest else latest)
+        shared_best.publish(searcher)

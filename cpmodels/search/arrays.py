@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from cpmodels.core.problem import Event, Operation, Problem, Use
 from cpmodels.search.kernels.memory import MOST_IN_CROWD, NEVER, SECOND, Memory
-from cpmodels.search.objective import Pricing
+from cpmodels.search.objective import SearchObjective
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -21,7 +21,7 @@ _DEEP = 6
 _CHANGED = ("term_threshold", "term_slope", "term_step", "rate", "future_cost", "future_rate", "solo_cost", "movable")
 
 
-def flatten(problem: Problem) -> tuple[Arrays, Pricing]:
+def to_arrays(problem: Problem) -> tuple[Arrays, SearchObjective]:
     """The arrays that describe the problem. All searchers share them."""
     operations = [operation for train in problem.trains for operation in train.operations]
     sizes = [len(train.operations) for train in problem.trains]
@@ -32,11 +32,11 @@ def flatten(problem: Problem) -> tuple[Arrays, Pricing]:
         for first, train in zip(op_first, problem.trains, strict=False)
         for operation in train.operations
     ]
-    pricing = Pricing(problem, op_first)
+    objective = SearchObjective(problem, op_first)
     arrays: dict[str, Any] = {"train_count": [len(sizes)], "op_first": op_first, "op_train": op_train}
-    arrays |= _windows(operations, successors, pricing.not_before)
+    arrays |= _windows(operations, successors, objective.not_before)
     arrays |= _predecessors(successors) | _uses(operations, successors, op_train) | _links(problem, op_first)
-    arrays |= pricing.arrays(successors, arrays["earliest"], arrays["duration"])
+    arrays |= objective.arrays(successors, arrays["earliest"], arrays["duration"])
     arrays = {name: np.asarray(values) for name, values in arrays.items()}
     special = (arrays["direction"] >= 0, arrays["momentary"], arrays["longest"] < NEVER, arrays["link_lag"] < NEVER)
     arrays |= {
@@ -45,7 +45,7 @@ def flatten(problem: Problem) -> tuple[Arrays, Pricing]:
         "solo_cost": np.zeros(len(sizes), int),
     }
     arrays["extended"] = np.array([any(flags.any() for flags in special)])
-    return arrays | _freedom(arrays, problem), pricing
+    return arrays | _freedom(arrays, problem), objective
 
 
 def _firsts(counts: Iterable[int]) -> list[int]:
@@ -170,11 +170,11 @@ def _links(problem: Problem, op_first: list[int]) -> dict[str, Any]:
 def _freedom(arrays: Arrays, problem: Problem) -> Arrays:
     """When each train first needs a resource, and whether a move could change anything about it."""
     pinned = arrays["latest"] - arrays["earliest"] < SECOND
-    holds = np.diff(arrays["use_first"]) > 0
+    has_uses = np.diff(arrays["use_first"]) > 0
     enters_at, movable = [], []
     for first, train in zip(arrays["op_first"], problem.trains, strict=False):
-        op = first + holds[first : first + len(train.operations)].argmax()
-        enters_at.append(-1 if pinned[op] or holds[first] else arrays["earliest"][op])
+        op = first + has_uses[first : first + len(train.operations)].argmax()
+        enters_at.append(-1 if pinned[op] or has_uses[first] else arrays["earliest"][op])
         branches = any(len(operation.successors) > 1 for operation in train.operations)
         movable.append(train.optional or branches or not pinned[first : first + len(train.operations)].all())
     return {"enters_at": np.array(enters_at, np.int64), "movable": np.array(movable, bool)}

@@ -18,7 +18,7 @@ Column = NDArray[Any]
 _FOREVER = NEVER >> SECOND_BITS
 
 
-class _Holds(NamedTuple):
+class _TimedUses(NamedTuple):
     use: Column
     enters: Column
     leaves: Column
@@ -31,7 +31,7 @@ def _ranges(starts: Column, ends: Column) -> tuple[Column, Column]:
     return owner, np.arange(len(owner)) + (starts - np.cumsum(sizes) + sizes)[owner]
 
 
-class Fusion:
+class Crossover:
     """It reads the problem from `memory`, and keeps the prices that stand there now."""
 
     def __init__(self, memory: Memory) -> None:
@@ -53,7 +53,7 @@ class Fusion:
         if gains.max(initial=0) <= 0:
             return base
         changed = (np.bincount(stretch, differs) > 0)[stretch]
-        needs = np.concatenate([self._clashes(old, new, changed), self._ties(differs)], axis=1)
+        needs = np.concatenate([self._conflicts(old, new, changed), self._precedences(differs)], axis=1)
         taken = _best_closure(gains, *stretch[needs])
         return np.where(taken[stretch], other, base) if gains[taken].sum() > 0 else base
 
@@ -66,39 +66,39 @@ class Fusion:
         costs[stretch[memory.op_first[:-1][cancelled]]] += memory.cancel_price[cancelled]
         return costs
 
-    def _holds(self, seconds: Column, changed: Column) -> _Holds:
+    def _timed_uses(self, seconds: Column, changed: Column) -> _TimedUses:
         memory, route = self._memory, np.flatnonzero(seconds >= 0)
         goes_on = np.diff(memory.op_train[route], append=-1) == 0
         ends = np.where(goes_on, np.roll(seconds[route], -1), _FOREVER)[changed[route]]
         ops = route[changed[route]]
         owner, use = _ranges(memory.use_first[ops], memory.use_first[ops + 1])
         enters = seconds[ops[owner]]
-        return _Holds(use, enters, np.where(memory.momentary[use], enters, ends[owner]))
+        return _TimedUses(use, enters, np.where(memory.momentary[use], enters, ends[owner]))
 
-    def _spans(self, holds: _Holds) -> tuple[Column, Column]:
+    def _spans(self, timed_uses: _TimedUses) -> tuple[Column, Column]:
         """From when until when each matters, on one axis for all resources."""
         memory = self._memory
-        offset = memory.resource[holds.use].astype(np.int64) * 2 * _FOREVER
-        spacing = np.maximum(memory.release[holds.use], memory.headway[holds.use]) >> SECOND_BITS
-        return offset + holds.enters, offset + holds.leaves + spacing
+        offset = memory.resource[timed_uses.use].astype(np.int64) * 2 * _FOREVER
+        spacing = np.maximum(memory.release[timed_uses.use], memory.headway[timed_uses.use]) >> SECOND_BITS
+        return offset + timed_uses.enters, offset + timed_uses.leaves + spacing
 
-    def _clashes(self, old: Column, new: Column, changed: Column) -> Column:
+    def _conflicts(self, old: Column, new: Column, changed: Column) -> Column:
         """Operations at their new times, each above one at its old time that it runs into, or touches."""
-        memory, wanted, standing = self._memory, self._holds(new, changed), self._holds(old, changed)
-        (opens, closes), (starts, ends) = self._spans(wanted), self._spans(standing)
+        memory, wanted, present = self._memory, self._timed_uses(new, changed), self._timed_uses(old, changed)
+        (opens, closes), (starts, ends) = self._spans(wanted), self._spans(present)
         order = np.argsort(starts)
         first = np.searchsorted(np.maximum.accumulate(ends[order]), opens)
         one, position = _ranges(first, np.searchsorted(starts[order], closes, "right"))
         two = order[position]
-        use, rival = wanted.use[one], standing.use[two]
-        lags = np.array([wanted.enters[one] - standing.enters[two], wanted.leaves[one] - standing.leaves[two]])
+        use, rival = wanted.use[one], present.use[two]
+        lags = np.array([wanted.enters[one] - present.enters[two], wanted.leaves[one] - present.leaves[two]])
         behind = lags.min(axis=0) > memory.headway[rival] >> SECOND_BITS
         ahead = -lags.max(axis=0) > memory.headway[use] >> SECOND_BITS
         follows = (memory.direction[use] >= 0) & (memory.direction[use] == memory.direction[rival]) & (behind | ahead)
-        clash = ~follows & (memory.use_train[use] != memory.use_train[rival])
-        return np.array([memory.use_op[use[clash]], memory.use_op[rival[clash]]])
+        conflict = ~follows & (memory.use_train[use] != memory.use_train[rival])
+        return np.array([memory.use_op[use[conflict]], memory.use_op[rival[conflict]]])
 
-    def _ties(self, differs: Column) -> Column:
+    def _precedences(self, differs: Column) -> Column:
         """The two ends of a link change together."""
         memory, moved = self._memory, differs[self._link_op]
         op_of = np.full(len(memory.event_op), -1)

@@ -17,7 +17,7 @@ from cpmodels.search.kernels.memory import NEVER, SECOND, SECOND_BITS
 
 _LEVEL_RATIO = 32  # a level outweighs the next by this much
 _BLENDED_LEVELS = 3
-_PEAK_WEIGHT = 16  # in a largest-cost level, what passing the cap costs beside the plain sum
+_ABOVE_CAP_WEIGHT = 16  # in a largest-cost level, what passing the cap costs beside the plain sum
 
 
 class _Term(NamedTuple):
@@ -26,7 +26,7 @@ class _Term(NamedTuple):
     slope: int
     step: int
     level: int
-    peak: bool = False
+    above_cap: bool = False
 
 
 def _level_weights(problem: Problem, levels: Sequence[Level]) -> list[int]:
@@ -39,13 +39,13 @@ def _level_weights(problem: Problem, levels: Sequence[Level]) -> list[int]:
     for upper, lower in pairwise(slopes):
         ratio = _LEVEL_RATIO * math.ceil(lower / upper)
         blended = [weight * ratio for weight in weights] + [1]
-        if _PEAK_WEIGHT * sum(map(operator.mul, blended, worst)) >= NEVER // 4:
+        if _ABOVE_CAP_WEIGHT * sum(map(operator.mul, blended, worst)) >= NEVER // 4:
             break
         weights = blended
     return weights
 
 
-class Pricing:
+class SearchObjective:
     """The search's cost terms. Costs that it cannot see are left to the checker and to CP-SAT.
 
     A largest-cost level becomes its sum, plus a steep price on each cost above a cap that the searcher lowers as it
@@ -70,20 +70,20 @@ class Pricing:
                     for op in (op_first[cost.event.train] + index for index in cost.event.operations):
                         terms.append(_Term(op, cost.threshold, cost.slope, cost.step, number))
                         if level.largest and cost.slope and number == 0:
-                            terms.append(terms[-1]._replace(peak=True))
+                            terms.append(terms[-1]._replace(above_cap=True))
                         if cost.early_slope and number == 0:
                             self.not_before[op] = max(self.not_before.get(op, 0), cost.threshold)
         self._terms = sorted(terms)
-        self._op, self._threshold, self._slope, self._step, self._level, peak = (
+        self._op, self._threshold, self._slope, self._step, self._level, above_cap = (
             np.array(self._terms, np.int64).reshape(-1, 6).T
         )
-        self._peak = peak.astype(bool)
-        self.capped = bool(self._peak.any())
+        self._above_cap = above_cap.astype(bool)
+        self.capped = bool(self._above_cap.any())
 
     def values(self, start: NDArray[Any]) -> tuple[int, ...]:
         """The levels' values, as far as the search sees them."""
         late = (start[self._op] >> SECOND_BITS) - self._threshold
-        amounts = np.where((start[self._op] >= 0) & (late >= 0) & ~self._peak, self._slope * late + self._step, 0)
+        amounts = np.where((start[self._op] >= 0) & (late >= 0) & ~self._above_cap, self._slope * late + self._step, 0)
         cancelled = start[self._op_first[:-1]] < 0
         values = []
         for number, largest in enumerate(self._largest):
@@ -94,14 +94,14 @@ class Pricing:
     def thresholds(self, cap: int | None) -> NDArray[Any]:
         """The terms' thresholds, when costs above `cap` are to be avoided."""
         if cap is None:
-            return np.where(self._peak, NEVER // SECOND, self._threshold)
+            return np.where(self._above_cap, NEVER // SECOND, self._threshold)
         allowed = np.maximum(0, cap - self._step) // np.maximum(1, self._slope)
-        return np.where(self._peak, self._threshold + allowed, self._threshold)
+        return np.where(self._above_cap, self._threshold + allowed, self._threshold)
 
     def arrays(self, successors: list[list[int]], earliest: NDArray[Any], duration: NDArray[Any]) -> dict[str, Any]:
         weights = np.array(self.weights)
         rate, due = np.zeros(len(successors), np.int64), np.full(len(successors), NEVER)
-        leading = ~self._peak & (self._slope > 0)
+        leading = ~self._above_cap & (self._slope > 0)
         leading &= self._level == self._level[leading].min(initial=len(weights))
         np.add.at(rate, self._op[leading], (self._slope * weights[self._level])[leading])
         np.minimum.at(due, self._op[leading], np.maximum(0, self._threshold[leading]) * SECOND)
@@ -109,8 +109,8 @@ class Pricing:
         return future | {
             "term_first": np.searchsorted(self._op, np.arange(len(successors) + 1)),
             "term_threshold": self.thresholds(None),
-            "term_slope": self._slope * weights[self._level] * np.where(self._peak, _PEAK_WEIGHT, 1),
-            "term_step": np.where(self._peak, 0, self._step * weights[self._level]),
+            "term_slope": self._slope * weights[self._level] * np.where(self._above_cap, _ABOVE_CAP_WEIGHT, 1),
+            "term_step": np.where(self._above_cap, 0, self._step * weights[self._level]),
             "cancel_price": np.where(self._optional, weights @ self._cancel, NEVER),
             "rate": rate,
             "due": due,
@@ -122,8 +122,8 @@ class Pricing:
     ) -> dict[str, Any]:
         """What lies ahead of each operation: a least cost, and how it grows with a late start. A guide, no bound."""
         own: dict[int, int] = defaultdict(int)
-        for op, threshold, slope, step, level, peak in self._terms:
-            if not peak and (late := (earliest[op] >> SECOND_BITS) - threshold) >= 0:
+        for op, threshold, slope, step, level, above_cap in self._terms:
+            if not above_cap and (late := (earliest[op] >> SECOND_BITS) - threshold) >= 0:
                 own[op] += (slope * late + step) * self.weights[level]
         ahead = [(0, NEVER, 0)] * len(successors)
         from_here = list(ahead)

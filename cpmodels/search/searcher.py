@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from cpmodels.core.schedule import Schedule, Start
 from cpmodels.search.arrays import Arrays, new_memory
-from cpmodels.search.crossover import Fusion
+from cpmodels.search.crossover import Crossover
 from cpmodels.search.kernels import dispatching as kernel
 from cpmodels.search.kernels.memory import HANDOVER, NEVER, SECOND, SECOND_BITS
 
@@ -35,7 +35,7 @@ class Searcher:
         self.moves_per_second = 300.0
         if charge:
             self.moves_per_second = 1 / (2e-5 + 2.5e-7 * len(memory.op_train) / math.sqrt(max(1, self.trains)))
-        self._empty, self._fusion = memory.cells.copy(), Fusion(memory)
+        self._empty, self._crossover = memory.cells.copy(), Crossover(memory)
         self._order: list[int] = np.argsort(memory.enters_at, kind="stable").tolist()
         self._attempts = 0
         self.movable = [train for train in self._order if memory.movable[train]]
@@ -84,7 +84,7 @@ class Searcher:
         """`base` with those parts of `other` that gain, if there are any. The searcher's own schedule stays."""
         if self._charge:
             self._charge(3e-4 + 5e-8 * len(base))
-        if (mixed := self._fusion.mix(base, other)) is base:
+        if (mixed := self._crossover.mix(base, other)) is base:
             return None
         memory = self.memory
         cells, best = memory.cells.copy(), memory.best_start.copy()

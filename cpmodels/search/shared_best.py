@@ -8,24 +8,28 @@ from itertools import takewhile
 from cpmodels.core.incumbent import Incumbent
 from cpmodels.core.problem import Problem
 from cpmodels.core.schedule import Schedule
-from cpmodels.search.arrays import Arrays, flatten
-from cpmodels.search.objective import Pricing
+from cpmodels.search.arrays import Arrays, to_arrays
+from cpmodels.search.objective import SearchObjective
 from cpmodels.search.searcher import Searcher, Ticks
 
 _CHECKING_SHARE = 0.04  # of the time may go to checking schedules for the incumbent
 _NEWS = 0.7  # a schedule below this share of the last one's cost goes there at once
 
 
-class Board:
+class SharedBest:
     """The best schedule of all searchers. The incumbent gets it at intervals, for checking takes time."""
 
-    def __init__(self, incumbent: Incumbent, to_arrays: Callable[[Problem], tuple[Arrays, Pricing]] = flatten) -> None:
+    def __init__(
+        self, incumbent: Incumbent, convert: Callable[[Problem], tuple[Arrays, SearchObjective]] = to_arrays
+    ) -> None:
         self.incumbent = incumbent
         problem = incumbent.problem
         levels = problem.levels[:1] + tuple(takewhile(lambda level: not level.tie_break, problem.levels[1:]))
         self.has_tie_breaks = len(levels) < len(problem.levels)
-        self.arrays, self.rough_pricing = to_arrays(replace(problem, levels=levels))
-        self.pricing = Pricing(problem, self.arrays["op_first"].tolist()) if self.has_tie_breaks else self.rough_pricing
+        self.arrays, self.rough_objective = convert(replace(problem, levels=levels))
+        self.objective = (
+            SearchObjective(problem, self.arrays["op_first"].tolist()) if self.has_tie_breaks else self.rough_objective
+        )
         self.ticks: Ticks | None = None
         self.values: tuple[int, ...] = ()
         self.gained_at = 0.0
@@ -35,7 +39,7 @@ class Board:
         self._lock = threading.Lock()
 
     def offer(self, ticks: Ticks, or_equal: bool = False) -> None:
-        values = self.pricing.values(ticks)
+        values = self.objective.values(ticks)
         with self._lock:
             if self.ticks is None or values < self.values or (or_equal and values == self.values):
                 self.ticks, self.values = ticks.copy(), values

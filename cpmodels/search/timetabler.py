@@ -8,10 +8,10 @@ import numpy as np
 from cpmodels.core.problem import CancelCost, Cost, Level, Problem, TimeCost
 from cpmodels.core.windows import horizon, own_windows
 from cpmodels.search.annealer import Annealer
-from cpmodels.search.arrays import Arrays, flatten
+from cpmodels.search.arrays import Arrays, to_arrays
 from cpmodels.search.kernels import timetabling as kernel
 from cpmodels.search.kernels.memory import SECOND, SECOND_BITS
-from cpmodels.search.objective import Pricing
+from cpmodels.search.objective import SearchObjective
 from cpmodels.search.searcher import Searcher, Ticks
 
 _FIRST_MOVES_PER_TRAIN, _GROWTH = 15, 8
@@ -20,7 +20,7 @@ _WHOLE_S_PER_TRAIN = 0.1  # beyond this, many short episodes gain more than a lo
 _BLUR_S = 900  # so that the same train does not always draw the same group
 
 
-def flatten_requests(problem: Problem, wishes: Mapping[int, int]) -> tuple[Arrays, Pricing]:
+def requests_to_arrays(problem: Problem, wishes: Mapping[int, int]) -> tuple[Arrays, SearchObjective]:
     """`wishes` has the best departure of each train that may be held back. No lag may be below its cost's threshold."""
     end, stakes, offsets = horizon(problem), np.zeros(len(problem.trains), int), np.zeros(len(problem.trains), int)
 
@@ -45,7 +45,7 @@ def flatten_requests(problem: Problem, wishes: Mapping[int, int]) -> tuple[Array
             yield CancelCost(train, offset)
 
     level = Level(tuple(part for cost in problem.levels[0].costs for part in on_single_events(cost)))
-    arrays, pricing = flatten(replace(problem, levels=(level,)))
+    arrays, objective = to_arrays(replace(problem, levels=(level,)))
     for train, wish in wishes.items():
         entry = arrays["op_first"][train]
         opens = min(arrays["earliest"][entry + op] for op in problem.trains[train].operations[0].successors)
@@ -54,7 +54,7 @@ def flatten_requests(problem: Problem, wishes: Mapping[int, int]) -> tuple[Array
             arrays["opens"][train], arrays["wished"][train], arrays["earliest"][entry] = opens, wished, wished
             # Labels must not be pruned by what the departure would cost at its earliest.
             arrays["future_cost"][entry] = arrays["future_rate"][entry] = 0
-    return arrays | {"stake": stakes, "solo_cost": offsets}, pricing
+    return arrays | {"stake": stakes, "solo_cost": offsets}, objective
 
 
 class _RequestSearcher(Searcher):
@@ -102,7 +102,7 @@ class Timetabler(Annealer):
     def _around(self, train: int, size: int) -> list[int]:
         """The movable trains that wish to use one of its tracks nearest in time, whether they run or not."""
         memory, far = self._searcher.memory, 1 << 40
-        wished = self._board.arrays["earliest"][memory.use_op] + (memory.wished - memory.opens)[memory.use_train]
+        wished = self._shared_best.arrays["earliest"][memory.use_op] + (memory.wished - memory.opens)[memory.use_train]
         wished, own = wished >> SECOND_BITS, memory.use_train == train
         passes, apart = np.full(len(memory.head), -far), np.full(self._searcher.trains, far)
         passes[memory.resource[own]] = wished[own]

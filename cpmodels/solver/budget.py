@@ -13,7 +13,7 @@ from cpmodels.solver.solve import require_valid_options, solve
 
 
 @dataclass
-class Solves:
+class Budget:
     """They share one time limit, and Ctrl-C in one ends all."""
 
     time_limit: float

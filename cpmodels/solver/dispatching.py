@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Literal, Protocol
 from cpmodels.core.incumbent import Incumbent
 from cpmodels.core.result import Progress
 from cpmodels.search.support import beyond_search
-from cpmodels.solver.workers import POLL_S, run_lanes
+from cpmodels.solver.workers import POLL_S, run_workers
 
 if TYPE_CHECKING:
     from cpmodels.cpsat.proof import Prover
-    from cpmodels.cpsat.scope import Tables
+    from cpmodels.cpsat.scope import ProblemIndex
     from cpmodels.search.annealer import Annealer
-    from cpmodels.search.shared_best import Board
+    from cpmodels.search.shared_best import SharedBest
 
 Engine = Literal["auto", "cpsat", "search", "minizinc"]
 _Kind = Literal["search", "start", "proof", "neighbourhoods"]
@@ -40,7 +40,7 @@ class Portfolio:
         self._tiny = engine == "auto" and len(problem.trains) <= _TINY_TRAINS and operations <= _TINY_OPERATIONS
         self._use_search, self._use_cpsat = engine != "cpsat", engine != "search"
         self._search_is_exact = not beyond_search(problem)
-        self._board: Board | None = None
+        self._shared_best: SharedBest | None = None
         self._prover: Prover | None = None
         self._annealers: list[Annealer] = []
         self._tasks: dict[tuple[_Kind, int], _Task] = {}
@@ -59,22 +59,22 @@ class Portfolio:
 
         def supervise() -> bool:
             overdue = not self._tiny or (incumbent.elapsed > _TINY_S and not incumbent.proven)
-            if self._use_search and self._board is None and overdue:
+            if self._use_search and self._shared_best is None and overdue:
                 self._prepare_search()
             if on_progress:
                 on_progress(incumbent.progress())
             return not self._tie_breaks_are_over()
 
-        run_lanes(incumbent, self._workers, self._work, supervise)
+        run_workers(incumbent, self._workers, self._work, supervise)
         for annealer in self._annealers[:1]:
             annealer.flush()
 
     def _prepare_search(self) -> None:
         from cpmodels.search.kernels.compiling import load_entries
-        from cpmodels.search.shared_best import Board
+        from cpmodels.search.shared_best import SharedBest
 
         load_entries(self._incumbent.off_the_clock)
-        self._board = Board(self._incumbent)
+        self._shared_best = SharedBest(self._incumbent)
 
     def _tie_breaks_are_over(self) -> bool:
         """After a proof, tie-breaks get half as long again as the proof took."""
@@ -83,21 +83,21 @@ class Portfolio:
             self._proven_at = now
         return self._proven_at is not None and now > self._proven_at + max(_TIE_BREAK_S, self._proven_at / 2)
 
-    def _work(self, lane: int) -> None:
+    def _work(self, worker: int) -> None:
         if self._prover and (spare := self._prover.spare_work):
             return spare.step()
         with self._lock:
-            kind = self._choose(lane)
+            kind = self._choose(worker)
             if kind in ("start", "proof"):
                 self._busy.add(kind)
-        return time.sleep(POLL_S) if kind is None else self._step(kind, lane)
+        return time.sleep(POLL_S) if kind is None else self._step(kind, worker)
 
-    def _step(self, kind: _Kind, lane: int) -> None:
+    def _step(self, kind: _Kind, worker: int) -> None:
         incumbent = self._incumbent
         began, before = incumbent.elapsed, incumbent.best
-        key = kind, lane if kind in ("search", "neighbourhoods") else 0
+        key = kind, worker if kind in ("search", "neighbourhoods") else 0
         if key not in self._tasks:
-            self._tasks[key] = self._new_task(kind, self._seed * 1000 + lane)
+            self._tasks[key] = self._new_task(kind, self._seed * 1000 + worker)
         seconds = min(3.0, incumbent.time_limit / 10) if kind in ("start", "proof") else 0.5
         if kind == "proof" and self._warming_up:
             seconds = 0  # clusters drawn from a poor schedule would be too large
@@ -113,18 +113,18 @@ class Portfolio:
     @property
     def _warming_up(self) -> bool:
         """Whether the search is still on its first schedule or its first, brief anneal."""
-        return self._board is not None and self._search_steps < self._warm_up_steps
+        return self._shared_best is not None and self._search_steps < self._warm_up_steps
 
     @property
     def _search_gained_at(self) -> float:
-        return self._board.gained_at if self._board else 0.0
+        return self._shared_best.gained_at if self._shared_best else 0.0
 
-    def _choose(self, lane: int) -> _Kind | None:
-        incumbent, searching = self._incumbent, self._board is not None
+    def _choose(self, worker: int) -> _Kind | None:
+        incumbent, searching = self._incumbent, self._shared_best is not None
         if self._warming_up:
-            load_prover = lane == 1 and self._use_cpsat and incumbent.best and ("proof", 0) not in self._tasks
-            return "search" if lane == 0 else "proof" if load_prover else None
-        if searching and (not self._use_cpsat or (lane == 0 and self._workers > 1 and self._search_is_exact)):
+            load_prover = worker == 1 and self._use_cpsat and incumbent.best and ("proof", 0) not in self._tasks
+            return "search" if worker == 0 else "proof" if load_prover else None
+        if searching and (not self._use_cpsat or (worker == 0 and self._workers > 1 and self._search_is_exact)):
             return "search"
         weights: dict[_Kind, float]
         if incumbent.best is None:
@@ -152,29 +152,29 @@ class Portfolio:
         return min(open_kinds, key=lambda kind: (self._spent[kind] + 0.01) / weights[kind], default=None)
 
     @cached_property
-    def _tables(self) -> "Tables":
-        from cpmodels.cpsat.scope import Tables
+    def _index(self) -> "ProblemIndex":
+        from cpmodels.cpsat.scope import ProblemIndex
 
-        return Tables(self._incumbent.problem)
+        return ProblemIndex(self._incumbent.problem)
 
     def _new_task(self, kind: _Kind, seed: int) -> _Task:
         # Imported here, so that neither ortools nor numba is loaded before it is needed.
         if kind == "search":
             from cpmodels.search.annealer import Annealer
 
-            assert self._board is not None
-            annealer = Annealer(self._board, seed, lambda: bool(self._prover and self._prover.spare_work))
+            assert self._shared_best is not None
+            annealer = Annealer(self._shared_best, seed, lambda: bool(self._prover and self._prover.spare_work))
             self._annealers.append(annealer)
             return annealer
-        from cpmodels.cpsat.driver import Runner
-        from cpmodels.cpsat.first_solution import Starter
-        from cpmodels.cpsat.lns import Neighbourhoods
+        from cpmodels.cpsat.driver import Driver
+        from cpmodels.cpsat.first_solution import FirstSolution
+        from cpmodels.cpsat.lns import LargeNeighbourhoodSearch
         from cpmodels.cpsat.proof import Prover
 
-        runner = Runner(self._incumbent, seed)
+        driver = Driver(self._incumbent, seed)
         if kind == "start":
-            return Starter(self._tables, runner)
+            return FirstSolution(self._index, driver)
         if kind == "neighbourhoods":
-            return Neighbourhoods(self._tables, runner)
-        self._prover = Prover(self._tables, runner)
+            return LargeNeighbourhoodSearch(self._index, driver)
+        self._prover = Prover(self._index, driver)
         return self._prover

@@ -8,7 +8,7 @@ from cpmodels.core.problem import Problem
 from cpmodels.core.result import Progress, Result
 from cpmodels.core.schedule import Schedule
 from cpmodels.core.validation import validate
-from cpmodels.solver.workers import run_lanes
+from cpmodels.solver.workers import run_workers
 
 
 def run_minizinc(
@@ -24,7 +24,7 @@ def run_minizinc(
             on_progress(incumbent.progress())
         return True
 
-    run_lanes(incumbent, 1, lambda _: engine.step(), supervise)
+    run_workers(incumbent, 1, lambda _: engine.step(), supervise)
 
 
 @dataclass(frozen=True)

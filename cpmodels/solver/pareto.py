@@ -14,10 +14,10 @@ from cpmodels.core.schedule import Schedule
 from cpmodels.core.simulation import simulate
 from cpmodels.cpsat.pareto.archive import DELAY, LATENESS, LOST, PENALTY, Archive, place, retimed
 from cpmodels.cpsat.pareto.sweep import Sweep
-from cpmodels.cpsat.scope import Tables
+from cpmodels.cpsat.scope import ProblemIndex
 from cpmodels.search.support import beyond_search
 from cpmodels.solver.dispatching import Engine, Portfolio
-from cpmodels.solver.workers import POLL_S, run_lanes
+from cpmodels.solver.workers import POLL_S, run_workers
 
 _SMALL_TRAINS = 10  # up to here CP-SAT needs no help from the search, which then is not even compiled
 _POLISH_S, _SMALL_POLISH_S = 0.4, 1.0
@@ -32,7 +32,7 @@ class FrontSearch:
         self, clock: Incumbent, engine: Engine, workers: int, seed: int, on_settled: Callable[[Best], object]
     ) -> None:
         self._clock, self._problem, self._workers, self._seed = clock, clock.problem, workers, seed
-        self._on_settled, self._tables = on_settled, Tables(clock.problem)
+        self._on_settled, self._index = on_settled, ProblemIndex(clock.problem)
         self._small = len(self._problem.trains) <= _SMALL_TRAINS
         self._engine: Engine = "cpsat" if self._small else engine
         self._links = [cost.link for cost in self._problem.levels[LOST].costs if isinstance(cost, LinkCost)]
@@ -40,26 +40,26 @@ class FrontSearch:
         self._settled: set[tuple[int, ...]] = set()
         self._random = random.Random(seed)
         self.archive = Archive(self._problem)
-        self.sweep = Sweep(self._tables, self.archive, clock, seed)
+        self.sweep = Sweep(self._index, self.archive, clock, seed)
 
     def run(self, start: Best | None, keepable: list[Link], on_progress: Callable[[], object]) -> None:
         """Return when the front is complete and tidy, at the limit, or on Ctrl-C."""
         clock, self._ends = self._clock, [[], keepable]
-        lanes = dict(enumerate([self._take_turns] if self._workers == 1 else [self._sweep_on, self._help_on]))
+        workers = dict(enumerate([self._take_turns] if self._workers == 1 else [self._sweep_on, self._help_on]))
 
-        def step(lane: int) -> None:
-            if lane not in lanes:
+        def step(worker: int) -> None:
+            if worker not in workers:
                 return time.sleep(POLL_S)
-            lanes[lane]()
-            del lanes[lane]
+            workers[worker]()
+            del workers[worker]
 
         def supervise() -> bool:
             on_progress()
-            return bool(lanes)
+            return bool(workers)
 
         try:
             self._prepare(start, keepable)
-            run_lanes(clock, len(lanes), step, supervise)
+            run_workers(clock, len(workers), step, supervise)
         except KeyboardInterrupt:
             clock.interrupted = True
         clock.stop()
@@ -120,7 +120,7 @@ class FrontSearch:
         schedule, earliest = (found.schedule, False) if self._clock.finished else self._polished(found)
         found = found if schedule is found.schedule else self.archive.offer(schedule)
         if not earliest:
-            found = self.archive.offer(retimed(self._tables, found))
+            found = self.archive.offer(retimed(self._index, found))
         self._on_settled(found)
         self._settled.add(found.values)
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from cpmodels.core.problem import Problem
 from cpmodels.core.schedule import Schedule, Start
-from cpmodels.core.single_train import Gaps, Reservation, best_path
+from cpmodels.core.single_train import FixedUse, Gaps, best_path
 from cpmodels.core.windows import own_windows
 from cpmodels.core.zones import Earning
 from cpmodels.lowering.lowered import Lowered
@@ -47,11 +47,11 @@ class PathBook:
         self._spans: dict[int, dict[str, tuple[float, float]]] = {}
         for own in lowered.trains.values():
             trip = own.trip
-            if trip.request and trip.worth and own.number in free and (spans := self._span(own.number)):
-                points = tuple((time, float(value)) for time, value in trip.worth.points)
+            if trip.request and trip.profit_curve and own.number in free and (spans := self._span(own.number)):
+                points = tuple((time, float(value)) for time, value in trip.profit_curve.points)
                 longest, by_arrival = trip.longest_travel_time or 0, trip.request.event == "arrival"
                 self._tastes[own.number] = Earning(
-                    points, by_arrival, float(trip.worth.wait_cost), trip.travel_time, longest
+                    points, by_arrival, float(trip.profit_curve.wait_cost), trip.travel_time, longest
                 )
                 self._spans[own.number] = spans
                 self._paying[own.number] = sum(repeat < len(lowered.trains) for repeat in self._repeats[own.number])
@@ -71,7 +71,7 @@ class PathBook:
 
     def load(self, schedule: Schedule) -> None:
         self._loaded, self._routes = schedule, dict[int, Route]()
-        self._held: dict[str, dict[tuple[int, int], Reservation]] = defaultdict(dict)
+        self._held: dict[str, dict[tuple[int, int], FixedUse]] = defaultdict(dict)
         self._earned: dict[int, float] = {}
         for train, route in schedule.routes.items():
             self._book(train, route)
@@ -92,8 +92,10 @@ class PathBook:
         if near is not None and not taste.by_arrival:
             taste = taste.drawn_to(near)
         lags = self._repeats[train].values()
-        reserved = {resource: self._in_the_way(resource, *span, lags) for resource, span in self._spans[train].items()}
-        if path := best_path(own, Gaps(reserved, lazy=True), taste, taste.points[-1][0]):
+        fixed_uses = {
+            resource: self._in_the_way(resource, *span, lags) for resource, span in self._spans[train].items()
+        }
+        if path := best_path(own, Gaps(fixed_uses, lazy=True), taste, taste.points[-1][0]):
             for repeat, lag in self._repeats[train].items():
                 self._book(repeat, {op: time + lag for op, time in path.route.items()})
             if self._earned[train] > 0 or not own.optional:
@@ -126,7 +128,7 @@ class PathBook:
             self.add(train)
         return trains
 
-    def shake(self) -> float:
+    def ruin_and_recreate(self) -> float:
         """Rebook a few neighbours in random order, and keep that unless it loses. Returns the gain."""
         seed = self._random.choice(self.movable)
         rivals = sorted(self._rivals(seed))
@@ -157,10 +159,10 @@ class PathBook:
     def _peak(self, train: int) -> float:
         return self._tastes[train].peak * self._paying[train]
 
-    def _in_the_way(self, resource: str, low: float, high: float, lags: Iterable[int]) -> list[Reservation]:
+    def _in_the_way(self, resource: str, low: float, high: float, lags: Iterable[int]) -> list[FixedUse]:
         """What any of the repeats could meet, moved back to the first one's time."""
         found = [
-            Reservation((behind[0] - lag, behind[1] - lag), (ahead[0] - lag, ahead[1] - lag), use)
+            FixedUse((behind[0] - lag, behind[1] - lag), (ahead[0] - lag, ahead[1] - lag), use)
             for lag in lags
             for behind, ahead, use in self._held[resource].values()
             if ahead[0] <= high + lag and low + lag <= behind[1] + use.release + use.headway
@@ -175,16 +177,16 @@ class PathBook:
             if other != train and other in self._tastes and low <= held.from_behind[1] and held.from_ahead[0] <= high
         }
 
-    def _holds(self, train: int, route: Route) -> Iterable[tuple[int, Reservation]]:
+    def _fixed_uses(self, train: int, route: Route) -> Iterable[tuple[int, FixedUse]]:
         for (op, enters), (_, ends) in pairwise(route.items()):
             for use in self._problem.trains[train].operations[op].uses:
                 leaves = enters if use.momentary else ends
                 gap = int(not use.release or (use.direction is not None and not use.headway))
-                yield op, Reservation((enters + gap, leaves + gap), (enters - gap, leaves - gap), use)
+                yield op, FixedUse((enters + gap, leaves + gap), (enters - gap, leaves - gap), use)
 
     def _book(self, train: int, route: Route) -> None:
         self._routes[train] = route
-        for op, held in self._holds(train, route):
+        for op, held in self._fixed_uses(train, route):
             self._held[held.use.resource][train, op] = held
         if taste := self._tastes.get(train):
             times = list(route.values())
@@ -192,5 +194,5 @@ class PathBook:
 
     def _cancel(self, train: int) -> None:
         for repeat in self._repeats[train]:
-            for op, held in self._holds(repeat, self._routes.pop(repeat)):
+            for op, held in self._fixed_uses(repeat, self._routes.pop(repeat)):
                 del self._held[held.use.resource][repeat, op]

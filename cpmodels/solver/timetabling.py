@@ -19,16 +19,16 @@ from cpmodels.core.result import Progress, Result
 from cpmodels.core.schedule import Schedule
 from cpmodels.core.simulation import simulate
 from cpmodels.core.validation import validate
-from cpmodels.cpsat.driver import Runner
-from cpmodels.cpsat.first_solution import Starter
-from cpmodels.cpsat.lns import Neighbourhoods, Shape
+from cpmodels.cpsat.driver import Driver
+from cpmodels.cpsat.first_solution import FirstSolution
+from cpmodels.cpsat.lns import LargeNeighbourhoodSearch, Shape
 from cpmodels.cpsat.proof import Prover
-from cpmodels.cpsat.scope import Tables
+from cpmodels.cpsat.scope import ProblemIndex
 from cpmodels.lowering.track_sides import keeping_to_one_side
 from cpmodels.rules.timetabling_case import TimetablingCase
 from cpmodels.search.support import beyond_search
 from cpmodels.solver.path_book import PathBook
-from cpmodels.solver.workers import POLL_S, run_lanes
+from cpmodels.solver.workers import POLL_S, run_workers
 
 if TYPE_CHECKING:
     from cpmodels.lagrangian.relaxation import Relaxation
@@ -51,7 +51,7 @@ class Planner:
         worth_loading = compiled and not self._few and (pricing or not self._large)
         self._searching = worth_loading and not beyond_search(case.problem, choosing_departures=True)
         self._searchers: list[Timetabler] = []
-        self._windows: dict[int, Neighbourhoods] = {}
+        self._windows: dict[int, LargeNeighbourhoodSearch] = {}
         self._books: dict[int, PathBook] = {}
         self._episodes = count(self._seed)
         self.relaxation: Relaxation | None = None
@@ -71,9 +71,12 @@ class Planner:
         """`problem` is the case's, or a narrower one with the same trains."""
         self._incumbent = incumbent = Incumbent(problem or self._case.problem, time_limit)
         validate(incumbent.problem)
-        self._tables, self._runner = Tables(incumbent.problem), Runner(incumbent, self._seed)
+        self._index, self._driver = ProblemIndex(incumbent.problem), Driver(incumbent, self._seed)
         self._plain = not (self._few or initial or incumbent.problem.customs)
-        self._starter, self._prover = Starter(self._tables, self._runner, bare=True), Prover(self._tables, self._runner)
+        self._first_solution, self._prover = (
+            FirstSolution(self._index, self._driver, bare=True),
+            Prover(self._index, self._driver),
+        )
         if incumbent.offer(start := initial or Schedule(())).valid and not (self._searching and self._large):
             self._fill(start)
         incumbent.draft = None
@@ -89,7 +92,7 @@ class Planner:
             on_progress(incumbent.progress())
             return True
 
-        run_lanes(incumbent, self._workers, self._work, supervise)
+        run_workers(incumbent, self._workers, self._work, supervise)
         for searcher in self._searchers[:1]:
             searcher.flush()
         if self.relaxation and incumbent.best and not incumbent.interrupted and not self._spent["prices"]:
@@ -97,27 +100,29 @@ class Planner:
         return incumbent.result()
 
     @cached_property
-    def _narrow(self) -> Tables:
-        return Tables(keeping_to_one_side(self._case.lowered, self._tables.problem)) if self._plain else self._tables
+    def _narrow(self) -> ProblemIndex:
+        return (
+            ProblemIndex(keeping_to_one_side(self._case.lowered, self._index.problem)) if self._plain else self._index
+        )
 
     @cached_property
     def _book(self) -> PathBook:
         return PathBook(self._case.lowered, self._narrow.problem, self._seed)
 
-    def _windows_of(self, lane: int) -> Neighbourhoods:
-        if lane not in self._windows:
-            runner = replace(self._runner, seed=self._seed * 1000 + lane)
-            self._windows[lane] = Neighbourhoods(self._tables, runner, _SHAPE, self._narrow)
-        return self._windows[lane]
+    def _windows_of(self, worker: int) -> LargeNeighbourhoodSearch:
+        if worker not in self._windows:
+            driver = replace(self._driver, seed=self._seed * 1000 + worker)
+            self._windows[worker] = LargeNeighbourhoodSearch(self._index, driver, _SHAPE, self._narrow)
+        return self._windows[worker]
 
     def _prepare_search(self) -> None:
         from cpmodels.search.kernels.compiling import load_entries
-        from cpmodels.search.shared_best import Board
-        from cpmodels.search.timetabler import Timetabler, flatten_requests
+        from cpmodels.search.shared_best import SharedBest
+        from cpmodels.search.timetabler import Timetabler, requests_to_arrays
 
         load_entries(self._incumbent.off_the_clock)
-        board = Board(self._incumbent, partial(flatten_requests, wishes=self._case.wished_departures()))
-        self._searchers = [Timetabler(board, self._seed * 1000 + lane) for lane in range(self._workers)]
+        shared_best = SharedBest(self._incumbent, partial(requests_to_arrays, wishes=self._case.wished_departures()))
+        self._searchers = [Timetabler(shared_best, self._seed * 1000 + worker) for worker in range(self._workers)]
 
     def _prepare_prices(self) -> None:
         from cpmodels.lagrangian.relaxation import Relaxation, load
@@ -130,10 +135,10 @@ class Planner:
         self._book.fill(lambda: not self._incumbent.finished)
         self._incumbent.offer(self._book.schedule())
 
-    def _work(self, lane: int) -> None:
+    def _work(self, worker: int) -> None:
         incumbent = self._incumbent
         with self._lock:
-            if (kind := self._choose(lane)) and kind not in ("search", "windows"):
+            if (kind := self._choose(worker)) and kind not in ("search", "windows"):
                 self._busy.add(kind)
         if kind is None:
             return time.sleep(POLL_S)
@@ -141,17 +146,17 @@ class Planner:
         if kind == "start":
             self._start()
         elif kind == "search":
-            self._searchers[lane].step(0.5)
+            self._searchers[worker].step(0.5)
         elif kind == "prices":
-            self._price(lane)
+            self._price(worker)
         elif kind == "paths":
-            self._shake()
+            self._ruin_and_recreate()
         elif kind == "proof":
             self._prover.step(min(3.0, incumbent.time_limit / 10))
-        elif self._windows_have_stalled(lane):
-            self._episode(lane)
+        elif self._windows_have_stalled(worker):
+            self._episode(worker)
         else:
-            self._windows_of(lane).step(0.1)
+            self._windows_of(worker).step(0.1)
         with self._lock:
             self._busy.discard(kind)
             self._spent[kind] += (took := incumbent.elapsed - began)
@@ -160,15 +165,18 @@ class Planner:
                 self._gains[kind] = rate if self._gains[kind] == math.inf else (2 * self._gains[kind] + rate) / 3
         return None
 
-    def _windows_have_stalled(self, lane: int) -> bool:
+    def _windows_have_stalled(self, worker: int) -> bool:
         in_time = self._incumbent.remaining > 2 * _SHAPE.seconds
         return (
-            not self._searching and in_time and self._windows_of(lane).failures >= _STALLED and bool(self._book.movable)
+            not self._searching
+            and in_time
+            and self._windows_of(worker).failures >= _STALLED
+            and bool(self._book.movable)
         )
 
-    def _choose(self, lane: int) -> _Kind | None:
+    def _choose(self, worker: int) -> _Kind | None:
         incumbent = self._incumbent
-        if self._searching and lane == 0 and (self._workers > 1 or not self._spent["search"]):
+        if self._searching and worker == 0 and (self._workers > 1 or not self._spent["search"]):
             return "search"
         weights: dict[_Kind, float] = {}
         if self.relaxation and not self.relaxation.converged:
@@ -199,24 +207,24 @@ class Planner:
         if not self._spent["start"] and (existing := self._existing_trains()):
             self._fill(existing)
             incumbent.draft = None
-        self._starter.step(min(3.0, incumbent.time_limit / 10))
+        self._first_solution.step(min(3.0, incumbent.time_limit / 10))
         if incumbent.best and not incumbent.finished:
             self._fill(incumbent.best.schedule)
 
-    def _episode(self, lane: int) -> None:
+    def _episode(self, worker: int) -> None:
         """Windows stall where only many changes at once would gain. So plan a part of the day anew, on the side."""
         incumbent, base, seed = self._incumbent, self._incumbent.best, next(self._episodes)
         assert base is not None
-        if lane not in self._books:
-            self._books[lane] = PathBook(self._case.lowered, self._narrow.problem, seed)
-        book, trial = self._books[lane], Incumbent(incumbent.problem, incumbent.remaining - _SHAPE.seconds)
+        if worker not in self._books:
+            self._books[worker] = PathBook(self._case.lowered, self._narrow.problem, seed)
+        book, trial = self._books[worker], Incumbent(incumbent.problem, incumbent.remaining - _SHAPE.seconds)
         book.load(base.schedule)
         trains = book.start_afresh(_EPISODE_TRAINS)
-        self._windows[lane].failures -= 1
+        self._windows[worker].failures -= 1
         if not trial.offer(book.schedule()).valid:
             return
         incumbent.on_stop.add(trial.stop)
-        windows = Neighbourhoods(self._tables, Runner(trial, seed), _SHAPE, self._narrow)
+        windows = LargeNeighbourhoodSearch(self._index, Driver(trial, seed), _SHAPE, self._narrow)
         for train in cycle(trains[::-1]):
             if trial.finished or windows.failures >= _EPISODE_PATIENCE:
                 break
@@ -229,22 +237,22 @@ class Planner:
         """Those with fixed times, closures among them, without any request."""
         problem, trips = self._incumbent.problem, self._case.lowered.trains.values()
         requested = {
-            other for own in trips if own.trip.request for other in self._tables.alike.get(own.number, [own.number])
+            other for own in trips if own.trip.request for other in self._index.alike.get(own.number, [own.number])
         }
         trains = tuple(Train((Operation(),)) if n in requested else train for n, train in enumerate(problem.trains))
         schedule = simulate(Problem(trains), (), self._incumbent.remaining / 4, math.inf)
         return schedule and schedule.with_trains(requested, Schedule(()))
 
-    def _shake(self) -> None:
+    def _ruin_and_recreate(self) -> None:
         incumbent, book = self._incumbent, self._book
         base, until = incumbent.best, incumbent.elapsed + 2
         assert base is not None
         book.load(base.schedule)
         while incumbent.elapsed < until and not incumbent.finished:
-            book.shake()
+            book.ruin_and_recreate()
         incumbent.offer_changes(book.schedule(), base)
 
-    def _price(self, lane: int) -> None:
+    def _price(self, worker: int) -> None:
         incumbent, relaxation, case = self._incumbent, self.relaxation, self._case
         assert relaxation is not None
         relaxation.step(0.5, case.in_units(incumbent.best.values[0]) if incumbent.best else None)
@@ -256,12 +264,12 @@ class Planner:
             and (relaxation.converged or incumbent.elapsed > incumbent.time_limit / 4)
         ):
             self._suggested = True
-            self._start_windows_from_prices(lane, relaxation, incumbent.best.schedule)
+            self._start_windows_from_prices(worker, relaxation, incumbent.best.schedule)
 
-    def _start_windows_from_prices(self, lane: int, relaxation: "Relaxation", schedule: Schedule) -> None:
+    def _start_windows_from_prices(self, worker: int, relaxation: "Relaxation", schedule: Schedule) -> None:
         """The windows turn first to the trains that the prices would run, but the timetable runs otherwise or not."""
         trains, off = self._case.lowered.trains, {}
         for name, departure, _ in relaxation.suggestions():
             leaves = schedule.time_of(trains[name].number, trains[name].end("departure").operations)
             off[trains[name].number] = math.inf if leaves is None else abs(leaves - departure)
-        self._windows_of(lane).suggest(sorted(off, key=off.__getitem__, reverse=True)[:_FEW])
+        self._windows_of(worker).suggest(sorted(off, key=off.__getitem__, reverse=True)[:_FEW])

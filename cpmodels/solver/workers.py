@@ -9,22 +9,24 @@ from cpmodels.core.incumbent import Incumbent
 POLL_S = 0.02
 
 
-def run_lanes(incumbent: Incumbent, lanes: int, step: Callable[[int], object], supervise: Callable[[], bool]) -> None:
+def run_workers(
+    incumbent: Incumbent, workers: int, step: Callable[[int], object], supervise: Callable[[], bool]
+) -> None:
     """Each lane takes step after step, until the incumbent is finished, `supervise` returns False, or Ctrl-C.
 
     `supervise` runs on the calling thread: once before the lanes start, and then many times a second.
     """
     failures: list[BaseException] = []
 
-    def work(lane: int) -> None:
+    def work(worker: int) -> None:
         try:
             while not incumbent.finished:
-                step(lane)
+                step(worker)
         except BaseException as error:
             failures.append(error)
             incumbent.stop()
 
-    threads = [threading.Thread(target=work, args=(lane,), daemon=True) for lane in range(lanes)]
+    threads = [threading.Thread(target=work, args=(worker,), daemon=True) for worker in range(workers)]
     try:
         while incumbent.by_work and supervise() and not incumbent.finished:  # threads would not repeat exactly
             step(0)

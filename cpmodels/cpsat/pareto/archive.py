@@ -7,9 +7,9 @@ from cpmodels.core.checker import judge
 from cpmodels.core.incumbent import Best, Incumbent
 from cpmodels.core.problem import Problem
 from cpmodels.core.schedule import Schedule
-from cpmodels.cpsat.driver import Runner, disagreement
+from cpmodels.cpsat.driver import Driver, disagreement
 from cpmodels.cpsat.model import Model
-from cpmodels.cpsat.scope import Reference, Scope, Tables
+from cpmodels.cpsat.scope import ProblemIndex, Reference, Scope
 
 PENALTY, DELAY, LOST, LATENESS = range(4)
 """The problem's levels. Penalties count after the next two, and stand first only because custom costs add there."""
@@ -52,17 +52,17 @@ class Archive:
         return found
 
 
-def retimed(tables: Tables, found: Best) -> Schedule:
+def retimed(index: ProblemIndex, found: Best) -> Schedule:
     """The same routes and orders, with no wait that they and the levels before lateness do not need."""
-    problem = tables.problem
+    problem = index.problem
     sliding = {
         train: {op: (min(problem.trains[train].operations[op].earliest, time), time) for op, time in route.items()}
         for train, route in found.schedule.routes.items()
     }
-    model = Model(tables, Scope({}, sliding, reference=Reference(problem, found.schedule)))
+    model = Model(index, Scope({}, sliding, reference=Reference(problem, found.schedule)))
     model.cp.proto.clear_solution_hint()  # from a hint, CP-SAT would creep down second by second
     for level in (PENALTY, DELAY, LOST):
         model.require(model.level(level) <= found.values[level])
-    runner = Runner(Incumbent(problem, math.inf), 0)  # a clock of its own, for this is also done after the limit
-    schedule = runner.minimise(model, model.level(LATENESS), _RETIME_S).schedule
+    driver = Driver(Incumbent(problem, math.inf), 0)  # a clock of its own, for this is also done after the limit
+    schedule = driver.minimise(model, model.level(LATENESS), _RETIME_S).schedule
     return schedule if schedule is not None and _covers(_checked(problem, schedule), found) else found.schedule

@@ -14,14 +14,14 @@ from cpmodels.core.schedule import Schedule, Start
 from cpmodels.core.validation import MAX_COST
 from cpmodels.core.windows import Windows
 from cpmodels.cpsat.model import Model
-from cpmodels.cpsat.scope import Scope, Tables
+from cpmodels.cpsat.scope import ProblemIndex, Scope
 
 _HINT_CONFLICTS, _CONFLICTS_FROM_BELOW, _CONFLICTS_TO_BISECT = 2000, 4000, 200
 
 
 class CappedModel(Model):
-    def __init__(self, tables: Tables, windows: Mapping[int, Windows], clock: Incumbent, seed: int) -> None:
-        super().__init__(tables, Scope(windows))
+    def __init__(self, index: ProblemIndex, windows: Mapping[int, Windows], clock: Incumbent, seed: int) -> None:
+        super().__init__(index, Scope(windows))
         self._clock, self._seed = clock, seed
         self._ceilings: dict[int, cp_model.IntVar] = {}  # at least a level's value, in its units
 
@@ -92,12 +92,12 @@ class CappedModel(Model):
         return solver, status
 
 
-def possible_clashes(tables: Tables, windows: Mapping[int, Windows]) -> int:
+def possible_conflicts(index: ProblemIndex, windows: Mapping[int, Windows]) -> int:
     """Roughly how many pairs of operations could meet within these windows."""
     spans = defaultdict(list)
     for train, own in windows.items():
         for op, (low, high) in own.items():
-            operation = tables.problem.trains[train].operations[op]
+            operation = index.problem.trains[train].operations[op]
             for use in operation.uses:
                 spans[use.resource].append((low, high + operation.min_duration + max(use.release, use.headway)))
     return sum(

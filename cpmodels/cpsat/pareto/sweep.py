@@ -16,20 +16,20 @@ from cpmodels.core.problem import TimeCost
 from cpmodels.core.validation import MAX_COST
 from cpmodels.cpsat.driver import disagreement
 from cpmodels.cpsat.pareto.archive import DELAY, LOST, PENALTY, Archive, place
-from cpmodels.cpsat.pareto.model import CappedModel, possible_clashes, unit
+from cpmodels.cpsat.pareto.model import CappedModel, possible_conflicts, unit
 from cpmodels.cpsat.reading import Answer
-from cpmodels.cpsat.scope import Tables
+from cpmodels.cpsat.scope import ProblemIndex
 
 _LEAN_ROUNDS = 16  # about what a full model costs
 _FULL_REACH_S = 90  # how far above the bound a full model serves
-_MOST_CLASHES = 100_000  # stating more would take many seconds, in which nothing could interrupt it
+_MOST_CONFLICTS = 100_000  # stating more would take many seconds, in which nothing could interrupt it
 
 
 class Sweep:
     """`clock` gives the time limit and the signal to stop. Its schedules are not used."""
 
-    def __init__(self, tables: Tables, archive: Archive, clock: Incumbent, seed: int) -> None:
-        self._tables, self._archive, self._clock, self._seed = tables, archive, clock, seed
+    def __init__(self, index: ProblemIndex, archive: Archive, clock: Incumbent, seed: int) -> None:
+        self._index, self._archive, self._clock, self._seed = index, archive, clock, seed
         self._bounds = dict.fromkeys((PENALTY, DELAY, LOST), 0)
         self._delay_bounds: dict[int, int] = {}  # by the most that may be lost
         self._full: CappedModel | None = None
@@ -52,8 +52,8 @@ class Sweep:
 
     @cached_property
     def _lean(self) -> CappedModel:
-        windows = {train: self._tables.windows(train) for train in range(len(self._tables.problem.trains))}
-        return CappedModel(self._tables, windows, self._clock, self._seed)
+        windows = {train: self._index.windows(train) for train in range(len(self._index.problem.trains))}
+        return CappedModel(self._index, windows, self._clock, self._seed)
 
     def _sweep(self) -> Iterator[None]:
         archive, bounds = self._archive, self._bounds
@@ -83,9 +83,9 @@ class Sweep:
         `guide`, or to the last answer: a free one would move all trains, and show new conflicts round after round.
         """
         bounds, attainable, rounds = self._bounds, False, 0
-        linear = level == PENALTY and self._tables.pays_to_wait
+        linear = level == PENALTY and self._index.pays_to_wait
         near = guide.schedule if guide else None
-        step = unit(self._tables.problem, level)
+        step = unit(self._index.problem, level)
         while True:
             bounds[level] += -bounds[level] % step
             best = self._archive.least_delay(self._most_lost)
@@ -119,12 +119,12 @@ class Sweep:
             yield
 
     def _state_all_conflicts(self) -> None:
-        tables = self._tables
-        slopes = (cost.slope for cost in tables.problem.levels[DELAY].costs if isinstance(cost, TimeCost))
+        index = self._index
+        slopes = (cost.slope for cost in index.problem.levels[DELAY].costs if isinstance(cost, TimeCost))
         reach = self._bounds[DELAY] + _FULL_REACH_S * min(filter(None, slopes), default=0)
-        windows = {n: tables.solo(DELAY, n).windows_within(reach) for n in range(len(tables.problem.trains))}
-        if possible_clashes(tables, windows) <= _MOST_CLASHES:
-            self._full, self._reach = CappedModel(tables, windows, self._clock, self._seed), reach
+        windows = {n: index.solo(DELAY, n).windows_within(reach) for n in range(len(index.problem.trains))}
+        if possible_conflicts(index, windows) <= _MOST_CONFLICTS:
+            self._full, self._reach = CappedModel(index, windows, self._clock, self._seed), reach
             self._full.conflicts.separate_all()
 
     def _read(self, model: CappedModel, solver: cp_model.CpSolver, level: int) -> bool:
@@ -133,5 +133,5 @@ class Sweep:
             return False
         values = self._archive.offer(schedule).values
         if values[level] > model.ceiling(level, solver):
-            raise disagreement(self._tables.problem, Verdict((), values))
+            raise disagreement(self._index.problem, Verdict((), values))
         return True

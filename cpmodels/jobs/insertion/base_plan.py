@@ -15,17 +15,17 @@ from cpmodels.rules.case import Case, to_plan
 from cpmodels.rules.insertion_case import InsertionCase
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import REQUEST_TABLES, TABLES
-from cpmodels.solver.budget import Solves
+from cpmodels.solver.budget import Budget
 
 _TRAIN_COLUMNS = ("train", "from_train", "to_train", "first_train", "second_train")
-_CLASHES_OF_TRACKS = {"opposing", "track", "clearance", "headway", "overtaking", "block", "closure", "swap"}
-_latest: list[tuple[list[Any], "Standing"]] = []
+_TRACK_CONFLICTS = {"opposing", "track", "clearance", "headway", "overtaking", "block", "closure", "swap"}
+_latest: list[tuple[list[Any], "BasePlan"]] = []
 
 
-class Standing:
+class BasePlan:
     """The plan in force with the delays applied. `timetable` leaves blank the tracks that it does; `tracked` none."""
 
-    def __init__(self, scenario: Scenario, previous: Timetable | None, solves: Solves) -> None:
+    def __init__(self, scenario: Scenario, previous: Timetable | None, budget: Budget) -> None:
         self._case = Case(scenario, "final-delay", (), previous)
         runs = self._case.situation.expected()
         self.timetable = runs.timetable()
@@ -33,21 +33,21 @@ class Standing:
         self.tracked = runs.timetable()
         self.mending: Plan | None = None
         if self.conflicts and self.tracked != self.timetable:
-            self._try_other_tracks(solves)
+            self._try_other_tracks(budget)
 
-    def _try_other_tracks(self, solves: Solves) -> None:
+    def _try_other_tracks(self, budget: Budget) -> None:
         """The checker fills blank tracks greedily, so another choice may have no conflict."""
-        if all(conflict.rule in _CLASHES_OF_TRACKS for conflict in self.conflicts):
+        if all(conflict.rule in _TRACK_CONFLICTS for conflict in self.conflicts):
             held = InsertionCase(self._case.scenario, self.timetable, "fix", purpose="dispatch")
-            if schedule := solves.solve(replace(held.problem, levels=(Level(),)), 1 / 8).schedule:
+            if schedule := budget.solve(replace(held.problem, levels=(Level(),)), 1 / 8).schedule:
                 self.tracked, self.conflicts = held.checked(schedule)[0], ()
 
-    def mended(self, solves: Solves) -> Timetable | None:
+    def mended(self, budget: Budget) -> Timetable | None:
         """The timetable, with any conflict resolved as dispatching would."""
         if not self.conflicts:
             return self.timetable
         if self.mending is None:
-            self.mending = to_plan(self._case, solves.solve(self._case.problem, 1 / 4))
+            self.mending = to_plan(self._case, budget.solve(self._case.problem, 1 / 4))
         return self._blanked(self.mending._runs) if self.mending.timetable else None
 
     def _blanked(self, runs: Runs) -> Timetable:
@@ -74,12 +74,12 @@ class Standing:
         return QuickFit(scenario, self.timetable, self.tracked, self.conflicts)
 
 
-def standing_of(scenario: Scenario, previous: Timetable | None, solves: Solves) -> Standing:
+def base_plan_of(scenario: Scenario, previous: Timetable | None, budget: Budget) -> BasePlan:
     """The latest one is kept, for a control room asks many questions of one day."""
     key = [previous, *(getattr(scenario, table) for table in TABLES if table not in REQUEST_TABLES)]
-    for known, standing in _latest[:]:
+    for known, base_plan in _latest[:]:
         if known == key:
-            return standing
-    standing = Standing(scenario, previous, solves)
-    _latest[:] = [(key, standing)] if not standing.conflicts and standing.quick_fit else []
-    return standing
+            return base_plan
+    base_plan = BasePlan(scenario, previous, budget)
+    _latest[:] = [(key, base_plan)] if not base_plan.conflicts and base_plan.quick_fit else []
+    return base_plan

@@ -8,7 +8,7 @@ from cpmodels.core.result import Progress, Status
 from cpmodels.errors import InputError
 from cpmodels.evaluation.objectives import Objective
 from cpmodels.evaluation.strategies import Strategy
-from cpmodels.jobs.insertion.base_plan import Standing
+from cpmodels.jobs.insertion.base_plan import BasePlan
 from cpmodels.jobs.insertion.inserter import Inserter
 from cpmodels.jobs.insertion.job import require_insertion
 from cpmodels.railway.requests import requested_names
@@ -21,7 +21,7 @@ from cpmodels.rules.rule import Rule
 from cpmodels.schema.faults import Faults
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import Cancellation, Order, Request, Window
-from cpmodels.solver.budget import Solves
+from cpmodels.solver.budget import Budget
 from cpmodels.solver.dispatching import Engine
 
 MOST_TRAINS = 256
@@ -50,7 +50,7 @@ def capacity(
 
     The scenario's own requests are left out. The options are those of `insert`.
     """
-    solves, faults = Solves(time_limit, workers, seed, engine, on_progress), Faults()
+    budget, faults = Budget(time_limit, workers, seed, engine, on_progress), Faults()
     require_case(scenario, objective, rules, previous)
     scenario = accepted(scenario, previous, strict=True)
     cap = require_insertion([strategy], max_delay, objective)
@@ -60,44 +60,44 @@ def capacity(
     pattern = faults.parse(Request, cells, "the trains to count")
     faults.raise_any()
     assert pattern is not None
-    standing = Standing(_with_copies(scenario, pattern, 1), previous, solves)
-    if (in_force := None if strategy == "fix" and standing.conflicts else standing.mended(solves)) is None:
-        status: Status = standing.mending.status if standing.mending else "infeasible"
-        return Capacity(status, None, None, solves.elapsed, existing_conflicts=standing.conflicts)
-    inserter = Inserter(standing, in_force, solves, strategy, cap, objective, rules)
+    base_plan = BasePlan(_with_copies(scenario, pattern, 1), previous, budget)
+    if (in_force := None if strategy == "fix" and base_plan.conflicts else base_plan.mended(budget)) is None:
+        status: Status = base_plan.mending.status if base_plan.mending else "infeasible"
+        return Capacity(status, None, None, budget.elapsed, existing_conflicts=base_plan.conflicts)
+    inserter = Inserter(base_plan, in_force, budget, strategy, cap, objective, rules)
     status, runs, most, bound = _most(
-        lambda n, share: inserter.any_plan(_with_copies(scenario, pattern, n), share), solves
+        lambda n, share: inserter.any_plan(_with_copies(scenario, pattern, n), share), budget
     )
     return Capacity(
         status,
         most,
         bound,
-        solves.elapsed,
+        budget.elapsed,
         None if most is None else runs.timetable(),
-        interrupted=solves.interrupted,
+        interrupted=budget.interrupted,
         _runs=runs,
         outcomes=tuple(outcome_of(run) for run in runs.values() if run[0].trip.request),
-        existing_conflicts=standing.conflicts,
+        existing_conflicts=base_plan.conflicts,
     )
 
 
 def _most(
-    fit: Callable[[int, float], tuple[Status, Runs]], solves: Solves
+    fit: Callable[[int, float], tuple[Status, Runs]], budget: Budget
 ) -> tuple[Status, Runs, int | None, int | None]:
     """Doubles the count while it fits, then bisects. A count that stays open gets the rest of the time in the end."""
     status, runs = fit(0, 1 / 2)
     if status in ("infeasible", "unknown"):
         return status, runs, None, None
-    known, doubtful, bound = 0, None, None
-    while known != bound and known < MOST_TRAINS and solves.remaining > 0:
-        last_try = doubtful == known + 1
-        number = max(1, 2 * known) if doubtful is None else (known + doubtful + 1) // 2
+    known, unproven, bound = 0, None, None
+    while known != bound and known < MOST_TRAINS and budget.remaining > 0:
+        last_try = unproven == known + 1
+        number = max(1, 2 * known) if unproven is None else (known + unproven + 1) // 2
         status, found = fit(min(number, MOST_TRAINS), 1 if last_try else 1 / 8)
         if status in ("optimal", "feasible"):
             known, runs = min(number, MOST_TRAINS), found
-            doubtful = doubtful if not last_try else None if bound is None else bound + 1
+            unproven = unproven if not last_try else None if bound is None else bound + 1
         else:
-            doubtful, bound = number, number - 1 if status == "infeasible" else bound
+            unproven, bound = number, number - 1 if status == "infeasible" else bound
     return "optimal" if known == bound else "feasible", runs, known, bound
 
 

@@ -11,7 +11,7 @@ from cpmodels.core.transfer import transfer
 from cpmodels.evaluation.objectives import Objective, tidy
 from cpmodels.evaluation.situation import Situation
 from cpmodels.evaluation.strategies import Aims, Strategy, measure
-from cpmodels.jobs.insertion.base_plan import Standing
+from cpmodels.jobs.insertion.base_plan import BasePlan
 from cpmodels.jobs.insertion.quick_fit import Fit
 from cpmodels.lowering.insertion_costs import distance_cost
 from cpmodels.railway.runs import Runs
@@ -22,7 +22,7 @@ from cpmodels.rules.case import to_plan
 from cpmodels.rules.insertion_case import InsertionCase
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.scenario import Scenario
-from cpmodels.solver.budget import Solves
+from cpmodels.solver.budget import Budget
 
 
 class Attempt(NamedTuple):
@@ -34,9 +34,9 @@ class Attempt(NamedTuple):
 
 @dataclass(frozen=True)
 class Inserter:
-    standing: Standing
+    base_plan: BasePlan
     in_force: Timetable
-    solves: Solves
+    budget: Budget
     strategy: Strategy
     max_delay: int | None
     objective: Objective = "final-delay"
@@ -49,8 +49,8 @@ class Inserter:
         case, initial = self.case(scenario), None
         if start and start.solved:
             initial = transfer(start.solved[1], start.solved[0].problem, case.problem)
-        problem, before = case.problem, self.solves.elapsed
-        result = self.solves.solve(problem, share, initial, case.in_units)
+        problem, before = case.problem, self.budget.elapsed
+        result = self.budget.solve(problem, share, initial, case.in_units)
         plan = to_plan(case, result, before)
         if result.schedule is None:
             return Attempt(plan, case.situation)
@@ -73,20 +73,20 @@ class Inserter:
             else:
                 short = TimeCost(train.end("arrival"), slope=1)
             levels = [Level((distance_cost(train, event, 1),)), Level((short,))]
-        result = self.solves.solve(replace(case.problem, levels=tuple(levels)), share)
+        result = self.budget.solve(replace(case.problem, levels=tuple(levels)), share)
         return result.status, case.checked_runs(result.schedule) if result.schedule else Runs()
 
     def case(self, scenario: Scenario) -> InsertionCase:
         return InsertionCase(scenario, self.in_force, self.strategy, self.max_delay, self.objective, self.rules)
 
     def _quick(self, scenario: Scenario, nearest: bool) -> Fit | None:
-        plain = len(scenario.requests) == 1 and self.solves.engine == "auto" and not self.rules
-        quick = self.standing.quick_fit if plain and not self.standing.conflicts else None
+        plain = len(scenario.requests) == 1 and self.budget.engine == "auto" and not self.rules
+        quick = self.base_plan.quick_fit if plain and not self.base_plan.conflicts else None
         return quick.fit(scenario, nearest) if quick else None
 
     def _from_fit(self, fit: Fit) -> Attempt | None:
         """The answer, if the quick fit settles it."""
-        quick, trip, seconds = self.standing.quick_fit, fit.trip, self.solves.elapsed
+        quick, trip, seconds = self.base_plan.quick_fit, fit.trip, self.budget.elapsed
         assert quick is not None and trip.request is not None
         own = Runs({trip.name: fit.run} if fit.run else {})
         aims = measure(fit.situation, own, self.objective)

@@ -8,7 +8,7 @@ from cpmodels.core.result import Progress
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.evaluation.objectives import Objective
 from cpmodels.evaluation.strategies import STRATEGIES, Strategy, existing_runs, require_strategy
-from cpmodels.jobs.insertion.base_plan import Standing, standing_of
+from cpmodels.jobs.insertion.base_plan import BasePlan, base_plan_of
 from cpmodels.jobs.insertion.inserter import Attempt, Inserter
 from cpmodels.railway.requests import with_requests
 from cpmodels.railway.runs import Runs
@@ -20,7 +20,7 @@ from cpmodels.rules.case import accepted, require_case
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import Cancellation, Request
-from cpmodels.solver.budget import Solves
+from cpmodels.solver.budget import Budget
 from cpmodels.solver.dispatching import Engine
 
 _FURTHEST_ALTERNATIVE_S = 12 * 3600
@@ -44,8 +44,8 @@ def insert(
 
     `objective` says where total delay is summed: `final-delay` or `stop-delay`. The other options are `dispatch`'s.
     """
-    solves = Solves(time_limit, workers, seed, engine, on_progress)
-    return _insert(scenario, [strategy], solves, max_delay, objective, rules, previous)[0]
+    budget = Budget(time_limit, workers, seed, engine, on_progress)
+    return _insert(scenario, [strategy], budget, max_delay, objective, rules, previous)[0]
 
 
 def compare_strategies(
@@ -62,9 +62,9 @@ def compare_strategies(
     on_progress: Callable[[Progress], object] | None = None,
 ) -> dict[str, Insertion]:
     """`insert` under each strategy, within one time limit. Each starts from the plan of the one before it."""
-    solves = Solves(time_limit, workers, seed, engine, on_progress)
+    budget = Budget(time_limit, workers, seed, engine, on_progress)
     return {
-        plan.strategy: plan for plan in _insert(scenario, STRATEGIES, solves, max_delay, objective, rules, previous)
+        plan.strategy: plan for plan in _insert(scenario, STRATEGIES, budget, max_delay, objective, rules, previous)
     }
 
 
@@ -82,7 +82,7 @@ def require_insertion(strategies: Collection[str], max_delay: float | None, obje
 def _insert(
     scenario: Scenario,
     strategies: Sequence[Strategy],
-    solves: Solves,
+    budget: Budget,
     max_delay: float | None,
     objective: Objective,
     rules: Sequence[Rule],
@@ -95,29 +95,29 @@ def _insert(
         raise InputError("there is no train to insert: the scenario needs requests that no previous plan runs already")
     for service in (request for request in scenario.requests if request.every_s):
         raise UnsupportedError(f"{service.source}: insertion takes single trains; for a service, use timetabling")
-    standing, plans, start = standing_of(scenario, previous, solves), [], None
+    base_plan, plans, start = base_plan_of(scenario, previous, budget), [], None
     for number, strategy in enumerate(strategies):
         share = 1 / (len(strategies) - number)
-        if (in_force := None if strategy == "fix" and standing.conflicts else standing.mended(solves)) is None:
-            plan = _despite_conflicts(scenario, standing, strategy)
+        if (in_force := None if strategy == "fix" and base_plan.conflicts else base_plan.mended(budget)) is None:
+            plan = _despite_conflicts(scenario, base_plan, strategy)
         else:
-            inserter = Inserter(standing, in_force, solves, strategy, cap, objective, rules)
+            inserter = Inserter(base_plan, in_force, budget, strategy, cap, objective, rules)
             optional = any(request.value is not None for request in scenario.requests)
             start = inserter.best(scenario, share * (0.8 if optional else 1), start)
             plan = _explained(scenario, inserter, start, share)
-        facts: dict[str, Any] = {"seconds": solves.elapsed, "interrupted": solves.interrupted}
-        plans.append(replace(plan, strategy=strategy, existing_conflicts=standing.conflicts, **facts))
+        facts: dict[str, Any] = {"seconds": budget.elapsed, "interrupted": budget.interrupted}
+        plans.append(replace(plan, strategy=strategy, existing_conflicts=base_plan.conflicts, **facts))
     return plans
 
 
-def _despite_conflicts(scenario: Scenario, standing: Standing, strategy: Strategy) -> Insertion:
+def _despite_conflicts(scenario: Scenario, base_plan: BasePlan, strategy: Strategy) -> Insertion:
     """There is no plan, but each request can still be told whether it has a path of its own."""
-    if strategy != "fix" and standing.mending:
+    if strategy != "fix" and base_plan.mending:
         clash = ("the existing trains, without any request; `cpmodels dispatch` says why",)
         return Insertion(
-            standing.mending.status, None, None, 0, clash=clash * (standing.mending.status == "infeasible")
+            base_plan.mending.status, None, None, 0, clash=clash * (base_plan.mending.status == "infeasible")
         )
-    quick = standing.quick_fit
+    quick = base_plan.quick_fit
     fits = [quick.fit(with_requests(scenario, [request])) for request in scenario.requests] if quick else []
     return Insertion(
         "infeasible", None, None, 0, outcomes=tuple(outcome_of(fit.run) for fit in fits if fit and fit.run)

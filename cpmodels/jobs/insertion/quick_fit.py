@@ -9,11 +9,11 @@ from cpmodels.core.single_train import Gaps, best_path
 from cpmodels.core.zones import Wish
 from cpmodels.evaluation.checker import judge_runs
 from cpmodels.evaluation.objectives import penalties
-from cpmodels.evaluation.occupation import stays_by_place
+from cpmodels.evaluation.occupation import occupations_by_place
 from cpmodels.evaluation.situation import Situation
-from cpmodels.lowering.fixed_uses import reservations
+from cpmodels.lowering.fixed_uses import gaps_between_fixed_uses
 from cpmodels.lowering.trains import LoweredTrain
-from cpmodels.railway.network import Line, Place
+from cpmodels.railway.network import Place, Section
 from cpmodels.railway.runs import Passage, Runs, match_run
 from cpmodels.railway.timetable import Conflict, Timetable
 from cpmodels.railway.trips import Trip, Visit
@@ -55,22 +55,27 @@ class QuickFit:
     def _gaps(self) -> tuple[Gaps, Gaps]:
         free: set[tuple[Visit, EventKind]] = set()
         for passage, call in zip(self.runs.passages(), self._timetable, strict=True):
-            if call.track is None and len(passage.visit.halt.tracks) > 1:
+            if call.track is None and len(passage.visit.place.tracks) > 1:
                 free.add((passage.visit, "arrival"))
-            if call.section_track is None and passage.leg and len(passage.leg.line.tracks_from(call.station)) > 1:
+            if call.section_track is None and passage.leg and len(passage.leg.section.tracks_from(call.station)) > 1:
                 free.add((passage.visit, "departure"))
-        return reservations(self._held.lowered, free)
+        return gaps_between_fixed_uses(self._held.lowered, free)
 
     @cached_property
-    def _stays(self) -> dict[Place, list[tuple[int, int, str, int]]]:
+    def _occupations(self) -> dict[Place, list[tuple[int, int, str, int]]]:
         """At each place, the time in which each train can matter. In blocks, that reaches on through its followers."""
         spans, steps = {}, {passage: step for run in self.runs.values() for step, passage in enumerate(run)}
-        for place, queue in stays_by_place(self.runs).items():
-            longest = max(stay.leaves - stay.enters + stay.reach for stay in queue)
-            margin = 3 * longest * bool(isinstance(place, Line) and place.row.blocks)
+        for place, queue in occupations_by_place(self.runs).items():
+            longest = max(occupation.leaves - occupation.enters + occupation.reach for occupation in queue)
+            margin = 3 * longest * bool(isinstance(place, Section) and place.row.blocks)
             spans[place] = [
-                (stay.enters - margin, stay.leaves + stay.reach + margin, stay.train, steps[stay.passage])
-                for stay in queue
+                (
+                    occupation.enters - margin,
+                    occupation.leaves + occupation.reach + margin,
+                    occupation.train,
+                    steps[occupation.passage],
+                )
+                for occupation in queue
             ]
         return spans
 
@@ -100,9 +105,9 @@ class QuickFit:
     def _near(self, run: list[Passage]) -> Runs:
         """The run, and the stretch of each other train's on which the two can matter to each other."""
         own, met = Runs({run[0].trip.name: run}), defaultdict(list)
-        for place, queue in stays_by_place(own).items():
-            for first, last in ((stay.enters, stay.leaves + stay.reach) for stay in queue):
-                for begins, ends, name, step in self._stays.get(place, ()):
+        for place, queue in occupations_by_place(own).items():
+            for first, last in ((occupation.enters, occupation.leaves + occupation.reach) for occupation in queue):
+                for begins, ends, name, step in self._occupations.get(place, ()):
                     if begins <= last and first <= ends:
                         met[name].append(step)
         return Runs({name: self.runs[name][max(0, min(at) - 1) : max(at) + 3] for name, at in met.items()} | own)
