@@ -79,7 +79,7 @@ def left_out(situation: Situation, others: Runs, trip: Trip) -> Outcome:
     if (late := (situation.now or 0) - (run[0].departure or 0)) > 0:
         run = [shifted(passage, late) for passage in run]
     first, last = (run[0].departure or 0) - 3600, (run[-1].arrival or 0) + 3600
-    tied = {m.trip.name for tie in situation.railway.ties for m in (tie.before, tie.after)}
+    tied = {m.trip.name for tie in situation.railway.precedences for m in (tie.before, tie.after)}
     near = {
         name: [replace(passage) for passage in other]
         for name, other in others.items()
