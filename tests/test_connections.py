@@ -24,9 +24,9 @@ from cpmodels import (
     solve,
 )
 from cpmodels.cpsat.pareto import sweep
-from cpmodels.jobs.connections import search as front_search
 from cpmodels.lowering.costs import precedence_link
 from cpmodels.rules.case import Case
+from cpmodels.solver import pareto
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "connections"
 UNSHRUNK = [Phase.generate]
@@ -257,7 +257,7 @@ def test_the_engines_find_points_when_the_sweep_stalls(monkeypatch):
             raise KeyboardInterrupt
 
     monkeypatch.setattr(sweep.Sweep, "step", stall)
-    monkeypatch.setattr(front_search, "_STALLED_S", 0)
+    monkeypatch.setattr(pareto, "_STALLED_S", 0)
     front = connections(junction(5, 1, 3).build(), 20, workers=2, on_progress=interrupt)
     assert len(front.points) == 4 and not any(point.proven for point in front.points)
 
