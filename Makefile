@@ -21,7 +21,7 @@ minizinc:
 	    $$as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends minizinc; \
 	  elif command -v brew >/dev/null; then brew install minizinc; fi; } || true
 	@command -v minizinc >/dev/null || \
-	  echo "MiniZinc could not be installed, so the tests that run it are skipped: most of tests/test_minizinc.py" \
+	  echo "MiniZinc could not be installed, so the tests that run it are skipped: most of tests/minizinc" \
 	    "and the examples of docs/minizinc.md. Get it from https://www.minizinc.org."
 
 test: .venv/installed minizinc

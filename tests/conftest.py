@@ -1,9 +1,7 @@
-import os
-import shutil
-from pathlib import Path
-
 import pytest
 from hypothesis import HealthCheck, Phase, settings
+
+from tests.helpers.environment import SHARED
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
@@ -11,9 +9,6 @@ settings.register_profile(
 settings.register_profile("deep", settings.get_profile("quick"), derandomize=False, max_examples=1500)
 settings.register_profile("hunt", settings.get_profile("deep"), max_examples=300, phases=[Phase.generate])
 settings.load_profile("quick")
-
-SHARED = Path(__file__).parents[2] / "shared"
-SKIP_MINIZINC = not shutil.which("minizinc") and not os.environ.get("CPMODELS_NO_SKIPS")
 
 
 @pytest.fixture(scope="session")

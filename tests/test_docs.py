@@ -6,10 +6,10 @@ import shutil
 from pathlib import Path
 
 import pytest
-from conftest import SKIP_MINIZINC
 
 import cpmodels
 from cpmodels.schema.tables import TABLES, columns
+from tests.helpers.environment import SKIP_MINIZINC
 
 ROOT = Path(__file__).parents[1]
 

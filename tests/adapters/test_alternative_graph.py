@@ -5,25 +5,23 @@ import math
 import runpy
 from dataclasses import replace
 from itertools import pairwise, permutations, product
-from pathlib import Path
 
 import pytest
-from conftest import SHARED
 from cpmodels.adapters import alternative_graph as ag
 from cpmodels.adapters.alternative_graph import AlternativeGraph, Arc, Connection, DueDate, Solution
 from cpmodels.adapters.alternative_graph.files import graph_document, parse_graph
 from cpmodels.adapters.alternative_graph.model import machines
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from railways import line, railways, stopping
-from test_insertion import days
-from test_timetabling import as_scenario, most_profit, tiny_lines
 
 import cpmodels
 from cpmodels import InputError, Scenario, UnsupportedError
 from cpmodels.jobs.export import export_case
+from tests.helpers.environment import EXAMPLES, SHARED
+from tests.helpers.railways import line, railways, stopping
+from tests.helpers.requests import days
+from tests.helpers.tiny_lines import as_scenario, most_profit, tiny_lines
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
 TWO_JOBS = EXAMPLES / "alternative-graph" / "two-jobs.json"
 SHOP = runpy.run_path(str(EXAMPLES / "alternative-graph" / "job_shop.py"))
 PLAIN = {"source", "sink", "fixed", "alternatives"}

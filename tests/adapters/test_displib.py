@@ -1,16 +1,16 @@
 import gzip
 import json
 import random
-from pathlib import Path
 
 import pytest
 from cpmodels.adapters import displib
-from problems import chain, single_track_line, sum_of_finishes
-from railways import following
 
 from cpmodels import Schedule, UnsupportedError, Use, check, solve
 from cpmodels.core.checker import judge
 from cpmodels.jobs.export import export_case
+from tests.helpers.environment import EXAMPLES
+from tests.helpers.problems import chain, single_track_line, sum_of_finishes
+from tests.helpers.railways import following
 
 
 def document():
@@ -159,9 +159,7 @@ def test_published_solutions_pass_and_altered_ones_fail(displib_data):
 
 
 def test_opposing_trains_export(run, tmp_path):
-    assert (
-        run("export", "displib", Path(__file__).parents[1] / "examples/two-trains", "-o", tmp_path / "p.json")[0] == 0
-    )
+    assert run("export", "displib", EXAMPLES / "two-trains", "-o", tmp_path / "p.json")[0] == 0
     assert "optimal: objective 600" in run("solve", tmp_path / "p.json")[1]
 
 

@@ -2,15 +2,15 @@ import datetime
 import json
 import shutil
 import zipfile
-from pathlib import Path
 
 import pytest
 from cpmodels.adapters.gtfs import read_feed
 from google.transit import gtfs_realtime_pb2 as rt
 
 from cpmodels import InputError, check_timetable, dispatch, read_scenario
+from tests.helpers.environment import EXAMPLES
 
-EXAMPLE = Path(__file__).parents[1] / "examples" / "gtfs"
+EXAMPLE = EXAMPLES / "gtfs"
 MONDAY, HOUR = "2025-03-03", 3600
 
 

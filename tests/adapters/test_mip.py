@@ -3,7 +3,6 @@ import json
 import math
 from dataclasses import replace
 from itertools import product
-from pathlib import Path
 
 import pytest
 from cpmodels.adapters import mip
@@ -16,18 +15,18 @@ from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 from ortools.math_opt.io.python import mps_converter
 from ortools.math_opt.python import mathopt
-from problems import small_problems
-from railways import railways, stopping
-from test_insertion import days
-from test_timetabling import as_scenario, tiny_lines
 
 import cpmodels
 from cpmodels import Scenario, read_scenario
 from cpmodels.core.problem import Event, Level, Operation, Problem, TimeCost, Train, Use
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.jobs.export import export_case
+from tests.helpers.environment import EXAMPLES
+from tests.helpers.problems import small_problems
+from tests.helpers.railways import railways, stopping
+from tests.helpers.requests import days
+from tests.helpers.tiny_lines import as_scenario, tiny_lines
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
 ONE_TRACK = (EXAMPLES / "mip" / "one-track.lp").read_text()
 few = settings(max_examples=settings().max_examples // 5, phases=[Phase.generate])
 

@@ -2,19 +2,19 @@ import json
 from dataclasses import replace
 from fractions import Fraction
 from itertools import product
-from pathlib import Path
 
 import pytest
 from cpmodels.adapters import space_time
 from cpmodels.adapters.space_time import Arc, Hold, Network, Node, Train
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from railways import EIGHT, line, opposing, stopping
 
 from cpmodels import InputError, UnsupportedError, solve
 from cpmodels.jobs.export import export_case
+from tests.helpers.environment import EXAMPLES
+from tests.helpers.railways import EIGHT, line, opposing, stopping
 
-EXAMPLE = Path(__file__).parents[1] / "examples/space-time/single-track.json"
+EXAMPLE = EXAMPLES / "space-time/single-track.json"
 
 
 def round_trip(scenario, job="dispatch", time_step=None, **options):

@@ -1,7 +1,7 @@
 import pytest
-from problems import chain, finish, sum_of_finishes
 
 from cpmodels import Event, Link, Operation, Problem, Schedule, Start, Train, Use, check
+from tests.helpers.problems import chain, finish, sum_of_finishes
 
 
 def schedule(*starts):

@@ -1,16 +1,16 @@
 import contextlib
 import shutil
-from pathlib import Path
 
 import pandas as pd
 import pytest
 from hypothesis import given
-from railways import line, railways
 
 from cpmodels import InputError, Scenario, dispatch, read_scenario, read_timetable, write_scenario
 from cpmodels.files.saving import write_plan
+from tests.helpers.environment import EXAMPLES
+from tests.helpers.railways import line, railways
 
-TWO_TRAINS = Path(__file__).parents[1] / "examples" / "two-trains"
+TWO_TRAINS = EXAMPLES / "two-trains"
 TIMETABLE = (TWO_TRAINS / "timetable.csv").read_text()
 
 

@@ -1,18 +1,15 @@
 import datetime
 import json
 import zipfile
-from pathlib import Path
 
 import jsonschema
 import openpyxl
 import pytest
-from railways import opposing
 
 from cpmodels import InputError, dispatch, read_scenario, read_timetable, write_scenario
 from cpmodels.files import archives, text
-
-ROOT = Path(__file__).parents[1]
-EXAMPLES = ROOT / "examples"
+from tests.helpers.environment import EXAMPLES, ROOT
+from tests.helpers.railways import opposing
 
 
 def workbook(path, departure="23:55", arrival="24:10", headway=120, train="T1"):

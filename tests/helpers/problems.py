@@ -96,3 +96,6 @@ def small_problems(draw, extended=False, beyond_search=False):
     hard = draw(st.lists(links, max_size=2 * extended))
     choices = draw(st.lists(st.builds(Choice, links, links), max_size=int(beyond_search)))
     return Problem(trains, tuple(levels), tuple(hard), tuple(choices))
+
+
+VOCABULARIES = {"displib": small_problems(), "extended": small_problems(True), "all": small_problems(True, True)}

@@ -4,12 +4,10 @@ import json
 import math
 from dataclasses import dataclass, replace
 from itertools import combinations, permutations
-from pathlib import Path
 
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from railways import EIGHT, railways
 
 from cpmodels import (
     Conflict,
@@ -27,8 +25,10 @@ from cpmodels.cpsat.pareto import sweep
 from cpmodels.lowering.costs import precedence_link
 from cpmodels.rules.case import Case
 from cpmodels.solver import pareto
+from tests.helpers.environment import EXAMPLES
+from tests.helpers.railways import EIGHT, railways
 
-EXAMPLE = Path(__file__).parents[1] / "examples" / "connections"
+EXAMPLE = EXAMPLES / "connections"
 UNSHRUNK = [Phase.generate]
 
 

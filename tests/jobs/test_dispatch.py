@@ -1,45 +1,10 @@
 import asyncio
-import json
-import shutil
-from pathlib import Path
 
 import pandas as pd
 import pytest
-from railways import following, line, opposing, passing, single, stopping
 
-from cpmodels import Call, Timetable, check_timetable, dispatch, read_scenario, read_timetable
-
-EXAMPLES = Path(__file__).parents[1] / "examples"
-
-
-def conflicts(builder, timetable=None):
-    found = check_timetable(builder.build(), timetable).conflicts
-    return [(c.rule, c.place, c.time - 8 * 3600, c.seconds, c.trains) for c in found]
-
-
-def test_two_trains_from_the_command_line(run, tmp_path):
-    folder = shutil.copytree(EXAMPLES / "two-trains", tmp_path / "scenario")
-    code, out, _ = run("check", folder)
-    assert (code, out.splitlines()[0]) == (1, "08:11 A\N{EN DASH}B: T1 and T2 meet head-on (for 5 min)")
-    for name in ("plan.csv", "plan.json"):
-        code, out, _ = run("dispatch", folder, "-o", tmp_path / name)
-        assert code == 0
-        assert "08:11    T2 waits 5 min at B for T1" in out
-        assert run("check", folder, tmp_path / name)[:2] == (0, "valid: objective 600\n")
-    assert (tmp_path / "plan.csv").read_text().startswith("train,station,arrival,departure,")
-    (folder / "stations.csv").write_text("station,tracks\nA,2\nB,1\nC,2\n")
-    facts = json.loads(run("dispatch", folder, "--json")[1])
-    assert (facts["status"], facts["objective"], facts["bound"]) == ("optimal", 1320, 1320)
-    assert run("check", folder, tmp_path / "plan.csv")[0] == 1
-
-
-def test_a_plan_can_be_the_next_timetable(run, tmp_path):
-    folder = shutil.copytree(EXAMPLES / "two-trains", tmp_path / "scenario")
-    assert run("dispatch", folder, "-o", folder / "timetable.csv")[0] == 2
-    run("dispatch", folder, "-o", tmp_path / "plan.csv")
-    (tmp_path / "plan.csv").replace(folder / "timetable.csv")
-    (folder / "delays.csv").unlink()
-    assert run("check", folder) == (0, "valid: objective 0\n", "")
+from cpmodels import Call, Timetable, dispatch
+from tests.helpers.railways import following, line, opposing, passing, single, stopping
 
 
 def test_baselines():
@@ -97,53 +62,6 @@ def test_the_previous_plan_changes_only_for_a_gain():
     assert dispatch(following(late=1).build().at("08:03"), previous=swapped).timetable == swapped
 
 
-def test_conflicts_name_place_time_length_and_all_trains():
-    builder = line("ABC", {"tracks": 2})
-    for number in range(3):
-        builder.train(
-            f"T{number}",
-            ("A", f"08:0{2 * number}"),
-            ("B", f"08:1{2 * number}", f"08:2{2 * number}"),
-            ("C", f"08:3{2 * number}"),
-        )
-    # T2 arrives at 08:14, and the first track is free at 08:20.
-    assert conflicts(builder) == [("track", "B", 14 * 60, 6 * 60, ("T0", "T1", "T2"))]
-    assert conflicts(following()) == [("headway", "A\N{EN DASH}B", 120, 660, ("T1", "T2"))]
-    assert conflicts(single().close(("A", "B"), "08:04", "08:06")) == [("closure", "A\N{EN DASH}B", 240, 120, ("T1",))]
-
-
-def test_trains_cannot_swap_places_in_an_instant():
-    builder = line("ABC", {"tracks": 1}, clearance_min=0)
-    builder.train("T1", ("A", "08:00"), "B", ("C", "08:20")).train("T2", ("C", "08:00"), "B", ("A", "08:20"))
-    assert [(rule, trains) for rule, *_, trains in conflicts(builder)] == [("swap", ("T1", "T2"))]
-    assert dispatch(builder.build()).objective == 20 * 60
-
-
-@pytest.mark.parametrize(
-    ("times", "rules"),
-    [
-        ((0, 10, 11, 21), []),
-        ((-1, 10, 11, 21), ["window"]),
-        ((0, 9, 11, 21), ["running-time"]),
-        ((0, 11, 11, 21), ["dwell"]),
-        ((0, 10, 14, 24), ["wait"]),
-        ((0, 10, 11, 30), ["window"]),
-    ],
-)
-def test_the_checker_knows_a_trains_own_limits(times, rules):
-    builder = line("ABC").train(
-        "T", ("A", "08:00"), ("B", "08:10", "08:11"), ("C", "08:21"), max_wait_min=2, max_delay_min=5
-    )
-    at = [8 * 3600 + 60 * minute for minute in times]
-    timetable = Timetable([Call("T", "A", None, at[0]), Call("T", "B", at[1], at[2]), Call("T", "C", at[3], None)])
-    assert [rule for rule, *_ in conflicts(builder, timetable)] == rules
-
-
-def test_the_checker_misses_no_train():
-    found = check_timetable(opposing().build(), Timetable([Call("T1", "A", None, 8 * 3600), Call("X", "A", None, 0)]))
-    assert sorted(map(str, found.conflicts)) == ["T1 ends early, at A", "T2 is missing", "X is not in the scenario"]
-
-
 def test_clashing_requirements_are_named():
     builder = passing({"max_delay_min": 10}, {"max_delay_min": 10, "max_wait_min": 30}).add("no_stops", station="B")
     builder.train("T3", ("A", "10:00"), ("B", "10:10"), max_delay_min=1).close("C", "12:00", "13:00")
@@ -186,11 +104,3 @@ def test_in_a_notebook():
     plan = asyncio.run(cell())
     assert "&lt;script&gt; waits" in plan._repr_html_()
     assert pd.DataFrame(plan.rows())[["arrival", "delay_s"]].values.tolist()[1] == ["08:15", 300]
-
-
-def test_the_demo_is_free_of_conflicts_until_it_is_delayed(run, tmp_path):
-    scenario = read_scenario(EXAMPLES / "delayed-morning")
-    assert check_timetable(scenario.without("delays")).valid
-    assert not check_timetable(scenario).valid
-    assert run("dispatch", EXAMPLES / "delayed-morning", "--time-limit", 2, "-o", tmp_path / "plan.csv")[0] == 0
-    assert check_timetable(scenario, read_timetable(tmp_path / "plan.csv")).valid

@@ -1,17 +1,14 @@
 import json
 import math
 from itertools import pairwise
-from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from railways import EIGHT, line, opposing, railways, single
 
 from cpmodels import (
     InputError,
     Rule,
-    Scenario,
     ScenarioBuilder,
     capacity,
     check_timetable,
@@ -20,8 +17,11 @@ from cpmodels import (
     insert,
     read_scenario,
 )
+from tests.helpers.environment import EXAMPLES
+from tests.helpers.railways import EIGHT, line, opposing, single
+from tests.helpers.requests import days, typed
 
-EXAMPLE = Path(__file__).parents[1] / "examples" / "insertion"
+EXAMPLE = EXAMPLES / "insertion"
 
 
 def figure_two():
@@ -74,13 +74,6 @@ def test_a_cap_and_orders():
         {"first_train": "b", "second_train": "a", "forbidden": True},
     ):
         assert insert(figure_two().add("orders", station="J", **order).build(), strategy="reorder").objective == 600
-
-
-def typed(builder, stations="AB", seconds=600):
-    for pair in pairwise(stations):
-        for one, other in (pair, pair[::-1]):
-            builder.add("running_times", train_type="goods", from_=one, to=other, min_run_s=seconds)
-    return builder
 
 
 def asking(builder, stations="AB", **columns):
@@ -234,27 +227,6 @@ def test_the_example_shows_four_different_answers(run, tmp_path):
     assert each[1]["objective"] > each[2]["objective"] > each[3]["objective"]
     assert run("check", EXAMPLE, tmp_path / "plan.csv")[0] == 0
     assert "X1" not in dispatch(read_scenario(EXAMPLE)).timetable.trains
-
-
-@st.composite
-def days(draw, most=2):
-    """A random railway with a plan in force that has no conflict, if there is any, and some requests."""
-    tables = draw(railways())
-    day = Scenario().with_rows(**tables)
-    requests = []
-    for number in range(draw(st.integers(1, most))):
-        origin, target = draw(st.sampled_from(["AD", "DA", "BC", "XA", "CA"]))
-        earliest, width = EIGHT + 60 * draw(st.integers(0, 20)), draw(st.sampled_from([0, 120, 1200]))
-        requests.append(
-            {"train": f"N{number}", "train_type": "goods", "from": origin, "to": target}
-            | {"earliest": earliest, "latest": earliest + width, "best": earliest + draw(st.sampled_from([0, width]))}
-            | {
-                "event": draw(st.sampled_from(["departure", "arrival"])),
-                "max_wait_s": draw(st.sampled_from([0, 300, None])),
-            }
-            | {"value": draw(st.sampled_from([None, None, 5]))}
-        )
-    return day, requests, dispatch(day).timetable
 
 
 def aims(plan):

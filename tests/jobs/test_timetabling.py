@@ -1,35 +1,15 @@
 import json
 from dataclasses import replace
-from fractions import Fraction
-from itertools import combinations, product
-from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from railways import EIGHT, line, single
-from test_insertion import typed
 
-from cpmodels import (
-    InputError,
-    Rule,
-    Scenario,
-    ScenarioBuilder,
-    Timetable,
-    UnsupportedError,
-    check_timetable,
-    dispatch,
-    read_scenario,
-    timetable,
-)
-
-EXAMPLES = Path(__file__).parents[1] / "examples"
-
-
-def ask(builder, name, way="AB", best=EIGHT, **columns):
-    """Worth 600 at its best time, and 1 less for each second off it. A second of waiting costs 2."""
-    wish = {"earliest": best - 600, "best": best, "latest": best + 600, "value": 600, "max_wait_s": 300}
-    return builder.request(name, "goods", way[0], way[-1], **wish | columns)
+from cpmodels import InputError, Rule, Timetable, UnsupportedError, check_timetable, dispatch, read_scenario, timetable
+from tests.helpers.environment import EXAMPLES
+from tests.helpers.railways import EIGHT, line, single
+from tests.helpers.requests import ask, typed
+from tests.helpers.tiny_lines import as_scenario, most_profit, tiny_lines
 
 
 def solved(builder, **options):
@@ -152,62 +132,6 @@ def test_the_command_saves_what_check_accepts(run, tmp_path):
     assert len(facts["outcomes"]) == len(read_scenario(example).requests) == 26
     assert facts["objective"] <= facts["bound"] <= 13600  # the sum of the values
     assert json.loads(run("check", example, saved, "--json")[1])["objective"] == facts["objective"]
-
-
-@st.composite
-def tiny_lines(draw, least=2):
-    """A-B-C in seconds, with one block in each section and 1 s between trains."""
-    run, tracks, extra = draw(st.integers(2, 3)), draw(st.integers(1, 2)), draw(st.integers(0, 1))
-    requests = []
-    for number in range(draw(st.integers(least, 3))):
-        earliest, before, after = draw(st.integers(0, 6)), draw(st.integers(0, 2)), draw(st.integers(0, 2))
-        origin, target = draw(st.sampled_from(["AC", "CA"]))
-        requests.append(
-            {
-                "train": f"R{number}",
-                "train_type": "any",
-                "from": origin,
-                "to": target,
-                "value": draw(st.integers(1, 30)),
-            }
-            | {"earliest": earliest, "best": earliest + before, "latest": earliest + before + after}
-            | {"max_wait_s": draw(st.integers(0, 3)), "cost_per_minute": draw(st.sampled_from([30, 120]))}
-        )
-    return run, tracks, extra, requests
-
-
-def as_scenario(run, tracks, extra, requests) -> Scenario:
-    builder = ScenarioBuilder().station("A").station("B", tracks, clearance_s=1).station("C")
-    builder.section("A", "B", blocks=1, setup_s=1).section("B", "C", blocks=1, setup_s=1)
-    builder.add("train_types", train_type="any", start_extra_s=extra)
-    for one, other in ("AB", "BA", "BC", "CB"):
-        builder.add("running_times", train_type="any", from_=one, to=other, min_run_s=run)
-    return builder.build().with_rows(requests=requests)
-
-
-def most_profit(run, tracks, extra, requests):
-    """Tries every path of every train, second by second."""
-
-    def paths(r):
-        yield 0, set()
-        near, far = ("AB", "BC")[:: 1 if r["from"] == "A" else -1]
-        for leaves, *lost, track in product(range(r["earliest"], r["latest"] + 1), *[range(4)] * 3, range(tracks)):
-            at_b = leaves + run + extra + lost[0]
-            from_b = at_b + lost[1]
-            ends = from_b + run + extra * (lost[1] > 0) + lost[2]
-            if (wait := ends - leaves - 2 * run - extra) <= r["max_wait_s"]:
-                side = r["latest"] if leaves > r["best"] else r["earliest"]
-                share = 1 if leaves == r["best"] else Fraction(side - leaves, side - r["best"])
-                stays = (near, leaves, at_b), (track, at_b, from_b), (far, from_b, ends)
-                held = {(place, second) for place, first, last in stays for second in range(first, last + 1)}
-                yield r["value"] * share - Fraction(r["cost_per_minute"], 60) * wait, held
-
-    options = [[path for path in paths(request) if path[0] > 0 or not path[1]] for request in requests]
-    return max(
-        sum(profit for profit, _ in chosen)
-        for chosen in product(*options)
-        if all(one[1].isdisjoint(other[1]) for one, other in combinations(chosen, 2))
-    )
 
 
 @given(tiny_lines())

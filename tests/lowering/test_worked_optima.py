@@ -1,10 +1,10 @@
 """Each feature changes the optimum to a value that is worked out in its comment. Values are in minutes."""
 
 import pytest
-from railways import following, line, opposing, passing, single, stopping
 
 from cpmodels import Call, DispatchModel, Findings, Timetable, UnsupportedError, check_timetable, dispatch, solve
 from cpmodels.rules.case import Case
+from tests.helpers.railways import following, line, opposing, passing, single, stopping
 
 TYPED = {"train_type": "goods"}
 EXTRAS = {"start_extra_min": 2, "stop_extra_min": 1}

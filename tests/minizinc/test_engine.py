@@ -7,17 +7,10 @@ import os
 import re
 import subprocess
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import pytest
-from brute_force import optimum
-from conftest import SKIP_MINIZINC
 from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
-from problems import small_problems
-from railways import line, opposing, railways, stopping
-from test_insertion import days
-from test_timetabling import as_scenario, most_profit, tiny_lines
 
 import cpmodels
 from cpmodels import InputError, Rule, Scenario, UnsupportedError, dispatch, insert, read_scenario, timetable
@@ -26,10 +19,14 @@ from cpmodels.jobs.export import export_case
 from cpmodels.minizinc import MODELS, models_folder
 from cpmodels.minizinc.data import export
 from cpmodels.minizinc.running import SOLVER_VARIABLE, preferred
+from tests.helpers.brute_force import optimum
+from tests.helpers.environment import EXAMPLES, needs_minizinc
+from tests.helpers.problems import small_problems
+from tests.helpers.railways import line, opposing, railways, stopping
+from tests.helpers.requests import days
+from tests.helpers.tiny_lines import as_scenario, most_profit, tiny_lines
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
 TWO_TRAINS = EXAMPLES / "two-trains"
-needs_minizinc = pytest.mark.skipif(SKIP_MINIZINC, reason="MiniZinc is not installed")
 few = settings(max_examples=settings().max_examples // 10, phases=[Phase.generate])
 
 

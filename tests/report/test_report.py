@@ -1,23 +1,20 @@
-import os
 import shutil
-from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from railways import EIGHT, line
-from test_insertion import typed
-from test_timetabling import ask
 
 from cpmodels import diagram, dispatch, timetable, write_report
+from tests.helpers.environment import EXAMPLES, NO_SKIPS
+from tests.helpers.railways import EIGHT, line
+from tests.helpers.requests import ask, typed
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
 HOSTILE = "</script><script>alert(1)</script>"
 
 
 @pytest.fixture(scope="module")
 def browser():
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        (pytest.fail if os.environ.get("CPMODELS_NO_SKIPS") else pytest.skip)("Chromium is not installed")
+        (pytest.fail if NO_SKIPS else pytest.skip)("Chromium is not installed")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:

@@ -1,13 +1,12 @@
 import runpy
 import signal
-from pathlib import Path
 
 import pytest
-from railways import following, line, opposing, passing, stopping
 
 from cpmodels import DispatchModel, InputError, Rule, UnsupportedError, check_timetable, dispatch
+from tests.helpers.environment import EXAMPLES
+from tests.helpers.railways import following, line, opposing, passing, stopping
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
 Tunnel = runpy.run_path(EXAMPLES / "rules" / "tunnel.py")["OneFreightInTunnel"]
 Crew = runpy.run_path(EXAMPLES / "rules" / "crew.py")["CrewFinish"]
 Power = runpy.run_path(EXAMPLES / "rules" / "power.py")["PowerSupply"]

@@ -1,50 +1,25 @@
-"""The engines against brute force, on small random problems."""
+"""The search's states, its crossover and its weighing of trains, on small problems."""
 
 from itertools import permutations
 
 import pytest
-from brute_force import optimum
 from hypothesis import given
 from hypothesis import strategies as st
-from problems import chain, small_problems, sum_of_finishes
 
-from cpmodels import Schedule, Start, Use, check, solve
-from cpmodels.core.incumbent import Incumbent
-from cpmodels.cpsat.driver import Driver
-from cpmodels.cpsat.proof import Prover
-from cpmodels.cpsat.scope import ProblemIndex
+from cpmodels import Schedule, Start, Use, check
 from cpmodels.search.arrays import to_arrays
 from cpmodels.search.kernels import dispatching as kernel
 from cpmodels.search.kernels.compiling import load_entries
 from cpmodels.search.searcher import Searcher
-
-KINDS = {"displib": small_problems(), "extended": small_problems(True), "all": small_problems(True, True)}
-
-
-def constructed(problem):
-    load_entries()
-    searcher = Searcher(to_arrays(problem)[0], seed=1)
-    return searcher if any(searcher.construct() for _ in range(30)) else None
-
-
-@pytest.mark.parametrize("kind", KINDS)
-@given(data=st.data())
-def test_cpsat_proves_the_brute_force_optimum(kind, data):
-    problem = data.draw(KINDS[kind])
-    expected = optimum(problem)
-    result = solve(problem, engine="cpsat", workers=2)
-    if expected is None:
-        assert (result.status, result.schedule) == ("infeasible", None)
-        return
-    assert (result.status, result.values, result.bound) == ("optimal", expected, expected[0])
-    assert check(problem, result.schedule).valid
-    assert all(point.bound <= expected[0] for point in result.history)
+from tests.helpers.brute_force import optimum
+from tests.helpers.engines import constructed
+from tests.helpers.problems import VOCABULARIES, chain, sum_of_finishes
 
 
 @pytest.mark.parametrize("kind", ["displib", "extended"])
 @given(data=st.data())
 def test_every_state_of_the_search_is_a_valid_schedule(kind, data):
-    problem = data.draw(KINDS[kind])
+    problem = data.draw(VOCABULARIES[kind])
     searcher, expected = constructed(problem), optimum(problem)
     if searcher is None:
         return
@@ -61,19 +36,8 @@ def test_every_state_of_the_search_is_a_valid_schedule(kind, data):
 
 @pytest.mark.parametrize("kind", ["displib", "extended"])
 @given(data=st.data())
-def test_clusters_lead_from_any_schedule_to_the_optimum(kind, data):
-    problem = data.draw(KINDS[kind])
-    if searcher := constructed(problem):
-        incumbent = Incumbent(problem, 60)
-        assert incumbent.offer(searcher.to_schedule(searcher.ticks)).valid
-        Prover(ProblemIndex(problem), Driver(incumbent, 0)).step(60)
-        assert incumbent.best.values == tuple(incumbent.bounds) == optimum(problem)
-
-
-@pytest.mark.parametrize("kind", ["displib", "extended"])
-@given(data=st.data())
 def test_a_mixture_of_two_schedules_is_valid_and_leaves_the_searcher_alone(kind, data):
-    problem = data.draw(KINDS[kind])
+    problem = data.draw(VOCABULARIES[kind])
     if searcher := constructed(problem):
         memory, states = searcher.memory, []
         memory.focus[: searcher.trains], memory.focus_size[0] = range(searcher.trains), searcher.trains

@@ -5,9 +5,6 @@ from functools import partial
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from railways import EIGHT, line, single
-from test_insertion import typed
-from test_timetabling import EXAMPLES, ask
 
 from cpmodels import read_scenario, timetable
 from cpmodels.core.incumbent import Incumbent
@@ -15,6 +12,9 @@ from cpmodels.rules.timetabling_case import TimetablingCase
 from cpmodels.search.kernels.compiling import load_entries
 from cpmodels.search.shared_best import SharedBest
 from cpmodels.search.timetabler import Timetabler, requests_to_arrays
+from tests.helpers.environment import EXAMPLES
+from tests.helpers.railways import EIGHT, line, single
+from tests.helpers.requests import ask, typed
 
 
 def searched(scenario, work=0.2):

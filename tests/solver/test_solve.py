@@ -1,8 +1,6 @@
 from dataclasses import replace
 
 import pytest
-from ortools.sat.python import cp_model
-from problems import chain, finish, single_track_line, sum_of_finishes
 
 from cpmodels import (
     Choice,
@@ -20,26 +18,14 @@ from cpmodels import (
     check,
     solve,
 )
-from cpmodels.core.incumbent import Incumbent
-from cpmodels.cpsat.driver import Driver
-from cpmodels.cpsat.lns import LargeNeighbourhoodSearch
-from cpmodels.cpsat.scope import ProblemIndex
+from tests.helpers.engines import until_first
+from tests.helpers.problems import chain, finish, single_track_line, sum_of_finishes
 
 
 def standing(*resources):
     """A train that is on its first resource at time 0."""
     operations = [Operation((op + 1,), 0, None if op else 0, 5, uses=(Use(name),)) for op, name in enumerate(resources)]
     return Train((*operations, Operation()))
-
-
-def until_first(problem, **options):
-    """Ctrl-C as soon as there is a schedule."""
-
-    def interrupt(now):
-        if now.objective is not None:
-            raise KeyboardInterrupt
-
-    return solve(problem, on_progress=interrupt, **options)
 
 
 ODDITIES = {
@@ -154,24 +140,3 @@ def test_what_an_engine_cannot_express_is_refused_or_repaired():
     with pytest.raises(UnsupportedError, match="choices between links"):
         solve(problem, engine="search")
     assert check(problem, until_first(problem).schedule).valid
-
-
-def test_neighbourhoods_have_a_complete_and_feasible_hint_and_improve():
-    problem = single_track_line(25)
-    incumbent = Incumbent(problem, 60)
-    incumbent.offer(until_first(problem, engine="cpsat").schedule)
-    neighbourhoods = LargeNeighbourhoodSearch(ProblemIndex(problem), Driver(incumbent, 0))
-    for _ in range(8):
-        model = neighbourhoods.model_around(incumbent.best)
-        goal = model.level(0)
-        open_variables = [n for n, variable in enumerate(model.cp.proto.variables) if len(set(variable.domain)) > 1]
-        assert sorted(model.cp.proto.solution_hint.vars) == open_variables
-        solver = cp_model.CpSolver()
-        solver.parameters.catch_sigint_signal = False
-        solver.parameters.fix_variables_to_their_hinted_value = True
-        assert solver.solve(model.cp) == cp_model.OPTIMAL
-        assert solver.value(goal) == model.known_value(0)
-    start = incumbent.best
-    while incumbent.best is start and not incumbent.finished:
-        neighbourhoods.step(0.1)
-    assert incumbent.best.values < start.values

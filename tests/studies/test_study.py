@@ -3,15 +3,14 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pytest
-from railways import single
 
 from cpmodels import InputError, Rule, read_scenario, read_variants, study
 from cpmodels.rules.loading import load_rules
+from tests.helpers.environment import EXAMPLES
+from tests.helpers.railways import single
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
 TWO, VARIANTS = EXAMPLES / "two-trains", EXAMPLES / "study" / "variants.yaml"
 
 
