@@ -76,7 +76,7 @@ def graphs(draw):
 def brute_force(graph):
     """Floyd and Warshall on every selection: inf if none is valid, and -inf if one has no path to the sink."""
     best = math.inf
-    connections = [[(arc, 0)] + [(None, value)] * (value is not None) for arc, value in graph.connections]
+    connections = [[(arc, 0)] if value is None else [(arc, 0), (None, value)] for arc, value in graph.connections]
     for selected, kept in product(product(*graph.alternatives), product(*connections)):
         length = dict.fromkeys(product("sabct", repeat=2), -math.inf)
         for arc in (*graph.fixed, *graph.preselected, *selected, *(arc for arc, _ in kept if arc)):
@@ -251,7 +251,7 @@ def agrees(scenario, job, **options):
     case = export_case(scenario, job, **options)
     direct = cpmodels.solve(replace(case.problem, levels=case.problem.levels[:1]), workers=1, engine="cpsat")
     graph = parse_graph(json.loads(json.dumps(graph_document(ag.from_scenario(scenario, job, **options)))))
-    # Narrowing down a clash would use up the whole limit, so that is short where there is one.
+    # Shrinking an infeasible subset would use up the whole limit, so that is short where there is one.
     answer = ag.solve(graph, 0.5 if direct.status == "infeasible" else 60, workers=1)
     assert answer.status == direct.status or (answer.status, direct.status) == ("unknown", "infeasible")
     assert answer.objective == pytest.approx(case.in_units(direct.objective))
@@ -278,5 +278,5 @@ def test_insertion_has_the_same_optimum(case, strategy):
 @settings(max_examples=settings().max_examples // 4)
 @given(tiny_lines(), st.sampled_from([None, 12]))
 def test_timetabling_has_the_same_optimum(case, period):
-    answer = agrees(as_scenario(*case).with_rows(settings=[{"period_s": period}] * bool(period)), "timetable")
+    answer = agrees(as_scenario(*case).with_rows(settings=[{"period_s": period}] if period else []), "timetable")
     assert period or answer.objective == pytest.approx(float(most_profit(*case)))

@@ -164,7 +164,7 @@ def test_a_time_that_may_be_a_day_early_gets_a_warning(folder, caplog, hour):
     assert [text.rpartition(" ")[2] for text in warnings] == (["24:05", "24:00"] if hour == "00" else [])
 
 
-def test_a_sleeper_casts_no_doubt_on_the_first_train_of_the_day(folder, caplog):
+def test_a_sleeper_leaves_the_first_train_of_the_day_plausible(folder, caplog):
     # Trains leave at most 4 hours apart from 05:00 to 24:00, so the longest pause is the night. M arrives at 05:30.
     rows = "".join(f"T{n},A,,{hour}:00\nT{n},B,{hour}:20,\n" for n, hour in enumerate((5, 9, 13, 17)))
     sleeper = "N,A,,21:00\nN,B,25:00,\nM,B,,24:00\nM,A,29:30,\n"

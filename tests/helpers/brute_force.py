@@ -13,19 +13,19 @@ def routes(train, op=0):
 
 def optimum(problem):
     """The least values of the levels, or None. Costs must not fall with time."""
-    options = [routes(train) + [()] * train.optional for train in problem.trains]
+    options = [[*routes(train), ()] if train.optional else routes(train) for train in problem.trains]
     values = [value for chosen in product(*options) for value in _values_on_routes(problem, chosen)]
     return min(values, default=None)
 
 
 def _values_on_routes(problem, chosen):
     # An arc (a, b, lag, strict) says that b is at least lag after a and, if strict, later in the list.
-    arcs, holds, operations = [], [], {}
+    arcs, uses, operations = [], [], {}
     for train, route in enumerate(chosen):
         for op, following in zip(route, (*route[1:], None), strict=False):
             step, end = (train, op), None if following is None else (train, following)
             operations[step] = operation = problem.trains[train].operations[op]
-            holds += [(step, step if use.momentary else end, use) for use in operation.uses]
+            uses += [(step, step if use.momentary else end, use) for use in operation.uses]
             if end:
                 arcs.append((step, end, operation.min_duration, True))
                 if operation.max_duration is not None:
@@ -41,7 +41,7 @@ def _values_on_routes(problem, chosen):
     arcs += [arc for link in problem.links for arc in link_arcs(link)]
     decisions = [[link_arcs(choice.first), link_arcs(choice.second)] for choice in problem.choices]
     decisions += [[link_arcs(cost.link), []] for cost in problem.costs() if hasattr(cost, "link")]
-    for one, other in combinations(holds, 2):
+    for one, other in combinations(uses, 2):
         if one[0][0] != other[0][0] and one[2].resource == other[2].resource:
             decisions.append([_lead(a, b) for a, b in ((one, other), (other, one)) if a[1]])
 
@@ -49,7 +49,7 @@ def _values_on_routes(problem, chosen):
         if isinstance(cost, CancelCost):
             return 0 if chosen[cost.train] else cost.price
         if hasattr(cost, "link"):
-            return cost.price * any(times[b] < times[a] + lag for a, b, lag, _ in link_arcs(cost.link))
+            return cost.price if any(times[b] < times[a] + lag for a, b, lag, _ in link_arcs(cost.link)) else 0
         late = times.get(step_of(cost.event), -math.inf) - cost.threshold
         return cost.slope * late + cost.step if late >= 0 else 0
 

@@ -93,8 +93,8 @@ def small_problems(draw, extended=False, beyond_search=False):
         if beyond_search:
             costs += draw(st.lists(st.builds(LinkCost, links, st.integers(1, 9)), max_size=2))
         levels.append(Level(tuple(costs), largest=extended and draw(st.booleans())))
-    hard = draw(st.lists(links, max_size=2 * extended))
-    choices = draw(st.lists(st.builds(Choice, links, links), max_size=int(beyond_search)))
+    hard = draw(st.lists(links, max_size=2 if extended else 0))
+    choices = draw(st.lists(st.builds(Choice, links, links), max_size=1 if beyond_search else 0))
     return Problem(trains, tuple(levels), tuple(hard), tuple(choices))
 
 

@@ -80,7 +80,8 @@ def railways(draw, with_now=True):
         tables["sections"].append({"from": one, "to": other, "cross_headway_s": maybe(45), **tracks, **spacing})
         for ends in ({"from": one, "to": other}, {"from": other, "to": one}):
             tables["running_times"] += [{"train_type": "goods", **ends, "min_run_s": 200, "max_run_s": maybe(200, 260)}]
-            tables["running_times"] += [{"train_type": "goods", **ends, "min_run_s": 400}] * sometimes(6)
+            if sometimes(6):
+                tables["running_times"] += [{"train_type": "goods", **ends, "min_run_s": 400}]
     tables["train_types"] = [
         {"train_type": "goods", "start_extra_s": maybe(50), "stop_extra_s": maybe(20), "two_clear_blocks": sometimes()}
     ]
@@ -93,7 +94,7 @@ def railways(draw, with_now=True):
             train | limits | {"keep_order": sometimes(2), "start_extra_s": maybe(40), "two_clear_blocks": sometimes()}
         )
         for step, station in enumerate(way):
-            dwell = 60 * sometimes(3)
+            dwell = 60 if sometimes(3) else 0
             arrival, departure = time if step or dwell else None, time + dwell if step < len(way) - 1 or dwell else None
             tables["timetable"].append({"train": name, "station": station, "arrival": arrival, "departure": departure})
             if step < len(way) - 1:

@@ -48,12 +48,12 @@ def most_profit(run, tracks, extra, requests):
         for leaves, *lost, track in product(range(r["earliest"], r["latest"] + 1), *[range(4)] * 3, range(tracks)):
             at_b = leaves + run + extra + lost[0]
             from_b = at_b + lost[1]
-            ends = from_b + run + extra * (lost[1] > 0) + lost[2]
+            ends = from_b + run + (extra if lost[1] else 0) + lost[2]
             if (wait := ends - leaves - 2 * run - extra) <= r["max_wait_s"]:
                 side = r["latest"] if leaves > r["best"] else r["earliest"]
                 share = 1 if leaves == r["best"] else Fraction(side - leaves, side - r["best"])
-                stays = (near, leaves, at_b), (track, at_b, from_b), (far, from_b, ends)
-                held = {(place, second) for place, first, last in stays for second in range(first, last + 1)}
+                occupations = (near, leaves, at_b), (track, at_b, from_b), (far, from_b, ends)
+                held = {(place, second) for place, first, last in occupations for second in range(first, last + 1)}
                 yield r["value"] * share - Fraction(r["cost_per_minute"], 60) * wait, held
 
     options = [[path for path in paths(request) if path[0] > 0 or not path[1]] for request in requests]

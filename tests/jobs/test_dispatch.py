@@ -62,7 +62,7 @@ def test_the_previous_plan_changes_only_for_a_gain():
     assert dispatch(following(late=1).build().at("08:03"), previous=swapped).timetable == swapped
 
 
-def test_clashing_requirements_are_named():
+def test_an_infeasible_subset_of_the_requirements_is_named():
     builder = passing({"max_delay_min": 10}, {"max_delay_min": 10, "max_wait_min": 30}).add("no_stops", station="B")
     builder.train("T3", ("A", "10:00"), ("B", "10:10"), max_delay_min=1).close("C", "12:00", "13:00")
     plan = dispatch(builder.build())

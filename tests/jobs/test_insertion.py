@@ -141,7 +141,7 @@ def test_rules_hold():
             model.cp.add(model.departure("X", "A") >= EIGHT + 1000)
 
         def check(self, timetable, scenario):
-            return ["too soon"] * (timetable.departure("X", "A") < EIGHT + 1000)
+            return ["too soon"] if timetable.departure("X", "A") < EIGHT + 1000 else []
 
     assert insert(asking(single()).build(), rules=[NotBefore()]).outcomes[0].shift == 1000
 

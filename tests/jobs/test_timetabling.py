@@ -103,10 +103,10 @@ def test_rules_hold_and_their_costs_are_paid():
             model.add_cost(7 * model.runs("X"))
 
         def check(self, timetable, scenario):
-            return ["too soon"] * ("X" in timetable.trains and timetable.departure("X", "A") < EIGHT + 50)
+            return ["too soon"] if "X" in timetable.trains and timetable.departure("X", "A") < EIGHT + 50 else []
 
         def cost(self, timetable, scenario):
-            return 7 * ("X" in timetable.trains)
+            return 7 if "X" in timetable.trains else 0
 
     plan = timetable(ask(typed(line()), "X").build(), rules=[Late()])
     assert (plan.status, plan.objective) == ("optimal", 600 - 50 - 7)

@@ -180,7 +180,7 @@ BEYOND_SEARCH = {"preferred earliest time", "connection worth dropping", "connec
 
 @pytest.mark.parametrize("engine", ["cpsat", "search"])
 @pytest.mark.parametrize("name", CASES)
-def test_feature(name, engine):
+def test_a_feature_has_its_worked_optimum(name, engine):
     builder, minutes, objective = (*CASES[name], "final-delay")[:3]
     scenario = builder.build()
 

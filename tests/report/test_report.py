@@ -80,7 +80,7 @@ def test_every_job_has_a_report(visit, run, tmp_path, command, shows):
     assert visit(tmp_path / "report.html").get_by_text(shows).count()
 
 
-def test_still_pictures(tmp_path):
+def test_pictures(tmp_path):
     picture = diagram(junction(), through="$x^$ <b>")
     texts = {element.text for element in ElementTree.fromstring(picture._repr_svg_()).iter()}
     assert {"<script>", "$x^$ <b>", "conflict", "12:00"} <= texts

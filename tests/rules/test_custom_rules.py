@@ -54,7 +54,7 @@ class StopsCost(Rule):
         return ()
 
     def cost(self, timetable, scenario):
-        return 600 * timetable.call("T1", "B").stops
+        return 600 if timetable.call("T1", "B").stops else 0
 
 
 def test_a_rule_can_be_a_cost():

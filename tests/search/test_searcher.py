@@ -36,7 +36,7 @@ def test_every_state_of_the_search_is_a_valid_schedule(kind, data):
 
 @pytest.mark.parametrize("kind", ["displib", "extended"])
 @given(data=st.data())
-def test_a_mixture_of_two_schedules_is_valid_and_leaves_the_searcher_alone(kind, data):
+def test_a_crossover_of_two_schedules_is_valid_and_leaves_the_searcher_alone(kind, data):
     problem = data.draw(VOCABULARIES[kind])
     if searcher := constructed(problem):
         memory, states = searcher.memory, []
@@ -52,7 +52,7 @@ def test_a_mixture_of_two_schedules_is_valid_and_leaves_the_searcher_alone(kind,
         assert (memory.cells == cells).all()
 
 
-def test_a_mixture_takes_the_better_order_at_each_place():
+def test_a_crossover_takes_the_better_order_at_each_place():
     # On each of two tracks, trains of 10 s and of 1 s finish at 10 + 11 with the slow one first, else at 1 + 11.
     problem = sum_of_finishes(*(chain((Use(track, 0), seconds)) for track in "ab" for seconds in (10, 1)))
     searcher = constructed(problem)

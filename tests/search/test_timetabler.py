@@ -66,7 +66,7 @@ WISHES = st.tuples(st.sampled_from(["AC", "CA", "AB", "CB"]), st.integers(0, 15)
 @given(st.lists(WISHES, min_size=2, max_size=3), st.booleans(), st.booleans())
 def test_it_comes_close_to_the_proven_optimum(wishes, blocks, extras):
     builder = typed(line("ABC", **({"blocks": 2, "headway_min": 0, "setup_s": 20} if blocks else {})), "ABC")
-    builder.add("train_types", train_type="goods", start_extra_s=20 * extras, stop_extra_s=10 * extras)
+    builder.add("train_types", train_type="goods", start_extra_s=20 if extras else 0, stop_extra_s=10 if extras else 0)
     for number, (way, minute, value) in enumerate(wishes):
         ask(builder, f"X{number}", way, best=EIGHT + 60 * minute, value=value)
     exact = timetable(builder.build(), 60, engine="cpsat", workers=1)
@@ -74,5 +74,5 @@ def test_it_comes_close_to_the_proven_optimum(wishes, blocks, extras):
 
 
 def test_a_whole_day():
-    # The best that CP-SAT's windows find is 11,576.
+    # The best that CP-SAT's large neighbourhood search finds is 11,576.
     assert searched(read_scenario(EXAMPLES / "uppsala-borlange"), work=1.5) >= 11_500

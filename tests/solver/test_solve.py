@@ -22,7 +22,7 @@ from tests.helpers.engines import until_first
 from tests.helpers.problems import chain, finish, single_track_line, sum_of_finishes
 
 
-def standing(*resources):
+def starting_on(*resources):
     """A train that is on its first resource at time 0."""
     operations = [Operation((op + 1,), 0, None if op else 0, 5, uses=(Use(name),)) for op, name in enumerate(resources)]
     return Train((*operations, Operation()))
@@ -44,7 +44,7 @@ ODDITIES = {
         sum_of_finishes(chain(("a", 5), ("b", 5), ("a", 5)), chain(("a", 3), earliest=4)),
         15 + 8,
     ),
-    "starts on the track": (sum_of_finishes(chain(("a", 1)), standing("a")), 6 + 5),
+    "starts on the track": (sum_of_finishes(chain(("a", 1)), starting_on("a")), 6 + 5),
     # The train that parks on a must let the other through first.
     "ends on the track": (
         sum_of_finishes(Train((Operation((1,)), Operation(uses=(Use("a"),)))), chain(("a", 4))),
@@ -75,13 +75,15 @@ def solve_until(problem, value, **options):
 @pytest.mark.parametrize("bystanders", [0, 30])
 @pytest.mark.parametrize("ring", ["ab", "abc", "abcd"])
 def test_a_deadlock_at_the_start_is_infeasible(ring, bystanders):
-    trains = [standing(here, ring[(place + 1) % len(ring)]) for place, here in enumerate(ring)]
+    trains = [starting_on(here, ring[(place + 1) % len(ring)]) for place, here in enumerate(ring)]
     result = solve(sum_of_finishes(*single_track_line(bystanders).trains, *trains))
     assert (result.status, result.objective, result.schedule) == ("infeasible", None, None)
 
 
 def test_the_search_alone_never_claims_infeasibility():
-    assert solve(sum_of_finishes(standing("a", "b"), standing("b", "a")), 0.3, engine="search").status == "unknown"
+    assert (
+        solve(sum_of_finishes(starting_on("a", "b"), starting_on("b", "a")), 0.3, engine="search").status == "unknown"
+    )
 
 
 def test_costs_on_earliness_and_lags():
