@@ -12,7 +12,7 @@ from cpmodels.schema.tables import Row
 
 
 def report_circular_waits(precedences: Iterable[tuple[Row, Precedence | None]], faults: Faults) -> None:
-    # Another route may skip a station that a train only passes, and then the tie lapses.
+    # Another route may skip a station that a train only passes, and then the precedence lapses.
     hard = [
         (row, precedence)
         for row, precedence in precedences
@@ -33,7 +33,7 @@ def report_circular_waits(precedences: Iterable[tuple[Row, Precedence | None]], 
         slow = [step for step in graph.edges if graph.edges[step]["takes_time"] and moments.issuperset(step)]
         for one, other in slow[:1]:
             steps = [graph.edges[step] for step in pairwise([one, *nx.shortest_path(graph, other, one)])]
-            circle = [f"{step['tie']} ({step['row'].source})" for step in steps if "tie" in step]
+            circle = [f"{step['precedence']} ({step['row'].source})" for step in steps if "precedence" in step]
             faults.messages.append(f"these wait for each other in a cycle, so cannot all hold: {'; '.join(circle)}")
 
 

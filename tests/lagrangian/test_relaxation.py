@@ -117,7 +117,7 @@ def test_the_price_of_a_section_keeps_the_poorer_train_out(section, way):
     assert relaxation.converged
     assert 100 <= relaxation.bound <= 100.01
     [price] = relaxation.prices()
-    assert price[:3] == (case.situation.railway.network.lines[0].name, 8 * 3600, 8 * 3600 + 900)
+    assert price[:3] == (case.situation.railway.network.sections[0].name, 8 * 3600, 8 * 3600 + 900)
     assert 59.99 <= price.price <= 100.01
     assert relaxation.suggestions()[0] == ("rich", 8 * 3600, pytest.approx(100 - price.price))
 
