@@ -13,7 +13,7 @@ _Literal = cp_model.LiteralT
 
 
 class Task(NamedTuple):
-    """A hold on a machine, from one node until `extra` after another."""
+    """A use of a machine, from one node until `extra` after another."""
 
     start: Node
     end: Node
@@ -114,7 +114,7 @@ class GraphModel:
         """An arc in several pairs gets one literal for all of them, so that a choice in one settles the others."""
         model, forbidden, preselected = self.model, set(self.graph.forbidden), set(self.graph.preselected)
         uses = Counter(arc for pair in self.graph.alternatives for arc in pair)
-        holds: dict[Arc, cp_model.IntVar] = {}
+        in_force: dict[Arc, cp_model.IntVar] = {}
         for first, second in self.graph.alternatives:
             if uses[first] == uses[second] == 1:
                 chosen = model.new_bool_var("")
@@ -123,11 +123,11 @@ class GraphModel:
                 sides: tuple[_Literal, _Literal] = chosen, ~chosen
             else:
                 for arc in (first, second):
-                    if arc not in holds:
-                        holds[arc] = model.new_bool_var("")
-                        self._add_arc(arc, holds[arc])
-                chosen = holds[first]
-                sides = chosen, holds[second]
+                    if arc not in in_force:
+                        in_force[arc] = model.new_bool_var("")
+                        self._add_arc(arc, in_force[arc])
+                chosen = in_force[first]
+                sides = chosen, in_force[second]
                 model.add_bool_or(sides)
             for arc, other, literal in zip((first, second), (second, first), sides, strict=True):
                 if arc in forbidden:

@@ -128,20 +128,20 @@ def _without_weaker(arcs: list[Arc]) -> tuple[Arc, ...]:
 
 
 def _pairs_by_resource(layouts: list[Layout]) -> dict[str, list[_Pair]]:
-    holds = defaultdict(list)
+    queues = defaultdict(list)
     for layout in layouts:
         for op, operation in enumerate(layout.train.operations):
             for use in operation.uses:
                 leaves = layout.starts[op] if use.momentary else layout.ends[op]
-                holds[use.resource].append(_NodeUse(layout, layout.starts[op], leaves, layout.when[op], use))
-    if (count := sum(len(queue) * (len(queue) - 1) // 2 for queue in holds.values())) > MOST_PAIRS:
+                queues[use.resource].append(_NodeUse(layout, layout.starts[op], leaves, layout.when[op], use))
+    if (count := sum(len(queue) * (len(queue) - 1) // 2 for queue in queues.values())) > MOST_PAIRS:
         raise UnsupportedError(
             f"the graph would have to order {count:,} pairs of operations, and the limit is {MOST_PAIRS:,}; "
             "export fewer trains"
         )
     return {
         resource: [pair for a, b in combinations(queue, 2) if a.layout is not b.layout for pair in _pairs(a, b)]
-        for resource, queue in holds.items()
+        for resource, queue in queues.items()
     }
 
 

@@ -169,7 +169,10 @@ def parse_problem(document: Any) -> Problem:
                     latest=item.get("start_ub"),
                     min_duration=item.get("min_duration") or 0,
                     uses=tuple(
-                        [use(held["resource"], held.get("release_time") or 0) for held in item.get("resources") or ()]
+                        [
+                            use(entry["resource"], entry.get("release_time") or 0)
+                            for entry in item.get("resources") or ()
+                        ]
                     ),
                 )
                 for item in train

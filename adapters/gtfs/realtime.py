@@ -107,15 +107,15 @@ def _delays(update: Any, journey: Journey, stations: Stations, start: int, now: 
         )
     # Of the stops behind the train only the last counts, for it may have made up time since the others.
     behind = [n for n, delay in predicted.items() if stops[n].departure + delay < now]
-    held, worst = {}, -_GROWTH_S
+    delays, worst = {}, -_GROWTH_S
     for step, delay in sorted(item for item in predicted.items() if item[0] >= max(behind, default=0)):
         if delay > 0 and delay >= worst + _GROWTH_S:
-            held[step] = worst = delay
-    if held and not behind and (first := min(predicted)) in held and first and stops[first - 1].departure < now - 1:
+            delays[step] = worst = delay
+    if delays and not behind and (first := min(predicted)) in delays and first and stops[first - 1].departure < now - 1:
         # It has left the stop before, and is better thought of as late from there than as standing at the next.
-        held[first - 1] = min(held[first], now - 1 - stops[first - 1].departure)
+        delays[first - 1] = min(delays[first], now - 1 - stops[first - 1].departure)
     return [
         {"train": journey.name, "station": stops[step].station.name, "delay_s": delay}
         | {"visit": sum(stop.station == stops[step].station for stop in stops[: step + 1])}
-        for step, delay in sorted(held.items())
+        for step, delay in sorted(delays.items())
     ]

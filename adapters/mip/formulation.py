@@ -54,7 +54,7 @@ class Formulation:
             names = labels[n] if n < len(labels) else [f"op{op}" for op in range(len(train.operations))]
             self._routes.append(Route(self._builder, train, windows, safe(train.name) or f"train{n}", names))
         self._instants = Orders(self._builder, self._routes).instants
-        self._tie_trains()
+        self._link_trains()
         self._set_objective()
 
     def _lags(self, before: Event | None, after: Event) -> Iterator[tuple[Sum, list[Sum]]]:
@@ -70,7 +70,7 @@ class Formulation:
         for lag, when in self._lags(link.before, link.after):
             self._builder.at_least(f"link_{self._name(link.after)}", lag, link.lag, [*when, condition])
 
-    def _tie_trains(self) -> None:
+    def _link_trains(self) -> None:
         for link in self._problem.links:
             self._link(link)
         for choice in self._problem.choices:
@@ -121,18 +121,18 @@ class Formulation:
     def schedule(self, values: Values) -> Schedule:
         """The checked schedule that a solver's values stand for."""
         starts: dict[Sum, Start] = {}
-        waits: nx.DiGraph[Sum] = nx.DiGraph()
+        precedences: nx.DiGraph[Sum] = nx.DiGraph()
         for train, route in enumerate(self._routes):
             used = [op for op in route.windows if route.uses([op]).at(values)]
             starts |= {route.start[op]: Start(route.start[op].at(values), train, op) for op in used}
-            waits.add_edges_from(pairwise(route.start[op] for op in used))
-        waits.add_nodes_from(starts)
+            precedences.add_edges_from(pairwise(route.start[op] for op in used))
+        precedences.add_nodes_from(starts)
         for before, after, when in self._instants:
             if before in starts and after in starts and all(condition.at(values) for condition in when):
-                waits.add_edge(before, after)
-        if not nx.is_directed_acyclic_graph(waits):
+                precedences.add_edge(before, after)
+        if not nx.is_directed_acyclic_graph(precedences):
             raise InputError("the values are no solution of this model: trains wait for each other in a circle")
-        order = nx.lexicographical_topological_sort(waits, key=lambda event: starts[event].time)
+        order = nx.lexicographical_topological_sort(precedences, key=lambda event: starts[event].time)
         schedule = Schedule(tuple(starts[event] for event in order))
         if violations := judge(self._problem, schedule).violations:
             raise InputError(f"the values are no solution of this model: {violation}" for violation in violations)

@@ -34,13 +34,13 @@ def find_grid(mip: Mip) -> Grid:
     bounds = [limit for name in loose for limit in (mip.variables[name].low, mip.variables[name].high)]
     sizes = [abs(limit) for limit in bounds if math.isfinite(limit)]
     denominators = {rational(size).denominator for size in sizes}
-    doubts, rows = [], []
+    reasons, rows = [], []
     for row in mip.rows:
         if not (units := {abs(factor) for name, factor in row.terms.items() if name in loose and factor}):
             continue
         rows.append(row)
         if len(units) > 1:
-            doubts.append(f"row {row.name} weighs its continuous variables unequally")
+            reasons.append(f"row {row.name} weighs its continuous variables unequally")
         numbers = [rational(side) for side in (row.low, row.high) if math.isfinite(side)]
         size = max((abs(side) for side in (row.low, row.high) if math.isfinite(side)), default=0)
         for name, factor in row.terms.items():
@@ -54,18 +54,18 @@ def find_grid(mip: Mip) -> Grid:
     steps = math.lcm(*denominators)
     if steps > FINEST_GRID:
         steps = FINEST_GRID
-        doubts.append("its constants have too many decimals")
+        reasons.append("its constants have too many decimals")
     # A vertex is a sum of at most one constant per variable, and a deviation is a difference of two and a constant.
     reach = 3 * math.ceil(sum(heapq.nlargest(len(loose), sizes))) + 1
     if reach * steps > WIDEST and any(map(math.isinf, bounds)):
         reach = WIDEST // steps
-        doubts.append("its constants are too large to bound every variable by")
+        reasons.append("its constants are too large to bound every variable by")
     if steps > 1:
-        doubts += [f"the integer {name} needs a bound" for name in sorted(loose) if mip.variables[name].integer]
+        reasons += [f"the integer {name} needs a bound" for name in sorted(loose) if mip.variables[name].integer]
     for name, price in mip.objective.items():
         if price and math.isinf(mip.variables[name].high if (price > 0) == mip.maximise else mip.variables[name].low):
-            doubts.insert(0, f"the objective gains from {name} and may be unbounded; give {name} a bound on that side")
-    return Grid(steps, reach, doubts[0] if doubts else _tangle(mip, rows, loose))
+            reasons.insert(0, f"the objective gains from {name} and may be unbounded; give {name} a bound on that side")
+    return Grid(steps, reach, reasons[0] if reasons else _tangle(mip, rows, loose))
 
 
 def _tangle(mip: Mip, rows: list[Row], loose: set[str]) -> str | None:

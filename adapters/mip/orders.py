@@ -23,7 +23,7 @@ class _RouteUse(NamedTuple):
     use: Use
     start: Sum
     ends: tuple[tuple[Sum, Sum], ...]
-    held: Sum
+    taken: Sum
     earliest: int
     until: float  # after this it is surely out of the way
 
@@ -47,8 +47,8 @@ class Orders:
         self._exclusive: dict[tuple[Sum, Sum], list[tuple[_RouteUse, _RouteUse]]] = defaultdict(list)
         queues: dict[str, list[_RouteUse]] = defaultdict(list)
         for route in routes:
-            for hold in self._holds(route):
-                queues[hold.use.resource].append(hold)
+            for route_use in self._uses(route):
+                queues[route_use.use.resource].append(route_use)
         for queue in queues.values():
             for one, other in combinations(queue, 2):
                 if one.route is not other.route and one.earliest <= other.until and other.earliest <= one.until:
@@ -58,10 +58,10 @@ class Orders:
             builder.at_least(f"apart_{name}", instant.after.minus(instant.before), lag, instant.when)
             if not lag:
                 self.instants.append(instant)
-        self._tie_neighbours()
+        self._equate_neighbours()
         self._rank()
 
-    def _holds(self, route: Route) -> Iterator[_RouteUse]:
+    def _uses(self, route: Route) -> Iterator[_RouteUse]:
         alike: dict[tuple[Use, Sum, tuple[tuple[Sum, Sum], ...]], list[int]] = defaultdict(list)
         for op, start in route.start.items():
             for use in dict.fromkeys(route.operations[op].uses):
@@ -79,7 +79,7 @@ class Orders:
             self._orders[key] = self._builder.variable(f"first_{name}") if known is None else known
         order = self._orders[key]
         for first, second, leads in ((one, other, order), (other, one, ONE.minus(order))):
-            when, gaps = (leads, one.held, other.held), _gaps(first, second)
+            when, gaps = (leads, one.taken, other.taken), _gaps(first, second)
             if gaps is None:
                 self._builder.at_least(f"stays_{name}", ZERO, 1, when)
             for (before, after, conditions), lag in gaps or ():
@@ -91,7 +91,7 @@ class Orders:
         if len(self._lags) > MOST_ROWS:
             raise UnsupportedError(f"the big-M model would have over {MOST_ROWS:,} rows; export fewer trains")
 
-    def _tie_neighbours(self) -> None:
+    def _equate_neighbours(self) -> None:
         """Trains that exclude each other on adjacent operations pass both in one order.
 
         The other rows imply that, but a solver would have to branch to see it.
@@ -103,7 +103,7 @@ class Orders:
                 one_end, other_end = one.ends[0][0], other.ends[0][0]
                 for neighbour in ((one_end, other_end), (one_end, other.start), (one.start, other_end)):
                     for near in self._exclusive.get(neighbour, ()):
-                        self._tie(key, neighbour, (one, other, *near))
+                        self._equate(key, neighbour, (one, other, *near))
         by_end = defaultdict(list)
         for key, pairs in self._exclusive.items():
             for one, other in pairs:
@@ -112,11 +112,11 @@ class Orders:
         for key, pairs in self._exclusive.items():  # trains in opposite directions
             for one, other in pairs:
                 if len(one.ends) == 1:
-                    for neighbour, *near_holds in by_end.get((one.ends[0][0], other.start), ()):
-                        self._tie(key, neighbour, (one, other, *near_holds))
+                    for neighbour, *near_uses in by_end.get((one.ends[0][0], other.start), ()):
+                        self._equate(key, neighbour, (one, other, *near_uses))
 
-    def _tie(self, key: tuple[Sum, Sum], neighbour: tuple[Sum, Sum], holds: Sequence[_RouteUse]) -> None:
-        name, when = f"tie_{holds[0].route.name}_{holds[1].route.name}_{holds[0].label}", [h.held for h in holds]
+    def _equate(self, key: tuple[Sum, Sum], neighbour: tuple[Sum, Sum], uses: Sequence[_RouteUse]) -> None:
+        name, when = f"tie_{uses[0].route.name}_{uses[1].route.name}_{uses[0].label}", [h.taken for h in uses]
         difference = self._orders[key].minus(self._orders[neighbour])
         self._builder.at_least(name, difference, 0, when)
         self._builder.at_least(name, ZERO.minus(difference), 0, when)

@@ -89,11 +89,11 @@ class Flows:
                 self.model.add(_total([any_of(*holder) for holder in trains.items()]) <= room)
         for (resource, step), trains in passers.items():
             before, after = holders[resource, step - 1], holders[resource, step]
-            staying = {train: self.model.new_bool_var("") for train in before if train in after}
-            for train, stays in staying.items():
-                self.model.add(any_of(train, before[train]) + any_of(train, after[train]) <= 1 + stays)
+            spanning = {train: self.model.new_bool_var("") for train in before if train in after}
+            for train, both in spanning.items():
+                self.model.add(any_of(train, before[train]) + any_of(train, after[train]) <= 1 + both)
             for train, arcs in trains.items():
-                others = [stays for other, stays in staying.items() if other != train]
+                others = [both for other, both in spanning.items() if other != train]
                 self.model.add(_total([any_of(train, arcs), *others]) <= self.network.capacities[resource])
 
     def _rivals(self, train: int, numbers: list[int]) -> list[list[int]]:

@@ -9,10 +9,10 @@ from cpmodels.core.schedule import Schedule, Violation
 
 @dataclass(frozen=True, slots=True)
 class Use:
-    """An operation's hold on a resource.
+    """An operation's use of a resource.
 
-    Another train may take the resource `release` seconds after the hold ends. Holds with the same `direction` may
-    overlap instead: first in, first out, and the leader's `headway` apart at entry and at exit. A `momentary` hold
+    Another train may take the resource `release` seconds after the use ends. Uses with the same `direction` may
+    overlap instead: first in, first out, and the leader's `headway` apart at entry and at exit. A `momentary` use
     ends as it begins, so it only spaces the starts of operations.
     """
 
@@ -23,7 +23,7 @@ class Use:
     momentary: bool = False
 
     def follows(self, other: "Use") -> bool:
-        """Whether the two holds may overlap."""
+        """Whether the two uses may overlap."""
         return self.direction is not None and self.direction == other.direction
 
 

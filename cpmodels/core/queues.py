@@ -1,4 +1,4 @@
-"""Who holds each resource when. The engines read schedules through this; the checker does not."""
+"""Who uses each resource when. The engines read schedules through this; the checker does not."""
 
 import math
 from collections import defaultdict
@@ -16,18 +16,18 @@ class TimedUse(NamedTuple):
     leaves: float
     train: int
     operation: int
-    ended_by: int | None  # the operation whose start ends the hold
+    ended_by: int | None  # the operation whose start ends the use
     use: Use
 
     def room_for(self, second: "TimedUse") -> float:
-        """How many seconds `second` could come earlier behind this hold. Negative if it is too early already."""
+        """How many seconds `second` could come earlier behind this use. Negative if it is too early already."""
         if self.use.follows(second.use):
             return min(second.enters - self.enters, second.leaves - self.leaves) - self.use.headway
         return second.enters - self.leaves - self.use.release
 
 
 def queues(problem: Problem, routes: Routes) -> dict[str, list[TimedUse]]:
-    """The holds on each resource, in order of entry."""
+    """The uses on each resource, in order of entry."""
     timed_uses = defaultdict(list)
     for train, route in routes.items():
         operations = problem.trains[train].operations
@@ -43,7 +43,7 @@ def queues(problem: Problem, routes: Routes) -> dict[str, list[TimedUse]]:
 
 
 def encounters(timed_uses: Mapping[str, list[TimedUse]], margin: int = 0) -> Iterator[tuple[TimedUse, TimedUse]]:
-    """Pairs of holds by different trains that overlap, touch, or come within `margin` of it."""
+    """Pairs of uses by different trains that overlap, touch, or come within `margin` of it."""
     for queue in timed_uses.values():
         for position, first in enumerate(queue):
             until = first.leaves + max(first.use.release, first.use.headway) + margin

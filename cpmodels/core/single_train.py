@@ -1,4 +1,4 @@
-"""The best way for one more train to run between reservations that do not move."""
+"""The best way for one more train to run between the uses of trains that do not move."""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -9,7 +9,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from cpmodels.core.problem import Operation, Train, Use
-from cpmodels.core.zones import Taste, Zone
+from cpmodels.core.zones import RunCost, Zone
 
 _INF = math.inf
 _STRIDE_S = 900
@@ -45,12 +45,12 @@ class _Label(NamedTuple):
 
 
 class Gaps:
-    """Where a hold fits before, between and after the reservations of its resource, in order."""
+    """Where a use fits before, between and after the fixed uses of its resource, in order."""
 
     def __init__(self, fixed_uses: Mapping[str, Sequence[FixedUse]], lazy: bool = False) -> None:
         self._fixed_uses = fixed_uses
         self._known: dict[Use, list[_Gap]] = {}
-        for use in () if lazy else {held.use for queue in fixed_uses.values() for held in queue}:
+        for use in () if lazy else {fixed.use for queue in fixed_uses.values() for fixed in queue}:
             self._known[use] = self._find(use)
 
     def between(self, use: Use, first: float, last: float) -> list[_Gap]:
@@ -82,7 +82,7 @@ class Gaps:
         ]
 
 
-def best_path(train: Train, gaps: Gaps, wish: Taste, last_departure: int) -> Path | None:
+def best_path(train: Train, gaps: Gaps, run_cost: RunCost, last_departure: int) -> Path | None:
     """By A*. The departure is the start of the second operation, and the arrival that of the last.
 
     Trains that swap places within one instant are not ruled out.
@@ -96,11 +96,11 @@ def best_path(train: Train, gaps: Gaps, wish: Taste, last_departure: int) -> Pat
 
     def reach(zone: Zone, op: int, previous: _Label | None) -> None:
         latest = operations[op].latest
-        start = zone.between(operations[op].earliest, _INF if latest is None else latest, wish.longest - ahead[op])
-        if start is None or any(wish.prefers(other, start) for other in reached[op]):
+        start = zone.between(operations[op].earliest, _INF if latest is None else latest, run_cost.longest - ahead[op])
+        if start is None or any(run_cost.prefers(other, start) for other in reached[op]):
             return
         reached[op].append(start)
-        cost = wish.least_cost(start, ahead[op]) if operations[op].successors else wish.ends(start)[0]
+        cost = run_cost.least_cost(start, ahead[op]) if operations[op].successors else run_cost.ends(start)[0]
         heappush(waiting, (cost, ahead[op], next(numbers), _Label(start, op, previous), -_INF))
 
     for op in operations[0].successors:
@@ -109,7 +109,7 @@ def best_path(train: Train, gaps: Gaps, wish: Taste, last_departure: int) -> Pat
         cost, _, _, label, done = heappop(waiting)
         zone, op, previous = label
         if not operations[op].successors:
-            return Path(cost, _route(train, label, *wish.ends(zone)[1:]))
+            return Path(cost, _route(train, label, *run_cost.ends(zone)[1:]))
         # A train in a siding could wait all day, so later gaps are looked at only when they might be needed.
         until = max(done, zone.first_time) + _STRIDE_S
         shared = _shared_gaps(operations[op], gaps, zone, done, until)
@@ -120,7 +120,7 @@ def best_path(train: Train, gaps: Gaps, wish: Taste, last_departure: int) -> Pat
                     reach(leaving, successor, _Label(entry, op, previous))
         opens_later = any(gaps.opens_after(use, until) for use in operations[op].uses)
         if opens_later and (rest := zone.between(until + 1, _INF)):
-            heappush(waiting, (wish.least_cost(rest, ahead[op]), ahead[op], next(numbers), label, until))
+            heappush(waiting, (run_cost.least_cost(rest, ahead[op]), ahead[op], next(numbers), label, until))
     return None
 
 

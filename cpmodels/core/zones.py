@@ -1,4 +1,4 @@
-"""Sets of (departure, present time) pairs, bounded in each and in their difference, and what a train makes of them.
+"""Sets of (departure, present time) pairs, bounded in each and in their difference, and what a run in them costs.
 
 Zones are closed under running, waiting and passing through a gap, so a search over them is exact.
 """
@@ -49,7 +49,7 @@ class Zone(NamedTuple):
         return leaves, _clamp(time, self.first_time, self.last_time)
 
 
-class Taste(Protocol):
+class RunCost(Protocol):
     """What a run costs, by its departure and arrival."""
 
     @property

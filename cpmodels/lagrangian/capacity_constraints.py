@@ -1,4 +1,4 @@
-"""The constraints that get prices. A channel is something that only so many trains can claim at one instant."""
+"""The capacity constraints, which get prices. Only so many trains can claim each at one instant."""
 
 import math
 from collections import defaultdict
@@ -43,7 +43,7 @@ class _Track(NamedTuple):
 
 
 class CapacityConstraints:
-    """Tracks between which some train can choose are one channel, with a capacity of their number.
+    """Tracks between which some train can choose share one constraint, with a capacity of their number.
 
     The repeats in later periods are left out, for the prices repeat instead.
     """
@@ -74,12 +74,12 @@ class CapacityConstraints:
         return {op: own + self._passes[train].get(op, []) for op, own in self._cut_short(train).items()}
 
     def _cut_short(self, train: int) -> dict[int, list[Claim]]:
-        """Each claim ends before the train can claim its channel again, as no train is in its own way."""
+        """Each claim ends before the train can claim its constraint again, as no train is in its own way."""
         operations, claims = self.trains[train].operations, self._claims[train]
         reach = max((claim.seconds for own in claims.values() for claim in own), default=0)
         if not reach:
             return claims
-        soonest: dict[int, dict[int, int]] = {}  # from an operation's start to the next claim on each channel
+        soonest: dict[int, dict[int, int]] = {}  # from an operation's start to the next claim on each constraint
         cut = {}
         for op in reversed(claims):
             least, gaps = operations[op].min_duration, dict[int, int]()
@@ -177,7 +177,7 @@ class CapacityConstraints:
         for train in lowered.trains.values():
             for way in passes(train, self.windows[train.number], lowered.past):
                 sites[way.site][way.sections[0]].append(way)
-        # Channels grow with the square of the teams, and all prices must fit in one iteration's time.
+        # Constraints grow with the square of the teams, and all prices must fit in one iteration's time.
         most = min(_MOST_TEAMS, max(2, math.isqrt(_PASSING_CONSTRAINTS // max(1, len(sites)))))
         for directions in (directions for directions in sites.values() if len(directions) == 2):
             for one, other in self._pairs(directions, most):

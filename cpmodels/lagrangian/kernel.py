@@ -49,7 +49,7 @@ def _cell(nodes: Ints, node: int, cell: int, grid: int) -> tuple[int, int]:
 
 @_inlined
 def _paid(sums: Floats, before: Ints, constraint: int, time: int) -> float:
-    """The sum of a channel's prices before a time. Unsigned indices spare numba's test for negative ones."""
+    """The sum of a constraint's prices before a time. Unsigned indices spare numba's test for negative ones."""
     return sums[uint64(constraint), uint64(before[uint64(time)])]  # type: ignore[no-any-return]
 
 
@@ -209,8 +209,8 @@ def cheapest_paths(
 
 @_entry("(f8[:, ::1], f8[:, ::1], f8, f8[::1], f8[:, ::1])")
 def move(prices: Floats, direction: Floats, length: float, capacities: Floats, sums: Floats) -> float:
-    """Moves the prices, none below zero, and sums them up over all periods. Returns what all capacity is worth."""
-    profit_curve, instants = 0.0, prices.shape[1]
+    """Moves the prices, none below zero, and sums them up over all periods. Returns the value of all capacity."""
+    capacity_value, instants = 0.0, prices.shape[1]
     for constraint in range(prices.shape[0]):
         total = 0.0
         for instant in range(instants):
@@ -219,8 +219,8 @@ def move(prices: Floats, direction: Floats, length: float, capacities: Floats, s
             prices[constraint, instant], sums[constraint, instant + 1] = price, total
         for instant in range(instants + 1, sums.shape[1]):
             sums[constraint, instant] = sums[constraint, instant - instants] + total
-        profit_curve += total * capacities[constraint]
-    return profit_curve
+        capacity_value += total * capacities[constraint]
+    return capacity_value
 
 
 @_entry("(f8[:, ::1], f8[::1], f8[:, ::1], f8, f8[:, ::1])")

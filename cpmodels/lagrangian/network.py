@@ -78,7 +78,7 @@ class Network:
         self.end = int(self.nodes[:, LATEST].max() + self.claims[:, 2].max(initial=0)) + 1
 
     def _contested(self, trains: list[list[_Node]], cyclic: bool) -> dict[int, int]:
-        """New numbers for the channels that can be overfull."""
+        """New numbers for the constraints that can be overfull."""
         users = [0] * len(self._constraints.places)
         for nodes in trains:
             for constraint in {claim.constraint for node in nodes for claim in node.claims}:

@@ -38,7 +38,7 @@ class Suggestion(NamedTuple):
 
 
 class Price(NamedTuple):
-    """What a section or station is worth from `start` until `end`."""
+    """The price of a section or station from `start` until `end`."""
 
     place: str
     start: int
@@ -114,7 +114,7 @@ class Relaxation:
                 break
 
     def suggestions(self) -> list[Suggestion]:
-        """The requests that are worth running at the best prices, and those that must run. The best come first."""
+        """The requests that earn something at the best prices, and those that must run. The best come first."""
         found = [
             Suggestion(self._trips[number].name, departure, self._peaks[number] - cost)
             for number, departure, cost in self._paths
@@ -151,12 +151,12 @@ class Relaxation:
     def _iterate(self, length: float) -> None:
         """A projected subgradient step, deflected by the earlier ones."""
         network, capacities = self._network, self._network.capacities
-        profit_curve = kernel.move(self._prices, self._direction, length, capacities, self._sums)
+        capacity_value = kernel.move(self._prices, self._direction, length, capacities, self._sums)
         graphs, results = self._graphs[self._stage], (self._costs, self._departures)
         tables = network.nodes, network.rates, network.edges, network.claims, network.terms, self._sums, self._before
         arrays: tuple[Any, ...] = (*results, *tables, self._labels, self._came_from, self._work, self._changes)
         kernel.cheapest_paths(graphs, self._cancel_costs, self._typical, *arrays)
-        if (loss := float(self._costs.sum()) - profit_curve) > self._least_loss:
+        if (loss := float(self._costs.sum()) - capacity_value) > self._least_loss:
             found = zip(network.graphs, self._departures.tolist(), self._costs.tolist(), strict=True)
             self._paths = [(graph.number, departure, cost) for graph, departure, cost in found if departure >= 0]
             self._least_loss, self._best[:] = loss, self._prices

@@ -1,4 +1,4 @@
-"""Followers may share what opposing trains may not. So a channel for those has just one team from each direction."""
+"""Followers may share what opposing trains may not. So a constraint on those has just one team from each direction."""
 
 from collections.abc import Mapping
 

@@ -43,8 +43,8 @@ def export(case: _Case, path: FilePath) -> list[str]:
         raise InputError(f"{path}: MiniZinc reads such data only from a file whose name ends in .dzn")
     problem, lowered, job = case.problem, case.lowered, case.purpose
     validate(problem)
-    rules, tables = rule_texts(problem), ProblemIndex(problem, open_ended=True)
-    layout = Layout(problem, {train: tables.windows(train) for train in range(len(problem.trains))})
+    rules, index = rule_texts(problem), ProblemIndex(problem, open_ended=True)
+    layout = Layout(problem, {train: index.windows(train) for train in range(len(problem.trains))})
     most = MOST_IN_32_BITS if fits_32_bits(problem, 1) else MAX_COST
     name: str = {"dispatch": case.objective, "timetable": "profit"}.get(job, "lost value")
     name = "largest delay" if job == "insert" and problem.levels[0].largest else name

@@ -1,4 +1,4 @@
-"""Numbers a problem's events, operations and holds from 1, as mzn/trains.mzn and mzn/conflicts.mzn read them."""
+"""Numbers a problem's events, operations and uses from 1, as mzn/trains.mzn and mzn/conflicts.mzn read them."""
 
 import math
 from collections import defaultdict
@@ -50,7 +50,7 @@ class Layout:
         self.ops: dict[int, _Op] = {}
         self.numbers: dict[tuple[int, int], int] = {}
         """For a train and one of its operations. Those that fit no route have none."""
-        self._holds: dict[_EventUse, set[int]] = defaultdict(set)
+        self._uses: dict[_EventUse, set[int]] = defaultdict(set)
         self._moments: dict[frozenset[int], int] = {}
 
         def sets_out(train: int) -> tuple[bool, int]:
@@ -91,7 +91,7 @@ class Layout:
             longest = UNLIMITED if operation.max_duration is None else operation.max_duration
             self.ops[number] = _Op(start, end, *windows[index], operation.min_duration, longest, set())
             for use in operation.uses:
-                self._holds[_EventUse(use, start, start if use.momentary else end)].add(number)
+                self._uses[_EventUse(use, start, start if use.momentary else end)].add(number)
         for op, onward in successors.items():
             own = self.ops[self.numbers[train, op]]
             if onward and len(onward) < len(self.events[own.end].starts):
@@ -100,16 +100,16 @@ class Layout:
     def text(self) -> str:
         """Call it last, when every moment has been asked for."""
         by_resource: dict[str, dict[int, _EventUse]] = defaultdict(dict)
-        for number, hold in enumerate(self._holds, 1):
-            by_resource[hold.use.resource][number] = hold
-            self.events[hold.start].takes.add(number)
-        encounters = sorted({pair for holds in by_resource.values() for pair in self._encounters(holds)})
+        for number, event_use in enumerate(self._uses, 1):
+            by_resource[event_use.use.resource][number] = event_use
+            self.events[event_use.start].takes.add(number)
+        encounters = sorted({pair for uses in by_resource.values() for pair in self._encounters(uses)})
         numbers = {frozenset(pair): number for number, pair in enumerate(encounters, 1)}
         for pair, number in numbers.items():
             self.events[max(pair)].encounters.add(number)
         resources = {name: number for number, name in enumerate(by_resource, 1)}
         ways: dict[str | None, int] = {None: NONE}
-        holds = [
+        uses = [
             (
                 resources[use.resource],
                 ops,
@@ -119,7 +119,7 @@ class Layout:
                 ways.setdefault(use.direction, len(ways)),
                 use.headway,
             )
-            for (use, start, end), ops in self._holds.items()
+            for (use, start, end), ops in self._uses.items()
         ]
         trains = [
             (self.problem.label(n), train.optional, {self.numbers[n, 0]} if (n, 0) in self.numbers else set())
@@ -129,20 +129,22 @@ class Layout:
             table("train", "name optional entry", trains)
             + table("event", " ".join(_Event._fields), self.events.values())
             + table("op", " ".join(_Op._fields), self.ops.values())
-            + table("hold", "resource ops start end release direction headway", holds)
+            + table("hold", "resource ops start end release direction headway", uses)
             + table("encounter", "first second", encounters)
             + table("adjacent", "one other", self._adjacent(numbers))
             + table("meeting", "in out rival_in rival_out behind ahead", self._meetings(numbers))
             + assignments(
-                queue_holds=[queue for held in by_resource.values() if len(queue := self._queue(held)) > 2],
+                queue_holds=[queue for queued in by_resource.values() if len(queue := self._queue(queued)) > 2],
                 other_side=self._other_side(),
                 moment_ops=[set(ops) for ops in self._moments],
             )
         )
 
-    def _encounters(self, holds: Mapping[int, _EventUse]) -> Iterator[tuple[int, int]]:
+    def _encounters(self, uses: Mapping[int, _EventUse]) -> Iterator[tuple[int, int]]:
         events = self.events
-        for first, second in combinations(sorted(holds.values(), key=lambda hold: events[hold.start].earliest), 2):
+        for first, second in combinations(
+            sorted(uses.values(), key=lambda event_use: events[event_use.start].earliest), 2
+        ):
             leaves = math.inf if first.end == NONE else events[first.end].latest
             in_reach = events[second.start].earliest <= leaves + max(first.use.release, first.use.headway)
             if in_reach and events[first.start].train != events[second.start].train:
@@ -165,17 +167,17 @@ class Layout:
 
     def _meetings(self, numbers: Mapping[frozenset[int], int]) -> Iterator[tuple[int, ...]]:
         """Two trains that exchange two resources, each by way of an operation with a greatest duration."""
-        holds = dict(enumerate(self._holds, 1))
+        uses = dict(enumerate(self._uses, 1))
         crossings: dict[tuple[str, str], list[tuple[int, int]]] = defaultdict(list)
-        for number, hold in holds.items():
-            if hold.end not in (NONE, hold.start):
-                stays = (self.ops[op] for op in self.events[hold.end].starts)
-                for event in sorted({op.end for op in stays if op.longest != UNLIMITED} - {NONE}):
+        for number, event_use in uses.items():
+            if event_use.end not in (NONE, event_use.start):
+                next_ops = (self.ops[op] for op in self.events[event_use.end].starts)
+                for event in sorted({op.end for op in next_ops if op.longest != UNLIMITED} - {NONE}):
                     for onward in sorted(self.events[event].takes):
-                        crossings[hold.use.resource, holds[onward].use.resource].append((number, onward))
+                        crossings[event_use.use.resource, uses[onward].use.resource].append((number, onward))
         for (left, taken), ways in crossings.items():
             for own, rival in product(ways, crossings.get((taken, left), ())):
-                sides = (holds[own[0]], holds[rival[1]]), (holds[rival[0]], holds[own[1]])
+                sides = (uses[own[0]], uses[rival[1]]), (uses[rival[0]], uses[own[1]])
                 encounters = [numbers.get(frozenset((one.start, other.start)), NONE) for one, other in sides]
                 exclusive = not any(one.use.follows(other.use) for one, other in sides)
                 if own < rival and exclusive and all(encounters) and any(one.use.release for one, _ in sides):
@@ -184,17 +186,17 @@ class Layout:
     def _other_side(self) -> set[int]:
         """Opposing trains come from and go to the same resources, so comparing their names tells the two ways apart."""
         left, taken = defaultdict[int, str](str), defaultdict[int, str](str)
-        for use, start, end in self._holds:
+        for use, start, end in self._uses:
             left[end], taken[start] = max(left[end], use.resource), max(taken[start], use.resource)
         return {op.start for op in self.ops.values() if left[op.start] > taken[op.end]}
 
-    def _queue(self, holds: Mapping[int, _EventUse]) -> set[int]:
-        """One exclusive hold of each train that cannot avoid the resource."""
+    def _queue(self, uses: Mapping[int, _EventUse]) -> set[int]:
+        """One exclusive use of each train that cannot avoid the resource."""
         by_train = {}
-        for number, hold in holds.items():
-            event = self.events[hold.start]
+        for number, event_use in uses.items():
+            event = self.events[event_use.start]
             certain = event.on_every_route and not self.problem.trains[event.train - 1].optional
-            exclusive = hold.use.direction is None and not hold.use.momentary
-            if certain and exclusive and self._holds[hold] == event.starts:
+            exclusive = event_use.use.direction is None and not event_use.use.momentary
+            if certain and exclusive and self._uses[event_use] == event.starts:
                 by_train[event.train] = number
         return set(by_train.values())

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpmodels.core.problem import Event, Operation, Problem, Use
-from cpmodels.search.kernels.memory import MOST_IN_CROWD, NEVER, SECOND, Memory
+from cpmodels.search.kernels.memory import MOST_IN_BATCH, NEVER, SECOND, Memory
 from cpmodels.search.objective import SearchObjective
 
 Arrays = dict[str, NDArray[Any]]
 
-# Where a neighbour's spacing does not imply that of the trains beyond it, a use is held against this many.
+# Where a neighbour's spacing does not imply that of the trains beyond it, a use is spaced from this many.
 _DEEP = 6
 # A searcher changes these for an episode, so it needs its own.
 _CHANGED = ("term_threshold", "term_slope", "term_step", "rate", "future_cost", "future_rate", "solo_cost", "movable")
@@ -102,7 +102,7 @@ def _distinct(uses: tuple[Use, ...]) -> Sequence[Use]:
 def _uses(operations: Sequence[Operation], successors: list[list[int]], op_train: NDArray[Any]) -> dict[str, Any]:
     per_operation = [_distinct(operation.uses) for operation in operations]
     uses = list(chain.from_iterable(per_operation))
-    use_op = np.repeat(np.arange(len(operations)), [len(held) for held in per_operation])
+    use_op = np.repeat(np.arange(len(operations)), [len(own) for own in per_operation])
     resources: dict[str, int] = {}
     directions: dict[str | None, int] = {None: -1}
     depths = (
@@ -129,20 +129,20 @@ def _depths(
 ) -> dict[str, int]:
     """For each resource with directions, how many neighbours in its queue a use must keep its distance from."""
     steps = [0] * len(operations)  # operations that are equally many steps from the entry share no route
-    holders = defaultdict(list)
+    users = defaultdict(list)
     for op, uses in enumerate(per_operation):
         for successor in successors[op]:
             steps[successor] = max(steps[successor], steps[op] + 1)
         for use in uses:
-            holders[use.resource].append((op, use))
+            users[use.resource].append((op, use))
     depths = {}
-    for resource, held in holders.items():
-        if not (following := [use for _, use in held if use.direction is not None]):
+    for resource, placed in users.items():
+        if not (following := [use for _, use in placed if use.direction is not None]):
             continue
         headways, releases = [use.headway for use in following], [use.release for use in following]
-        passage = min(use.release + operations[op].min_duration * (not use.momentary) for op, use in held)
-        once = len({(op_train[op], steps[op]) for op, _ in held}) == len({op_train[op] for op, _ in held})
-        one_way = len({use.direction for _, use in held}) == 1
+        passage = min(use.release + operations[op].min_duration * (not use.momentary) for op, use in placed)
+        once = len({(op_train[op], steps[op]) for op, _ in placed}) == len({op_train[op] for op, _ in placed})
+        one_way = len({use.direction for _, use in placed}) == 1
         implied = max(headways) <= 2 * passage and max(releases) - min(releases) <= min(headways)
         depths[resource] = 1 if once and (one_way or implied) else _DEEP
     return depths
@@ -185,23 +185,23 @@ def new_memory(arrays: Arrays, seed: int) -> Memory:
     ops, uses, trains = len(arrays["op_train"]), len(arrays["use_op"]), len(arrays["movable"])
     labels = (1 << 17) + 64 * int(np.diff(arrays["op_first"]).max())
     writes = 8 * (ops + uses + trains + len(arrays["link_lag"])) + 64  # of removing or inserting every train once
-    retimes = "stake" in arrays
+    retimes = "train_value" in arrays
     limits = retimes * (2 * ops + 4 * uses + len(arrays["link_lag"]))
     groups = [
         (ops, -1, "next_op previous_op next_costed best_start"),
         (ops + 1, 0, "time_left rate_left heap_key heap_op queued deferred changed_in changes kept_first path"),
         (uses, -1, "before after leave_op finger"),
         (int(arrays["resource"].max(initial=0)) + 1, -1, "head"),
-        (trains + 1, 0, "train_cost focus picked crowd seat"),
+        (trains + 1, 0, "train_cost focus picked batch batch_place"),
         (limits, 0, "limit_early limit_late limit_lag"),
-        ((MOST_IN_CROWD + 1) ** 2, 0, "last_limit"),
-        (retimes * (ops + 1), 0, "node_of node_op node_time node_urge node_arc node_distance node_via reached"),
+        ((MOST_IN_BATCH + 1) ** 2, 0, "last_limit"),
+        (retimes * (ops + 1), 0, "node_of node_op node_time node_surplus node_arc node_distance node_via reached"),
         (2 * limits + retimes * (4 * ops + 2 * len(arrays["term_slope"])), 0, "arc_to arc_next arc_lag arc_room"),
         (1, 0, "total trail_size heap_size sweep gap_count label_count focus_size moves best_total"),
         (
             1,
             0,
-            "crowd_size limit_count node_count arc_count",
+            "batch_size limit_count node_count arc_count",
         ),
         (6 * writes, 0, "trail_cell trail_value"),
         (labels + 2, 0, "gap_exit_open gap_close gap_exit_ready gap_due gap_limit gap_pushed gap_harmless"),
@@ -219,7 +219,7 @@ def new_memory(arrays: Arrays, seed: int) -> Memory:
         "trail_room": [4 * writes],
         "label_room": [labels],
         "random_state": np.random.default_rng(seed).integers(1, 1 << 62, 1),
-        "stake": arrays.get("stake", ()),
+        "train_value": arrays.get("train_value", ()),
     }
     own |= {name: arrays[name].copy() for name in _CHANGED}
     memory = Memory(arrays | blank | own)

@@ -32,7 +32,7 @@ def _ranges(starts: Column, ends: Column) -> tuple[Column, Column]:
 
 
 class Crossover:
-    """It reads the problem from `memory`, and keeps the prices that stand there now."""
+    """It reads the problem from `memory`, and keeps the cost terms that stand there now."""
 
     def __init__(self, memory: Memory) -> None:
         self._memory = memory

@@ -39,10 +39,10 @@ class Searcher:
         self._order: list[int] = np.argsort(memory.enters_at, kind="stable").tolist()
         self._attempts = 0
         self.movable = [train for train in self._order if memory.movable[train]]
-        self._price_alone()
+        self._find_solo_costs()
         self.floor = int(memory.solo_cost.sum())
 
-    def _price_alone(self) -> None:
+    def _find_solo_costs(self) -> None:
         memory = self.memory
         for train in range(self.trains):
             kernel.place(memory, train, 0, 0.0)
@@ -121,7 +121,7 @@ class Searcher:
         memory, before, floor = self.memory, self.ticks, self.floor
         saved = []
         for train, factor in factors.items():
-            for part in self._prices(train):
+            for part in self._cost_arrays(train):
                 saved.append((part, part.copy()))
                 part *= factor
         self.floor = int(memory.solo_cost.sum())
@@ -134,7 +134,7 @@ class Searcher:
             if not self.adopt(memory.best_start.copy()):
                 self.adopt(before)
 
-    def _prices(self, train: int) -> list[NDArray[Any]]:
+    def _cost_arrays(self, train: int) -> list[NDArray[Any]]:
         """Views of everything that scales with what a train pays."""
         memory = self.memory
         ops = slice(memory.op_first[train], memory.op_first[train + 1])

@@ -22,12 +22,16 @@ _BLUR_S = 900  # so that the same train does not always draw the same group
 
 def requests_to_arrays(problem: Problem, wishes: Mapping[int, int]) -> tuple[Arrays, SearchObjective]:
     """`wishes` has the best departure of each train that may be held back. No lag may be below its cost's threshold."""
-    end, stakes, offsets = horizon(problem), np.zeros(len(problem.trains), int), np.zeros(len(problem.trains), int)
+    end, train_values, offsets = (
+        horizon(problem),
+        np.zeros(len(problem.trains), int),
+        np.zeros(len(problem.trains), int),
+    )
 
     def on_single_events(cost: Cost) -> Iterator[Cost]:
         """With slopes of either sign. An offset, paid whether the train runs or not, keeps each part above zero."""
         if isinstance(cost, CancelCost):
-            stakes[cost.train] += cost.price
+            train_values[cost.train] += cost.price
         if not isinstance(cost, TimeCost):
             yield cost
         elif cost.since is None:
@@ -54,13 +58,13 @@ def requests_to_arrays(problem: Problem, wishes: Mapping[int, int]) -> tuple[Arr
             arrays["opens"][train], arrays["wished"][train], arrays["earliest"][entry] = opens, wished, wished
             # Labels must not be pruned by what the departure would cost at its earliest.
             arrays["future_cost"][entry] = arrays["future_rate"][entry] = 0
-    return arrays | {"stake": stakes, "solo_cost": offsets}, objective
+    return arrays | {"train_value": train_values, "solo_cost": offsets}, objective
 
 
 class _RequestSearcher(Searcher):
     _anneal = staticmethod(kernel.anneal)
 
-    def _price_alone(self) -> None:
+    def _find_solo_costs(self) -> None:
         """The offsets are what they cost alone."""
 
     def _clear_for(self, ticks: Ticks) -> None:
@@ -90,9 +94,9 @@ class Timetabler(Annealer):
             moves = round(self._between(25, 200) * len(focus))
         if not focus:
             return
-        # Trains trade places only where the heat is near what they are worth. With room for all, far less is needed.
-        stake, excess = float(np.median(memory.stake[focus])), searcher.excess()[focus].mean()
-        hot = max(memory.unit[0], min(stake or np.inf, 6 * excess) * self._between(0.3, 0.6))
+        # Trains trade places only where the temperature is near their value. With room for all, far less is needed.
+        train_value, excess = float(np.median(memory.train_value[focus])), searcher.excess()[focus].mean()
+        hot = max(memory.unit[0], min(train_value or np.inf, 6 * excess) * self._between(0.3, 0.6))
         go_on = self._go_on(whole)
         memory.movable[searcher.movable], memory.movable[focus] = False, True
         searcher.anneal(focus, moves, seconds * 0.85, hot, hot / 15, go_on)

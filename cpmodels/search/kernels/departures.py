@@ -1,12 +1,12 @@
 """Holding trains back at their origins, where leaving early or waiting on the way costs money.
 
-All starts stay the earliest that the orders allow, so what is left to choose is when each train may enter. For a crowd
+All starts stay the earliest that the orders allow, so what is left to choose is when each train may enter. For a batch
 of neighbours, with their orders kept and all others standing still, that is a linear program over differences of times.
 A node's time there is when its train would finish if it lost no more from that operation on.
 """
 
 from cpmodels.search.kernels.compiling import inlined, inner
-from cpmodels.search.kernels.memory import MOST_IN_CROWD, NEVER, SECOND, SECOND_BITS, Memory, cell_number
+from cpmodels.search.kernels.memory import MOST_IN_BATCH, NEVER, SECOND, SECOND_BITS, Memory, cell_number
 from cpmodels.search.kernels.min_cost_flow import CLOCK, add_arc, add_node, minimise
 from cpmodels.search.kernels.moves import holds_up
 from cpmodels.search.kernels.propagation import propagate, touch
@@ -14,7 +14,7 @@ from cpmodels.search.kernels.reinsertion import runs
 from cpmodels.search.kernels.state import cost_at, put, same_way, undo, whole_second
 
 _REACH_S = 1200  # a constraint with more slack is left to propagation
-_STILL = -1  # stands for any operation outside the crowd
+_STILL = -1  # stands for any operation outside the batch
 
 
 @inlined
@@ -34,14 +34,14 @@ def hold_until(s: Memory, train: int, tick: int) -> None:
 
 @inlined
 def _admit(s: Memory, train: int) -> None:
-    size = s.crowd_size[0]
-    if size < MOST_IN_CROWD and not s.seat[train] and is_held(s, train) and runs(s, train):
-        s.crowd[size], s.seat[train], s.crowd_size[0] = train, size + 1, size + 1
+    size = s.batch_size[0]
+    if size < MOST_IN_BATCH and not s.batch_place[train] and is_held(s, train) and runs(s, train):
+        s.batch[size], s.batch_place[train], s.batch_size[0] = train, size + 1, size + 1
 
 
 @inner
 def _admit_neighbours(s: Memory, train: int) -> None:
-    """Add those to the crowd whose times this train may be dictating, or the reverse."""
+    """Add those to the batch whose times this train may be dictating, or the reverse."""
     op: int = s.op_first[train] if runs(s, train) else -1
     while op >= 0:
         for use in range(s.use_first[op], s.use_first[op + 1]):
@@ -61,10 +61,10 @@ def _gather(s: Memory, train: int, mark: int) -> None:
         op = s.trail_cell[entry] - first
         if 0 <= op < operations:
             _admit(s, s.op_train[op])
-    seat = 0
-    while seat < s.crowd_size[0] < MOST_IN_CROWD:
-        _admit_neighbours(s, s.crowd[seat])
-        seat += 1
+    place = 0
+    while place < s.batch_size[0] < MOST_IN_BATCH:
+        _admit_neighbours(s, s.batch[place])
+        place += 1
 
 
 @inlined
@@ -73,8 +73,8 @@ def _finish(s: Memory, op: int) -> int:
 
 
 @inlined
-def _seat_of(s: Memory, op: int) -> int:
-    return 0 if op == _STILL else int(s.seat[s.op_train[op]])
+def _place_of(s: Memory, op: int) -> int:
+    return 0 if op == _STILL else int(s.batch_place[s.op_train[op]])
 
 
 @inner
@@ -83,9 +83,9 @@ def _limit(s: Memory, early: int, late: int, slack: int) -> None:
 
     Two trains have such a limit on every track that they share, but most follow from the last that was noted.
     """
-    one, other = _seat_of(s, early), _seat_of(s, late)
+    one, other = _place_of(s, early), _place_of(s, late)
     early, late = early if one else _STILL, late if other else _STILL
-    lag, pair = _finish(s, late) - _finish(s, early) - slack, one * (MOST_IN_CROWD + 1) + other
+    lag, pair = _finish(s, late) - _finish(s, early) - slack, one * (MOST_IN_BATCH + 1) + other
     slot = s.last_limit[pair]
     if slot >= 0 and s.limit_early[slot] >= early and s.limit_late[slot] <= late and s.limit_lag[slot] >= lag:
         return
@@ -121,7 +121,7 @@ def _note_limits(s: Memory, train: int) -> None:
         _limit(s, op, _STILL, (s.latest[op] >> SECOND_BITS) - second)
         for use in range(s.use_first[op], s.use_first[op + 1]):
             leader, follower = s.before[use], s.after[use]
-            if leader >= 0 and not s.seat[s.use_train[leader]]:
+            if leader >= 0 and not s.batch_place[s.use_train[leader]]:
                 _keep_order(s, leader, use)
             if follower >= 0 and s.use_train[follower] != train:
                 _keep_order(s, use, follower)
@@ -129,7 +129,7 @@ def _note_limits(s: Memory, train: int) -> None:
             other = s.event_op[s.link_other_event[link]]
             if other >= 0 and not s.link_incoming[link]:
                 _space(s, op, other, s.link_lag[link])
-            elif other >= 0 and not _seat_of(s, other):
+            elif other >= 0 and not _place_of(s, other):
                 _space(s, other, op, s.link_lag[link])
         op = s.next_op[op]
 
@@ -146,7 +146,7 @@ def _node(s: Memory, op: int) -> int:
 
 @inner
 def _state_route(s: Memory, train: int) -> None:
-    """The train's costs, and what ties its nodes to each other."""
+    """The train's costs, and the arcs between its nodes."""
     op: int = s.next_op[s.op_first[train]]
     last, leeway = _node(s, op), 0
     while op >= 0:
@@ -169,17 +169,17 @@ def _planned_start(s: Memory, op: int) -> int:
 
 @inner
 def _solve(s: Memory) -> int:
-    """Find the crowd's best times. Returns what they would gain."""
+    """Find the batch's best times. Returns what they would gain."""
     s.limit_count[0] = s.node_count[0] = s.arc_count[0] = 0
-    for pair in range((s.crowd_size[0] + 1) * (MOST_IN_CROWD + 1)):
+    for pair in range((s.batch_size[0] + 1) * (MOST_IN_BATCH + 1)):
         s.last_limit[pair] = -1
     add_node(s, 0)
-    for seat in range(s.crowd_size[0]):
-        _note_limits(s, s.crowd[seat])
+    for place in range(s.batch_size[0]):
+        _note_limits(s, s.batch[place])
     for slot in range(s.limit_count[0]):
         add_arc(s, _node(s, s.limit_early[slot]), _node(s, s.limit_late[slot]), s.limit_lag[slot], NEVER)
-    for seat in range(s.crowd_size[0]):
-        _state_route(s, s.crowd[seat])
+    for place in range(s.batch_size[0]):
+        _state_route(s, s.batch[place])
     minimise(s)
     gain = 0
     for node in range(1, s.node_count[0]):
@@ -190,18 +190,18 @@ def _solve(s: Memory) -> int:
 
 @inner
 def retime(s: Memory, train: int, mark: int, cost_limit: int) -> bool:
-    """Choose the departures of the crowd around a train. False if the total cannot come down to the limit."""
+    """Choose the departures of the batch around a train. False if the total cannot come down to the limit."""
     _gather(s, train, mark)
     gain, before, mark = _solve(s), s.total[0], s.trail_size[0]
     if gain > 0 and before - gain <= cost_limit and mark < s.trail_room[0]:
-        for seat in range(s.crowd_size[0]):
-            member = s.crowd[seat]
+        for place in range(s.batch_size[0]):
+            member = s.batch[place]
             hold_until(s, member, _planned_start(s, s.next_op[s.op_first[member]]))
         if not propagate(s, NEVER) or s.total[0] > before:
             undo(s, mark)
     for node in range(1, s.node_count[0]):
         s.node_of[s.node_op[node]] = CLOCK
-    for seat in range(s.crowd_size[0]):
-        s.seat[s.crowd[seat]] = 0
-    s.crowd_size[0] = 0
+    for place in range(s.batch_size[0]):
+        s.batch_place[s.batch[place]] = 0
+    s.batch_size[0] = 0
     return bool(s.total[0] <= cost_limit)

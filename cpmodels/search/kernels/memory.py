@@ -29,7 +29,7 @@ SECOND_BITS = 22
 SECOND = 1 << SECOND_BITS
 HANDOVER = 16
 NEVER = 1 << 60
-MOST_IN_CROWD = 8  # trains that are retimed together; more gained nothing
+MOST_IN_BATCH = 8  # trains that are retimed together; more gained nothing
 
 Indexes = Annotated[NDArray[Any], np.int32, False]
 Wholes = Annotated[NDArray[Any], np.int64, False]
@@ -145,20 +145,20 @@ class Memory:
     # Timetabling
     opens: Wholes  # a train's first possible departure, or -1 if it is not to be held back
     wished: Wholes
-    stake: Wholes  # what it loses by not running
-    crowd: Indexes  # the trains whose departures are chosen together
-    crowd_size: Wholes
-    seat: Indexes  # per train, its place in the crowd from 1, or 0
+    train_value: Wholes  # what it loses by not running
+    batch: Indexes  # the trains whose departures are chosen together
+    batch_size: Wholes
+    batch_place: Indexes  # per train, its place in the batch from 1, or 0
     limit_count: Wholes
     limit_early: Indexes
     limit_late: Indexes
     limit_lag: Wholes
-    last_limit: Indexes  # per pair of seats
+    last_limit: Indexes  # per pair of places
     node_of: Indexes
     node_count: Wholes
     node_op: Indexes
     node_time: Wholes
-    node_urge: Wholes
+    node_surplus: Wholes
     node_arc: Indexes
     node_distance: Wholes
     node_via: Indexes

@@ -1,7 +1,7 @@
 """The cheapest times for the nodes of a graph, by successive shortest paths in the dual, a minimum-cost flow.
 
 An arc asks that its head be at least `lag` after its tail, and charges its price for each second short of that. Its
-flow is the part of the price that acts, and a node's `urge` is what all its arcs would save were it a second earlier.
+flow is the part of the price that acts, and a node's `surplus` is what its arcs would save were it a second earlier.
 Arc `2k` leads from a head back to its tail, and `2k + 1` forward; each has `room` for so much more flow.
 """
 
@@ -15,7 +15,7 @@ CLOCK = 0  # the node from which times count
 def add_node(s: Memory, time: int) -> int:
     node: int = s.node_count[0]
     s.node_count[0] += 1
-    s.node_time[node], s.node_urge[node], s.node_arc[node], s.node_distance[node] = time, 0, -1, NEVER
+    s.node_time[node], s.node_surplus[node], s.node_arc[node], s.node_distance[node] = time, 0, -1, NEVER
     return node
 
 
@@ -23,8 +23,8 @@ def add_node(s: Memory, time: int) -> int:
 def add_arc(s: Memory, tail: int, head: int, lag: int, price: int) -> None:
     """A price of NEVER is a constraint, which must hold already. A negative one acts at all times."""
     flow = price if price < 0 or (price < NEVER and s.node_time[head] - s.node_time[tail] < lag) else 0
-    s.node_urge[tail] += flow
-    s.node_urge[head] -= flow
+    s.node_surplus[tail] += flow
+    s.node_surplus[head] -= flow
     if price > 0:
         arc = s.arc_count[0]
         s.arc_count[0] += 2
@@ -49,7 +49,7 @@ def _advance(s: Memory, source: int) -> int:
         node = s.reached[nearest]
         s.reached[nearest], s.reached[settled], distance = s.reached[settled], node, s.node_distance[node]
         settled += 1
-        if s.node_urge[node] < 0:
+        if s.node_surplus[node] < 0:
             sink = node
             break
         arc = s.node_arc[node]
@@ -72,15 +72,15 @@ def _advance(s: Memory, source: int) -> int:
 @inner
 def minimise(s: Memory) -> None:
     for source in range(s.node_count[0] - 1, -1, -1):
-        while s.node_urge[source] > 0:
+        while s.node_surplus[source] > 0:
             sink = _advance(s, source)
             if sink < 0:
                 return
-            amount, node = min(s.node_urge[source], -s.node_urge[sink]), sink
+            amount, node = min(s.node_surplus[source], -s.node_surplus[sink]), sink
             while node != source:
                 amount, node = min(amount, s.arc_room[s.node_via[node]]), s.arc_to[s.node_via[node] ^ 1]
-            s.node_urge[source] -= amount
-            s.node_urge[sink] += amount
+            s.node_surplus[source] -= amount
+            s.node_surplus[sink] += amount
             node = sink
             while node != source:
                 arc = s.node_via[node]

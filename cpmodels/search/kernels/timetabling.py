@@ -28,7 +28,7 @@ def _draw_departure(s: Memory, train: int) -> int:
 
 
 @inner
-def _book(s: Memory, train: int, allowed: int) -> bool:
+def _insert(s: Memory, train: int, allowed: int) -> bool:
     """Run a train, or cancel it if that is cheaper. False if both would add more than `allowed`."""
     mark, before, price = s.trail_size[0], s.total[0], s.cancel_price[train]
     if mark > s.trail_room[0]:
@@ -38,7 +38,7 @@ def _book(s: Memory, train: int, allowed: int) -> bool:
     max_push = 0 if uniform(s) < 0.2 else below(s, LONGEST_PUSH_S) * SECOND
     style = Style(max_push, 0.05 + 0.6 * uniform(s), 0.0, 0.01 if uniform(s) < 0.8 else 10 * uniform(s))
     most = min(allowed, price)
-    budget = most + 0.3 * s.stake[train] + 100 * s.unit[0]  # labels charge for waits that retiming will take out
+    budget = most + 0.3 * s.train_value[train] + 100 * s.unit[0]  # labels charge for waits that retiming will take out
     if run_train(s, train, budget, style, NEVER) and retime(s, train, mark, before + most):
         return True
     undo(s, mark)
@@ -49,7 +49,7 @@ def _book(s: Memory, train: int, allowed: int) -> bool:
 
 
 @inner
-def _rebook(s: Memory, count: int, cost_limit: int) -> bool:
+def _reinsert(s: Memory, count: int, cost_limit: int) -> bool:
     owed = 0  # the least that the trains still out will cost
     for slot in range(count):
         remove_train(s, s.picked[slot])
@@ -57,7 +57,7 @@ def _rebook(s: Memory, count: int, cost_limit: int) -> bool:
     done = propagate(s, NEVER)
     for slot in range(count):
         owed -= s.solo_cost[s.picked[slot]]
-        done = done and _book(s, s.picked[slot], cost_limit - owed - s.total[0])
+        done = done and _insert(s, s.picked[slot], cost_limit - owed - s.total[0])
     return done
 
 
@@ -67,7 +67,7 @@ def anneal(s: Memory, moves: int, temperature: float) -> None:
         cost_limit, seed = s.total[0] - int(temperature * math.log(uniform(s) + 1e-18)), pick_seed(s)
         if runs(s, seed) and uniform(s) < RETIMING_SHARE:
             retime(s, seed, 0, cost_limit)
-        elif not _rebook(s, pick_around(s, seed, 1 + below(s, 3), 2), cost_limit):
+        elif not _reinsert(s, pick_around(s, seed, 1 + below(s, 3), 2), cost_limit):
             undo(s, 0)
         s.trail_size[0] = 0
         if s.total[0] < s.best_total[0]:
