@@ -37,7 +37,7 @@ def _move_up(
         if leader is None or leader.train == occupation.train or not leader.same_way(occupation):
             leader, free = None, [0] * (blocks + 1)
         # When, and behind whom, the train may enter each block, counting from 0.
-        may_enter = [(free[min(block + 1 + fast, blocks)], leader) for block in range(blocks)]
+        may_enter = [(free[min(block + (2 if fast else 1), blocks)], leader) for block in range(blocks)]
         if fast and occupation.following in claims:
             may_enter[-1] = max(may_enter[-1], claims[occupation.following], key=lambda limit: limit[0])
         if (short := may_enter[0][0] - occupation.enters) > 0:
@@ -50,9 +50,8 @@ def _move_up(
             times.append(max(ready, earliest))
             held_by = cause if earliest > ready else held_by
         if times[-1] > max(occupation.leaves, occupation.enters + occupation.least):
-            yield TrackConflict(
-                "block", held_by, occupation, occupation.exit, occupation.leaves, times[-1] - occupation.leaves
-            )
+            short = times[-1] - occupation.leaves
+            yield TrackConflict("block", held_by, occupation, occupation.exit, occupation.leaves, short)
         ahead[occupation.track] = occupation, [time + setup for time in (*times[:-1], occupation.leaves)]
 
 
@@ -61,11 +60,8 @@ def _first_block_free(
 ) -> tuple[int, Occupation | None]:
     time = 0
     if leader and leader.train != occupation.train:
-        time = min(
-            free[1 if leader.same_way(occupation) else -1], occupation.enters
-        )  # past its entry, it is a clash there
+        # Beyond the train's entry, it is a conflict on that section instead.
+        time = min(free[1 if leader.same_way(occupation) else -1], occupation.enters)
     closures = occupation.place.closed.get(occupation.track or "", ())
-    reopens = max(
-        (end for start, end in closures if end <= occupation.enters and (now is None or start > now)), default=0
-    )
-    return (time, leader) if time >= reopens else (reopens, None)
+    ends = [end for start, end in closures if end <= occupation.enters and (now is None or start > now)]
+    return (time, leader) if time >= max(ends, default=0) else (max(ends), None)

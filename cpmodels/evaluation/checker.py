@@ -53,10 +53,8 @@ def judge_runs(situation: Situation, runs: Runs) -> list[Conflict]:
     for passage in runs.passages():
         if past := situation.happened.get(passage.visit):
             passage.happened = past.happened
-            passage.track, passage.section_track = (
-                passage.track or past.track,
-                passage.section_track or past.section_track,
-            )
+            passage.track = passage.track or past.track
+            passage.section_track = passage.section_track or past.section_track
     occupations = occupations_by_place(runs)
     assign_tracks(occupations.values(), situation.now)
     conflicts = [
@@ -77,9 +75,7 @@ def judge_runs(situation: Situation, runs: Runs) -> list[Conflict]:
 
 
 def _meetings(runs: Runs, occupations: dict[Place, list[Occupation]], now: int | None) -> list[Conflict]:
-    conflicts = list(
-        _grouped([conflict for conflict in track_conflicts(occupations, now) if _counts(conflict)], occupations)
-    )
+    conflicts = list(_grouped(list(filter(_counts, track_conflicts(occupations, now))), occupations))
     for cycle in swaps(runs, occupations):
         trains, (passage, kind) = sorted({passage.trip.name for passage, _ in cycle}), cycle[0]
         if not all(_has_happened(event) for event in cycle):
@@ -93,9 +89,7 @@ def _has_happened(event: Event) -> bool:
 
 
 def _counts(conflict: TrackConflict) -> bool:
-    if conflict.first is None or not _has_happened(conflict.event):
-        return True
-    return conflict.is_unresolved
+    return conflict.first is None or not _has_happened(conflict.event) or conflict.is_unresolved
 
 
 def _own_conflicts(situation: Situation, passage: Passage, following: Passage | None) -> Iterator[Conflict]:
@@ -110,38 +104,23 @@ def _own_conflicts(situation: Situation, passage: Passage, following: Passage | 
         verb, (earliest, latest) = "arrives" if kind == "arrival" else "leaves", passage.trip.limits(visit, kind)
         if past and (known := past.time(kind)) is not None:
             if known != time:
-                yield conflict(
-                    "past",
-                    f"{verb} at {clock(time)} in this plan, but really did at {clock(known)}",
-                    time,
-                    abs(time - known),
-                )
+                text = f"{verb} at {clock(time)} in this plan, but really did at {clock(known)}"
+                yield conflict("past", text, time, abs(time - known))
         elif time < (earliest := max(earliest, situation.now or 0)):
-            yield conflict(
-                "window",
-                f"{verb} {span(earliest - time)} before its earliest, {clock(earliest)}",
-                time,
-                earliest - time,
-            )
+            text = f"{verb} {span(earliest - time)} before its earliest, {clock(earliest)}"
+            yield conflict("window", text, time, earliest - time)
         elif latest is not None and time > latest:
-            yield conflict(
-                "window", f"{verb} {span(time - latest)} after its latest, {clock(latest)}", time, time - latest
-            )
+            text = f"{verb} {span(time - latest)} after its latest, {clock(latest)}"
+            yield conflict("window", text, time, time - latest)
     if past and past.departure is not None and (past.leg, past.section_track) != (passage.leg, passage.section_track):
         yield conflict("past", "leaves by another track than it really did", passage.departure, 0)
-    if (
-        past
-        and visit.place.tracks
-        and None not in (past.track, visit.arrival, visit.departure)
-        and past.track != passage.track
-    ):
+    takes_track = visit.place.tracks and None not in (visit.arrival, visit.departure)
+    if past and takes_track and past.track not in (None, passage.track):
         yield conflict("past", f"is really on track {past.track}", passage.arrival, 0)
     if passage.arrival is not None and passage.departure is not None and not _has_happened((passage, "departure")):
         dwell, most = passage.departure - passage.arrival, visit.max_dwell if visit.may_stop else 0
-        if dwell < visit.min_dwell:
-            yield conflict(
-                "dwell", f"stands {span(visit.min_dwell - dwell)} too short", passage.arrival, visit.min_dwell - dwell
-            )
+        if (short := visit.min_dwell - dwell) > 0:
+            yield conflict("dwell", f"stands {span(short)} too short", passage.arrival, short)
         elif most is not None and dwell > most and not past:
             text = f"stands {span(dwell - most)} longer than it may" if visit.may_stop else "may not stop here"
             yield conflict("wait", text, passage.arrival, dwell - most)
@@ -149,9 +128,7 @@ def _own_conflicts(situation: Situation, passage: Passage, following: Passage | 
         assert passage.departure is not None and following.arrival is not None
         took, under_way = following.arrival - passage.departure, _has_happened((passage, "departure"))
         ranges = passage.leg.running_times(passage.departure, passage.stops, following.stops)
-        misses = [
-            max(least - took, 0 if greatest is None or under_way else took - greatest) for least, greatest in ranges
-        ]
+        misses = [max(least - took, 0 if most is None or under_way else took - most) for least, most in ranges]
         if min(misses) > 0:
             text = f"takes {span(max(0, took))}, which is {span(min(misses))} outside its running times"
             yield conflict("running-time", text, passage.departure, min(misses), passage.leg.section.name)
@@ -171,36 +148,18 @@ def _track_choice_conflicts(occupations: dict[Place, list[Occupation]]) -> Itera
             if occupation.track not in occupation.usable_tracks and not _has_happened(occupation.entry):
                 verb = "stand on" if occupation.passage.stops and not occupation.following else "use"
                 message = f"{occupation.train} cannot {verb} track {occupation.track}"
-                yield Conflict(
-                    message,
-                    (occupation.train,),
-                    place.name,
-                    occupation.enters,
-                    occupation.leaves - occupation.enters,
-                    "track-choice",
-                )
+                seconds = occupation.leaves - occupation.enters
+                yield Conflict(message, (occupation.train,), place.name, occupation.enters, seconds, "track-choice")
 
 
 def _precedence_conflicts(situation: Situation, runs: Runs) -> Iterator[Conflict]:
     for precedence in situation.railway.precedences:
         before, after = runs.time(precedence.before), runs.time(precedence.after)
-        if (
-            precedence.value is not None
-            or before is None
-            or after is None
-            or situation.past.time(precedence.after) is not None
-        ):
-            continue
-        if (short := before + precedence.lag - after) > 0:
+        is_binding = precedence.value is None and situation.past.time(precedence.after) is None
+        if is_binding and before is not None and after is not None and (short := before + precedence.lag - after) > 0:
             trains = precedence.before.trip.name, precedence.after.trip.name
-            yield Conflict(
-                f"{precedence} is missed by {span(short)}",
-                trains,
-                precedence.after.visit.station,
-                after,
-                short,
-                precedence.rule,
-            )
+            message = f"{precedence} is missed by {span(short)}"
+            yield Conflict(message, trains, precedence.after.visit.station, after, short, precedence.rule)
 
 
 def _grouped(found: list[TrackConflict], occupations: dict[Place, list[Occupation]]) -> Iterator[Conflict]:
@@ -218,20 +177,10 @@ def _grouped(found: list[TrackConflict], occupations: dict[Place, list[Occupatio
         rule = min((conflict.rule for conflict in group), key=list(_MESSAGES).index)
         message = _MESSAGES[rule]
         for conflict in group if rule == "track" else ():
-            present = {
-                occupation
-                for occupation in occupations[place]
-                if occupation.enters <= conflict.time < occupation.leaves
-            } | {conflict.second}
+            present = {conflict.second, *(o for o in occupations[place] if o.enters <= conflict.time < o.leaves)}
             if len(present) > len(place.tracks) > 1:
                 involved, message = involved | present, f"{{trains}} need more than the {len(place.tracks)} tracks"
-        trains = tuple(
-            dict.fromkeys(
-                occupation.train
-                for occupation in sorted(involved, key=lambda occupation: (occupation.enters, occupation.train))
-            )
-        )
+        trains = tuple(dict.fromkeys(o.train for o in sorted(involved, key=lambda o: (o.enters, o.train))))
         seconds = max(conflict.time + conflict.seconds for conflict in group) - begins
-        yield Conflict(
-            f"{message.format(trains=listed(trains))} (for {span(seconds)})", trains, place.name, begins, seconds, rule
-        )
+        message = f"{message.format(trains=listed(trains))} (for {span(seconds)})"
+        yield Conflict(message, trains, place.name, begins, seconds, rule)

@@ -38,22 +38,12 @@ def conflicts_on_one_track(first: Occupation, second: Occupation) -> list[TrackC
 
 def closure_conflict(occupation: Occupation, track: str, now: int | None) -> TrackConflict | None:
     """A closure that has begun by `now` lets a train that is on the track already leave it."""
+    cleared = occupation.leaves + occupation.place.clearance
     for closed in occupation.place.closed.get(track, ()):
         excused = now is not None and closed.start <= now and occupation.entry[1] in occupation.passage.happened
-        if (
-            occupation.enters < closed.end
-            and occupation.leaves + occupation.place.clearance > closed.start
-            and not excused
-        ):
-            begins = max(occupation.enters, closed.start)
-            return TrackConflict(
-                "closure",
-                None,
-                occupation,
-                occupation.entry,
-                begins,
-                min(occupation.leaves + occupation.place.clearance, closed.end) - begins,
-            )
+        if occupation.enters < closed.end and cleared > closed.start and not excused:
+            begins, ends = max(occupation.enters, closed.start), min(cleared, closed.end)
+            return TrackConflict("closure", None, occupation, occupation.entry, begins, ends - begins)
     return None
 
 
@@ -80,15 +70,15 @@ def track_conflicts(occupations: dict[Place, list[Occupation]], now: int | None)
 
 
 def assign_tracks(occupations: Iterable[list[Occupation]], now: int | None) -> None:
-    """Give each stay without a track the one on which it clashes least, in order of entry."""
+    """Give each occupation without a track the one on which it has the least conflict, in order of entry."""
     for queue in occupations:
         if all(occupation.track is not None for occupation in queue):
             continue
-        ahead, behind = defaultdict(list), defaultdict(list)
+        rivals = defaultdict(list)
         for first, second in near_pairs(queue):
             for conflict in conflicts_on_one_track(first, second):
-                ahead[second].append((first, conflict.seconds))
-                behind[first].append((second, conflict.seconds))
+                rivals[second].append((first, conflict.seconds))
+                rivals[first].append((second, conflict.seconds))
         # A train that fits anywhere leaves the scarce tracks to those that do not.
         demand: dict[str, float] = defaultdict(float)
         for occupation in queue:
@@ -98,15 +88,10 @@ def assign_tracks(occupations: Iterable[list[Occupation]], now: int | None) -> N
             trouble = {
                 track: (
                     math.inf if closure_conflict(occupation, track, now) else 0,
-                    sum(
-                        seconds + 1 for other, seconds in ahead[occupation] + behind[occupation] if other.track == track
-                    ),
+                    sum(seconds + 1 for other, seconds in rivals[occupation] if other.track == track),
                     demand[track],
                 )
                 for track in occupation.usable_tracks or occupation.place.tracks
             }
-            setattr(
-                occupation.passage,
-                "section_track" if occupation.following else "track",
-                min(trouble, key=trouble.__getitem__),
-            )
+            best = min(trouble, key=trouble.__getitem__)
+            setattr(occupation.passage, "section_track" if occupation.following else "track", best)

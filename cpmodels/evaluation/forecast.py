@@ -13,10 +13,8 @@ def forecast(run: list[Passage], now: int | None = None) -> list[Passage]:
     run = [replace(passage) for passage in run]
     for passage in run:
         if actual := passage.visit.actual:
-            passage.track, passage.section_track = (
-                actual.track or passage.track,
-                actual.section_track or passage.section_track,
-            )
+            passage.track = actual.track or passage.track
+            passage.section_track = actual.section_track or passage.section_track
     events = _events(run)
     reports = [getattr(passage.visit.actual, kind, None) for passage, kind, _ in events]
     previous = 0
@@ -45,9 +43,8 @@ def unhindered(run: list[Passage], past: Sequence[Passage], now: int | None) -> 
     for passage, kind, before in _events(run):
         time = happened[passage.visit].time(kind) if passage.visit in happened else None
         if time is None:
-            time = _after_closures(
-                passage, kind, max(now or 0, _ready(passage, kind, before, previous, planned_stops=True))
-            )
+            ready = _ready(passage, kind, before, previous, planned_stops=True)
+            time = _after_closures(passage, kind, max(now or 0, ready))
         setattr(passage, kind, time)
         previous = time
     return run
@@ -68,11 +65,11 @@ def _ready(
 ) -> int:
     earliest = passage.trip.limits(passage.visit, kind)[0]
     if before is None or before.leg is None or before is passage:
-        return max(earliest, previous + passage.visit.min_dwell * (before is not None))
-    starts = before.visit.stop if planned_stops else before.stops
-    return max(
-        earliest, previous + min(least for least, _ in before.leg.running_times(previous, starts, passage.visit.stop))
+        return max(earliest, previous + (passage.visit.min_dwell if before else 0))
+    ranges = before.leg.running_times(
+        previous, before.visit.stop if planned_stops else before.stops, passage.visit.stop
     )
+    return max(earliest, previous + min(least for least, _ in ranges))
 
 
 def _after_closures(passage: Passage, kind: EventKind, time: int) -> int:

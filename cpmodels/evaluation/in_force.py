@@ -6,6 +6,9 @@ from cpmodels.railway.requests import runs_of, with_requests
 from cpmodels.railway.timetable import Timetable
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import PlannedCall, TrainRow
+from cpmodels.schema.wording import abridged
+
+_MOST_NAMED = 5  # A message names this many unknown trains, and counts the rest.
 
 
 def with_granted_requests(scenario: Scenario, previous: Timetable | None, strict: bool = False) -> Scenario:
@@ -15,12 +18,11 @@ def with_granted_requests(scenario: Scenario, previous: Timetable | None, strict
     """
     if previous is None:
         return scenario
-    types = {
-        run.train: row.train_type for row in scenario.requests for run in runs_of(row) if run.train in previous.trains
-    }
+    runs = (run for row in scenario.requests for run in runs_of(row))
+    types = {run.train: run.train_type for run in runs if run.train in previous.trains}
     known = {call.train for call in scenario.timetable}.union(types)
     if unknown := [name for name in previous.trains if name not in known]:
-        names = listed(unknown[:5] + [f"{len(unknown) - 5} more"] * (len(unknown) > 5))
+        names = listed(abridged(unknown, _MOST_NAMED, "{} more"))
         cause = (
             f"the previous plan runs {names}, which the scenario has neither in its timetable nor among its requests"
         )
@@ -39,10 +41,7 @@ def with_granted_requests(scenario: Scenario, previous: Timetable | None, strict
         for call in previous.trains[name]
     ]
     trains = {name: TrainRow(train=name) for name in types} | {row.train: row for row in scenario.trains}
-    typed = [
-        row.model_copy(update={"train_type": types[name]}) if name in types else row for name, row in trains.items()
-    ]
+    trains |= {name: trains[name].model_copy(update={"train_type": kind}) for name, kind in types.items()}
     waiting = [row for row in scenario.requests if not any(run.train in types for run in runs_of(row))]
-    return with_requests(scenario, waiting).model_copy(
-        update={"timetable": (*scenario.timetable, *calls), "trains": tuple(typed)}
-    )
+    tables = {"timetable": (*scenario.timetable, *calls), "trains": tuple(trains.values())}
+    return with_requests(scenario, waiting).model_copy(update=tables)

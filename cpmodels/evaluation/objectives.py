@@ -23,15 +23,15 @@ def _beyond(time: int | None, mark: int | None) -> int:
 
 def _cost(situation: Situation, passage: Passage, objective: Objective) -> float:
     visit, trip = passage.visit, passage.trip
-    late = _beyond(passage.arrival, visit.arrival) * (visit is not trip.planned[0])
+    late = 0 if visit is trip.planned[0] else _beyond(passage.arrival, visit.arrival)
     if objective == "deviation":
         early = _beyond(visit.arrival, passage.arrival)
-        leaves_late = _beyond(passage.departure, visit.departure) * bool(visit.legs)
+        leaves_late = _beyond(passage.departure, visit.departure) if visit.legs else 0
         return trip.weight * (visit.arrival_weight * (late + early) + visit.departure_weight * leaves_late)
     if objective == "max-knock-on" and visit.stop:
         late = min(late, _beyond(passage.arrival, situation.alone[visit].arrival))
     counts = not visit.legs if objective == "final-delay" else visit.stop
-    return trip.weight * visit.arrival_weight * late * counts
+    return trip.weight * visit.arrival_weight * late if counts else 0
 
 
 def penalties(situation: Situation, runs: Runs) -> float:

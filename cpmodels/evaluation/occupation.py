@@ -73,7 +73,7 @@ class TrackConflict(NamedTuple):
 
 
 def occupations_by_place(runs: Runs) -> dict[Place, list[Occupation]]:
-    """The stays at each place with a limit on tracks, in order of entry."""
+    """The occupations at each place with a limit on tracks, in order of entry."""
     occupations: dict[Place, list[Occupation]] = defaultdict(list)
     for run in runs.values():
         for passage, following in zip(run, [*run[1:], None], strict=True):
@@ -81,10 +81,9 @@ def occupations_by_place(runs: Runs) -> dict[Place, list[Occupation]]:
             if place.tracks and passage.arrival is not None and passage.departure is not None:
                 occupations[place].append(Occupation(place, passage, None, passage.arrival, passage.departure))
             if passage.leg and following and passage.departure is not None and following.arrival is not None:
-                least = passage.least_run(following)
-                occupations[passage.leg.section].append(
-                    Occupation(passage.leg.section, passage, following, passage.departure, following.arrival, least)
-                )
+                section, least = passage.leg.section, passage.least_run(following)
+                occupation = Occupation(section, passage, following, passage.departure, following.arrival, least)
+                occupations[section].append(occupation)
     for queue in occupations.values():
         queue.sort(key=lambda occupation: (occupation.enters, occupation.leaves, occupation.least, occupation.train))
     return occupations

@@ -7,22 +7,18 @@ from cpmodels.railway.runs import Passage, Runs
 from cpmodels.railway.timetable import Conflict
 from cpmodels.railway.trips import Trip
 from cpmodels.schema.cells import KINDS, span
+from cpmodels.schema.wording import plural
 
 
 def unrolled(runs: Runs, period: int) -> Runs:
     """The runs, and as many of their later repeats as can meet one of them."""
-    ends = [
-        time
-        for run in runs.values()
-        for p in (run[0], run[-1])
-        for time in (p.arrival, p.departure)
-        if time is not None
-    ]
+    termini = [passage for run in runs.values() for passage in (run[0], run[-1])]
+    ends = [time for passage in termini for time in (passage.arrival, passage.departure) if time is not None]
     repeats = Runs(runs)
     for name, run in runs.items():
         begins = min(time for time in (run[0].arrival, run[0].departure) if time is not None)
         for count in range(1, (max(ends) - begins) // period + 2):  # one more, for headways are shorter than a period
-            trip = replace(run[0].trip, name=f"{name} ({count} period{'s' * (count > 1)} later)")
+            trip = replace(run[0].trip, name=f"{name} ({count} {plural('period', count)} later)")
             repeats[trip.name] = [replace(shifted(passage, count * period), trip=trip) for passage in run]
     return repeats
 
@@ -42,11 +38,5 @@ def irregular_services(runs: Runs, trips: dict[str, Trip]) -> Iterator[Conflict]
             for run in (runs.get(name, []), [shifted(passage, shift) for passage in runs.get(first, [])])
         )
         if first in trips and own != expected:
-            time = own[0][2] if own else None
-            yield Conflict(
-                f"{name} does not run just as {first} does, {span(shift)} later",
-                (first, name),
-                None,
-                time,
-                rule="service",
-            )
+            message = f"{name} does not run just as {first} does, {span(shift)} later"
+            yield Conflict(message, (first, name), time=own[0][2] if own else None, rule="service")

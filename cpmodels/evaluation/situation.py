@@ -51,25 +51,16 @@ class Situation:
         """Reported times, and the expected ones before `now`, up to where a train could not have gone on."""
         assert self.now is not None
         expected = self.expected()
-        events = {
-            name: [(p, kind) for p in run for kind in KINDS if p.time(kind) is not None]
-            for name, run in expected.items()
-        }
-        reported = {
-            name: max(
-                (n + 1 for n, (p, kind) in enumerate(own) if getattr(p.visit.actual, kind, None) is not None), default=0
-            )
-            for name, own in events.items()
-        }
-        counts = {
-            name: max(reported[name], sum((p.time(kind) or 0) < self.now for p, kind in own))
-            for name, own in events.items()
-        }
+        events: dict[str, list[Event]] = {}
+        reported, counts = {}, {}  # how many of each train's events are known to have happened, and are taken to
+        for name, run in expected.items():
+            own = events[name] = [(p, kind) for p in run for kind in KINDS if p.time(kind) is not None]
+            reports = [n for n, (p, kind) in enumerate(own, 1) if getattr(p.visit.actual, kind, None) is not None]
+            reported[name] = max(reports, default=0)
+            counts[name] = max(reported[name], sum((p.time(kind) or 0) < self.now for p, kind in own))
         places = {(p.visit, kind): n for own in events.values() for n, (p, kind) in enumerate(own)}
         while True:
-            so_far = Runs(
-                {name: _begun(expected[name], own[: counts[name]]) for name, own in events.items() if counts[name]}
-            )
+            so_far = Runs({name: _begun(expected[name], events[name][:n]) for name, n in counts.items() if n})
             impossible = []
             for suspects in self._impossible(so_far):
                 steps = [(p.time(kind) or 0, p.trip.name, places[p.visit, kind]) for p, kind in suspects]
@@ -90,10 +81,8 @@ class Situation:
         ]
         events += [[event] for cycle in swaps(so_far, occupations) for event in cycle]
         for precedence in self.railway.precedences:
-            before, waiting = (
-                so_far.time(precedence.before),
-                so_far.passage(precedence.after.trip, precedence.after.visit),
-            )
+            before = so_far.time(precedence.before)
+            waiting = so_far.passage(precedence.after.trip, precedence.after.visit)
             missed = before is None or before + precedence.lag > (so_far.time(precedence.after) or 0)
             on_route = self.in_force.passage(precedence.before.trip, precedence.before.visit)
             if waiting and on_route and missed and precedence.value is None:

@@ -30,9 +30,8 @@ class Aims(NamedTuple):
 
 def require_strategy(name: str) -> None:
     if name not in STRATEGIES:
-        raise InputError(
-            f"unknown strategy {name!r}{suggestion(name, STRATEGIES)}; choose from {', '.join(STRATEGIES)}"
-        )
+        known = ", ".join(STRATEGIES)
+        raise InputError(f"unknown strategy {name!r}{suggestion(name, STRATEGIES)}; choose from {known}")
 
 
 def existing_runs(situation: Situation) -> Runs:
@@ -53,7 +52,7 @@ def hold_existing_trains(situation: Situation, strategy: Strategy, max_delay: in
         for kind in KINDS:
             if (time := passage.time(kind)) is not None:
                 capped = max_delay is not None and kind == "arrival" and counts_as_delay(passage)
-                visit.held[kind] = time, time if strategy == "fix" else time + (max_delay or 0) if capped else None
+                visit.imposed[kind] = time, time if strategy == "fix" else time + (max_delay or 0) if capped else None
         if strategy == "reroute":
             continue
         if passage.leg:
@@ -70,14 +69,11 @@ def _orders(existing: Runs) -> Iterator[Precedence]:
     for place, queue in occupations_by_place(existing).items():
         by_track: dict[str, list[Occupation]] = defaultdict(list)
         for occupation in queue:
-            for track in (
-                occupation.usable_tracks if isinstance(place, Section) or len(occupation.usable_tracks) == 1 else ()
-            ):
-                by_track[track].append(occupation)
+            if isinstance(place, Section) or len(occupation.usable_tracks) == 1:
+                for track in occupation.usable_tracks:
+                    by_track[track].append(occupation)
         for ordered in by_track.values():
-            together = [
-                list(occupations) for _, occupations in groupby(ordered, key=lambda occupation: occupation.enters)
-            ]
+            together = [list(group) for _, group in groupby(ordered, key=lambda occupation: occupation.enters)]
             for first, second in (pair for groups in pairwise(together) for pair in product(*groups)):
                 if first.train != second.train:
                     yield Precedence("order", _entry(first), _entry(second), 0)
@@ -97,7 +93,9 @@ def measure(situation: Situation, runs: Runs, objective: Objective) -> Aims:
             distance += sum(trip.weight * abs((passage.time(kind) or 0) - (visit.planned(kind) or 0)) for kind in ends)
         elif counts_as_delay(passage):
             delay = trip.weight * visit.arrival_weight * max(0, (passage.arrival or 0) - due[visit])
-            largest, total = max(largest, delay), total + delay * counts_as_delay(passage, objective)
+            largest = max(largest, delay)
+            if counts_as_delay(passage, objective):
+                total += delay
     left_out = (trip.request for name, trip in situation.railway.trips.items() if name not in runs)
     lost = sum(request.value or 0 for request in left_out if request)
     return Aims(tidy(lost), tidy(largest), tidy(total), tidy(distance))

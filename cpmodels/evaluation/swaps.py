@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import islice, pairwise, product
+from itertools import chain, islice, pairwise, product
 
 import networkx as nx
 
@@ -13,7 +13,7 @@ from cpmodels.railway.runs import Runs
 from cpmodels.schema.cells import KINDS
 
 _Order = list[tuple[Event, Event]]
-_MOST_ORDERS = 4096
+_MOST_ORDERS = 4096  # No more orders of one second's events are tried before they are taken for a swap.
 
 
 def _time(event: Event) -> int | None:
@@ -23,7 +23,8 @@ def _time(event: Event) -> int | None:
 def _order(first: Occupation, second: Occupation) -> _Order:
     if isinstance(first.place, Section) and first.same_way(second):
         needed = [(first.entry, second.entry), (first.exit, second.exit)]
-        needed += [(first.exit, second.entry)] * (first.place.row.blocks == 1)
+        if first.place.row.blocks == 1:
+            needed.append((first.exit, second.entry))
     else:
         needed = [(first.exit, second.entry)]
     return [(before, after) for before, after in needed if _time(before) == _time(after)]
@@ -35,9 +36,8 @@ def swaps(runs: Runs, occupations: dict[Place, list[Occupation]]) -> Iterator[li
     for queue in occupations.values():
         for first, second in near_pairs(queue):
             if first.track == second.track:
-                orders = [
-                    _order(*pair) for pair in ((first, second), (second, first)) if not conflicts_on_one_track(*pair)
-                ]
+                pairs = (first, second), (second, first)
+                orders = [_order(*pair) for pair in pairs if not conflicts_on_one_track(*pair)]
                 for time in {_time(before) for order in orders for before, _ in order}:
                     options[time].append([[edge for edge in order if _time(edge[0]) == time] for order in orders])
     own: dict[int | None, _Order] = defaultdict(list)
@@ -47,9 +47,7 @@ def swaps(runs: Runs, occupations: dict[Place, list[Occupation]]) -> Iterator[li
                 own[_time(before)].append((before, after))
     for time, choices in options.items():
         if len(choices) > 1:
-            graphs = (
-                nx.DiGraph(own[time] + [edge for order in chosen for edge in order]) for chosen in product(*choices)
-            )
+            graphs = (nx.DiGraph([*own[time], *chain(*chosen)]) for chosen in product(*choices))
             if not any(map(nx.is_directed_acyclic_graph, islice(graphs, _MOST_ORDERS))):
                 graph = nx.DiGraph(own[time] + [edge for orders in choices for edge in orders[0]])
                 yield [edge[0] for edge in nx.find_cycle(graph)]

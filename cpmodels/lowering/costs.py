@@ -12,11 +12,13 @@ from cpmodels.railway.network import Section
 from cpmodels.railway.trips import Precedence
 from cpmodels.schema.cells import KINDS
 
+FINEST_SCALE = 10**6
+"""Costs are counted in no smaller parts than this. A weight and a stop's weight have three decimals each."""
+
 
 def precedence_link(trains: dict[str, LoweredTrain], precedence: Precedence) -> Link:
-    before, after = (
-        trains[moment.trip.name].event(moment.visit, moment.kind) for moment in (precedence.before, precedence.after)
-    )
+    first, second = precedence.before, precedence.after
+    before, after = (trains[trip.name].event(visit, kind) for trip, visit, kind in (first, second))
     return Link(before, after, precedence.lag, str(precedence))
 
 
@@ -28,14 +30,13 @@ class Costs:
     def __init__(self, situation: Situation, trains: dict[str, LoweredTrain], objective: Objective) -> None:
         self._situation, self._trains, self._objective = situation, trains, objective
         visits = [(trip, visit) for trip in situation.railway.trips.values() for visit in trip.planned]
-        weights = {
-            trip.weight * own for trip, visit in visits for own in (visit.arrival_weight, visit.departure_weight)
-        }
+        weights = {trip.weight * own for trip, v in visits for own in (v.arrival_weight, v.departure_weight)}
         weights |= {window.weight or 0 for _, visit in visits for window in visit.windows}
         weights |= {precedence.value or 0 for precedence in situation.railway.precedences}
         weights |= self._other_prices()
-        exact = (scale for scale in (10**power for power in range(6)) if all(_is_whole(w * scale) for w in weights))
-        self.scale = next(exact, 10**6)
+        self.scale = 1
+        while self.scale < FINEST_SCALE and not all(_is_whole(weight * self.scale) for weight in weights):
+            self.scale *= 10
 
     def levels(self) -> tuple[Level, ...]:
         delays = tuple(cost for train in self._trains.values() for cost in self._delay_costs(train))
@@ -50,6 +51,7 @@ class Costs:
         return set()
 
     def _tie_breaks(self) -> tuple[Level, ...]:
+        """Among equally good plans, prefer the least lateness, and then the fewest changes to the plan in force."""
         changes = (*self._track_changes(), *self._overtakes())
         return Level(tuple(self._all_lateness()), tie_break=True), Level(changes, tie_break=True)
 
@@ -61,9 +63,8 @@ class Costs:
         for visit in trip.planned[-1:] if objective == "final-delay" else trip.planned:
             arrival, weight = train.event(visit, "arrival"), self._whole(trip.weight * visit.arrival_weight)
             if objective == "deviation" and visit.legs and visit.departure is not None:
-                yield TimeCost(
-                    train.event(visit, "departure"), visit.departure, self._whole(trip.weight * visit.departure_weight)
-                )
+                slope = self._whole(trip.weight * visit.departure_weight)
+                yield TimeCost(train.event(visit, "departure"), visit.departure, slope)
             if visit is trip.planned[0] or visit.arrival is None:
                 continue
             if objective == "deviation":

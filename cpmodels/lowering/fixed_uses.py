@@ -1,4 +1,4 @@
-"""What trains with fixed times and tracks hold, for fitting another between them."""
+"""What trains with fixed times and tracks occupy, for fitting another between them."""
 
 import math
 from collections import defaultdict
@@ -15,7 +15,7 @@ from cpmodels.schema.cells import EventKind
 
 
 def gaps_between_fixed_uses(lowered: Lowered, free: Collection[tuple[Visit, EventKind]]) -> tuple[Gaps, Gaps]:
-    """The gaps that are surely free, and those that might be. `free` names the stays that can change track.
+    """The gaps that are surely free, and those that might be. `free` names the occupations that can change track.
 
     The two differ there, and within blocks, where a train with time to spare can be earlier or later.
     """
@@ -36,7 +36,7 @@ def gaps_between_fixed_uses(lowered: Lowered, free: Collection[tuple[Visit, Even
                 if certain or use.momentary:
                     least[use.resource].append(FixedUse(early, late, use))
     for queue in (*most.values(), *least.values()):
-        queue.sort(key=lambda held: sum(held.from_behind) + sum(held.from_ahead))
+        queue.sort(key=lambda fixed: sum(fixed.from_behind) + sum(fixed.from_ahead))
     return Gaps(most), Gaps(least)
 
 

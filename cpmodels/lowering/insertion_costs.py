@@ -17,22 +17,20 @@ def distance_cost(train: LoweredTrain, kind: EventKind, weight: int) -> TimeCost
     # A price on an earliness that cannot occur would only keep the search from the problem.
     never_early = trip.request.event in (kind, "departure") and trip.request.best in (None, trip.request.earliest)
     never_early &= kind == trip.request.event or len(trip.visits) == len(trip.planned)
-    return TimeCost(
-        train.end(kind), trip.end(kind).planned(kind) or 0, weight, early_slope=0 if never_early else weight
-    )
+    wished = trip.end(kind).planned(kind) or 0
+    return TimeCost(train.end(kind), wished, weight, early_slope=0 if never_early else weight)
 
 
 class InsertionCosts(Costs):
     """The level of lost value is there only if some request is optional."""
 
     def levels(self) -> tuple[Level, ...]:
-        requested = [(train, request) for train in self._trains.values() if (request := train.trip.request)]
-        lost = [
-            CancelCost(train.number, self._whole(row.value or 0)) for train, row in requested if train.trip.optional
-        ]
-        distance = [
-            distance_cost(train, kind, self._whole(train.trip.weight)) for train, _ in requested for kind in KINDS
-        ]
+        lost, distance = [], []
+        for train in self._trains.values():
+            if request := train.trip.request:
+                distance += [distance_cost(train, kind, self._whole(train.trip.weight)) for kind in KINDS]
+                if train.trip.optional:
+                    lost.append(CancelCost(train.number, self._whole(request.value or 0)))
         return (
             *([Level(tuple(lost))] if lost else []),
             Level(tuple(self._knock_on("stop-delay")), largest=True),

@@ -23,15 +23,13 @@ class Lowered:
     def __init__(self, situation: Situation, objective: Objective, costs_kind: type[Costs] = Costs) -> None:
         self.situation = situation
         self.past = past = Past(situation)
-        self.trains = {
-            name: LoweredTrain(n, trip, past) for n, (name, trip) in enumerate(situation.railway.trips.items())
-        }
+        trips = situation.railway.trips.values()
+        self.trains = {trip.name: LoweredTrain(number, trip, past) for number, trip in enumerate(trips)}
         costs = costs_kind(situation, self.trains, objective)
         self.scale, self.exact = costs.scale, costs.exact
         trains = (*(train.train for train in self.trains.values()), *self._closures())
-        self.problem = Problem(
-            trains, costs.levels(), tuple(self._links(past)), echoes=tuple(service_echoes(self.trains))
-        )
+        echoes = tuple(service_echoes(self.trains))
+        self.problem = Problem(trains, costs.levels(), tuple(self._links(past)), echoes=echoes)
         if period := situation.railway.period:
             self.problem = with_later_periods(self.problem, period)
 
@@ -52,10 +50,7 @@ class Lowered:
                 yield precedence_link(self.trains, precedence)
         for first, second in past.close_followers:
             assert isinstance(first.place, Section)
-            before, after = (
-                self.trains[occupation.train].event(occupation.exit[0].visit, "arrival")
-                for occupation in (first, second)
-            )
+            before, after = (self.trains[o.train].event(o.exit[0].visit, "arrival") for o in (first, second))
             yield Link(before, after, first.place.headway(first.least))
 
     def lift(self, schedule: Schedule) -> Timetable:

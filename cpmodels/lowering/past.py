@@ -15,7 +15,7 @@ from cpmodels.schema.cells import EventKind
 
 
 def _key(occupation: Occupation) -> tuple[Visit, EventKind]:
-    """A stay, named by the event at which it begins."""
+    """An occupation, named by the event at which it begins."""
     passage, kind = occupation.entry
     return passage.visit, kind
 
@@ -24,7 +24,7 @@ class Past:
     def __init__(self, situation: Situation) -> None:
         self._situation, self._now = situation, situation.now or 0
         self._in_force = {passage.visit: passage for passage in situation.in_force.passages()}
-        self._spent: set[tuple[Visit, EventKind]] = set()  # holds that no longer bind anyone
+        self._spent: set[tuple[Visit, EventKind]] = set()  # occupations that no longer bind anyone
         self._crossed: set[tuple[Visit, EventKind]] = set()  # and the same for cross headways
         self._gaps: dict[tuple[Visit, EventKind], int] = {}
         self.close_followers: list[tuple[Occupation, Occupation]] = []
@@ -69,7 +69,7 @@ class Past:
         return [(least if arrived is None else min(least, arrived - left), None)]
 
     def uses(self, visit: Visit, kind: EventKind, uses: tuple[Use, ...]) -> tuple[Use, ...]:
-        """What a hold that begins at this event still demands, given that trains may have broken the rules."""
+        """What an occupation that begins at this event still demands, given that trains may have broken the rules."""
         if visit not in self._situation.happened:
             return uses
         gap = self._gaps.get((visit, kind))
@@ -79,17 +79,13 @@ class Past:
         return tuple(kept if gap is None else (replace(use, headway=min(use.headway, gap)) for use in kept))
 
     def _excuse_what_has_happened(self) -> None:
-        """A hold that is over and was not respected binds nobody, for the train behind it has taken its place."""
+        """An occupation that is over and was not respected binds nobody, for the train behind has taken its place."""
         situation = self._situation
         occupations = occupations_by_place(situation.so_far)
         for place, queue in occupations.items():
             # How far a train has come through the blocks depends on those that were ahead of it.
-            if not (
-                isinstance(place, Section)
-                and place.row.blocks
-                and any(occupation.leaves == FAR for occupation in queue)
-            ):
-                self._spent.update(_key(s) for s in queue if s.leaves + s.reach < self._now)
+            if not (isinstance(place, Section) and place.row.blocks and any(o.leaves == FAR for o in queue)):
+                self._spent.update(_key(o) for o in queue if o.leaves + o.reach < self._now)
         found = list(track_conflicts(occupations, situation.now))
         for conflict in found:
             first = conflict.first
@@ -103,9 +99,8 @@ class Past:
             elif conflict.second.leaves < FAR:
                 self._spent.add(_key(conflict.second))
             elif conflict.rule == "headway":
-                self._gaps[passage.visit, kind] = min(
-                    conflict.second.enters - first.enters, self._gaps.get((passage.visit, kind), FAR)
-                )
+                gap = conflict.second.enters - first.enters
+                self._gaps[passage.visit, kind] = min(gap, self._gaps.get((passage.visit, kind), FAR))
                 self.close_followers.append((first, conflict.second))
         swapped = {event for cycle in swaps(situation.so_far, occupations) for event in cycle}
         for occupation in (occupation for queue in occupations.values() for occupation in queue):

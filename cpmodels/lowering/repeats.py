@@ -23,9 +23,7 @@ def service_echoes(trains: dict[str, LoweredTrain]) -> Iterator[Echo]:
 
 def with_later_periods(problem: Problem, period: int) -> Problem:
     """Adds the repeats of each train that can meet any train of the first period. They pay nothing."""
-    windows = [
-        list(own_windows(train, FAR).items())[1:] for train in problem.trains
-    ]  # the entry has no time of its own
+    windows = [list(own_windows(train, FAR).items())[1:] for train in problem.trains]  # an entry has no time of its own
     spans = [
         [window for op, window in own if op < len(train.operations) - 1 or window[1] < FAR]
         for train, own in zip(problem.trains, windows, strict=True)
@@ -34,10 +32,8 @@ def with_later_periods(problem: Problem, period: int) -> Problem:
     trains, echoes = list(problem.trains), list(problem.echoes)
     for number, (train, own) in enumerate(zip(problem.trains, spans, strict=True)):
         for count in range(1, (last - min(own)[0]) // period + 2) if own else ():
-            echoes += [
-                Echo(Event(number, (op,)), Event(len(trains), (op,)), count * period)
-                for op in range(1, len(train.operations))
-            ]
+            ops = range(1, len(train.operations))
+            echoes += [Echo(Event(number, (op,)), Event(len(trains), (op,)), count * period) for op in ops]
             trains.append(_later(train, count * period))
     return replace(problem, trains=tuple(trains), echoes=tuple(echoes))
 

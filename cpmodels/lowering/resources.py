@@ -16,19 +16,16 @@ def station_uses(place: Station, track: str | None) -> tuple[Use, ...]:
 
 
 def section_uses(leg: Leg, track: str, least: int) -> list[tuple[Use, ...]]:
-    """What a train holds on each block of a section; one item if the section is run by headway."""
+    """What a train occupies on each block of a section; one item if the section is run by headway."""
     section, way = leg.section, leg.origin.station
     if not section.row.blocks:
         return [(Use(_name(section, track), section.clearance, way, section.headway(least)),)]
     blocks = range(section.row.blocks)[:: 1 if way == section.row.from_ else -1]
-    held = [(Use(_name(section, track, "block", block), section.row.setup_s),) for block in blocks]
+    uses: list[tuple[Use, ...]] = [(Use(_name(section, track, "block", b), section.row.setup_s),) for b in blocks]
     # Followers need only a free block. Clearance is for opposing trains and closures, and counts at the ends.
-    return [
-        (*uses, Use(_name(section, track, "end", block), section.clearance, way))
-        if block in (blocks[0], blocks[-1])
-        else uses
-        for block, uses in zip(blocks, held, strict=True)
-    ]
+    for end in {0, len(blocks) - 1}:
+        uses[end] += (Use(_name(section, track, "end", blocks[end]), section.clearance, way),)
+    return uses
 
 
 def crossing_uses(leg: Leg | None, end: str) -> tuple[Use, ...]:

@@ -7,6 +7,10 @@ from cpmodels.lowering.lowered import Lowered
 from cpmodels.lowering.trains import LoweredTrain
 from cpmodels.railway.trips import Visit
 
+# A train can wait to be overtaken if it may lose more than so many running times of the next section, plus a margin.
+_OVERTAKING_RUNS = 3
+_OVERTAKING_MARGIN_S = 600
+
 
 def keeping_to_one_side(lowered: Lowered, problem: Problem) -> Problem:
     """Where a station's tracks are alike, each direction gets half of them. Two trains that meet then never compete.
@@ -17,11 +21,8 @@ def keeping_to_one_side(lowered: Lowered, problem: Problem) -> Problem:
     existing = {visit.place for own in lowered.trains.values() if not own.trip.request for visit in own.trip.visits}
     for own in lowered.trains.values() if lowered.situation.railway.period is None else ():
         if own.trip.request:
-            sides = {
-                visit: side
-                for visit in own.trip.planned[1:-1]
-                if visit.place not in existing and (side := _side(own, visit))
-            }
+            visits = [visit for visit in own.trip.planned[1:-1] if visit.place not in existing]
+            sides = {visit: side for visit in visits if (side := _side(own, visit))}
             trains[own.number] = _with_only(trains[own.number], own, sides)
     return replace(problem, trains=tuple(trains))
 
@@ -30,7 +31,7 @@ def _side(own: LoweredTrain, visit: Visit) -> list[str]:
     place, leg, trip = visit.place, visit.legs[0], own.trip
     can_wait = (trip.longest_travel_time or 0) - trip.travel_time
     alike = len(place.tracks) > 1 and visit.standing_tracks == place.tracks and not place.closed
-    if not alike or can_wait > 3 * leg.speeds[0].least + 600:
+    if not alike or can_wait > _OVERTAKING_RUNS * leg.speeds[0].least + _OVERTAKING_MARGIN_S:
         return []
     half = len(place.tracks) // 2
     return place.tracks[:-half] if leg.section.row.from_ == place.name else place.tracks[half:]

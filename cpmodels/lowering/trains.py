@@ -142,13 +142,13 @@ class LoweredTrain:
             incoming[crossing_uses(way.leg, "exit"), way.node.ahead].append(way)
         if visit is self.trip.planned[0]:
             incoming[(), None] = [_Arriving(self._entry, visit.legs[0], None)]
-        holds_track = bool(visit.place.tracks) and (bool(visit.legs) or visit.departure is not None)
+        takes_track = bool(visit.place.tracks) and (bool(visit.legs) or visit.departure is not None)
         at_station: dict[bool, list[_Node]] = {True: [], False: []}
         for (crossing, ahead), ways in incoming.items():
             for stops, least, most, tracks in self._ways_to_call(visit):
                 if not (before := [way.node for way in ways if way.stops in (None, stops)]):
                     continue
-                for track in past.tracks(visit, "arrival", tracks) if holds_track else [None]:
+                for track in past.tracks(visit, "arrival", tracks) if takes_track else [None]:
                     opens = past.opens(visit, "arrival", visit.place, track)
                     uses = past.uses(visit, "arrival", (*station_uses(visit.place, track), *crossing))
                     operation = _Fields(max(earliest, opens), latest, least, most, uses)
@@ -167,9 +167,7 @@ class LoweredTrain:
         """The departure window, split where a speed restriction begins or ends, or its value turns upward."""
         earliest, latest = self._past.window(self.trip, leg.origin, "departure")
         changes = {time for row in leg.section.restrictions for time in (row.start, row.end) if time is not None}
-        if (
-            self.trip.profit_curve and leg.origin is self.trip.planned[0]
-        ):  # a cost can only be convex within an operation
+        if self.trip.profit_curve and leg.origin is self.trip.planned[0]:  # an operation's cost must be convex
             changes.update(piece[0][0] for piece in self.trip.profit_curve.concave_pieces()[1:])
         cuts = sorted(time for time in changes if earliest < time and (latest is None or time <= latest))
         yield from zip([earliest, *cuts], [*(cut - 1 for cut in cuts), latest], strict=True)
@@ -190,11 +188,8 @@ class LoweredTrain:
                         self._arriving[target].append(_Arriving(last, leg, stops))
 
     def _looks_ahead(self, leg: Leg) -> bool:
-        return (
-            self.trip.two_clear_blocks
-            and bool(leg.section.row.blocks)
-            and self._past.time(leg.origin, "departure") is None
-        )
+        is_fast = self.trip.two_clear_blocks and bool(leg.section.row.blocks)
+        return is_fast and self._past.time(leg.origin, "departure") is None
 
     def _endings(self, leg: Leg) -> list[tuple[bool | None, _Ahead | None]]:
         """Whether the run ends in an unplanned stop (None: it makes no difference), and what is claimed beyond it."""
@@ -202,10 +197,8 @@ class LoweredTrain:
         if target.stop:
             return [(None, None)]
         if self._looks_ahead(leg) and any(onward.section.row.blocks for onward in target.legs):
-            return [
-                *((False, _Ahead(onward, track)) for onward in target.legs for track in onward.tracks),
-                (True, None),
-            ]
+            claims = [_Ahead(onward, track) for onward in target.legs for track in onward.tracks]
+            return [*((False, claim) for claim in claims), (True, None)]
         return [(False, None), (True, None)] if any(speed.stop_extra for speed in leg.speeds) else [(None, None)]
 
     def _add_run(

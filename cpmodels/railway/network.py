@@ -59,10 +59,8 @@ class Section(Place):
         """What a follower keeps behind a train with this least running time."""
         if self.row.blocks or not (self.row.headway_km and self.row.length_km):
             return self.row.headway_s
-        return max(
-            self.row.headway_s,
-            self.buffer + math.ceil(round(least * min(1, self.row.headway_km / self.row.length_km), 6)),
-        )
+        share = min(1, self.row.headway_km / self.row.length_km)
+        return max(self.row.headway_s, self.buffer + math.ceil(round(least * share, 6)))
 
 
 class Network:
@@ -92,10 +90,7 @@ class Network:
     def require_period_fits(self, period: int, stations: Iterable[StationRow], settings: Row) -> None:
         """A train must be able to follow itself."""
         gaps: list[tuple[Row, int]] = [(row, self.stations[row.station].clearance) for row in stations]
-        gaps += [
-            (section.row, max(section.clearance, section.row.headway_s, section.row.cross_headway_s))
-            for section in self.sections
-        ]
+        gaps += [(s.row, max(s.clearance, s.row.headway_s, s.row.cross_headway_s)) for s in self.sections]
         for row, gap in (item for item in gaps if item[1] > period):
             cause = f"the period of {span(period)} is shorter than the {span(gap)} between trains in {row.source}"
             self._faults.add(settings, "period_s", cause)
@@ -105,11 +100,10 @@ class Network:
 
     def named_section(self, row: Row, one: str, other: str) -> Section | None:
         """The section that a row's `from` and `to` name. If there is none, that is a fault."""
-        if all([self.has_station(row, "from", one), self.has_station(row, "to", other)]) and not self.section(
-            one, other
-        ):
+        section = self.section(one, other)
+        if all([self.has_station(row, "from", one), self.has_station(row, "to", other)]) and not section:
             self._faults.add(row, "to", f"there is no section between {one} and {other}")
-        return self.section(one, other)
+        return section
 
     def _add_stations(self, scenario: Scenario) -> None:
         faults = self._faults
@@ -125,9 +119,8 @@ class Network:
                 named[track.station][track.track] = track.model_copy(update={"length_m": length})
         for name, row in rows.items():
             if named[name] and row.tracks not in (None, len(named[name])):
-                faults.add(
-                    row, "tracks", f"{name} has {row.tracks} tracks here, but {len(named[name])} in the tracks table"
-                )
+                cause = f"{name} has {row.tracks} tracks here, but {len(named[name])} in the tracks table"
+                faults.add(row, "tracks", cause)
             numbers = map(str, range(1, (row.tracks or 0) + 1))
             details = named[name] or {n: Track(station=name, track=n, length_m=row.length_m) for n in numbers}
             if row.length_m and not details:
@@ -156,11 +149,12 @@ class Network:
         if known and faults.is_new(row, "to", f"section {row.name}", twin.row if twin else None):
             tracks = [str(number + 1) for number in range(row.tracks)]
             clearance = max(row.clearance_s, row.setup_s) + self._buffer
-            gaps = ["setup_s" if row.blocks else "headway_s", *["cross_headway_s"] * bool(row.cross_headway_s)]
+            gaps = ["setup_s" if row.blocks else "headway_s"]
+            if row.cross_headway_s:
+                gaps.append("cross_headway_s")
             row = row.model_copy(update={gap: getattr(row, gap) + self._buffer for gap in gaps})
-            self._sections[frozenset((row.from_, row.to))] = Section(
-                row.name, clearance, tracks, row, directions, self._buffer
-            )
+            section = Section(row.name, clearance, tracks, row, directions, self._buffer)
+            self._sections[frozenset((row.from_, row.to))] = section
 
     def _add_closure(self, row: Closure) -> None:
         faults = self._faults

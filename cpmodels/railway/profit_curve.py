@@ -29,17 +29,15 @@ class ProfitCurve(NamedTuple):
 
     def concave_pieces(self) -> list[tuple[tuple[int, Fraction], ...]]:
         """The points, split wherever the slope grows."""
-        cuts = [
-            step
-            for step, (before, (time, value), after) in enumerate(
-                zip(self.points, self.points[1:], self.points[2:], strict=False), 1
-            )
-            if (value - before[1]) * (after[0] - time) < (after[1] - value) * (time - before[0])
-        ]
+        cuts = [step for step, (before, after) in enumerate(pairwise(slopes(self.points)), 1) if before < after]
         return [self.points[first : last + 1] for first, last in pairwise([0, *cuts, len(self.points) - 1])]
 
     def shifted(self, seconds: int) -> "ProfitCurve":
         return ProfitCurve(tuple((time + seconds, value) for time, value in self.points), self.wait_cost)
+
+
+def slopes(points: tuple[tuple[int, Fraction], ...]) -> list[Fraction]:
+    return [(last - first) / (ends - begins) for (begins, first), (ends, last) in pairwise(points)]
 
 
 def exact(number: float | None) -> Fraction:

@@ -32,7 +32,7 @@ class Railway:
         self._faults = faults = faults or Faults()
         settings, planning = scenario.settings[0] if scenario.settings else Settings(), purpose == "timetable"
         self.now, self.period = settings.now, settings.period_s
-        self.network = Network(scenario, faults, settings.buffer_s * planning)
+        self.network = Network(scenario, faults, settings.buffer_s if planning else 0)
         self._check_period(settings)
         reader = TripReader(scenario, self.network, faults, requested_names(scenario))
         self._names, self._requests = reader.names, RequestReader(self.network, reader, faults, planning)
@@ -50,20 +50,16 @@ class Railway:
             self._check_actuals(trip)
         precedences = [*map(self._turnaround, scenario.turnarounds), *map(self._connection, scenario.connections)]
         precedences += map(self._order, scenario.orders)
-        report_circular_waits(
-            zip((*scenario.turnarounds, *scenario.connections, *scenario.orders), precedences, strict=True), faults
-        )
+        rows = (*scenario.turnarounds, *scenario.connections, *scenario.orders)
+        report_circular_waits(zip(rows, precedences, strict=True), faults)
         faults.raise_any()
         self.trips = {
             name: trip
             for name, trip in self.trips.items()
             if name not in self.cancelled and (purpose != "dispatch" or not trip.request)
         }
-        self.precedences = [
-            precedence
-            for precedence in precedences
-            if precedence and {precedence.before.trip.name, precedence.after.trip.name} <= self.trips.keys()
-        ]
+        running = self.trips.keys()
+        self.precedences = [p for p in precedences if p and {p.before.trip.name, p.after.trip.name} <= running]
         self.precedences += self._kept_orders()
 
     def with_requests_of(self, scenario: Scenario) -> "Railway":
@@ -82,26 +78,21 @@ class Railway:
         elif settings.period_s:
             self.network.require_period_fits(settings.period_s, self.scenario.stations, settings)
             once = [table for table in ("closures", "restrictions", "delays") if getattr(self.scenario, table)]
-            for what in once + ["`now`"] * (settings.now is not None):
+            for what in once if settings.now is None else [*once, "`now`"]:
                 self._faults.add(settings, "period_s", f"a timetable that repeats for ever cannot have {what}")
 
     def _trip(self, row: Row, column: str, name: str) -> Trip | None:
         return self.trips.get(name) if self._faults.knows(row, column, "train", name, self._names) else None
 
     def _visit(self, row: AtVisit) -> Visit | None:
-        trip = self._trip(row, "train", row.train)
-        return (
-            self._find(row, trip, row.station, row.visit)
-            if self.network.has_station(row, "station", row.station)
-            else None
-        )
+        trip, known = self._trip(row, "train", row.train), self.network.has_station(row, "station", row.station)
+        return self._find(row, trip, row.station, row.visit) if known else None
 
     def _find(self, row: Row, trip: Trip | None, station: str, number: int) -> Visit | None:
         visit = trip.find(station, number) if trip else None
         if trip and not visit:
-            self._faults.add(
-                row, "station", f"{trip.name} does not come to {station}" + f" {number} times" * (number > 1)
-            )
+            how_often = f" {number} times" if number > 1 else ""
+            self._faults.add(row, "station", f"{trip.name} does not come to {station}{how_often}")
         return visit
 
     def _add_delays(self) -> None:
@@ -145,9 +136,8 @@ class Railway:
                 if (time := getattr(row, kind)) is None:
                     continue
                 if time < latest:
-                    self._faults.add(
-                        row, kind, f"{trip.name}'s time goes backwards, from {clock(latest)} to {clock(time)}"
-                    )
+                    cause = f"{trip.name}'s time goes backwards, from {clock(latest)} to {clock(time)}"
+                    self._faults.add(row, kind, cause)
                 elif self.now is not None and time > self.now:
                     self._faults.add(row, kind, f"{clock(time)} is after now, {clock(self.now)}")
                 latest = time
@@ -158,12 +148,10 @@ class Railway:
             return None
         end, start = first.planned[-1], second.planned[0]
         if first is second or end.station != start.station:
-            self._faults.add(
-                row, "to_train", f"{first.name} ends at {end.station}, but no other train {second.name} starts there"
-            )
-        return Precedence(
-            "turnaround", Moment(first, end, "arrival"), Moment(second, start, "departure"), row.min_turn_s
-        )
+            cause = f"{first.name} ends at {end.station}, but no other train {second.name} starts there"
+            self._faults.add(row, "to_train", cause)
+        before, after = Moment(first, end, "arrival"), Moment(second, start, "departure")
+        return Precedence("turnaround", before, after, row.min_turn_s)
 
     def _connection(self, row: Connection) -> Precedence | None:
         feeder, waiting = self._trip(row, "from_train", row.from_train), self._trip(row, "to_train", row.to_train)
@@ -171,10 +159,8 @@ class Railway:
             return None
         if feeder and feeder is waiting:
             self._faults.add(row, "to_train", "a connection joins two different trains")
-        before, after = (
-            self._stop(row, feeder, row.from_visit, "arrival"),
-            self._stop(row, waiting, row.to_visit, "departure"),
-        )
+        before = self._stop(row, feeder, row.from_visit, "arrival")
+        after = self._stop(row, waiting, row.to_visit, "departure")
         return Precedence("connection", before, after, row.min_transfer_s, row.value) if before and after else None
 
     def _order(self, row: Order) -> Precedence | None:
@@ -206,13 +192,12 @@ class Railway:
             ends, seen = (trip.planned[0].station, trip.planned[-1].station), defaultdict[str, int](int)
             for visit in trip.planned:
                 seen[visit.station] += 1
-                for kind in KINDS[visit is trip.planned[0] : 1 + bool(visit.legs)]:
+                for kind in KINDS[1 if visit is trip.planned[0] else 0 : 2 if visit.legs else 1]:
                     queues[*ends, visit.station, seen[visit.station], kind].append(Moment(trip, visit, kind))
         for queue in queues.values():
             starts = [moment.trip.planned[0].departure for moment in queue]
             detours = any(len(visit.legs) > 1 for moment in queue for visit in moment.trip.planned)
-            for before, after in (
-                combinations(queue, 2) if detours or len(set(starts)) < len(starts) else pairwise(queue)
-            ):
+            is_chain = not detours and len(set(starts)) == len(starts)
+            for before, after in pairwise(queue) if is_chain else combinations(queue, 2):
                 if before.trip.planned[0].departure != after.trip.planned[0].departure:
                     yield Precedence("order", before, after, 0)

@@ -15,9 +15,9 @@ from cpmodels.schema.faults import Faults
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import PlannedCall, Request, Route, ValuePoint, Via
 
-_LONGEST_SERVICE = 2000  # trains
-_OTHER_WAYS = 2
-_LONGEST_DETOUR = 2  # times the fastest way
+_LONGEST_SERVICE = 2000  # A service of more trains than this is taken for a slip of the pen.
+_OTHER_WAYS = 2  # A request is offered this many detours beside its fastest way.
+_LONGEST_DETOUR = 2  # A detour may take this many times as long as the fastest way.
 
 
 def requested_names(scenario: Scenario) -> list[str]:
@@ -145,9 +145,8 @@ class RequestReader:
         if key not in self._found and origin != target and nx.has_path(graph, origin, target):
             ways = list(islice(nx.shortest_simple_paths(graph, origin, target, "weight"), 1 + _OTHER_WAYS))
             times = [nx.path_weight(graph, way, "weight") for way in ways]
-            self._found[key] = [
-                way for way, time in zip(ways, times, strict=True) if time <= _LONGEST_DETOUR * times[0]
-            ]
+            longest = _LONGEST_DETOUR * times[0]
+            self._found[key] = [way for way, time in zip(ways, times, strict=True) if time <= longest]
         if key in self._found:
             return self._found[key]
         column = "to" if target == row.to else "via"
@@ -181,7 +180,7 @@ def _detour(row: Request, fastest: list[str], other: list[str]) -> Route:
 
 def _run_as_wished(trip: Trip, row: Request) -> None:
     runs = [
-        min(speed.least + speed.start_extra * origin.stop + speed.stop_extra * target.stop for speed in leg.speeds)
+        min(speed.least + speed.extra(origin.stop, target.stop) for speed in leg.speeds)
         for origin, target in pairwise(trip.planned)
         for leg in origin.legs[:1]
     ]
@@ -194,8 +193,8 @@ def _run_as_wished(trip: Trip, row: Request) -> None:
     for visit in trip.planned:
         visit.wished = True
     trip.request = row
-    trip.end(row.event).held[row.event] = row.earliest, row.latest
+    trip.end(row.event).imposed[row.event] = row.earliest, row.latest
     if (longest := trip.longest_travel_time) is not None:  # implied, but it narrows every window on the way
         other: EventKind = "arrival" if row.event == "departure" else "departure"
         window = (0, row.latest + longest) if other == "arrival" else (max(0, row.earliest - longest), None)
-        trip.end(other).held[other] = window
+        trip.end(other).imposed[other] = window

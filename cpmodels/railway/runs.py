@@ -35,9 +35,8 @@ class Passage:
         """The least running time of the fastest speed that the train's actual one fits."""
         assert self.leg is not None and self.departure is not None
         open_ended = following.arrival == FAR
-        ranges = self.leg.running_times(
-            self.departure, self.stops, following.visit.stop if open_ended else following.stops
-        )
+        stops_next = following.visit.stop if open_ended else following.stops
+        ranges = self.leg.running_times(self.departure, self.stops, stops_next)
         if following.arrival is None or open_ended:
             return min(least for least, _ in ranges)
         under_way = "departure" in self.happened  # then no greatest running time binds it
@@ -46,15 +45,8 @@ class Passage:
         return max(0, min([took, *fitting]))
 
     def call(self) -> Call:
-        return Call(
-            self.trip.name,
-            self.visit.station,
-            self.arrival,
-            self.departure,
-            self.track,
-            self.section_track,
-            self.visit.stop,
-        )
+        name, visit = self.trip.name, self.visit
+        return Call(name, visit.station, self.arrival, self.departure, self.track, self.section_track, visit.stop)
 
 
 class Runs(dict[str, list[Passage]]):
@@ -82,12 +74,10 @@ def match_run(trip: Trip, calls: tuple[Call, ...]) -> list[Passage] | str:
         return f"starts at {calls[0].station}, not at {visit.station}"
     for call, following in zip(calls, [*calls[1:], None], strict=True):
         leg = next((leg for leg in visit.legs if following and leg.target.station == following.station), None)
-        if leg is None and (following or visit.legs):
-            return (
-                f"has no route from {call.station} to {following.station}"
-                if following
-                else f"ends early, at {call.station}"
-            )
+        if leg is None and following:
+            return f"has no route from {call.station} to {following.station}"
+        if leg is None and visit.legs:
+            return f"ends early, at {call.station}"
         arrival = call.departure if call.arrival is None else call.arrival
         departure = call.arrival if call.departure is None else call.departure
         if arrival is None:
@@ -103,9 +93,8 @@ def match_run(trip: Trip, calls: tuple[Call, ...]) -> list[Passage] | str:
 
 def matching_runs(railway: Railway, timetable: Timetable) -> Runs:
     """The runs of those trains of a timetable that the railway has, and that keep to one of their routes."""
-    matches = {
-        name: match_run(railway.trips[name], calls) for name, calls in timetable.trains.items() if name in railway.trips
-    }
+    trips = railway.trips
+    matches = {name: match_run(trips[name], calls) for name, calls in timetable.trains.items() if name in trips}
     return Runs({name: run for name, run in matches.items() if not isinstance(run, str)})
 
 

@@ -10,7 +10,17 @@ from cpmodels.schema.faults import suggestion
 
 @dataclass(frozen=True)
 class Call:
-    """A train at a station. Times are seconds after the first midnight; `section_track` leads to the next station."""
+    """A train at a station, where it stops or passes. Times are seconds after the first midnight.
+
+    Attributes:
+        train: The train's name.
+        station: The station's name.
+        arrival: When it arrives. This is `None` at its first station, unless it takes a track there before it leaves.
+        departure: When it leaves. This is `None` at its last station, unless it keeps a track there for a time.
+        track: Its track in the station, or `None` if none is given.
+        section_track: Its track on the section to the next station, or `None` if none is given.
+        planned_stop: Whether the scenario plans a stop here. It plays no part when calls are compared.
+    """
 
     train: str
     station: str
@@ -26,11 +36,25 @@ class Call:
         return self.planned_stop or self.arrival != self.departure
 
     def time(self, kind: EventKind) -> int | None:
+        """Return the time of the arrival or of the departure.
+
+        Args:
+            kind: Either `"arrival"` or `"departure"`.
+
+        Returns:
+            Seconds after the first midnight, or `None` if the call has no such event.
+        """
         return self.arrival if kind == "arrival" else self.departure
 
 
 class Timetable:
-    """Calls, train by train, each train's in the order in which it makes them."""
+    """The times and tracks of every train.
+
+    Iterating over it gives the calls, train by train. Two timetables are equal if their calls are.
+
+    Args:
+        calls: The calls. Trains may be mixed, but each train's calls must be in the order in which it makes them.
+    """
 
     def __init__(self, calls: Iterable[Call]) -> None:
         grouped: dict[str, list[Call]] = {}
@@ -40,20 +64,60 @@ class Timetable:
 
     @property
     def trains(self) -> Mapping[str, tuple[Call, ...]]:
+        """A read-only mapping from each train's name to its calls, in the order in which it makes them."""
         return MappingProxyType(self._trains)
 
     def call(self, train: str, station: str, visit: int = 1) -> Call:
+        """Look up a train's call at a station.
+
+        Args:
+            train: The train's name.
+            station: The station's name.
+            visit: Which call is meant, counting from 1, if the train comes there more than once.
+
+        Returns:
+            The call, with its times and tracks.
+
+        Raises:
+            KeyError: The train does not run, or does not come to the station that often.
+        """
         if train not in self._trains:
             raise KeyError(f"no train {train!r} runs{suggestion(train, self._trains)}")
         matches = [call for call in self._trains[train] if call.station == station]
         if not 1 <= visit <= len(matches):
-            raise KeyError(f"{train} does not come to {station!r}" + f" {visit} times" * (visit != 1))
+            raise KeyError(f"{train} does not come to {station!r}" + ("" if visit == 1 else f" {visit} times"))
         return matches[visit - 1]
 
     def arrival(self, train: str, station: str, visit: int = 1) -> int:
+        """Look up when a train arrives at a station.
+
+        Args:
+            train: The train's name.
+            station: The station's name.
+            visit: Which call is meant, counting from 1, if the train comes there more than once.
+
+        Returns:
+            The time, in seconds after the first midnight.
+
+        Raises:
+            KeyError: There is no such call, or it has no arrival.
+        """
         return self._time(self.call(train, station, visit), "arrival")
 
     def departure(self, train: str, station: str, visit: int = 1) -> int:
+        """Look up when a train leaves a station.
+
+        Args:
+            train: The train's name.
+            station: The station's name.
+            visit: Which call is meant, counting from 1, if the train comes there more than once.
+
+        Returns:
+            The time, in seconds after the first midnight.
+
+        Raises:
+            KeyError: There is no such call, or it has no departure.
+        """
         return self._time(self.call(train, station, visit), "departure")
 
     @staticmethod
@@ -74,7 +138,16 @@ class Timetable:
 
 @dataclass(frozen=True)
 class Conflict:
-    """Something that a timetable must not do: where, from when, for how many seconds, and with which trains."""
+    """Something that a timetable does and must not. `str` gives it as one line, with its time and place.
+
+    Attributes:
+        message: What is wrong, in words.
+        trains: The names of the trains that are involved.
+        place: The name of the station or section, if it happens at one.
+        time: When it begins, in seconds after the first midnight, if it has a time.
+        seconds: How long it lasts or by how much a limit is missed, if that can be said.
+        rule: The kind of rule that is broken, such as `"headway"`, `"opposing"` or `"closure"`.
+    """
 
     message: str
     trains: tuple[str, ...] = ()

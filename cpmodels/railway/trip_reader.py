@@ -52,10 +52,11 @@ class TripReader:
 
     def _add_speed(self, kind: TrainType) -> None:
         """A type's speed times each section that has a length, and no running time for it."""
-        for section in (section.row for section in self._network.sections):
-            for one, other in permutations((section.from_, section.to)):
-                if kind.speed_kmh and section.length_km and not self.running_times(kind.train_type, one, other):
-                    least = math.ceil(round(3600 * section.length_km / kind.speed_kmh, 6))
+        for section in self._network.sections:
+            length_km = section.row.length_km
+            for one, other in permutations((section.row.from_, section.row.to)):
+                if kind.speed_kmh and length_km and not self.running_times(kind.train_type, one, other):
+                    least = math.ceil(round(3600 * length_km / kind.speed_kmh, 6))
                     row = RunningTime.model_construct(train_type=kind.train_type, min_run_s=least)
                     self._running[kind.train_type, one, other].append(row)
 
@@ -71,33 +72,27 @@ class TripReader:
     def read(
         self, rows: list[PlannedCall], train_type: str | None = None, detours: Sequence[Route] = ()
     ) -> Trip | None:
-        """The trip, unless its rows have a fault. Of `detours` it gets those that do not clash with its own routes."""
+        """The trip, unless its rows have a fault. Of `detours` it gets those that fit in with its own routes."""
         name, known_faults = rows[0].train, len(self._faults.messages)
         own = self._trains.get(name) or TrainRow(train=name)
         own = own.model_copy(update={"train_type": train_type}) if train_type else own
-        inherited = (
-            self._types[own.train_type].model_dump(exclude={"speed_kmh"}) if own.train_type in self._types else {}
-        )
+        kind = self._types.get(own.train_type or "")
+        inherited = kind.model_dump(exclude={"speed_kmh"}) if kind else {}
         train = TrainRow.model_validate(inherited | own.model_dump(exclude_none=True))
         times, sections = self._times(rows), self._sections(rows, [row.station for row in rows], "station")
         salvaged = any(row.source in self._faults.salvaged for row in rows)
         if len(self._faults.messages) > known_faults or not sections or salvaged:
             return None
         self._interpolate(train, rows, sections, times)
-        must_stop = [  # at its ends, and where it reverses
-            True,
-            *(before.station == after.station for before, after in zip(rows, rows[2:], strict=False)),
-            True,
-        ]
+        reverses = [before.station == after.station for before, after in zip(rows, rows[2:], strict=False)]
         visits = [
-            self._visit(train, row, pair[0], pair[1], stop)
-            for row, pair, stop in zip(rows, times, must_stop, strict=True)
+            self._visit(train, row, arrival, departure, must_stop)
+            for row, (arrival, departure), must_stop in zip(rows, times, [True, *reverses, True], strict=True)
         ]
-        visits[0].max_wait = rows[0].max_wait_s  # a train's own limit holds once it has set out
+        visits[0].max_wait = rows[0].max_wait_s  # a train's own limit applies once it has set out
         for section, (origin, target), (start, end) in zip(sections, pairwise(visits), pairwise(rows), strict=True):
-            origin.legs.append(
-                Leg(section, origin, target, self._speeds(train, origin, target, end), start.section_track)
-            )
+            speeds = self._speeds(train, origin, target, end)
+            origin.legs.append(Leg(section, origin, target, speeds, start.section_track))
             if start.section_track is not None:
                 self._faults.knows(start, "section_track", "track", start.section_track, origin.legs[0].tracks)
         weight = 1.0 if train.weight is None else train.weight
@@ -119,7 +114,7 @@ class TripReader:
         for row, (arrival, _), column in ((first, times[0], "departure"), (last, times[-1], "arrival")):
             if arrival is None and row.source not in self._faults.salvaged:
                 self._faults.add(row, column, f"{row.train} needs a time at its first and at its last station")
-        # A train holds a track at its ends only from an arrival, or until a departure, that the timetable gives.
+        # A train occupies a track at its ends only from an arrival, or until a departure, that the timetable gives.
         times[0][0] = first.arrival if first.arrival != times[0][1] else None
         times[-1][1] = last.departure if last.departure != times[-1][0] else None
         latest = 0
@@ -129,9 +124,8 @@ class TripReader:
                     continue
                 time = next_after(latest, written)
                 if time < latest and getattr(row, column) is not None:
-                    self._faults.add(
-                        row, column, f"{row.train}'s time goes backwards, from {clock(latest)} to {clock(time)}"
-                    )
+                    cause = f"{row.train}'s time goes backwards, from {clock(latest)} to {clock(time)}"
+                    self._faults.add(row, column, cause)
                 pair[side] = latest = time
         return times
 
@@ -160,9 +154,8 @@ class TripReader:
         """Fill in blank times in proportion to running times, or else lengths, or else evenly."""
         timed = [index for index, pair in enumerate(times) if pair != [None, None]]
         for begin, end in pairwise(timed):
-            options = [
-                self._running[train.train_type, a.station, b.station] for a, b in pairwise(rows[begin : end + 1])
-            ]
+            stretch = rows[begin : end + 1]
+            options = [self._running[train.train_type, a.station, b.station] for a, b in pairwise(stretch)]
             runs = [min((row.min_run_s for row in speeds), default=0.0) for speeds in options]
             lengths = [section.row.length_km or 0.0 for section in sections[begin:end]]
             shares = list(accumulate(runs if all(runs) else lengths if all(lengths) else [1.0] * (end - begin)))
@@ -188,15 +181,13 @@ class TripReader:
             faults.add(row, "min_dwell_s", "a least dwell needs a stop")
         if stop and place.tracks and arrival is not None and departure is not None:
             if not visit.standing_tracks:
-                faults.add(
-                    row, "station", f"{row.train} ({train.length_m:g} m) is too long for every track at {place.name}"
-                )
+                cause = f"{row.train} ({train.length_m:g} m) is too long for every track at {place.name}"
+                faults.add(row, "station", cause)
             elif train.needs_platform is not False:
                 visit.standing_tracks = [track for track in visit.standing_tracks if place.details[track].platform]
                 if not visit.standing_tracks:
-                    faults.add(
-                        row, "station", f"{place.name} has no platform track that is long enough for {row.train}"
-                    )
+                    cause = f"{place.name} has no platform track that is long enough for {row.train}"
+                    faults.add(row, "station", cause)
         visit.may_stop |= stop
         return visit
 
@@ -213,33 +204,22 @@ class TripReader:
 
     def _speeds(self, train: TrainRow, origin: Visit, target: Visit, row: PlannedCall | None) -> list[Speed]:
         start_extra, stop_extra = train.start_extra_s or 0, train.stop_extra_s or 0
-        planned = (
-            target.arrival - origin.departure
-            if row and target.arrival is not None and origin.departure is not None
-            else 0
-        )
-        speeds = [
-            Speed(
-                r.min_run_s,
-                r.max_run_s,
-                _first(r.start_extra_s, start_extra) or 0,
-                _first(r.stop_extra_s, stop_extra) or 0,
-            )
-            for r in self._running[train.train_type, origin.station, target.station]
-        ]
+        planned, speeds = 0, []
+        if row and target.arrival is not None and origin.departure is not None:
+            planned = target.arrival - origin.departure
+        for own in self._running[train.train_type, origin.station, target.station]:
+            extras = _first(own.start_extra_s, start_extra) or 0, _first(own.stop_extra_s, stop_extra) or 0
+            speeds.append(Speed(own.min_run_s, own.max_run_s, *extras))
         if row and (row.min_run_s is not None or not speeds):
             # The timetable's own running times include the planned stops already.
             least = _first(row.min_run_s, planned) or 0
-            speeds = [Speed(least, None, start_extra * (not origin.stop), stop_extra * (not target.stop))]
+            speeds = [Speed(least, None, 0 if origin.stop else start_extra, 0 if target.stop else stop_extra)]
         if row and row.max_run_s is not None:
-            extras = [speed.start_extra * origin.stop + speed.stop_extra * target.stop for speed in speeds]
-            capped = [
-                speed._replace(greatest=row.max_run_s - extra) for speed, extra in zip(speeds, extras, strict=True)
-            ]
+            capped = [s._replace(greatest=row.max_run_s - s.extra(origin.stop, target.stop)) for s in speeds]
             speeds = [speed for speed in capped if speed.least <= (speed.greatest or 0)]
             if not speeds:
                 self._faults.add(row, "max_run_s", "the greatest running time is below the least")
-        if train.never_wait:  # or else it would wait out on the line
+        if train.never_wait:  # or else it would wait out on the section
             speeds = [s._replace(greatest=max(s.least, planned)) if s.greatest is None else s for s in speeds]
         return speeds
 
@@ -253,24 +233,17 @@ class TripReader:
         if skipped := [visit.station for visit in trip.planned[begin + 1 : end] if visit.stop]:
             return faults.add(route, "via", f"the route would skip {trip.name}'s stop at {skipped[0]}")
         if stations[1] in (leg.target.station for leg in trip.planned[begin].legs):
-            return faults.add(
-                route,
-                "via",
-                f"{trip.name} has a way from {route.from_} to {stations[1]} already; start where the routes part",
-            )
+            cause = f"{trip.name} has a way from {route.from_} to {stations[1]} already; start where the routes part"
+            return faults.add(route, "via", cause)
         if not (sections := self._sections([route] * len(stations), stations, "via")):
             return None
         detour = [self._unplanned_visit(train, station) for station in route.via]
-        for section, (origin, target) in zip(
-            sections, pairwise([trip.planned[begin], *detour, trip.planned[end]]), strict=True
-        ):
+        way = [trip.planned[begin], *detour, trip.planned[end]]
+        for section, (origin, target) in zip(sections, pairwise(way), strict=True):
             origin.legs.append(Leg(section, origin, target, self._speeds(train, origin, target, None)))
             if not origin.legs[-1].speeds:
-                faults.add(
-                    route,
-                    "via",
-                    f"running_times has no row for {trip.name}'s type from {origin.station} to {target.station}",
-                )
+                cause = f"running_times has no row for {trip.name}'s type from {origin.station} to {target.station}"
+                faults.add(route, "via", cause)
         position = trip.visits.index(trip.planned[end])
         trip.visits[position:position] = detour
         return None

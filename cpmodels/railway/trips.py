@@ -17,6 +17,9 @@ class Speed(NamedTuple):
     start_extra: int
     stop_extra: int
 
+    def extra(self, starts: bool, stops: bool) -> int:
+        return (self.start_extra if starts else 0) + (self.stop_extra if stops else 0)
+
 
 @dataclass(eq=False)
 class Visit:
@@ -36,7 +39,7 @@ class Visit:
     arrival_weight: float = 1
     departure_weight: float = 1
     windows: list[Window] = field(default_factory=list)
-    held: dict[EventKind, tuple[int, int | None]] = field(default_factory=dict)  # the windows that a job sets
+    imposed: dict[EventKind, tuple[int, int | None]] = field(default_factory=dict)  # the windows that a job sets
     wished: bool = False  # whether the planned times are a request's wish, which binds nothing
     actual: Actual | None = None
     legs: list["Leg"] = field(default_factory=list)  # the ways onward, the planned one first
@@ -58,13 +61,14 @@ class Visit:
     def limits(self, kind: EventKind) -> tuple[int, int | None]:
         """The hard window of an event: from the timetable, a delay, the job, and windows without a weight."""
         hard = [window for window in self.windows if window.event == kind and window.weight is None]
-        held = self.held.get(kind, (0, None))
-        earliest = [held[0], *(window.earliest or 0 for window in hard)]
+        imposed = self.imposed.get(kind, (0, None))
+        earliest = [imposed[0], *(window.earliest or 0 for window in hard)]
         planned = self.planned(kind)
-        held_back = self.delay is not None and (kind == "departure" or not self.legs)
-        if planned is not None and (held_back or (kind == "departure" and self.stop and not self.wished)):
-            earliest.append(planned + (self.delay or 0) * held_back)
-        latest = [held[1], *(window.latest for window in hard)]
+        if planned is not None and self.delay is not None and (kind == "departure" or not self.legs):
+            earliest.append(planned + self.delay)
+        elif planned is not None and kind == "departure" and self.stop and not self.wished:
+            earliest.append(planned)
+        latest = [imposed[1], *(window.latest for window in hard)]
         return max(earliest), min((time for time in latest if time is not None), default=None)
 
 
@@ -87,7 +91,7 @@ class Leg:
         """The least and greatest time at each speed. Extras and restrictions add to both."""
         ranges = []
         for speed in self.speeds:
-            least = self.section.restricted(speed.least, entry) + speed.start_extra * starts + speed.stop_extra * stops
+            least = self.section.restricted(speed.least, entry) + speed.extra(starts, stops)
             ranges.append((least, None if speed.greatest is None else speed.greatest + least - speed.least))
         return ranges
 

@@ -25,7 +25,9 @@ def clock(seconds: int) -> str:
 def span(seconds: float) -> str:
     """45 s, 5 min, or 5 min 30 s."""
     minutes, rest = divmod(int(seconds), 60)
-    return " ".join(filter(None, [f"{minutes} min" * bool(minutes), f"{rest} s" * bool(rest or not minutes)]))
+    if minutes and rest:
+        return f"{minutes} min {rest} s"
+    return f"{minutes} min" if minutes else f"{rest} s"
 
 
 def parse_clock(value: object) -> int:
@@ -38,7 +40,8 @@ def parse_clock(value: object) -> int:
     if match:
         hours, minutes, seconds = (int(part or 0) for part in match.groups()[:3])
         if minutes < 60 and seconds < 60 and not (match[4] and not 1 <= hours <= 12):
-            hours = hours % 12 + 12 * (match[4].lower() == "p") if match[4] else hours
+            if match[4]:
+                hours = hours % 12 + (12 if match[4].lower() == "p" else 0)
             return hours * 3600 + minutes * 60 + seconds
     raise ValueError(f"{value!r} is not a time such as 08:05, 08:05:30 or 25:10")
 

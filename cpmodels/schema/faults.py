@@ -63,9 +63,8 @@ class Faults:
         if row := self.parse(kind, cells, source):
             return row
         bad = "".join(self.messages[known:])
-        row = Faults().parse(
-            kind, {name: value for name, value in cells.items() if f"column {name}:" not in bad}, source
-        )
+        good = {name: value for name, value in cells.items() if f"column {name}:" not in bad}
+        row = Faults().parse(kind, good, source)
         self.salvaged.add(source)
         self.unreadable |= row is None and kind in _NAMING
         return row

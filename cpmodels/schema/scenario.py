@@ -11,7 +11,36 @@ from cpmodels.schema.tables import TABLES
 
 
 class Scenario(BaseModel):
-    """A railway, its trains and what has gone wrong, as tables of frozen rows."""
+    """A railway, its trains and what has gone wrong, as tables of frozen rows.
+
+    Get one from `read_scenario` or from a `ScenarioBuilder`. A scenario never changes: its methods return copies.
+    Each attribute is a table, held as a tuple of rows whose attributes are the table's columns. In a row, times are
+    seconds after the first midnight, durations are seconds, and the column `from` is called `from_`.
+
+    Attributes:
+        stations: The stations, each with its number of tracks.
+        tracks: The named tracks of stations, with their lengths and platforms.
+        sections: The sections that join two stations, with their tracks and their headways or blocks.
+        train_types: The weights, lengths and limits that trains inherit from their type.
+        running_times: The least and greatest time that a train type takes over a section.
+        trains: Each train's type, and whatever it overrides of that type.
+        timetable: The planned calls, with one row for each station that a train stops at or passes.
+        windows: The earliest and latest times of arrivals and departures, either hard or at a price.
+        no_stops: The stations at which trains may not make an unplanned stop.
+        routes: The detours that a train may take between two of its stations.
+        turnarounds: The pairs of trains in which one's rolling stock goes on as the other.
+        connections: The transfers for which one train waits for another.
+        orders: The required or forbidden orders of two trains at a station.
+        requests: The trains that are asked for and have no path yet.
+        vias: The stations through which a requested train must run.
+        values: The points of a request's profit curve, which gives its value by departure time.
+        delays: The delays that trains are known to have.
+        closures: The times at which a station, a section or one of their tracks cannot be used.
+        restrictions: The temporary speed restrictions on sections.
+        cancellations: The trains that do not run.
+        actuals: The reported times and tracks of what has happened already.
+        settings: At most one row, with the present time, the timetable's period and its buffer time.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -39,7 +68,19 @@ class Scenario(BaseModel):
     settings: tuple[tables.Settings, ...] = ()
 
     def with_rows(self, **rows: Iterable[Mapping[str, Any]]) -> Self:
-        """A copy with rows added to the named tables. Each row maps columns to values."""
+        """Return a copy with rows added to the named tables.
+
+        Args:
+            **rows: Each keyword names a table and gives its new rows. A row maps columns to values, as in
+                `delays=[{"train": "IC1", "station": "A", "delay_min": 5}]`.
+
+        Returns:
+            The scenario with the new rows after its own.
+
+        Raises:
+            InputError: A table or a column is unknown, or a cell cannot be read. Names of trains and stations are
+                checked later, by the job that is given the scenario.
+        """
         faults, update = Faults(), {}
         for table, added in rows.items():
             if table not in TABLES:
@@ -52,11 +93,31 @@ class Scenario(BaseModel):
         return self.model_copy(update=update)
 
     def without(self, *names: str) -> Self:
-        """A copy in which these tables are empty."""
+        """Return a copy in which some tables are empty.
+
+        Args:
+            *names: The tables to empty, such as `"delays"`.
+
+        Returns:
+            The scenario without the rows of those tables.
+
+        Raises:
+            InputError: There is no table of such a name.
+        """
         return self.with_rows(**dict.fromkeys(names, ())).model_copy(update=dict.fromkeys(names, ()))
 
     def at(self, now: str | int) -> Self:
-        """A copy in which it is `now`."""
+        """Return a copy with another present time. A job does not change what has happened before that time.
+
+        Args:
+            now: A clock time such as `"08:05"`, or seconds after the first midnight.
+
+        Returns:
+            The scenario with `now` set, and its other settings as they were.
+
+        Raises:
+            InputError: `now` is not a time.
+        """
         others = self.settings[0].model_dump() if self.settings else {}
         return self.without("settings").with_rows(settings=[others | {"now": now}])
 
