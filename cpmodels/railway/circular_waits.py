@@ -13,17 +13,9 @@ from cpmodels.schema.tables import Row
 
 def report_circular_waits(precedences: Iterable[tuple[Row, Precedence | None]], faults: Faults) -> None:
     # Another route may skip a station that a train only passes, and then the precedence lapses.
-    hard = [
-        (row, precedence)
-        for row, precedence in precedences
-        if precedence
-        and precedence.value is None
-        and all(_is_certain(moment) for moment in (precedence.before, precedence.after))
-    ]
+    hard = [(row, p) for row, p in precedences if p and p.value is None and all(map(_is_certain, (p.before, p.after)))]
     graph: nx.DiGraph[Moment] = nx.DiGraph()
-    for trip in dict.fromkeys(
-        moment.trip for _, precedence in hard for moment in (precedence.before, precedence.after)
-    ):
+    for trip in dict.fromkeys(moment.trip for _, p in hard for moment in (p.before, p.after)):
         for before, after in pairwise(Moment(trip, *event) for event in product(trip.planned, KINDS)):
             runs = before.kind == "departure" and all(s.least for leg in before.visit.legs for s in leg.speeds)
             graph.add_edge(before, after, takes_time=runs or (before.kind == "arrival" and before.visit.min_dwell))
