@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable
 
-_MOST_SHOWN = 50
+_MOST_SHOWN = 50  # An error's text lists this many faults, and counts the rest.
 
 
 def warn(text: str) -> None:
@@ -11,7 +11,14 @@ def warn(text: str) -> None:
 
 
 class InputError(ValueError):
-    """Bad input. `faults` holds one message per fault, each with its place and cause."""
+    """The input is bad. The error's text lists the faults, one to a line.
+
+    Args:
+        faults: One message, or several.
+
+    Attributes:
+        faults: A tuple with one message for each fault, which gives its place and its cause.
+    """
 
     def __init__(self, faults: str | Iterable[str]) -> None:
         self.faults = (faults,) if isinstance(faults, str) else tuple(faults)
@@ -22,9 +29,16 @@ class InputError(ValueError):
         return "\n".join([*self.faults[:_MOST_SHOWN], *([f"... and {hidden} more"] if hidden > 0 else [])])
 
     def within(self, place: object) -> "InputError":
-        """The same faults, said to lie in `place`."""
+        """Return the same faults, said to lie in a place.
+
+        Args:
+            place: What to put before each message, such as a file's path.
+
+        Returns:
+            A new error of the same type.
+        """
         return type(self)(f"{place}: {fault}" for fault in self.faults)
 
 
 class UnsupportedError(InputError):
-    """The input is valid, but the chosen engine or format cannot express a part of it."""
+    """The input is valid, but the chosen engine or format cannot express a part of it. The message names that part."""

@@ -15,9 +15,8 @@ def unpacking(path: FilePath) -> Iterator[None]:
     try:
         yield
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, NotImplementedError) as error:
-        raise InputError(
-            f"{path}: cannot be unpacked; it may be damaged, protected or of another kind ({error})"
-        ) from None
+        cause = "cannot be unpacked; it may be damaged, protected or of another kind"
+        raise InputError(f"{path}: {cause} ({error})") from None
 
 
 def open_zip(path: FilePath) -> zipfile.ZipFile:

@@ -13,7 +13,9 @@ from cpmodels.files.text import FilePath, read_text
 Cells = dict[str, Any]
 CLOCK_COLUMNS = {"arrival", "departure", "earliest", "latest", "best", "until", "time", "start", "end", "now"}
 _DELIMITERS = ",;\t|"
-TITLE_ROWS = 30
+TITLE_ROWS = 30  # A table's header is sought within this many rows, for titles may stand above it.
+_SNIFFED = 50_000  # The delimiter is told from this many characters.
+_LIKENESS = 0.75  # An unknown header that is this like a known one, from 0 to 1, gets a warning.
 _FORMULA = re.compile(r"'*[=+\-@]")
 
 
@@ -36,7 +38,7 @@ def known_columns(place: object, headers: Iterable[str], known: Sequence[str], q
         if f"{header}_s" in known or re.sub(r"_(h|hours?)$", "_s", header) in known:
             stem = header if f"{header}_s" in known else header.rpartition("_")[0]
             raise InputError(f"{place}: the column {header!r} needs its unit: {stem}_s or {stem}_min")
-        if meant := likely_meant(header, (name for name in known if _stem(name) not in map(_stem, present)), 0.75):
+        if meant := likely_meant(header, (name for name in known if _stem(name) not in map(_stem, present)), _LIKENESS):
             warn(f"{place}: the column {header!r} is ignored; did you mean {meant!r}?")
 
 
@@ -107,7 +109,7 @@ def layout(path: FilePath, text: str, known: Sequence[str]) -> tuple[str, int]:
     """The delimiter and the header's row: the choice under which a row names most known columns."""
     best, found = 0, None
     for delimiter in _DELIMITERS:
-        rows = csv.reader(io.StringIO(text[:50_000], newline=""), delimiter=delimiter, skipinitialspace=True)
+        rows = csv.reader(io.StringIO(text[:_SNIFFED], newline=""), delimiter=delimiter, skipinitialspace=True)
         for number, row in zip(range(1, TITLE_ROWS), rows, strict=False):
             if (count := len({column_name(cell, known) for cell in row} & set(known))) > best:
                 best, found = count, (delimiter, number)

@@ -7,8 +7,8 @@ from itertools import pairwise
 from cpmodels.railway.railway import Railway
 from cpmodels.schema.cells import DAY, clock
 
-_SUSPICIOUS_RUN_S = 6 * 3600
-_PAUSE_S = 2 * 3600  # with no longer pause between trains, a timetable is taken to run round the clock
+_SUSPICIOUS_RUN_S = 6 * 3600  # A longer run over one section is likely a mistyped time.
+_PAUSE_S = 2 * 3600  # With no longer pause between trains, a timetable is taken to run round the clock.
 
 
 def likely_meant(name: str, known: Iterable[str], cutoff: float) -> str | None:
@@ -52,7 +52,8 @@ def _early_hours(railway: Railway) -> Iterator[str]:
     for early in ([(what, time) for what, time in rows if time < night_ends] for rows in tables):
         for what, time in early[:1]:
             text = f"{what} begins at {clock(time)}, the morning before the trains that run until {clock(last)}"
-            yield f"{text}; for that same night, write {clock(time + DAY)}" + " (others likewise)" * (len(early) > 1)
+            others = " (others likewise)" if len(early) > 1 else ""
+            yield f"{text}; for that same night, write {clock(time + DAY)}{others}"
 
 
 def _first_of_the_day(starts: Collection[int]) -> int:

@@ -23,7 +23,17 @@ _TIMES = ("time", "departure", "arrival", "start", "end")
 
 
 def write_scenario(path: FilePath, scenario: Scenario) -> None:
-    """As one .json or .xlsx file, or else as a folder of CSV tables. `read_scenario` reads each back."""
+    """Save a scenario, in a form that `read_scenario` reads back.
+
+    Args:
+        path: A name that ends in `.json` or `.xlsx` gets one file, and any other a folder of CSV tables. In a folder,
+            a table is replaced only if it is still as this function wrote it.
+        scenario: The scenario to save.
+
+    Raises:
+        InputError: The name is that of another kind of file, the folder has tables of your own, or the path cannot
+            be written.
+    """
     tables = scenario_tables(scenario)
     if suffix(path) == ".json":
         write_json(path, tables)
@@ -60,14 +70,11 @@ def _digest(content: bytes) -> str:
 def _write_folder(folder: Path, files: dict[str, str]) -> None:
     """A table is replaced or removed only if it is still as it was written here. Other files are left alone."""
     try:
-        old = (
-            [f for f in folder.iterdir() if header_name(f.name.partition(".")[0]) in TABLES] if folder.is_dir() else []
-        )
+        present = filter(Path.is_file, folder.iterdir()) if folder.is_dir() else ()
+        old = [file for file in present if header_name(file.name.partition(".")[0]) in TABLES]
         manifest = read_json(folder / _MANIFEST) if (folder / _MANIFEST).is_file() else {}
         ours = manifest.get("files", {}) if isinstance(manifest, dict) else {}
-        if edited := sorted(
-            file.name for file in old if file.is_file() and ours.get(file.name) != _digest(read_bytes(file))
-        ):
+        if edited := sorted(file.name for file in old if ours.get(file.name) != _digest(read_bytes(file))):
             raise InputError(f"{folder}: holds tables of your own ({', '.join(edited)}); choose another folder")
         folder.mkdir(parents=True, exist_ok=True)
         scratch = Path(tempfile.mkdtemp(prefix=".", dir=folder))
@@ -77,7 +84,7 @@ def _write_folder(folder: Path, files: dict[str, str]) -> None:
             write_json(scratch / _MANIFEST, {"files": {name: _digest(text.encode()) for name, text in files.items()}})
             for name in (*files, _MANIFEST):
                 (scratch / name).replace(folder / name)
-            for file in (file for file in old if file.is_file() and file.name not in files):
+            for file in (file for file in old if file.name not in files):
                 file.unlink()
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
@@ -91,9 +98,7 @@ def write_plan(path: FilePath, rows: Sequence[Mapping[str, object]], facts: Mapp
         write_json(path, {**facts, "timetable": rows})
     elif suffix(path) == ".xlsx":
         lists = {name: list(map(_flat, own)) for name, own in facts.items() if isinstance(own, list) and own}
-        plain = [
-            {"name": name, "value": value} for name, value in facts.items() if isinstance(value, str | int | float)
-        ]
+        plain = [{"name": name, "value": own} for name, own in facts.items() if isinstance(own, str | int | float)]
         write_workbook(path, {"timetable": rows, "summary": plain, **lists}, FORMAT_VERSION)
     else:
         write_text(path, _csv(rows) or "train,station,arrival,departure\n")

@@ -15,22 +15,35 @@ from cpmodels.schema.cells import next_after
 from cpmodels.schema.faults import Faults, suggestion
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import TABLES, PlannedCall, Row, columns
+from cpmodels.schema.wording import plural
 
 FORMAT_VERSION = 1
 _RESULT_COLUMNS = ("planned_arrival", "planned_departure", "delay_s")
 _WORKBOOKS = (".xlsx", ".xlsm")
+_LIKENESS = 0.8  # A file or sheet whose name is this like a missing table's, from 0 to 1, gets a warning.
 NEEDED = ("stations", "sections", "timetable")
 _Rows = Iterable[tuple[str, Cells]]
 
 
 def read_scenario(path: FilePath, *, now: str | int | None = None) -> Scenario:
-    """Raises an InputError that lists the faults, each with its file, row and column."""
+    """Read a scenario and check it. What is valid but hardly meant is logged as a warning, to the logger `cpmodels`.
+
+    Args:
+        path: A folder of CSV tables, or one Excel workbook, YAML file or JSON file.
+        now: The present time, as a clock time such as `"08:05"` or in seconds after the first midnight. It overrides
+            the one in the `settings` table.
+
+    Returns:
+        The scenario.
+
+    Raises:
+        InputError: The files cannot be read, or have faults. Each is listed with its file, row and column.
+    """
     faults = Faults()
     sources = read_tables(path)
-    if missing := [
-        table for table in NEEDED if table not in sources and not (table == "timetable" and "requests" in sources)
-    ]:
-        raise InputError(f"{path}: a scenario needs the table{'s' * (len(missing) > 1)} {', '.join(missing)}")
+    given = {*sources, "timetable"} if "requests" in sources else set(sources)
+    if missing := [table for table in NEEDED if table not in given]:
+        raise InputError(f"{path}: a scenario needs the {plural('table', len(missing))} {', '.join(missing)}")
     scenario = Scenario().model_copy(update={table: _parse(table, rows, faults) for table, rows in sources.items()})
     if now is not None:
         scenario = scenario.at(now)
@@ -61,12 +74,23 @@ def _workbook_tables(path: FilePath) -> dict[str, _Rows]:
 
 
 def _warn_if_misspelt(place: object, name: str, present: Collection[str], ending: str) -> None:
-    if meant := likely_meant(name, (table for table in TABLES if table not in present), 0.8):
+    if meant := likely_meant(name, (table for table in TABLES if table not in present), _LIKENESS):
         warn(f"{place} is ignored; did you mean {meant}{ending}?")
 
 
 def read_timetable(path: FilePath) -> Timetable:
-    """A plan that `dispatch` wrote, or any table with the columns train, station, arrival and departure."""
+    """Read a timetable, to check it or to give it to a job as the plan in force.
+
+    Args:
+        path: A CSV file, workbook or JSON file. It is a plan that a command saved, or any table with the columns
+            `train`, `station`, `arrival` and `departure`, and optionally `track`, `section_track` and `stop`.
+
+    Returns:
+        The timetable. It has not been checked against any scenario.
+
+    Raises:
+        InputError: The file cannot be read, or has bad cells. Each is listed with its row and column.
+    """
     faults = Faults()
     if suffix(path) == ".json":
         document = _versioned(path, read_json(path))
@@ -74,9 +98,8 @@ def read_timetable(path: FilePath) -> Timetable:
     elif suffix(path) in _WORKBOOKS:
         sheets = read_sheets(path)
         title = next((title for title in sheets if header_name(title) == "timetable"), next(iter(sheets)))
-        rows = sheet_table(
-            f"{path}, sheet {title}", sheets[title], first_day(path, sheets), columns(PlannedCall), _RESULT_COLUMNS
-        )
+        day = first_day(path, sheets)
+        rows = sheet_table(f"{path}, sheet {title}", sheets[title], day, columns(PlannedCall), _RESULT_COLUMNS)
     else:
         rows = read_table(path, columns(PlannedCall), _RESULT_COLUMNS)
     calls, latest = [], dict[str, int]()
@@ -141,10 +164,8 @@ def document_tables(path: FilePath, document: Any) -> dict[str, _Rows]:
     tables = _versioned(path, document)
     if unknown := [table for table in tables if table not in TABLES]:
         raise InputError(f"{path}: there is no table {table!r}{suggestion(table, TABLES)}" for table in unknown)
-    return {
-        table: _listed_rows(path, table, [rows] if isinstance(rows, dict) else rows or [])
-        for table, rows in tables.items()
-    }
+    listed = {table: [rows] if isinstance(rows, dict) else rows or [] for table, rows in tables.items()}
+    return {table: _listed_rows(path, table, rows) for table, rows in listed.items()}
 
 
 def _listed_rows(path: FilePath, table: str, rows: Any) -> Iterator[tuple[str, Cells]]:
@@ -155,9 +176,6 @@ def _listed_rows(path: FilePath, table: str, rows: Any) -> Iterator[tuple[str, C
     known_columns(f"{path}, {table}", dict.fromkeys(key for row in named for key in row), known, _RESULT_COLUMNS)
     for number, row in enumerate(named, 1):
         # A bare number in a file is no clock time: 805 may mean 08:05.
-        cells = {
-            key: str(value) if key in CLOCK_COLUMNS else value
-            for key, value in row.items()
-            if key in known and value not in (None, "")
-        }
-        yield f"{path}, {table}, row {number}", cells
+        filled = {key: value for key, value in row.items() if key in known and value not in (None, "")}
+        times = {key: str(value) for key, value in filled.items() if key in CLOCK_COLUMNS}
+        yield f"{path}, {table}, row {number}", filled | times

@@ -84,15 +84,12 @@ def sheet_table(
         raise InputError(f"{place}, row 1: there is no header with any of the columns {', '.join(known[:5])}")
     header = counts.index(max(counts))
     names = [column_name(cell or "", known) for cell in grid[header]]
-    rows = (
-        [
-            _text(f"{place}, row {number}", name, cell, day)
-            if name in known and number > header + 1
-            else str(cell or "")
-            for name, cell in zip(names, row, strict=False)
-        ]
-        for number, row in enumerate(grid, 1)
-    )
+
+    def text(number: int, name: str, cell: Any) -> str:
+        is_value = name in known and number > header + 1
+        return _text(f"{place}, row {number}", name, cell, day) if is_value else str(cell or "")
+
+    rows = ([text(number, *pair) for pair in zip(names, row, strict=False)] for number, row in enumerate(grid, 1))
     yield from records(place, rows, header + 1, known, quiet)
 
 
@@ -117,9 +114,8 @@ def _text(place: str, column: str, cell: Any, day: datetime.datetime) -> str:
                 warn(f"{place}, column {column}: {clock(seconds)} is read as {meant}")
             return repr(seconds if column.endswith("_s") else seconds / 60)
         if column not in CLOCK_COLUMNS:
-            raise InputError(
-                f"{place}, column {column}: the spreadsheet has made a date or a time of it; format it as text"
-            )
+            cause = "the spreadsheet has made a date or a time of it; format it as text"
+            raise InputError(f"{place}, column {column}: {cause}")
         if seconds < 0 and column != "start":  # what began before the first day holds from its midnight
             raise InputError(f"{place}, column {column}: lies before the scenario's first day, {day:%Y-%m-%d}")
         return clock(max(0, seconds))

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 from cpmodels.railway.railway import Railway
 
-_MOST = 30
+_MOST = 30  # A report draws no more corridors than this.
+_SHORTEST_S = 30  # Drawn by running time, a section is at least this long, so that its stations stay apart.
+_UNUSED_S = 300  # A section on which no train runs is drawn this long.
 
 
 class Corridor(NamedTuple):
@@ -63,5 +65,6 @@ def corridors(railway: Railway) -> list[Corridor]:
 
 def _to_scale(railway: Railway, chain: list[str], seconds: dict[frozenset[str], int]) -> Corridor:
     lengths = [section.row.length_km or 0 for pair in pairwise(chain) if (section := railway.network.section(*pair))]
-    steps = lengths if all(lengths) else [max(30, seconds.get(frozenset(pair), 300)) / 60 for pair in pairwise(chain)]
+    minutes = [max(_SHORTEST_S, seconds.get(frozenset(pair), _UNUSED_S)) / 60 for pair in pairwise(chain)]
+    steps = lengths if all(lengths) else minutes
     return Corridor(dict(zip(chain, accumulate(steps, initial=0.0), strict=True)), all(lengths))

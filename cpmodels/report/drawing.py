@@ -1,4 +1,4 @@
-"""A time-distance diagram as plain lines and boxes, which the report and the still picture both draw."""
+"""A time-distance diagram as plain lines and boxes, which the report and the picture both draw."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -21,8 +21,9 @@ COLOURS = {
     "closure": "#444444",
     "conflict": "#e0245e",
 }
-_LATE_S = 60
-_MOST_LAPS = 12
+QUARTER_HOUR = 900
+_LATE_S = 60  # A train that is this late anywhere is drawn as late.
+_MOST_LAPS = 12  # A periodic timetable is repeated at most this often to either side.
 
 
 class Mark(NamedTuple):
@@ -59,10 +60,7 @@ class Drawing:
 
     @property
     def times(self) -> tuple[int, int]:
-        times = [stroke.marks[end].time for stroke in self.strokes if stroke.kind != "repeat" for end in (0, -1)] or [
-            0,
-            3600,
-        ]
+        times = [s.marks[end].time for s in self.strokes if s.kind != "repeat" for end in (0, -1)] or [0, 3600]
         margin = max(60, (max(times) - min(times)) // 50)
         return min(times) - margin, max(times) + margin
 
@@ -76,25 +74,17 @@ def draw(shown: ReportData, corridor: Corridor) -> Drawing:
         late = any((_lateness(passage) or 0) >= _LATE_S for passage in run)
         strokes += _strokes(run, "requested" if run[0].trip.request else "late" if late else "on time", corridor)
     shifts = _other_periods(strokes, shown.railway.period)
-    strokes += [
-        Stroke(
-            train,
-            "repeat",
-            [
-                Mark(time + shift, at, f"{span(abs(shift))} {'later' if shift > 0 else 'earlier'} than at {note}")
-                for time, at, note in marks
-            ],
-        )
-        for train, kind, marks in strokes
-        for shift in shifts
-        if kind != "planned" and marks[0].time + shift >= 0
-    ]
+    for (train, kind, marks), shift in product(list(strokes), shifts):
+        if kind != "planned" and marks[0].time + shift >= 0:
+            when = f"{span(abs(shift))} {'later' if shift > 0 else 'earlier'}"
+            moved = [Mark(time + shift, at, f"{when} than at {note}") for time, at, note in marks]
+            strokes.append(Stroke(train, "repeat", moved))
     spans, prices = corridor.spans(), defaultdict[tuple[float, float], dict[int, float]](lambda: defaultdict(float))
     sections = sorted({extent for extent in spans.values() if extent[0] < extent[1]})
     for place, start, _, price in (price for price in shown.prices if price.place in spans):
         beside = [spans[place]] if spans[place] in sections else [s for s in sections if spans[place][0] in s]
         for extent, shift in product(beside, [0, *(shift for shift in shifts if start + shift >= 0)]):
-            prices[extent][(start + shift) // 900 * 900] += price / len(beside)
+            prices[extent][(start + shift) // QUARTER_HOUR * QUARTER_HOUR] += price / len(beside)
     return Drawing(corridor, strokes, list(_boxes(shown, corridor)), dict(prices), shown.railway.now)
 
 
@@ -125,7 +115,10 @@ def _strokes(run: list[Passage], kind: str, corridor: Corridor) -> Iterator[Stro
             times = sorted({time for event in KINDS if (time := passage.time(event)) is not None})
             late = 0 if kind in ("planned", "requested") else _lateness(passage) or 0
             note = f"{passage.visit.station} {' to '.join(map(clock, times))}"
-            note += f", {span(late)} late" * (late > 0) + f", track {passage.track}" * bool(passage.track)
+            if late > 0:
+                note += f", {span(late)} late"
+            if passage.track:
+                note += f", track {passage.track}"
             marks += [Mark(time, corridor.positions[passage.visit.station], note) for time in times]
     yield from _if_moving(run[0].trip.name, kind, marks)
 
@@ -143,9 +136,8 @@ def _boxes(shown: ReportData, corridor: Corridor) -> Iterator[Box]:
 
     for row in shown.railway.scenario.closures:
         if (place := row.station or f"{row.from_}\N{EN DASH}{row.to}") in spans:
-            note = (
-                f"{f'track {row.track} of ' * bool(row.track)}{place} is closed, {clock(row.start)} to {clock(row.end)}"
-            )
+            what = f"track {row.track} of {place}" if row.track else place
+            note = f"{what} is closed, {clock(row.start)} to {clock(row.end)}"
             yield Box("closure", row.start, row.end, *extent(place), note)
     for conflict in shown.conflicts:
         if conflict.place in spans and conflict.time is not None:

@@ -18,27 +18,36 @@ from cpmodels.report.picture import diagram_of
 from cpmodels.report.report_data import Item, Shown, report_data_of
 from cpmodels.schema.cells import clock
 from cpmodels.schema.scenario import Scenario
+from cpmodels.schema.wording import abridged
 
-_MOST_ITEMS = 3000
+_MOST_ITEMS = 3000  # A list beside the diagram shows this many items, and counts the rest.
 
 
 def require_report_name(path: FilePath, pictures: bool = True) -> None:
-    if suffix(path) not in (".html", ".htm", *(".svg", ".png") * pictures):
-        raise InputError(f"{path}: a report is saved as .html{', or its diagram alone as .svg or .png' * pictures}")
+    if suffix(path) not in (".html", ".htm") and not (pictures and suffix(path) in (".svg", ".png")):
+        alone = ", or its diagram alone as .svg or .png" if pictures else ""
+        raise InputError(f"{path}: a report is saved as .html{alone}")
 
 
 def write_report(path: FilePath, scenario: Scenario, result: Shown = None, *, point: int = 1) -> None:
-    """Report a job's result or a check's findings; with neither, the scenario and its conflicts.
+    """Save a report: one HTML file with the diagrams, decisions and conflicts, which needs no network to open.
 
-    A name that ends in .svg or .png gets the diagram alone. Of a front, the plan of `point` is drawn.
+    Args:
+        path: The file to write, whose name ends in `.html`. One that ends in `.svg` or `.png` gets the diagram alone.
+        scenario: The scenario that the result is for.
+        result: What a job or `check_timetable` returned. With `None`, the report shows the scenario and its conflicts.
+        point: If the result is a `Front`, the point whose plan is drawn, counting from 1.
+
+    Raises:
+        InputError: The name has another ending, or the file cannot be written.
+        TypeError: `result` is not the result of a job or of a check.
     """
     require_report_name(path)
     shown = report_data_of(scenario, result, point)
     if suffix(path) in (".svg", ".png"):
         return diagram_of(shown).save(path)
-    diagrams = {
-        f"{n}. {c.name}": figures.diagram_figure(draw(shown, c)) for n, c in enumerate(corridors(shown.railway), 1)
-    }
+    drawings = [draw(shown, corridor) for corridor in corridors(shown.railway)]
+    diagrams = {f"{n}. {own.corridor.name}": figures.diagram_figure(own) for n, own in enumerate(drawings, 1)}
     charts = {"Station tracks": figures.occupation_figures(shown)}
     if shown.front and shown.front.points:
         charts = {"Delay against connections": {"": figures.front_figure(shown.front)}} | charts
@@ -54,10 +63,8 @@ def write_answer_report(path: FilePath, answer: Answer) -> None:
     charts = {"Resources": {"": figures.resource_figure(*answer.solved)}} if answer.solved else {}
     if answer.history:
         charts["Progress"] = {"": figures.progress_figure(answer.history, answer.seconds)}
-    write_text(
-        path,
-        _page("Solution", facts, {"Notes": list(map(Item, answer.lines))} if answer.lines else {}, {}, charts, None),
-    )
+    lists = {"Notes": list(map(Item, answer.lines))} if answer.lines else {}
+    write_text(path, _page("Solution", facts, lists, {}, charts, None))
 
 
 def _page(
@@ -71,6 +78,7 @@ def _page(
     from plotly.offline import get_plotlyjs
 
     own = files(__package__)
+    all_clear = "<p>No conflict, and no train needs to wait or to change its way.</p>" if diagrams else ""
     data = {
         "diagrams": list(diagrams.items()),
         "charts": [[heading, list(choices.items())] for heading, choices in charts.items() if choices],
@@ -80,8 +88,7 @@ def _page(
         version=FORMAT_VERSION,
         title=escape(title),
         facts="".join(f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>" for name, value in facts.items()),
-        lists="".join(map(_list, lists, lists.values()))
-        or "<p>No conflict, and no train needs to wait or to change its way.</p>" * bool(diagrams),
+        lists="".join(map(_list, lists, lists.values())) or all_clear,
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
         plotly=get_plotlyjs(),
         script=(own / "page.js").read_text("utf-8"),
@@ -94,7 +101,7 @@ def _list(heading: str, items: Sequence[Item]) -> str:
         if item.time is None
         else f'<li><button data-focus="{escape(json.dumps(item[1:]))}"><time>{clock(item.time)}</time>'
         f"<span>{escape(item.text)}</span></button></li>"
-        for item in items[:_MOST_ITEMS]
+        for item in items
     ]
-    rows += [f"<li>and {len(items) - _MOST_ITEMS} more</li>"] * (len(items) > _MOST_ITEMS)
+    rows = abridged(rows, _MOST_ITEMS, "<li>and {} more</li>")
     return f"<h2>{escape(heading)} ({len(items)})</h2><ul>{''.join(rows)}</ul>"

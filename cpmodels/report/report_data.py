@@ -78,16 +78,15 @@ def report_data_of(scenario: Scenario, result: Shown, point: int = 1) -> ReportD
         lists["Conflicts"] = list(map(_conflict_item, conflicts)) if not lists["Conflicts without any request"] else []
     else:
         timetable, conflicts = plan.timetable, ()
+    if not isinstance(plan, Allocation):
+        conflicts = [*conflicts, *(conflict for outcome in outcomes for conflict in outcome.in_the_way)]
     return ReportData(
         "No plan" if plan.timetable is None else "Timetable" if isinstance(plan, Allocation) else "Plan",
         facts,
         {title: items for title, items in lists.items() if items},
         railway,
         matching_runs(railway, timetable) if timetable else Runs(),
-        [
-            *conflicts,
-            *(conflict for outcome in outcomes if not isinstance(plan, Allocation) for conflict in outcome.in_the_way),
-        ],
+        conflicts,
         plan.prices if isinstance(plan, Allocation) else (),
         result.history,
         front,
@@ -124,9 +123,9 @@ def _conflict_item(conflict: Conflict) -> Item:
 
 def _outcome_item(outcome: Outcome, railway: Railway) -> Item:
     first = railway.trips[outcome.train].planned[0] if outcome.train in railway.trips else None
-    text = str(outcome).replace("\n    ", "\n") + (
-        f"; earns {_number(outcome.profit)}" if outcome.profit is not None else ""
-    )
+    text = str(outcome).replace("\n    ", "\n")
+    if outcome.profit is not None:
+        text += f"; earns {_number(outcome.profit)}"
     if outcome.in_the_way:
         conflict = outcome.in_the_way[0]
         return Item(text, conflict.time, conflict.place, conflict.trains)

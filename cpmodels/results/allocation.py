@@ -10,11 +10,18 @@ from cpmodels.results.outcomes import Outcome
 from cpmodels.results.plan import Plan, aligned
 from cpmodels.schema.cells import clock, span
 
-_DEAREST = 5
+_DEAREST = 5  # The printed result lists this many of the most expensive sections and hours.
 
 
 class Price(NamedTuple):
-    """What a section or a station is worth from `start` until `end`, in the requests' own units."""
+    """What the capacity of a section or a station is worth for a time. A high price marks a bottleneck.
+
+    Attributes:
+        place: The name of the section or station.
+        start: When the interval begins, in seconds after the first midnight.
+        end: When the interval ends.
+        price: The price, in the units of the requests' values.
+    """
 
     place: str
     start: int
@@ -24,7 +31,16 @@ class Price(NamedTuple):
 
 @dataclass(frozen=True)
 class Allocation(Plan):
-    """A timetable of the accepted requests. `objective` is its profit, and `bound` the most that any could earn."""
+    """What `timetable` returns: a timetable of the accepted requests.
+
+    It has every attribute of a `Plan`. Here `objective` is the timetable's profit, and `bound` is the most that any
+    timetable could earn.
+
+    Attributes:
+        outcomes: What became of each request, whether it was accepted or not.
+        prices: The prices of sections and stations, by quarter-hour.
+        existing_conflicts: The conflicts that the scenario's timetable has without any request.
+    """
 
     outcomes: tuple[Outcome, ...] = field(default=(), repr=False)
     prices: tuple[Price, ...] = field(default=(), repr=False)
@@ -32,7 +48,7 @@ class Allocation(Plan):
 
     @property
     def gap(self) -> float | None:
-        """How far the bound lies above the profit, as a share of the profit."""
+        """How far the bound lies above the profit, as a share of the profit, or `None` if that cannot be said."""
         if self.objective is None or self.bound is None or (self.objective <= 0 and self.bound != self.objective):
             return None
         return (self.bound - self.objective) / (self.objective or 1)
@@ -48,25 +64,19 @@ class Allocation(Plan):
 
     def _lines(self, most: int) -> list[str]:
         if self.timetable is None:
-            return [
-                *(f"The timetable has a conflict already: {c}" for c in self.existing_conflicts),
-                *super()._lines(most),
-            ]
+            known = [f"The timetable has a conflict already: {conflict}" for conflict in self.existing_conflicts]
+            return known + super()._lines(most)
         accepted = [outcome for outcome in self.outcomes if outcome.fits]
-        auction = any(outcome.cost_to_others is not None for outcome in accepted)
-        rows: list[list[object]] = [
-            ["train", "departs", "arrives", "shift", "wait", "profit", *["costs others"] * auction]
-        ]
+        rows: list[list[object]] = [["train", "departs", "arrives", "shift", "wait", "profit"]]
+        if any(outcome.cost_to_others is not None for outcome in accepted):
+            rows[0].append("costs others")
         rows += [_row(outcome)[: len(rows[0])] for outcome in accepted[:most]]
         lines = [f"Accepted: {len(accepted)} of {len(self.outcomes)}", *aligned(rows), ""]
         if rejected := [outcome for outcome in self.outcomes if not outcome.fits]:
             lines += ["Rejected", *(f"  {_why(outcome)}" for outcome in rejected[:most]), ""]
         gap = "" if self.gap is None else f", gap {self.gap:.1%}"
-        return [
-            *lines,
-            *self._price_lines(),
-            f"{self.status}: profit {self.objective:,.1f}, bound {self.bound:,.1f}{gap} ({self._ending})",
-        ]
+        headline = f"{self.status}: profit {self.objective:,.1f}, bound {self.bound:,.1f}{gap} ({self._ending})"
+        return [*lines, *self._price_lines(), headline]
 
     def _price_lines(self) -> list[str]:
         places: dict[str, float] = defaultdict(float)
@@ -101,6 +111,5 @@ def _why(outcome: Outcome) -> str:
             takers.setdefault(other, f"{other} ({clock(conflict.time or 0)} {conflict.place})")
     reasons = [f"in its place, {listed(list(takers.values()))}"] if takers else []
     reasons += [str(conflict) for conflict in outcome.in_the_way if conflict.trains == (outcome.train,)][:1]
-    return (
-        f"{outcome.train}: {'; '.join(reasons) or 'its wished run is free, but no better timetable with it was found'}"
-    )
+    why = "; ".join(reasons) or "its wished run is free, but no better timetable with it was found"
+    return f"{outcome.train}: {why}"

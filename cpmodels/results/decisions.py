@@ -14,11 +14,26 @@ from cpmodels.railway.network import Place, Section
 from cpmodels.railway.runs import Passage, Runs
 from cpmodels.railway.trips import Visit
 from cpmodels.schema.cells import KINDS, clock, span
+from cpmodels.schema.wording import plural
+
+_TRAINS_AHEAD = 8  # The cause of a wait is sought among this many trains that entered the place before.
+_EVENTS_ONWARD = 6  # It is sought at this many of the waiting train's events, from the wait on.
 
 
 @dataclass(frozen=True)
 class Decision:
-    """One thing for a dispatcher to do. `others` are the trains waited for, or gone ahead of."""
+    """One thing for a dispatcher to do. `str` gives it as one line, with its time.
+
+    Attributes:
+        kind: Whether a train waits, goes ahead of another (`"order"`), changes its track, takes another route, or
+            leaves without a connection.
+        time: When it takes effect, in seconds after the first midnight.
+        train: The name of the train that it applies to.
+        place: The name of the station or section.
+        message: The decision in words.
+        seconds: How long the train waits, or by how much the connection is missed. Other kinds have `None`.
+        others: The trains that it waits for or goes ahead of, or the feeder that it does not wait for.
+    """
 
     kind: Literal["wait", "order", "track", "route", "connection"]
     time: int
@@ -33,12 +48,8 @@ class Decision:
 
 
 def decisions(situation: Situation, runs: Runs) -> tuple[Decision, ...]:
-    found = [
-        *waits(situation, runs, runs.keys()),
-        *_orders(situation, runs),
-        *_changes(situation, runs),
-        *_dropped(situation, runs),
-    ]
+    found = [*waits(situation, runs, runs.keys()), *_orders(situation, runs)]
+    found += [*_changes(situation, runs), *_dropped(situation, runs)]
     return tuple(sorted(found, key=lambda decision: (decision.time, decision.train)))
 
 
@@ -51,19 +62,15 @@ def _causes(situation: Situation, runs: Runs, trains: Collection[str]) -> dict[t
             if occupation.train not in trains:
                 continue
             earlier = replace(occupation, enters=occupation.enters - 1, leaves=occupation.leaves - 1)
-            ahead = [
-                other
-                for other in queue[max(0, position - 8) : position]
-                if other.leaves + other.reach >= occupation.enters
-            ]
+            recent = queue[max(0, position - _TRAINS_AHEAD) : position]
+            ahead = [other for other in recent if other.leaves + other.reach >= occupation.enters]
             for conflict in track_conflicts({place: [*ahead, earlier]}, None):
                 if conflict.second is earlier:
                     name = conflict.first.train if conflict.first else f"the closure of {place.name}"
                     causes[conflict.event[0].visit, conflict.event[1]][name] = conflict.first is not None
     for precedence in situation.railway.precedences:
-        if (before := runs.time(precedence.before)) is not None and before + precedence.lag == runs.time(
-            precedence.after
-        ):
+        before, after = runs.time(precedence.before), runs.time(precedence.after)
+        if before is not None and before + precedence.lag == after:
             causes[precedence.after.visit, precedence.after.kind][precedence.before.trip.name] = True
     return causes
 
@@ -78,7 +85,8 @@ def waits(situation: Situation, runs: Runs, trains: Collection[str]) -> Iterator
             if lost <= 0 or (past and past.time(kind) is not None):
                 continue
             # A train that cannot stand on its way is held here for a reason that lies further on.
-            reasons = next(filter(None, (causes.get((p.visit, k)) for p, k in events[index : index + 6])), {})
+            onward = events[index : index + _EVENTS_ONWARD]
+            reasons = next(filter(None, (causes.get((p.visit, k)) for p, k in onward)), {})
             before = events[index - 1][0]
             if kind == "arrival" and index and before.leg:
                 place, text = before.leg.section.name, f"loses {span(lost)} before {passage.visit.station}"
@@ -106,21 +114,19 @@ def _orders(situation: Situation, runs: Runs) -> Iterator[Decision]:
     planned = {passage.visit: passage.departure for passage in existing_runs(situation).passages() if passage.leg}
     swapped: dict[tuple[str, str], list[tuple[int, Place]]] = defaultdict(list)
     for place, queue in occupations_by_place(runs).items():
-        known = [
-            (occupation, due)
-            for occupation in queue
-            if isinstance(place, Section) and (due := planned.get(occupation.passage.visit)) is not None
-        ]
+        if not isinstance(place, Section):
+            continue
+        known = [(o, due) for o in queue if (due := planned.get(o.passage.visit)) is not None]
         for position, (first, first_due) in enumerate(known):
             for second, second_due in known[position + 1 :]:
                 if second_due < first_due and first.track == second.track and first.enters >= (situation.now or 0):
                     swapped[first.train, second.train].append((first.enters, place))
     for (train, other), places in swapped.items():
         time, place = min(places, key=lambda item: item[0])
-        further = f" and {len(places) - 1} more section{'s' * (len(places) > 2)}" if len(places) > 1 else ""
-        yield Decision(
-            "order", time, train, place.name, f"{train} goes ahead of {other} on {place.name}{further}", None, (other,)
-        )
+        message = f"{train} goes ahead of {other} on {place.name}"
+        if more := len(places) - 1:
+            message += f" and {more} more {plural('section', more)}"
+        yield Decision("order", time, train, place.name, message, None, (other,))
 
 
 def _changes(situation: Situation, runs: Runs) -> Iterator[Decision]:
@@ -133,19 +139,13 @@ def _changes(situation: Situation, runs: Runs) -> Iterator[Decision]:
 def _changes_at(passage: Passage, usual: Passage) -> Iterator[Decision]:
     name, station, leg = passage.trip.name, passage.visit.station, passage.leg
     if passage.arrival is not None and usual.track not in (None, passage.track):
-        yield Decision(
-            "track",
-            passage.arrival,
-            name,
-            station,
-            f"{name} uses track {passage.track} at {station}, not {usual.track}",
-        )
+        message = f"{name} uses track {passage.track} at {station}, not {usual.track}"
+        yield Decision("track", passage.arrival, name, station, message)
     if leg is None or passage.departure is None:
         return
     if leg is not usual.leg:
-        yield Decision(
-            "route", passage.departure, name, station, f"{name} takes the route from {station} by {leg.target.station}"
-        )
+        message = f"{name} takes the route from {station} by {leg.target.station}"
+        yield Decision("route", passage.departure, name, station, message)
     elif usual.section_track not in (None, passage.section_track):
         message = f"{name} uses track {passage.section_track} of {leg.section.name}, not {usual.section_track}"
         yield Decision("track", passage.departure, name, leg.section.name, message)
@@ -156,12 +156,5 @@ def _dropped(situation: Situation, runs: Runs) -> Iterator[Decision]:
         before, after = runs.time(precedence.before), runs.time(precedence.after)
         if before is not None and after is not None and (short := before + precedence.lag - after) > 0:
             message = f"{precedence} is dropped, by {span(short)}"
-            yield Decision(
-                "connection",
-                after,
-                precedence.after.trip.name,
-                precedence.after.visit.station,
-                message,
-                short,
-                (precedence.before.trip.name,),
-            )
+            feeder, (trip, visit, _) = precedence.before.trip, precedence.after
+            yield Decision("connection", after, trip.name, visit.station, message, short, (feeder.name,))

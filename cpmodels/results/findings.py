@@ -7,13 +7,19 @@ from cpmodels.railway.timetable import Conflict, Timetable
 
 @dataclass(frozen=True)
 class Findings:
-    """A timetable's conflicts, in order of time, and its objective."""
+    """What `check_timetable` returns: a timetable's conflicts and its objective.
+
+    Attributes:
+        conflicts: Everything that is wrong with the timetable, in order of time.
+        objective: The timetable's value under the chosen objective, even if it has conflicts.
+        timetable: The timetable that was judged, with its blank tracks filled in.
+    """
 
     conflicts: tuple[Conflict, ...]
     objective: float
     timetable: Timetable | None = field(default=None, compare=False, repr=False)
-    """The one that was judged, with blank tracks filled in."""
 
     @property
     def valid(self) -> bool:
+        """Whether the timetable has no conflict."""
         return not self.conflicts

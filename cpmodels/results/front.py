@@ -1,17 +1,27 @@
-"""The answer to "which connections do we hold?"."""
+"""The answer to "which connections do we keep?"."""
 
 import html
 from dataclasses import dataclass, field
 
 from cpmodels.core.result import Progress, Status
 from cpmodels.evaluation.objectives import tidy
-from cpmodels.results.plan import Plan
+from cpmodels.results.plan import Plan, ending
 from cpmodels.schema.cells import span
+from cpmodels.schema.wording import plural
 
 
 @dataclass(frozen=True)
 class DroppedConnection:
-    """It is missed by `seconds`. If it is `past`, the waiting train had left by `now`, so that no plan keeps it."""
+    """A connection that a plan does not keep.
+
+    Attributes:
+        from_train: The feeder, from which passengers would change.
+        to_train: The train that does not wait for them.
+        station: Where they would change.
+        value: The value that is lost.
+        seconds: By how much the connection is missed.
+        past: Whether `to_train` had left by `now` already, so that no plan can keep the connection.
+    """
 
     from_train: str
     to_train: str
@@ -27,10 +37,15 @@ class DroppedConnection:
 
 @dataclass(frozen=True)
 class Point:
-    """A checked plan, its largest knock-on delay in weighted seconds, and the value of the connections that it keeps.
+    """One trade-off between delay and kept connections.
 
-    If it is `proven`, no plan is better in one of the two and as good in the other. `penalty` is what missed preferred
-    windows and custom rules cost; it counts in neither.
+    Attributes:
+        delay: The plan's largest knock-on delay, in weighted seconds.
+        kept: The total value of the connections that it keeps.
+        penalty: What its missed preferred windows and custom rules cost. That counts in neither `delay` nor `kept`.
+        proven: Whether it is proven that no plan is better in one of the two and as good in the other.
+        dropped: The connections that it drops.
+        plan: The checked plan itself.
     """
 
     delay: float
@@ -43,9 +58,18 @@ class Point:
 
 @dataclass(frozen=True)
 class Front:
-    """Points of which none dominates another, by rising delay. If it is `complete`, no other trade-off exists.
+    """What `connections` returns: the Pareto front of delay against kept connections. `str` gives it as a table.
 
-    `bound` concerns the least delay, and `total` is the value of all connections. If no plan exists, `clash` says why.
+    Attributes:
+        status: `"optimal"` if the front is complete, and `"feasible"` if it has points but may lack others. With no
+            point, it is `"infeasible"` if no plan exists and `"unknown"` if none was found in time.
+        points: The trade-offs, by rising delay. None of them dominates another.
+        total: The value of all connections together.
+        bound: A proven lower bound on the least delay, if one is known.
+        seconds: How long the job took.
+        clash: If no plan exists, requirements that cannot all hold, in words.
+        history: The best value and the bound, as they improved over time.
+        interrupted: Whether the job was stopped before its end.
     """
 
     status: Status
@@ -59,20 +83,21 @@ class Front:
 
     @property
     def objective(self) -> float | None:
-        """The least delay."""
+        """The least delay of any point, or `None` if there is no point."""
         return self.points[0].delay if self.points else None
 
     @property
     def complete(self) -> bool:
+        """Whether it is proven that no other trade-off exists."""
         return self.status == "optimal"
 
     def __str__(self) -> str:
         if not self.points:
             return str(Plan(self.status, None, None, self.seconds, clash=self.clash, interrupted=self.interrupted))
-        ending = f"{self.seconds:.1f} s" + ", interrupted" * self.interrupted
         count, proven = len(self.points), sum(point.proven for point in self.points)
         verdict = "the front is complete" if self.complete else f"{proven} proven; the front may have others"
-        return "\n".join([*self._table(), "", f"{self.status}: {count} point{'s' * (count > 1)}, {verdict} ({ending})"])
+        headline = f"{self.status}: {count} {plural('point', count)}, {verdict}"
+        return "\n".join([*self._table(), "", f"{headline} ({ending(self.seconds, self.interrupted)})"])
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(str(self))}</pre>"

@@ -11,7 +11,21 @@ from cpmodels.schema.cells import clock, span
 
 @dataclass(frozen=True)
 class Insertion(Plan):
-    """A plan with the requests' outcomes, and the four aims. Delays count from the plan in force."""
+    """What `insert` returns: a plan with the requested trains fitted in.
+
+    It has every attribute of a `Plan`. Insertion minimises four aims, in the order in which they are listed below,
+    and they are `None` if there is no plan. Delays count from the plan in force, in weighted seconds. `objective` and
+    `bound` concern the lost value if any request is optional, and else the largest delay.
+
+    Attributes:
+        strategy: What could be done to the existing trains: `"fix"`, `"retime"`, `"reorder"` or `"reroute"`.
+        lost_value: The total value of the requests that are left out.
+        largest_delay: The largest delay of an existing train at one of its stops.
+        total_delay: The sum of the existing trains' delays, with dropped connections and missed preferred windows.
+        distance: How far the inserted trains depart and arrive from their wished times, in weighted seconds.
+        outcomes: What became of each request.
+        existing_conflicts: The conflicts that the timetable has without any request.
+    """
 
     strategy: str = "fix"
     lost_value: float | None = None
@@ -23,14 +37,7 @@ class Insertion(Plan):
 
     def _details(self) -> dict[str, Any]:
         aims = ("strategy", "lost_value", "largest_delay", "total_delay", "distance")
-        return (
-            super()._details()
-            | {name: getattr(self, name) for name in aims}
-            | {
-                "outcomes": [outcome._details() for outcome in self.outcomes],
-                "existing_conflicts": [asdict(conflict) for conflict in self.existing_conflicts],
-            }
-        )
+        return super()._details() | {name: getattr(self, name) for name in aims} | _request_details(self)
 
     def _conflict_lines(self, most: int) -> list[str]:
         if not self.existing_conflicts:
@@ -57,9 +64,8 @@ class Insertion(Plan):
 
 
 def aims_table(plans: list[Insertion]) -> list[str]:
-    rows: list[list[object]] = [
-        ["strategy", "status", "inserted", "lost value", "largest delay", "total delay", "off wish"]
-    ]
+    header = ["strategy", "status", "inserted", "lost value", "largest delay", "total delay", "off wish"]
+    rows: list[list[object]] = [[*header]]
     for plan in plans:
         count = f"{sum(outcome.fits for outcome in plan.outcomes)} of {len(plan.outcomes)}" if plan.timetable else None
         times = (None if aim is None else span(aim) for aim in (plan.largest_delay, plan.total_delay, plan.distance))
@@ -69,16 +75,21 @@ def aims_table(plans: list[Insertion]) -> list[str]:
 
 @dataclass(frozen=True)
 class Capacity(Plan):
-    """A plan with as many more trains as were found to fit. `objective` is that count, and `bound` a limit on it."""
+    """What `capacity` returns: a plan with as many more trains as were found to fit.
+
+    It has every attribute of a `Plan`. Here `objective` is the number of added trains, and `bound` is the most that
+    could fit, if that is known.
+
+    Attributes:
+        outcomes: The added trains, with their times.
+        existing_conflicts: The conflicts that the timetable has without any added train.
+    """
 
     outcomes: tuple[Outcome, ...] = field(default=(), repr=False)
     existing_conflicts: tuple[Conflict, ...] = field(default=(), repr=False)
 
     def _details(self) -> dict[str, Any]:
-        return super()._details() | {
-            "outcomes": [outcome._details() for outcome in self.outcomes],
-            "existing_conflicts": [asdict(conflict) for conflict in self.existing_conflicts],
-        }
+        return super()._details() | _request_details(self)
 
     def _lines(self, most: int) -> list[str]:
         lines = [f"The timetable has a conflict already: {conflict}" for conflict in self.existing_conflicts[:most]]
@@ -87,8 +98,12 @@ class Capacity(Plan):
         if self.timetable is None:
             return [*lines, f"{self.status} ({self._ending}). There is no valid plan, even with no more trains."]
         lines += [f"  {o.train}: {clock(o.departure or 0)} to {clock(o.arrival or 0)}" for o in self.outcomes[:most]]
-        rest = (
-            "no more" if self.status == "optimal" else "perhaps more" if self.bound is None else f"{self.bound} at most"
-        )
+        limit = "perhaps more" if self.bound is None else f"{self.bound} at most"
+        rest = "no more" if self.status == "optimal" else limit
         fit = "train fits" if self.objective == 1 else "trains fit"
         return [*lines, f"{self.status}: {self.objective} more {fit}, and {rest} ({self._ending})"]
+
+
+def _request_details(plan: Insertion | Capacity) -> dict[str, Any]:
+    outcomes = [outcome._details() for outcome in plan.outcomes]
+    return {"outcomes": outcomes, "existing_conflicts": list(map(asdict, plan.existing_conflicts))}

@@ -11,8 +11,10 @@ from cpmodels.railway.runs import Passage, Runs, planned_run
 from cpmodels.railway.timetable import Conflict
 from cpmodels.railway.trips import Trip
 from cpmodels.schema.cells import clock, span
+from cpmodels.schema.wording import abridged
 
-_MOST_BLOCKERS = 5
+_MOST_BLOCKERS = 5  # The printed outcome lists this many conflicts, and counts the rest.
+_NEAR_S = 3600  # A wished run is compared with the trains that run within this time of it.
 
 
 class Alternative(NamedTuple):
@@ -24,9 +26,20 @@ class Alternative(NamedTuple):
 
 @dataclass(frozen=True)
 class Outcome:
-    """`shift` is how much later than wished it departs, and `wait` how much longer than its fastest run it takes.
+    """What became of one request. Times are seconds after the first midnight, and `str` gives it all in words.
 
-    If it does not fit, `in_the_way` holds what its fastest run at the wished time would meet.
+    Attributes:
+        train: The requested train's name.
+        fits: Whether it was given a path.
+        departure: When it leaves its first station, if it fits.
+        arrival: When it reaches its last station, if it fits.
+        shift: How many seconds later than wished it departs. This is negative if it departs earlier.
+        wait: How many seconds longer than its fastest run it takes.
+        in_the_way: If it does not fit, the conflicts that its fastest run at the wished time would have.
+        earlier: If `insert` leaves it out, a `departure` and an `arrival` before its window at which it would fit.
+        later: Likewise, a `departure` and an `arrival` after its window.
+        profit: What it earns, if `timetable` accepted it.
+        cost_to_others: In an auction, how much more the other requests could earn without it.
     """
 
     train: str
@@ -43,13 +56,14 @@ class Outcome:
 
     def __str__(self) -> str:
         if self.departure is not None and self.arrival is not None:
-            shift = self.shift or 0
-            off = [f"leaves {span(abs(shift))} {'later' if shift > 0 else 'earlier'} than wished"] * bool(shift)
-            off += [f"loses {span(self.wait or 0)} on the way"] * bool(self.wait)
+            off = []
+            if self.shift:
+                off.append(f"leaves {span(abs(self.shift))} {'later' if self.shift > 0 else 'earlier'} than wished")
+            if self.wait:
+                off.append(f"loses {span(self.wait)} on the way")
             times = f"{clock(self.departure)} to {clock(self.arrival)}"
             return f"{self.train} fits: {times}, {' and '.join(off) or 'as wished'}"
-        lines = [f"in its way: {conflict}" for conflict in self.in_the_way[:_MOST_BLOCKERS]]
-        lines += [f"... and {len(self.in_the_way) - _MOST_BLOCKERS} more"] * (len(self.in_the_way) > _MOST_BLOCKERS)
+        lines = abridged([f"in its way: {conflict}" for conflict in self.in_the_way], _MOST_BLOCKERS)
         for word, offer in (("earlier", self.earlier), ("later", self.later)):
             if offer:
                 lines.append(f"it fits {word}: leaving {clock(offer.departure)}, arriving {clock(offer.arrival)}")
@@ -72,20 +86,18 @@ def wished_run(trip: Trip) -> list[Passage]:
 
 def left_out(situation: Situation, others: Runs, trip: Trip) -> Outcome:
     if trip.request and trip.request.latest < (situation.now or 0):
-        return Outcome(
-            trip.name, False, in_the_way=(Conflict(f"{trip.name}'s window is past", (trip.name,), rule="window"),)
-        )
+        too_late = Conflict(f"{trip.name}'s window is past", (trip.name,), rule="window")
+        return Outcome(trip.name, False, in_the_way=(too_late,))
     run = wished_run(trip)
     if (late := (situation.now or 0) - (run[0].departure or 0)) > 0:
         run = [shifted(passage, late) for passage in run]
-    first, last = (run[0].departure or 0) - 3600, (run[-1].arrival or 0) + 3600
-    tied = {m.trip.name for tie in situation.railway.precedences for m in (tie.before, tie.after)}
+    first, last = (run[0].departure or 0) - _NEAR_S, (run[-1].arrival or 0) + _NEAR_S
+    linked = {moment.trip.name for p in situation.railway.precedences for moment in (p.before, p.after)}
     near = {
         name: [replace(passage) for passage in other]
         for name, other in others.items()
-        if name in tied or ((other[0].departure or 0) <= last and first <= (other[-1].arrival or 0))
+        if name in linked or ((other[0].departure or 0) <= last and first <= (other[-1].arrival or 0))
     }
-    found = [
-        conflict for conflict in judge_runs(situation, Runs(near | {trip.name: run})) if conflict.rule != "service"
-    ]
-    return Outcome(trip.name, False, in_the_way=tuple(conflict for conflict in found if trip.name in conflict.trains))
+    found = judge_runs(situation, Runs(near | {trip.name: run}))
+    own = tuple(conflict for conflict in found if trip.name in conflict.trains and conflict.rule != "service")
+    return Outcome(trip.name, False, in_the_way=own)

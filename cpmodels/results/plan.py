@@ -10,16 +10,31 @@ from cpmodels.core.result import Progress, Status
 from cpmodels.railway.runs import Runs
 from cpmodels.railway.timetable import Timetable
 from cpmodels.results.decisions import Decision
-from cpmodels.schema.cells import clock
+from cpmodels.schema.cells import EventKind, clock
+from cpmodels.schema.wording import abridged
 
-_SHOWN_IN_NOTEBOOKS = 40
+_SHOWN_IN_NOTEBOOKS = 40  # A notebook shows this many items of each list.
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A checked timetable, if there is one, with the decisions that lead to it. Values are in weighted seconds.
+    """What `dispatch` returns: a checked timetable, if there is one, and the decisions that lead to it.
 
-    A baseline is None if that way of dispatching gives no valid plan. If no plan exists, `clash` says why.
+    `str` gives it as the command line prints it, and it shows itself in a notebook.
+
+    Attributes:
+        status: `"optimal"` if the plan is proven best, and `"feasible"` if a better one may exist. With no plan, it
+            is `"infeasible"` if none exists and `"unknown"` if none was found in time.
+        objective: The plan's cost in weighted seconds, or `None` if there is no plan.
+        bound: A proven value that no plan can beat, if one is known.
+        seconds: How long the job took.
+        timetable: The times and tracks of every train, or `None` if there is no plan.
+        decisions: What a dispatcher has to do, in order of time.
+        baselines: What the simple ways `"planned order kept"` and `"first come first served"` would cost. A value is
+            `None` if that way gives no valid plan.
+        clash: If no plan exists, requirements that cannot all hold, in words.
+        history: The best value and the bound, as they improved over time.
+        interrupted: Whether the job was stopped before its end. The plan is then the best one found so far.
     """
 
     status: Status
@@ -35,26 +50,24 @@ class Plan:
     _runs: Runs = field(default_factory=Runs, repr=False, compare=False)
 
     def rows(self) -> list[dict[str, Any]]:
-        """One row per train and station, for `pandas.DataFrame` or a CSV file. Times are text such as 08:05."""
+        """Return the timetable as a table, for `pandas.DataFrame` or a CSV file.
+
+        Returns:
+            One dict for each train and station, or none if there is no plan. Its keys are `train`, `station`,
+                `arrival`, `departure`, `track`, `section_track`, `stop`, `planned_arrival`, `planned_departure` and
+                `delay_s`. Times are text such as `"08:05"`.
+        """
         rows = []
         for passage in self._runs.passages():
             visit = passage.visit
-            times = {
-                "arrival": passage.arrival,
-                "departure": passage.departure,
-                "planned_arrival": visit.arrival,
-                "planned_departure": visit.departure,
-            }
-            text = {column: None if time is None else clock(time) for column, time in times.items()}
-            actual, planned = (
-                (passage.arrival, visit.arrival)
-                if passage.arrival is not None
-                else (passage.departure, visit.departure)
-            )
+            times = passage.arrival, passage.departure, visit.arrival, visit.departure
+            arrival, departure, due_in, due_out = (None if time is None else clock(time) for time in times)
+            kind: EventKind = "departure" if passage.arrival is None else "arrival"
+            actual, planned = passage.time(kind), visit.planned(kind)
             rows.append(
-                {"train": passage.trip.name, "station": visit.station, "arrival": None, "departure": None}
+                {"train": passage.trip.name, "station": visit.station, "arrival": arrival, "departure": departure}
                 | {"track": passage.track, "section_track": passage.section_track, "stop": visit.stop}
-                | text
+                | {"planned_arrival": due_in, "planned_departure": due_out}
                 | {"delay_s": None if actual is None or planned is None else actual - planned}
             )
         return rows
@@ -72,31 +85,29 @@ class Plan:
 
     @property
     def _ending(self) -> str:
-        return f"{self.seconds:.1f} s" + ", interrupted" * self.interrupted
+        return ending(self.seconds, self.interrupted)
 
     @property
     def _headline(self) -> str:
         return f"{self.status}: objective {self.objective}, bound {self.bound} ({self._ending})"
 
     def _decision_lines(self, most: int) -> list[str]:
-        lines = [f"  {decision}" for decision in self.decisions[:most]]
-        lines += [f"  ... and {len(self.decisions) - most} more"] * (len(self.decisions) > most)
+        lines = abridged([f"  {decision}" for decision in self.decisions], most, "  ... and {} more")
         return ["Decisions", *(lines or ["  No train needs to wait or to change its way."])]
 
     def _lines(self, most: int) -> list[str]:
-        ending = self._ending
         if self.status == "infeasible":
-            return [
-                f"infeasible ({ending}). No plan exists, for these cannot all hold:",
-                *(f"  - {c}" for c in self.clash),
-            ]
+            headline = f"infeasible ({self._ending}). No plan exists, for these cannot all hold:"
+            return [headline, *(f"  - {requirement}" for requirement in self.clash)]
         if self.objective is None:
-            return [f"unknown ({ending}). No plan was found in the time given, but one may exist."]
-        totals = {"this plan": self.objective, **self.baselines}
-        lines = [
-            f"  {name:<24} {'no valid plan' if value is None else f'{value:,}':>13}" for name, value in totals.items()
-        ]
+            return [f"unknown ({self._ending}). No plan was found in the time given, but one may exist."]
+        totals = {"this plan": self.objective, **self.baselines}.items()
+        lines = [f"  {name:<24} {'no valid plan' if value is None else f'{value:,}':>13}" for name, value in totals]
         return [*self._decision_lines(most), "", *lines, "", self._headline]
+
+
+def ending(seconds: float, interrupted: bool) -> str:
+    return f"{seconds:.1f} s, interrupted" if interrupted else f"{seconds:.1f} s"
 
 
 def fields_of(plan: Plan) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Ties a rule to one scenario, so that the engines and the core checker can use it."""
+"""Binds a rule to one scenario, so that the engines and the core checker can use it."""
 
 import traceback
 from collections.abc import Iterator, Sequence
@@ -21,16 +21,11 @@ def users_code(what: str, file: str | None = None) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        package = str(Path(__file__).parents[1])
-        frames = [
-            frame
-            for frame in traceback.extract_tb(error.__traceback__)
-            if (
-                frame.filename == file
-                if file
-                else not frame.filename.startswith(package) and "contextlib" not in frame.filename
-            )
-        ]
+        package, frames = str(Path(__file__).parents[1]), list(traceback.extract_tb(error.__traceback__))
+        if file:
+            frames = [frame for frame in frames if frame.filename == file]
+        else:
+            frames = [f for f in frames if not f.filename.startswith(package) and "contextlib" not in f.filename]
         place = f" ({frames[0].filename}, line {frames[0].lineno})" if frames else ""
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         raise InputError(f"{what}{place}: {cause}") from error
@@ -74,16 +69,11 @@ class BoundRule:
             self.rule.post(RailModel(self.lowered, model))
 
     def violations(self, schedule: Schedule) -> list[Violation]:
-        trains = self.lowered.trains
-        return [
-            Violation(
-                self.name,
-                str(found),
-                tuple(trains[name].number for name in found.trains if name in trains),
-                time=found.time,
-            )
-            for found in rule_conflicts(self.rule, self.lowered.lift(schedule), self.lowered.situation.railway.scenario)
-        ]
+        trains, violations = self.lowered.trains, []
+        for found in rule_conflicts(self.rule, self.lowered.lift(schedule), self.lowered.situation.railway.scenario):
+            numbers = tuple(trains[name].number for name in found.trains if name in trains)
+            violations.append(Violation(self.name, str(found), numbers, time=found.time))
+        return violations
 
     def cost(self, schedule: Schedule) -> int:
         scenario = self.lowered.situation.railway.scenario

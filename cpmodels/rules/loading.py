@@ -19,9 +19,8 @@ def load_rules(source: str) -> list[Rule]:
         return _from_file(source)
     installed = entry_points(group="cpmodels.rules")
     if source not in installed.names:
-        raise InputError(
-            f"{source}: is neither a Python file nor an installed rule{suggestion(source, installed.names)}"
-        )
+        hint = suggestion(source, installed.names)
+        raise InputError(f"{source}: is neither a Python file nor an installed rule{hint}")
     with users_code(f"rule {source}"):
         found = installed[source].load()
         rules = [found if isinstance(found, Rule) else found()]
@@ -36,9 +35,7 @@ def _from_file(path: str) -> list[Rule]:
     sys.modules[module.__name__] = module  # dataclasses look their module up there
     with users_code(path, file=path):
         exec(compile(text, path, "exec"), vars(module))
-        classes = [
-            kind for kind in vars(module).values() if inspect.isclass(kind) and kind.__module__ == module.__name__
-        ]
+        classes = [own for own in vars(module).values() if inspect.isclass(own) and own.__module__ == module.__name__]
         leaves = [kind for kind in classes if issubclass(kind, Rule) and not kind.__subclasses__()]
         rules: list[Rule] = list(module.RULES) if hasattr(module, "RULES") else [kind() for kind in leaves]
         require_rules(rules)

@@ -17,9 +17,10 @@ from cpmodels.schema.scenario import Scenario
 
 
 class RailModel:
-    """Times are seconds after the first midnight. `visit` counts a train's planned visits to one station, from 1.
+    """A CP-SAT model, seen in railway terms. `Rule.post` is given one, so you never make one yourself.
 
-    A time at a station that the train skips by another route means nothing: guard it with `visits`.
+    Its methods return CP-SAT variables and literals, for use in constraints on `cp`. Times are seconds after the first
+    midnight. A time at a station that the train skips by another route means nothing, so guard it with `visits`.
     """
 
     def __init__(self, lowered: Lowered, model: Model) -> None:
@@ -27,40 +28,111 @@ class RailModel:
 
     @property
     def cp(self) -> cp_model.CpModel:
-        """The raw model."""
+        """The OR-Tools model itself, to which a rule adds its variables and constraints."""
         return self._model.cp
 
     @property
     def scenario(self) -> Scenario:
+        """The scenario that is being solved."""
         return self._lowered.situation.railway.scenario
 
     @property
     def trains(self) -> list[str]:
-        """The trains that run."""
+        """The names of the trains in the model. Cancelled trains are not among them."""
         return list(self._lowered.trains)
 
     def stations(self, train: str) -> list[str]:
-        """The stations of a train's planned route, in order."""
+        """Return the stations of a train's planned route.
+
+        Args:
+            train: The train's name.
+
+        Returns:
+            Their names, in the order in which the train comes to them.
+
+        Raises:
+            InputError: No such train runs.
+        """
         return [visit.station for visit in self._train(train).trip.planned]
 
     def arrival(self, train: str, station: str, visit: int = 1) -> cp_model.IntVar:
+        """Return when a train arrives at a station.
+
+        Args:
+            train: The train's name.
+            station: The station's name.
+            visit: Which of the train's planned visits to the station is meant, counting from 1.
+
+        Returns:
+            A variable for the time, in seconds after the first midnight.
+
+        Raises:
+            InputError: There is no such train or visit, or the visit has no arrival.
+        """
         return self._time(train, station, visit, "arrival")
 
     def departure(self, train: str, station: str, visit: int = 1) -> cp_model.IntVar:
+        """Return when a train leaves a station.
+
+        Args:
+            train: The train's name.
+            station: The station's name.
+            visit: Which of the train's planned visits to the station is meant, counting from 1.
+
+        Returns:
+            A variable for the time, in seconds after the first midnight.
+
+        Raises:
+            InputError: There is no such train or visit, or the visit has no departure.
+        """
         return self._time(train, station, visit, "departure")
 
     def runs(self, train: str) -> Literal:
-        """A literal for whether the train runs at all."""
+        """Return whether a train runs at all.
+
+        Args:
+            train: The train's name.
+
+        Returns:
+            A literal, which is false if the train is cancelled or is a request that is left out.
+
+        Raises:
+            InputError: The model has no such train, and it is not a cancelled one.
+        """
         cancelled = train in self._lowered.situation.railway.cancelled
         return self._variable(False if cancelled else self._model.event(Event(self._train(train).number, (0,)))[1])
 
     def visits(self, train: str, station: str, visit: int = 1) -> Literal:
-        """A literal for whether the train's route leads through the station."""
+        """Return whether a train's route leads through a station.
+
+        Args:
+            train: The train's name.
+            station: The station's name.
+            visit: Which of the train's planned visits to the station is meant, counting from 1.
+
+        Returns:
+            A literal, which is false if the train takes another route or is left out.
+
+        Raises:
+            InputError: The train does not run, or does not come to the station that often.
+        """
         own, place = self._visit(train, station, visit)
         return self._variable(self._model.event(own.event(place, "departure" if place.legs else "arrival"))[1])
 
     def stops(self, train: str, station: str, visit: int = 1) -> Literal:
-        """A literal for whether the train stands at the station, as planned or not."""
+        """Return whether a train stops at a station, as planned or not.
+
+        Args:
+            train: The train's name.
+            station: The station's name.
+            visit: Which of the train's planned visits to the station is meant, counting from 1.
+
+        Returns:
+            A literal, which is false if the train passes without stopping or does not come there.
+
+        Raises:
+            InputError: The train does not run, or does not come to the station that often.
+        """
         comes = self.visits(train, station, visit)
         if self._visit(train, station, visit)[1].stop:
             return comes
@@ -72,15 +144,53 @@ class RailModel:
         return stands
 
     def uses_track(self, train: str, station: str, track: str | int, visit: int = 1) -> Literal:
-        """A literal for whether the train uses this track of the station."""
+        """Return whether a train uses a track of a station.
+
+        Args:
+            train: The train's name.
+            station: The station's name.
+            track: The track's name or number.
+            visit: Which of the train's planned visits to the station is meant, counting from 1.
+
+        Returns:
+            A literal, which is true if the train stops on that track or passes over it.
+
+        Raises:
+            InputError: There is no such train or visit, or no such track there.
+        """
         return self._uses(train, station, str(track), visit, "arrival")
 
     def leaves_on_track(self, train: str, station: str, track: str | int, visit: int = 1) -> Literal:
-        """A literal for whether the train uses this track of the section after the station."""
+        """Return whether a train uses a track of the section after a station.
+
+        Args:
+            train: The train's name.
+            station: The station's name.
+            track: The track's name or number.
+            visit: Which of the train's planned visits to the station is meant, counting from 1.
+
+        Returns:
+            A literal, which is true if the train leaves the station on that track.
+
+        Raises:
+            InputError: There is no such train or visit, or no such track there.
+        """
         return self._uses(train, station, str(track), visit, "departure")
 
     def goes_first(self, train: str, other: str, station: str) -> Literal:
-        """A literal for whether `train` leaves the station before `other` does; at a train's end, arrives."""
+        """Return whether one train leaves a station before another does. At a train's last station, its arrival counts.
+
+        Args:
+            train: The name of the train that would go first.
+            other: The name of the other train.
+            station: The station's name. Each train's first visit to it is meant.
+
+        Returns:
+            A literal, which is true if the time of `train` is strictly the earlier one.
+
+        Raises:
+            InputError: One of the trains does not run, or does not come to the station.
+        """
         one, two = (
             self._time(name, station, 1, "departure" if self._visit(name, station, 1)[1].legs else "arrival")
             for name in (train, other)
@@ -91,7 +201,11 @@ class RailModel:
         return first
 
     def add_cost(self, cost: cp_model.LinearExprT) -> None:
-        """Add to the objective, in its units. The cost must never be negative."""
+        """Add a cost to the objective. The rule's `cost` method must work out the same amount from a timetable.
+
+        Args:
+            cost: A linear expression in the objective's units, which must never be negative.
+        """
         self._model.add_cost(cost * self._lowered.scale)
 
     def _train(self, name: str) -> LoweredTrain:
@@ -119,11 +233,10 @@ class RailModel:
         known = visit.place.tracks if kind == "arrival" else [name for leg in visit.legs for name in leg.section.tracks]
         if track not in known:
             raise InputError(f"there is no track {track!r} {'at' if kind == 'arrival' else 'after'} {station}")
-        operations = [
-            op for op in own.event(visit, kind).operations if (meaning := own.meanings[op]) and meaning.track == track
-        ]
-        return self._variable(self._model.event(Event(own.number, tuple(operations)))[1])
+        operations = own.event(visit, kind).operations
+        on_track = tuple(op for op in operations if (meaning := own.meanings[op]) and meaning.track == track)
+        return self._variable(self._model.event(Event(own.number, on_track))[1])
 
     def _variable(self, value: Any) -> Any:
-        """Always a variable, so that a rule needs no case for the trains that a model holds still."""
+        """Always a variable, so that a rule needs no case for the trains whose times a model has fixed."""
         return self.cp.new_constant(int(value)) if isinstance(value, int) else value

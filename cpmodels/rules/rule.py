@@ -12,28 +12,70 @@ if TYPE_CHECKING:
 
 
 class Rule(ABC):
-    """A constraint or a cost of your own, said twice: to the solver, and as a judgement of a finished timetable."""
+    """A constraint or a cost of your own. Subclass it, and give an instance to a job among its `rules`.
+
+    A rule is stated twice: `post` tells it to the solver, and `check` judges a finished timetable by it. A plan is
+    returned only if it passes `check`. A rule that adds a cost in `post` must define `cost` too.
+    """
 
     @property
     def name(self) -> str:
+        """The name by which conflicts and errors refer to the rule. By default it is the name of its class."""
         return type(self).__name__
 
     @abstractmethod
     def post(self, model: "RailModel") -> None:
-        """Add constraints or costs. This is called for many models, from several threads, so keep no state."""
+        """Add the rule's constraints or costs to a model.
+
+        This is called for many models, from several threads, so it must keep no state.
+
+        Args:
+            model: The model, which has the variables for the trains' times and tracks.
+        """
 
     @abstractmethod
     def check(self, timetable: Timetable, scenario: Scenario) -> Iterable[Conflict | str]:
-        """Yield whatever breaks the rule. Naming the trains in a Conflict makes large problems quicker to repair."""
+        """Find whatever breaks the rule in a finished timetable.
+
+        Args:
+            timetable: The timetable to judge.
+            scenario: The scenario that it is for.
+
+        Returns:
+            A message or a `Conflict` for each breach, returned or yielded. Naming the trains in a `Conflict` makes
+                large problems quicker to repair.
+        """
 
     def cost(self, timetable: Timetable, scenario: Scenario) -> int:
-        """What the costs that `post` adds come to, in the objective's units."""
+        """Work out what the costs that `post` adds come to in a finished timetable.
+
+        Args:
+            timetable: The timetable to price.
+            scenario: The scenario that it is for.
+
+        Returns:
+            A whole number that is not negative, in the objective's units. By default it is 0.
+        """
         return 0
 
     def minizinc(self, scenario: Scenario) -> str | None:
-        """The same constraints as MiniZinc items, in the terms of railway.mzn. Without them that engine refuses."""
+        """State the same constraints for the `minizinc` engine.
+
+        Args:
+            scenario: The scenario that is being solved.
+
+        Returns:
+            MiniZinc items in the terms of `railway.mzn`. By default it is `None`, and that engine refuses the rule.
+        """
         return None
 
     def minizinc_cost(self, scenario: Scenario) -> str:
-        """The same cost as a MiniZinc expression."""
+        """State the same cost for the `minizinc` engine.
+
+        Args:
+            scenario: The scenario that is being solved.
+
+        Returns:
+            A MiniZinc expression in the terms of `railway.mzn`. By default it is `"0"`.
+        """
         return "0"

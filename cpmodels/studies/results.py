@@ -10,11 +10,18 @@ import numpy as np
 from cpmodels.results.plan import aligned
 from cpmodels.studies.runs import Run
 
-_RESAMPLES, _LISTED = 2000, 8
+_RESAMPLES = 2000  # The bootstrap resamples the draws this often.
+_LISTED = 8  # The printed study lists this many of the trains and places that lose most.
 
 
 class Estimate(NamedTuple):
-    """A mean over the draws, with its 95% confidence interval by the bootstrap. One run gives no interval."""
+    """A mean over the draws, with its 95% confidence interval by the bootstrap.
+
+    Attributes:
+        mean: The mean.
+        low: The interval's lower end, or `None` if there is only one run.
+        high: The interval's upper end, or `None` if there is only one run.
+    """
 
     mean: float
     low: float | None
@@ -34,7 +41,21 @@ def estimate(values: Sequence[float]) -> Estimate | None:
 
 @dataclass(frozen=True)
 class Variant:
-    """Its runs that have a plan. `effect` is its objective less the base's, draw by draw; delays are in seconds."""
+    """What one variant's runs add up to. An estimate is over the runs that have a plan, and `None` if none has.
+
+    Attributes:
+        name: The variant's name. The scenario itself is `"base"`.
+        plans: How many of its runs found a plan.
+        runs: How many runs it has.
+        proven: How many of its runs were proven optimal.
+        objective: The objective.
+        effect: Its objective less that of the base, draw by draw.
+        punctuality: The share of trains that reach their last station on time.
+        knock_on: The seconds of lateness that trains cause each other, summed over their last stations.
+        punctuality_by_train: For each train, the share of runs in which it is on time.
+        knock_on_by_train: For each train, the seconds of lateness that other trains cause it.
+        waiting_by_place: For each station and section, the seconds that trains wait there for others.
+    """
 
     name: str
     plans: int
@@ -74,7 +95,16 @@ def summarise(name: str, runs: Sequence[Run], base: Sequence[Run], on_time: floa
 
 @dataclass(frozen=True)
 class Study:
-    """The variants, best first, with the scenario itself among them as `base`; and every run."""
+    """What `study` returns: how each variant fares over the draws of delays. `str` gives it as a table.
+
+    Attributes:
+        variants: A summary of each variant, best first. The scenario itself is among them as `"base"`. Each has a
+            `name`, the counts `runs`, `plans` and `proven`, and the estimates `objective`, `effect`, `punctuality`
+            and `knock_on`, each of which is a `mean` with a 95% confidence interval from `low` to `high`.
+        runs: Every finished run, with its `variant`, `draw`, `status`, `objective` and `error`.
+        resumed: How many of the runs were read from the study's folder, rather than done again.
+        interrupted: Whether the study was stopped before all its runs were done.
+    """
 
     variants: tuple[Variant, ...]
     runs: tuple[Run, ...] = field(repr=False)
@@ -83,6 +113,7 @@ class Study:
 
     @property
     def failed(self) -> tuple[Run, ...]:
+        """The runs that ended in an error, each with its cause as `error`."""
         return tuple(run for run in self.runs if run.error)
 
     def _details(self) -> dict[str, Any]:
@@ -91,9 +122,8 @@ class Study:
                 return {key: plain(own) for key, own in value.items()}
             return value._asdict() if isinstance(value, Estimate) else value
 
-        runs = [
-            {key: getattr(run, key) for key in ("variant", "draw", "status", "objective", "error")} for run in self.runs
-        ]
+        keys = ("variant", "draw", "status", "objective", "error")
+        runs = [{key: getattr(run, key) for key in keys} for run in self.runs]
         variants = [plain(asdict(variant)) for variant in self.variants]
         return {"interrupted": self.interrupted, "resumed": self.resumed, "variants": variants, "runs": runs}
 
@@ -110,10 +140,10 @@ class Study:
                     table = aligned([[key, values[key].shown()] for key in worst[:_LISTED]])
                     lines += ["", f"Seconds lost to other trains in the base, by {title}", *table]
         lines += ["", *(f"Failed: {run.variant}, draw {run.draw}: {run.error}" for run in self.failed)]
-        lines += ["Brackets hold 95% confidence intervals."] * any(variant.plans > 1 for variant in self.variants)
-        return "\n".join(
-            [*lines, f"{len(self.runs)} runs, {self.resumed} of them from before{', interrupted' * self.interrupted}"]
-        )
+        if any(variant.plans > 1 for variant in self.variants):
+            lines.append("Brackets hold 95% confidence intervals.")
+        count = f"{len(self.runs)} runs, {self.resumed} of them from before"
+        return "\n".join([*lines, f"{count}, interrupted" if self.interrupted else count])
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(str(self))}</pre>"

@@ -28,9 +28,17 @@ from cpmodels.solver.dispatching import Engine
 
 @dataclass(frozen=True)
 class Run:
-    """`late` is each train's lateness at its last station, and `knock_on` the part of it that other trains cause.
+    """One variant, dispatched under one draw of delays.
 
-    `by_place` is the time that trains wait for others at each place. A run that failed has an `error`.
+    Attributes:
+        variant: The variant's name.
+        draw: The number of the draw. Draw 0 has no delays but the scenario's own.
+        status: The plan's status, or `"failed"`.
+        objective: The plan's objective, or `None` if there is no plan.
+        late: The seconds by which each train is late at its last station.
+        knock_on: The part of each train's lateness that other trains cause.
+        by_place: The seconds that trains wait for others at each station and section.
+        error: Why the run failed, if it did.
     """
 
     variant: str
@@ -72,15 +80,11 @@ def pack(rules: Sequence[Rule]) -> bytes:
 
 def fingerprint(variant: str, scenario: Scenario, settings: Settings, rules: Sequence[Rule]) -> str:
     """Of all that a variant's runs depend on."""
-    code = [
-        (
-            rule.name,
-            repr(vars(rule)),
-            [(f.__code__.co_code.hex(), [c for c in f.__code__.co_consts if not inspect.iscode(c)]) for f in methods],
-        )
-        for rule in rules
-        for methods in [[own for own in vars(type(rule)).values() if inspect.isfunction(own)]]
-    ]
+    code = []
+    for rule in rules:
+        methods = [own.__code__ for own in vars(type(rule)).values() if inspect.isfunction(own)]
+        bodies = [(own.co_code.hex(), [c for c in own.co_consts if not inspect.iscode(c)]) for own in methods]
+        code.append((rule.name, repr(vars(rule)), bodies))
     inputs = json.dumps([version("cpmodels"), variant, scenario_tables(scenario), settings, code], default=repr)
     return hashlib.sha256(inputs.encode()).hexdigest()[:16]
 
@@ -92,10 +96,8 @@ def with_drawn_delays(scenario: Scenario, settings: Settings, draw: int) -> Scen
     for name, trip in situation.railway.trips.items() if draw else ():
         chance = random.Random(f"{settings.seed}/{draw}/{name}")
         if chance.random() < settings.delayed_share and name not in situation.past:
-            key, seconds = (
-                (name, trip.planned[0].station, 1),
-                round(-settings.mean_delay * math.log(1 - chance.random())),
-            )
+            key = name, trip.planned[0].station, 1
+            seconds = round(-settings.mean_delay * math.log(1 - chance.random()))
             rows[key] = Delay(train=name, station=key[1], delay_s=seconds + (rows[key].delay_s if key in rows else 0))
     return scenario.model_copy(update={"delays": tuple(rows.values())})
 
@@ -118,9 +120,8 @@ def perform(task: Task) -> Run:
     by_place: dict[str, int] = defaultdict(int)
     for wait in (decision for decision in plan.decisions if decision.kind == "wait" and decision.others):
         by_place[wait.place] += wait.seconds or 0
-    return Run(
-        task.variant, task.draw, plan.status, plan.objective, *_lateness(scenario, plan.timetable), dict(by_place)
-    )
+    late, knock_on = _lateness(scenario, plan.timetable)
+    return Run(task.variant, task.draw, plan.status, plan.objective, late, knock_on, dict(by_place))
 
 
 def _lateness(scenario: Scenario, timetable: Timetable) -> tuple[dict[str, int], dict[str, int]]:

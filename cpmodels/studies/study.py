@@ -42,16 +42,39 @@ def study(
     folder: FilePath | None = None,
     on_run: Callable[[Run], object] | None = None,
 ) -> Study:
-    """The limits are for each run. Runs go to `executor`, or else to `workers` local processes.
+    """Dispatch a scenario and its variants under many draws of random delays, and compare them.
 
-    In each draw, that share of the trains sets out late, by `mean_delay` seconds on average. Finished runs are saved
-    in `folder`, and not done again. Ctrl-C returns those that there are.
+    Every variant meets the same delays in each draw. Ctrl-C returns the runs that are finished.
+
+    Args:
+        scenario: The scenario, which is the variant `"base"`.
+        time_limit: The most seconds that each run may take.
+        variants: Other scenarios to compare it with, by name, as `read_variants` returns them.
+        draws: How many sets of random delays to draw. With 0, each variant runs once, with its own delays alone.
+        delayed_share: The chance, from 0 to 1, that a train sets out late in a draw.
+        mean_delay: The mean of such a delay, in seconds. Delays are exponentially distributed.
+        on_time: How many seconds late a train may reach its last station and still count as punctual.
+        work_limit: The limit on each run's work, as for `dispatch`. A run that ends by it gives the same result on
+            any machine. `None` leaves only the time limit.
+        objective: What each run minimises, as for `dispatch`.
+        rules: Custom rules, which apply to every run.
+        workers: How many local processes share the runs. By default there is one for each core.
+        seed: The seed of the draws and of the engines.
+        engine: The engine that each run uses, as for `dispatch`.
+        executor: An executor to take the runs in place of local processes, such as that of a Dask cluster.
+        folder: A folder in which each finished run is saved. A run that is found there is not done again.
+        on_run: A function that is called with each run as it finishes.
+
+    Returns:
+        The variants, best first, and every run.
+
+    Raises:
+        InputError: An option is out of range, a variant is called `"base"`, or a scenario has faults or no trains.
     """
     require_valid_options(time_limit, workers, engine)
     if not (0 <= draws <= _MOST_DRAWS and 0 <= delayed_share <= 1 and 0 <= mean_delay <= 86_400 and on_time >= 0):
-        raise InputError(
-            f"draws must lie from 0 to {_MOST_DRAWS}, the delayed share from 0 to 1, and delays within a day"
-        )
+        ranges = f"draws must lie from 0 to {_MOST_DRAWS}, the delayed share from 0 to 1, and delays within a day"
+        raise InputError(ranges)
     if "base" in (variants or {}):
         raise InputError("the name base is that of the scenario itself; give the variant another")
     scenarios = {"base": scenario, **(variants or {})}
@@ -59,9 +82,8 @@ def study(
         if not Case(own, objective, rules, None).situation.railway.trips:  # any bad input fails now, and once
             raise InputError("there is no train to dispatch: a study needs rows in the table timetable")
     settings, packed = Settings(delayed_share, mean_delay, seed, objective, engine, time_limit, work_limit), pack(rules)
-    tasks = [
-        Task(name, n, own, settings, packed) for name, own in scenarios.items() for n in range(1, draws + 1) or [0]
-    ]
+    numbers = range(1, draws + 1) or [0]
+    tasks = [Task(name, draw, own, settings, packed) for name, own in scenarios.items() for draw in numbers]
     store = _Store(folder, {name: fingerprint(name, own, settings, rules) for name, own in scenarios.items()})
     done = {task[:2]: run for task in tasks if (run := store.load(task))}
     resumed, interrupted = len(done), False
@@ -74,9 +96,8 @@ def study(
 
     waiting = sorted((task for task in tasks if task[:2] not in done), key=lambda task: task.draw)
     try:
-        for task in (
-            run_on(executor, waiting, keep) if executor else run_locally(workers or available_cores(), waiting, keep)
-        ):
+        lost = run_on(executor, waiting, keep) if executor else run_locally(workers or available_cores(), waiting, keep)
+        for task in lost:
             keep(task, failure(task, "its process died"))
     except KeyboardInterrupt:
         interrupted = True

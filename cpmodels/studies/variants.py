@@ -26,11 +26,25 @@ _KEYS = {
 
 
 def read_variants(path: FilePath, scenario: Scenario) -> dict[str, Scenario]:
-    """From a YAML or JSON file with tables under each variant's name, or from a folder with a folder for each."""
+    """Read what-if variants of a scenario, for `study`.
+
+    A variant lists only the rows that differ. A row for a station, track, section, train type, running time, train
+    or delay that the scenario has already changes the columns that it gives, and so does a row of settings. A train's
+    rows in `timetable` replace all its old ones. Any other row is added.
+
+    Args:
+        path: A YAML or JSON file with tables under each variant's name, or a folder with a folder of CSV tables for
+            each variant.
+        scenario: The scenario that the variants change.
+
+    Returns:
+        Each variant's name, with the changed scenario.
+
+    Raises:
+        InputError: There is no variant, or a variant has no table or has faults.
+    """
     if Path(path).is_dir():
-        folders = sorted(
-            folder for folder in Path(path).iterdir() if folder.is_dir() and not folder.name.startswith(".")
-        )
+        folders = sorted(own for own in Path(path).iterdir() if own.is_dir() and not own.name.startswith("."))
         sources = {folder.name: read_tables(folder) for folder in folders}
     elif isinstance(document := read_document(path, deepest=5), dict):
         sources = {name: document_tables(f"{path}, {name}", tables) for name, tables in document.items()}
@@ -39,9 +53,8 @@ def read_variants(path: FilePath, scenario: Scenario) -> dict[str, Scenario]:
     if empty := [name for name, tables in sources.items() if not tables]:
         raise InputError(f"{path}: the variant {empty[0]!r} has no table")
     if not sources:
-        raise InputError(
-            f"{path}: holds no variant; it needs a name, or a folder, for each, with the tables that change"
-        )
+        advice = "it needs a name, or a folder, for each, with the tables that change"
+        raise InputError(f"{path}: holds no variant; {advice}")
     return {name: _changed(scenario, tables) for name, tables in sources.items()}
 
 
