@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint minizinc
+.PHONY: demo test lint docs minizinc
 
 .venv/installed: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
@@ -31,3 +31,9 @@ lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The API reference reads the source without importing it, so it gets a copy in which adapters/ is where it installs.
+docs: .venv/installed
+	rm -rf build/api && mkdir -p build/api
+	cp -R cpmodels build/api/ && cp -R adapters build/api/cpmodels/
+	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build --strict

@@ -1,17 +1,14 @@
-"""Every Python example and every `cpmodels` command in the docs runs."""
+"""Every Python example and every `cpmodels` command in the docs runs, and the docs keep up with the code."""
 
 import re
 import shlex
 import shutil
-from pathlib import Path
 
 import pytest
 
 import cpmodels
 from cpmodels.schema.tables import TABLES, columns
-from tests.helpers.environment import SKIP_MINIZINC
-
-ROOT = Path(__file__).parents[1]
+from tests.helpers.environment import ROOT, SKIP_MINIZINC
 
 
 def blocks(text, language):
@@ -48,6 +45,20 @@ def test_examples_run(page, run, tmp_path, monkeypatch):
 
 def test_every_public_name_exists():
     assert [name for name in cpmodels.__all__ if not hasattr(cpmodels, name)] == []
+
+
+def test_every_public_name_is_in_the_api_reference():
+    text = (ROOT / "docs" / "api.md").read_text("utf-8")
+    assert sorted(re.findall(r"^::: cpmodels\.(\w+)$", text, re.MULTILINE)) == sorted(cpmodels.__all__)
+
+
+def test_quoted_source_is_in_its_file():
+    text = (ROOT / "docs" / "adding-a-feature.md").read_text("utf-8")
+    quotes = re.findall(r'^```python title="(.*?)"\n(.*?)^```', text, re.DOTALL | re.MULTILINE)
+    assert quotes
+    for path, quote in quotes:
+        source = map(str.strip, (ROOT / path).read_text("utf-8").splitlines())  # an iterator, so the order counts
+        assert [line for line in map(str.strip, quote.splitlines()) if line != "..." and line not in source] == [], path
 
 
 def test_every_column_is_documented():

@@ -1,0 +1,74 @@
+site_name: cpmodels
+site_description: Constraint programming for railway scheduling
+site_dir: build/site
+use_directory_urls: false  # so that the pages can be opened from the disk
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.footer, navigation.sections]
+extra_css: [style.css]
+
+nav:
+  - Start:
+      - Overview: index.md
+      - Tutorial: tutorial.md
+      - modelling.md
+      - glossary.md
+  - Jobs:
+      - dispatching.md
+      - insertion.md
+      - connections.md
+      - timetabling.md
+      - studies.md
+  - Input and output:
+      - scenarios.md
+      - gtfs.md
+      - options.md
+      - reports.md
+  - Programming:
+      - python.md
+      - rules.md
+      - api.md
+      - api-adapters.md
+  - Other forms:
+      - minizinc.md
+      - problems.md
+      - mip.md
+      - alternative-graph.md
+      - space-time.md
+  - Inside:
+      - architecture.md
+      - adding-a-feature.md
+      - benchmarks.md
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true, toc_depth: 3}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [build/api]  # made by `make docs`
+          options:
+            docstring_style: google
+            docstring_section_style: list
+            extensions: [unpack_typeddict]
+            filters: ["!^_", "!^model_"]
+            heading_level: 3
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+            show_symbol_type_heading: true
