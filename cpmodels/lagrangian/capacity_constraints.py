@@ -9,15 +9,13 @@ from typing import NamedTuple
 from cpmodels.core.problem import Operation, Use
 from cpmodels.core.windows import Windows, own_windows
 from cpmodels.lagrangian.kernel import AFTER_END, AFTER_START, THROUGHOUT
+from cpmodels.lagrangian.parameters import LAGRANGIAN
 from cpmodels.lagrangian.passes import Pass, passes
 from cpmodels.lagrangian.teams import teams
 from cpmodels.lowering.lowered import Lowered
 from cpmodels.railway.network import Section
 from cpmodels.railway.runs import FAR
 from cpmodels.railway.trips import Leg
-
-_MOST_TEAMS = 5  # in one direction on one track; further trains do not pay for meeting others there
-_PASSING_CONSTRAINTS = 400
 
 
 class Claim(NamedTuple):
@@ -80,16 +78,15 @@ class CapacityConstraints:
         if not reach:
             return claims
         soonest: dict[int, dict[int, int]] = {}  # from an operation's start to the next claim on each constraint
-        cut = {}
+        cut: dict[int, list[Claim]] = {op: [] for op in claims}
         for op in reversed(claims):
             least, gaps = operations[op].min_duration, dict[int, int]()
             for successor in operations[op].successors:
                 for constraint, gap in soonest.get(successor, {}).items():
                     gaps[constraint] = min(gap, gaps.get(constraint, gap))
-            cut[op] = [
-                Claim(constraint, kind, min(seconds, gaps.get(constraint, reach) + least * (kind == AFTER_START)))
-                for constraint, kind, seconds, _ in claims[op]
-            ]
+            for constraint, kind, seconds, _ in claims[op]:
+                room = gaps.get(constraint, reach) + (least if kind == AFTER_START else 0)
+                cut[op].append(Claim(constraint, kind, min(seconds, room)))
             soonest[op] = {constraint: gap + least for constraint, gap in gaps.items() if gap + least < reach}
             soonest[op].update((claim.constraint, 0) for claim in claims[op])
         return cut
@@ -166,7 +163,7 @@ class CapacityConstraints:
                 if successor in windows
             )
             spans[train] = min(windows[op][0] for op in clearances), max(ends)
-        return teams(spans, self._period, _MOST_TEAMS)
+        return teams(spans, self._period, LAGRANGIAN.most_teams)
 
     def _add_passes(self, lowered: Lowered) -> None:
         """Where two trains cannot both pass in one second, the sections on either side are one to those that pass.
@@ -178,7 +175,7 @@ class CapacityConstraints:
             for way in passes(train, self.windows[train.number], lowered.past):
                 sites[way.site][way.sections[0]].append(way)
         # Constraints grow with the square of the teams, and all prices must fit in one iteration's time.
-        most = min(_MOST_TEAMS, max(2, math.isqrt(_PASSING_CONSTRAINTS // max(1, len(sites)))))
+        most = min(LAGRANGIAN.most_teams, max(2, math.isqrt(LAGRANGIAN.passing_constraints // max(1, len(sites)))))
         for directions in (directions for directions in sites.values() if len(directions) == 2):
             for one, other in self._pairs(directions, most):
                 self.places.append(one[0].station)

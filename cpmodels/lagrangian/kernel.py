@@ -4,78 +4,72 @@ A state is a node and a cell. Cell `k` holds the times at which the train, runni
 between `k * grid` and just before `(k + 1) * grid`. A path through cells pays no more than any run through them.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from pathlib import Path
+from typing import Annotated, NamedTuple, cast
 
 import numpy as np
-from numba import njit, uint64
+from numba import float64, int64, njit, types, uint64
 from numpy.typing import NDArray
+
+from cpmodels.core.compiling import OPTIONS, Function, Kernels
+from cpmodels.lagrangian.parameters import LAGRANGIAN
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+IntTable = Annotated[Ints, "in rows"]
+FloatTable = Annotated[Floats, "in rows"]
 
 THROUGHOUT, AFTER_START, AFTER_END = range(3)
 # The columns of a node. Its edges, claims and terms end where the next node's begin.
 EARLIEST, LATEST, TO_GO, LEAST, SLACK, IS_SOURCE, IS_SINK, EDGES, CLAIMS, TERMS = range(10)
-_FEW_CELLS = 3  # a greatest duration that allows more is ignored
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
-
-ENTRIES: list[tuple[Any, str]] = []
 
 
-def _entry(signature: str) -> Callable[[_Function], _Function]:
-    def decorate(function: _Function) -> _Function:
-        try:
-            compiled = njit(cache=True, **_OPTIONS)(function)
-        except RuntimeError:  # no cache folder can be written
-            compiled = njit(**_OPTIONS)(function)
-        ENTRIES.append((compiled, signature))
-        return cast(_Function, compiled)
+class PathArrays(NamedTuple):
+    """The network, the sums of the prices, and room to find a path in."""
 
-    return decorate
+    nodes: IntTable
+    rates: FloatTable
+    edges: Ints
+    claims: IntTable
+    terms: FloatTable
+    sums: FloatTable
+    before: Ints
+    labels: Floats
+    came_from: Ints
+    work: IntTable
+    changes: FloatTable
 
 
-def _inlined(function: _Function) -> _Function:
-    return cast(_Function, njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+_TYPES = {Ints: int64[::1], Floats: float64[::1], IntTable: int64[:, ::1], FloatTable: float64[:, ::1]}
+_TYPES[PathArrays] = types.NamedTuple([_TYPES[hint] for hint in PathArrays.__annotations__.values()], PathArrays)
+KERNELS = Kernels([Path(__file__), Path(__file__).with_name("parameters.py")], _TYPES)
+
+
+def _inlined(function: Function) -> Function:
+    return cast(Function, njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function))
 
 
 @_inlined
-def _cell(nodes: Ints, node: int, cell: int, grid: int) -> tuple[int, int]:
+def _cell(nodes: IntTable, node: int, cell: int, grid: int) -> tuple[int, int]:
     """Its first and last second."""
     start = cell * grid - nodes[node, TO_GO]
     return max(start, nodes[node, EARLIEST]), min(start + grid - 1, nodes[node, LATEST])
 
 
 @_inlined
-def _paid(sums: Floats, before: Ints, constraint: int, time: int) -> float:
+def _paid(sums: FloatTable, before: Ints, constraint: int, time: int) -> float:
     """The sum of a constraint's prices before a time. Unsigned indices spare numba's test for negative ones."""
     return sums[uint64(constraint), uint64(before[uint64(time)])]  # type: ignore[no-any-return]
 
 
 @_inlined
-def _cheapest_path(
-    first: int,
-    end: int,
-    grid: int,
-    limit: float,
-    nodes: Ints,
-    rates: Floats,
-    edges: Ints,
-    claims: Ints,
-    terms: Floats,
-    sums: Floats,
-    before: Ints,
-    labels: Floats,
-    came_from: Ints,
-    work: Ints,
-    changes: Floats,
-) -> tuple[float, int, int]:
+def _cheapest_path(first: int, end: int, grid: int, limit: float, arrays: PathArrays) -> tuple[float, int, int]:
     """The least cost over the nodes from `first` to `end`, if below `limit`, and the path's first node and second.
 
     Its claims are added to `changes`, as steps up and down. With no such path, the cost is `limit` and the node -1.
     `labels` are infinite before and after. A row of `work` has a node's offset in them and its live range of cells.
     """
+    nodes, rates, edges, claims, terms, sums, before, labels, came_from, work, changes = arrays
     size = 0
     for node in range(first, end):
         low = (nodes[node, EARLIEST] + nodes[node, TO_GO]) // grid
@@ -122,7 +116,7 @@ def _cheapest_path(
             onward = edges[edge]
             lost = nodes[node, LEAST] + nodes[onward, TO_GO] - nodes[node, TO_GO]
             near, far = lost // grid, (lost + nodes[node, SLACK] + grid - 1) // grid
-            bounded = far - near < _FEW_CELLS
+            bounded = far - near < LAGRANGIAN.few_cells
             opens = (nodes[onward, EARLIEST] + nodes[onward, TO_GO]) // grid
             closes = (nodes[onward, LATEST] + nodes[onward, TO_GO]) // grid
             least, origin, target = np.inf, 0, work[onward, 0]
@@ -170,45 +164,26 @@ def _cheapest_path(
     return limit, node, (early + late) // 2
 
 
-@_entry(
-    "(i8[:, ::1], f8[::1], f8, f8[::1], i8[::1], i8[:, ::1], f8[:, ::1], i8[::1], i8[:, ::1], f8[:, ::1], f8[:, ::1],"
-    " i8[::1], f8[::1], i8[::1], i8[:, ::1], f8[:, ::1])"
-)
+@KERNELS.entry
 def cheapest_paths(
-    graphs: Ints,
-    cancel_costs: Floats,
-    typical: float,
-    costs: Floats,
-    departures: Ints,
-    nodes: Ints,
-    rates: Floats,
-    edges: Ints,
-    claims: Ints,
-    terms: Floats,
-    sums: Floats,
-    before: Ints,
-    labels: Floats,
-    came_from: Ints,
-    work: Ints,
-    changes: Floats,
+    graphs: IntTable, cancel_costs: Floats, typical: float, costs: Floats, departures: Ints, arrays: PathArrays
 ) -> None:
     """Each train's least priced cost, and its departure or -1. A row of `graphs` has its first node, end and grid.
 
     All trains go in one call, since each return to Python waits milliseconds for the other threads.
     """
-    arrays = nodes, rates, edges, claims, terms, sums, before, labels, came_from, work, changes
     for train in range(len(graphs)):
         first, end, grid = graphs[train, 0], graphs[train, 1], graphs[train, 2]
-        for margin in (0.02, 0.15, np.inf):  # a limit near the last cost prunes most states
+        for margin in (*LAGRANGIAN.margins, np.inf):  # a limit near the last cost prunes most states
             limit = min(cancel_costs[train], costs[train] + margin * typical)
-            cost, node, departure = _cheapest_path(first, end, grid, limit, *arrays)
+            cost, node, departure = _cheapest_path(first, end, grid, limit, arrays)
             if node >= 0 or limit == cancel_costs[train]:
                 break
         costs[train], departures[train] = cost if cost < np.inf else 0.0, departure if node >= 0 else -1
 
 
-@_entry("(f8[:, ::1], f8[:, ::1], f8, f8[::1], f8[:, ::1])")
-def move(prices: Floats, direction: Floats, length: float, capacities: Floats, sums: Floats) -> float:
+@KERNELS.entry
+def move(prices: FloatTable, direction: FloatTable, length: float, capacities: Floats, sums: FloatTable) -> float:
     """Moves the prices, none below zero, and sums them up over all periods. Returns the value of all capacity."""
     capacity_value, instants = 0.0, prices.shape[1]
     for constraint in range(prices.shape[0]):
@@ -223,8 +198,8 @@ def move(prices: Floats, direction: Floats, length: float, capacities: Floats, s
     return capacity_value
 
 
-@_entry("(f8[:, ::1], f8[::1], f8[:, ::1], f8, f8[:, ::1])")
-def blend(changes: Floats, capacities: Floats, prices: Floats, share: float, direction: Floats) -> float:
+@KERNELS.entry
+def blend(changes: FloatTable, capacities: Floats, prices: FloatTable, share: float, direction: FloatTable) -> float:
     """Mixes the excess of claims over capacity into the direction, and clears `changes`.
 
     Returns the direction's squared length. It never points below a price of zero.

@@ -65,9 +65,7 @@ class Network:
             for node in reversed(nodes):
                 rows.append((*node[:7], len(edges), len(claims), len(terms)))
                 edges += [end - 1 - onward for onward in node.onward]
-                claims += [
-                    Claim(kept[claim.constraint], *claim[1:]) for claim in node.claims if claim.constraint in kept
-                ]
+                claims += [Claim(kept[constraint], *rest) for constraint, *rest in node.claims if constraint in kept]
                 terms += node.terms
         self.nodes = np.array([*rows, (*[0] * 7, len(edges), len(claims), len(terms))], np.int64)
         self.rates = np.array([node.rates for nodes in trains for node in reversed(nodes)], np.float64).reshape(-1, 3)

@@ -1,32 +1,20 @@
 """The Lagrangian relaxation of Brännlund et al. (1998): track has prices, and each train chooses its path alone."""
 
 import math
-import threading
 import time
 from collections import defaultdict
-from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack, nullcontext
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.core import event
 
 from cpmodels.lagrangian import kernel
 from cpmodels.lagrangian.network import Graph, Network
+from cpmodels.lagrangian.parameters import LAGRANGIAN
 from cpmodels.lowering.lowered import Lowered
 
-__all__ = ["Price", "Relaxation", "Suggestion", "load"]
-
 _QUARTER_HOUR = 900
-_MOST_PRICES = 1_500_000
-_MOST_STATES = 2_000_000  # of one train
-_SPACING = 10  # seconds between priced instants, unless that makes too many
-_LOSS = 0.002  # the share of its value that a train may gain from the width of a cell, on the finest grid
-_STAGES = ((8, 0.25), (3, 0.06), (1, 0.004))  # how many times as coarse the grid is, and the pace at which it is left
-_SHARE = 0.4  # of the newest subgradient in the direction
-_PATIENCE = 10  # iterations without a better bound, before the pace slackens
-_lock = threading.Lock()
+load = kernel.KERNELS.load
 
 
 class Suggestion(NamedTuple):
@@ -46,28 +34,6 @@ class Price(NamedTuple):
     price: float
 
 
-class _OnCompile(event.Listener):  # type: ignore[misc]
-    def __init__(self, stack: ExitStack, context: Callable[[], AbstractContextManager[None]]) -> None:
-        self._stack, self._contexts = stack, [context]
-
-    def on_start(self, _event: object) -> None:
-        while self._contexts:
-            self._stack.enter_context(self._contexts.pop()())
-
-    def on_end(self, _event: object) -> None:
-        pass
-
-
-def load(while_compiling: Callable[[], AbstractContextManager[None]] = nullcontext) -> None:
-    """Load the kernels from the cache, or compile them within `while_compiling`."""
-    with _lock, ExitStack() as stack, event.install_listener("numba:compile", _OnCompile(stack, while_compiling)):
-        while kernel.ENTRIES:
-            function, signature = kernel.ENTRIES[-1]
-            function.compile(signature)
-            function.disable_compile()
-            kernel.ENTRIES.pop()
-
-
 class Relaxation:
     """`grid` and `spacing` force the seconds in a cell and between priced instants. Any values give a valid bound."""
 
@@ -79,17 +45,18 @@ class Relaxation:
         self._peaks = {n: float(trip.profit_curve.peak) for n, trip in enumerate(self._trips) if trip.profit_curve}
         self._typical = float(self._ceiling) / max(1, len(self._peaks)) or 1.0
         self._lay_out_instants(lowered.situation.railway.period, spacing)
-        stages = [[(g.first, g.end, grid or self._grid(g, times)) for g in network.graphs] for times, _ in _STAGES]
+        stages = [[(g.first, g.end, grid or self._grid(g, n)) for g in network.graphs] for n, _ in LAGRANGIAN.stages]
         self._graphs = np.array(stages, np.int64).reshape(len(stages), len(network.graphs), 3)
         self._cancel_costs = np.array([graph.cancel_cost for graph in network.graphs], np.float64)
         sizes = zip(network.graphs, self._graphs[-1, :, 2].tolist(), strict=True)
         states = max((graph.seconds // own + 2 * (graph.end - graph.first) for graph, own in sizes), default=0)
-        self._labels, self._came_from = np.full(states, np.inf), np.zeros(states, np.int64)
-        self._work = np.zeros((len(network.nodes), 3), np.int64)
+        tables = network.nodes, network.rates, network.edges, network.claims, network.terms, self._sums, self._before
+        room = np.full(states, np.inf), np.zeros(states, np.int64), np.zeros((len(network.nodes), 3), np.int64)
+        self._arrays = kernel.PathArrays(*tables, *room, self._changes)
         self._costs, self._departures = np.zeros(len(network.graphs)), np.zeros(len(network.graphs), np.int64)
         self._paths: list[tuple[int, int, float]] = []
         self._least_loss, self._stage_loss, self._square = -math.inf, -math.inf, 0.0
-        self._stage, self._pace, self._failures, self.iterations = 0, 0.5, 0, 0
+        self._stage, self._pace, self._failures, self.iterations = 0, LAGRANGIAN.first_pace, 0, 0
         self.converged = False
         self._iterate(0.0)
 
@@ -108,7 +75,7 @@ class Relaxation:
                 self.converged = True
                 break
             known = math.inf if best_profit is None else float(self._ceiling) - best_profit
-            gap = min(known - self._least_loss, 0.1 * max(float(self._ceiling), self._typical))
+            gap = min(known - self._least_loss, LAGRANGIAN.widest_gap * max(float(self._ceiling), self._typical))
             self._iterate(self._pace * gap / max(self._square, 1.0))
             if time.monotonic() >= deadline:
                 break
@@ -136,7 +103,9 @@ class Relaxation:
         network, constraints = self._network, len(self._network.places)
         start, end = (0, period) if period else (network.start, network.end)
         laps = network.end // period + 1 if period else 1
-        spacing = spacing or max(_SPACING, math.ceil(constraints * laps * (end - start) / _MOST_PRICES))
+        spacing = spacing or max(
+            LAGRANGIAN.spacing_s, math.ceil(constraints * laps * (end - start) / LAGRANGIAN.most_prices)
+        )
         self._instants = np.arange(start, end, spacing)
         unrolled = np.concatenate([self._instants + lap * end for lap in range(laps)])
         self._before = np.searchsorted(unrolled, np.arange(network.end + 1)).astype(np.int64)
@@ -145,22 +114,20 @@ class Relaxation:
 
     def _grid(self, graph: Graph, coarseness: int) -> int:
         """Cells so narrow that a train gains only a small share of its value from their width."""
-        fine = _LOSS * self._peaks.get(graph.number, self._typical) / max(graph.steepness, 1e-9)
-        return max(round(coarseness * min(fine, _SPACING / 2)), graph.seconds // _MOST_STATES + 1)
+        fine = LAGRANGIAN.cell_gain * self._peaks.get(graph.number, self._typical) / max(graph.steepness, 1e-9)
+        return max(round(coarseness * min(fine, LAGRANGIAN.spacing_s / 2)), graph.seconds // LAGRANGIAN.most_states + 1)
 
     def _iterate(self, length: float) -> None:
         """A projected subgradient step, deflected by the earlier ones."""
         network, capacities = self._network, self._network.capacities
         capacity_value = kernel.move(self._prices, self._direction, length, capacities, self._sums)
-        graphs, results = self._graphs[self._stage], (self._costs, self._departures)
-        tables = network.nodes, network.rates, network.edges, network.claims, network.terms, self._sums, self._before
-        arrays: tuple[Any, ...] = (*results, *tables, self._labels, self._came_from, self._work, self._changes)
-        kernel.cheapest_paths(graphs, self._cancel_costs, self._typical, *arrays)
+        graphs = self._graphs[self._stage]
+        kernel.cheapest_paths(graphs, self._cancel_costs, self._typical, self._costs, self._departures, self._arrays)
         if (loss := float(self._costs.sum()) - capacity_value) > self._least_loss:
             found = zip(network.graphs, self._departures.tolist(), self._costs.tolist(), strict=True)
             self._paths = [(graph.number, departure, cost) for graph, departure, cost in found if departure >= 0]
             self._least_loss, self._best[:] = loss, self._prices
-        share = _SHARE if self.iterations else 1.0
+        share = LAGRANGIAN.newest_share if self.iterations else 1.0
         self._square = kernel.blend(self._changes, capacities, self._prices, share, self._direction)
         self.iterations += 1
         self._adjust_pace(loss)
@@ -168,10 +135,10 @@ class Relaxation:
     def _adjust_pace(self, loss: float) -> None:
         self._failures = 0 if loss > self._stage_loss + 1e-6 * self._typical else self._failures + 1
         self._stage_loss = max(self._stage_loss, loss)
-        if self._failures >= _PATIENCE:
-            self._pace, self._failures = 0.7 * self._pace, 0
-        if self._pace < _STAGES[self._stage][1] or not self._square:
-            if self._stage == len(_STAGES) - 1:
+        if self._failures >= LAGRANGIAN.patience:
+            self._pace, self._failures = LAGRANGIAN.slackening * self._pace, 0
+        if self._pace < LAGRANGIAN.stages[self._stage][1] or not self._square:
+            if self._stage == len(LAGRANGIAN.stages) - 1:
                 self.converged = True
             else:
                 self._stage, self._stage_loss = self._stage + 1, -math.inf

@@ -1,7 +1,7 @@
 """Turns a problem into the search's arrays."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import accumulate, chain
 from typing import Any
@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpmodels.core.problem import Event, Operation, Problem, Use
-from cpmodels.search.kernels.memory import MOST_IN_BATCH, NEVER, SECOND, Memory
+from cpmodels.search.kernels.memory import NEVER, SECOND, Memory
+from cpmodels.search.kernels.parameters import DEPARTURES
 from cpmodels.search.objective import SearchObjective
+from cpmodels.search.parameters import SEARCH
 
 Arrays = dict[str, NDArray[Any]]
 
-# Where a neighbour's spacing does not imply that of the trains beyond it, a use is spaced from this many.
-_DEEP = 6
 # A searcher changes these for an episode, so it needs its own.
 _CHANGED = ("term_threshold", "term_slope", "term_step", "rate", "future_cost", "future_rate", "solo_cost", "movable")
 
@@ -39,17 +39,9 @@ def to_arrays(problem: Problem) -> tuple[Arrays, SearchObjective]:
     arrays |= objective.arrays(successors, arrays["earliest"], arrays["duration"])
     arrays = {name: np.asarray(values) for name, values in arrays.items()}
     special = (arrays["direction"] >= 0, arrays["momentary"], arrays["longest"] < NEVER, arrays["link_lag"] < NEVER)
-    arrays |= {
-        "opens": np.full(len(sizes), -1),
-        "wished": np.full(len(sizes), -1),
-        "solo_cost": np.zeros(len(sizes), int),
-    }
+    arrays |= {name: np.full(len(sizes), blank) for name, blank in (("opens", -1), ("wished", -1), ("solo_cost", 0))}
     arrays["extended"] = np.array([any(flags.any() for flags in special)])
     return arrays | _freedom(arrays, problem), objective
-
-
-def _firsts(counts: Iterable[int]) -> list[int]:
-    return [0, *accumulate(counts)]
 
 
 def _windows(operations: Sequence[Operation], successors: list[list[int]], not_before: dict[int, int]) -> Arrays:
@@ -109,7 +101,7 @@ def _uses(operations: Sequence[Operation], successors: list[list[int]], op_train
         _depths(per_operation, operations, successors, op_train) if any(u.direction is not None for u in uses) else {}
     )
     return {
-        "use_first": _firsts(map(len, per_operation)),
+        "use_first": [0, *accumulate(map(len, per_operation))],
         "use_op": use_op,
         "use_train": op_train[use_op],
         "resource": [resources.setdefault(use.resource, len(resources)) for use in uses],
@@ -140,11 +132,11 @@ def _depths(
         if not (following := [use for _, use in placed if use.direction is not None]):
             continue
         headways, releases = [use.headway for use in following], [use.release for use in following]
-        passage = min(use.release + operations[op].min_duration * (not use.momentary) for op, use in placed)
+        passage = min(use.release + (0 if use.momentary else operations[op].min_duration) for op, use in placed)
         once = len({(op_train[op], steps[op]) for op, _ in placed}) == len({op_train[op] for op, _ in placed})
         one_way = len({use.direction for _, use in placed}) == 1
         implied = max(headways) <= 2 * passage and max(releases) - min(releases) <= min(headways)
-        depths[resource] = 1 if once and (one_way or implied) else _DEEP
+        depths[resource] = 1 if once and (one_way or implied) else SEARCH.queue_depth
     return depths
 
 
@@ -183,10 +175,12 @@ def _freedom(arrays: Arrays, problem: Problem) -> Arrays:
 def new_memory(arrays: Arrays, seed: int) -> Memory:
     """An empty schedule, with room to search in."""
     ops, uses, trains = len(arrays["op_train"]), len(arrays["use_op"]), len(arrays["movable"])
-    labels = (1 << 17) + 64 * int(np.diff(arrays["op_first"]).max())
+    labels = SEARCH.label_room[0] + SEARCH.label_room[1] * int(np.diff(arrays["op_first"]).max())
     writes = 8 * (ops + uses + trains + len(arrays["link_lag"])) + 64  # of removing or inserting every train once
-    retimes = "train_value" in arrays
-    limits = retimes * (2 * ops + 4 * uses + len(arrays["link_lag"]))
+    limits = nodes = arcs = 0
+    if "train_value" in arrays:  # only timetabling retimes
+        limits, nodes = 2 * ops + 4 * uses + len(arrays["link_lag"]), ops + 1
+        arcs = 2 * limits + 4 * ops + 2 * len(arrays["term_slope"])
     groups = [
         (ops, -1, "next_op previous_op next_costed best_start"),
         (ops + 1, 0, "time_left rate_left heap_key heap_op queued deferred changed_in changes kept_first path"),
@@ -194,15 +188,11 @@ def new_memory(arrays: Arrays, seed: int) -> Memory:
         (int(arrays["resource"].max(initial=0)) + 1, -1, "head"),
         (trains + 1, 0, "train_cost focus picked batch batch_place"),
         (limits, 0, "limit_early limit_late limit_lag"),
-        ((MOST_IN_BATCH + 1) ** 2, 0, "last_limit"),
-        (retimes * (ops + 1), 0, "node_of node_op node_time node_surplus node_arc node_distance node_via reached"),
-        (2 * limits + retimes * (4 * ops + 2 * len(arrays["term_slope"])), 0, "arc_to arc_next arc_lag arc_room"),
+        ((DEPARTURES.most_in_batch + 1) ** 2, 0, "last_limit"),
+        (nodes, 0, "node_of node_op node_time node_surplus node_arc node_distance node_via reached"),
+        (arcs, 0, "arc_to arc_next arc_lag arc_room"),
         (1, 0, "total trail_size heap_size sweep gap_count label_count focus_size moves best_total"),
-        (
-            1,
-            0,
-            "batch_size limit_count node_count arc_count",
-        ),
+        (1, 0, "batch_size limit_count node_count arc_count"),
         (6 * writes, 0, "trail_cell trail_value"),
         (labels + 2, 0, "gap_exit_open gap_close gap_exit_ready gap_due gap_limit gap_pushed gap_harmless"),
         (labels + 2, 0, "label_ghost label_time label_cost label_estimate label_op label_parent label_gap"),

@@ -14,10 +14,7 @@ from numpy.typing import NDArray
 from cpmodels.core.problem import CancelCost, Level, LinkCost, Problem, TimeCost
 from cpmodels.core.windows import horizon
 from cpmodels.search.kernels.memory import NEVER, SECOND, SECOND_BITS
-
-_LEVEL_RATIO = 32  # a level outweighs the next by this much
-_BLENDED_LEVELS = 3
-_ABOVE_CAP_WEIGHT = 16  # in a largest-cost level, what passing the cap costs beside the plain sum
+from cpmodels.search.parameters import SEARCH
 
 
 class _Term(NamedTuple):
@@ -37,9 +34,9 @@ def _level_weights(problem: Problem, levels: Sequence[Level]) -> list[int]:
     worst = [sum(cost.at(end) if isinstance(cost, TimeCost) else cost.price for cost in own) for own in costs]
     weights = [1]
     for upper, lower in pairwise(slopes):
-        ratio = _LEVEL_RATIO * math.ceil(lower / upper)
+        ratio = SEARCH.level_ratio * math.ceil(lower / upper)
         blended = [weight * ratio for weight in weights] + [1]
-        if _ABOVE_CAP_WEIGHT * sum(map(operator.mul, blended, worst)) >= NEVER // 4:
+        if SEARCH.above_cap_weight * sum(map(operator.mul, blended, worst)) >= NEVER // 4:
             break
         weights = blended
     return weights
@@ -53,7 +50,7 @@ class SearchObjective:
     """
 
     def __init__(self, problem: Problem, op_first: list[int]) -> None:
-        levels = problem.levels[:_BLENDED_LEVELS]
+        levels = problem.levels[: SEARCH.blended_levels]
         self.weights = _level_weights(problem, levels)
         levels = levels[: len(self.weights)]
         self.not_before: dict[int, int] = {}
@@ -109,7 +106,7 @@ class SearchObjective:
         return future | {
             "term_first": np.searchsorted(self._op, np.arange(len(successors) + 1)),
             "term_threshold": self.thresholds(None),
-            "term_slope": self._slope * weights[self._level] * np.where(self._above_cap, _ABOVE_CAP_WEIGHT, 1),
+            "term_slope": self._slope * weights[self._level] * np.where(self._above_cap, SEARCH.above_cap_weight, 1),
             "term_step": np.where(self._above_cap, 0, self._step * weights[self._level]),
             "cancel_price": np.where(self._optional, weights @ self._cancel, NEVER),
             "rate": rate,
@@ -138,7 +135,7 @@ class SearchObjective:
                 ahead[op] = cost, free, growth
             if rate[op]:
                 own_free = max(due[op], earliest[op]) + SECOND - 1
-                if abs(own_free - free) <= 60 * SECOND:
+                if abs(own_free - free) <= SEARCH.same_deadline_s * SECOND:
                     free, growth = max(free, own_free), growth + rate[op]
                 elif own_free < free:
                     free, growth = own_free, rate[op]

@@ -15,12 +15,11 @@ from cpmodels.search.arrays import Arrays, new_memory
 from cpmodels.search.crossover import Crossover
 from cpmodels.search.kernels import dispatching as kernel
 from cpmodels.search.kernels.memory import HANDOVER, NEVER, SECOND, SECOND_BITS
+from cpmodels.search.kernels.parameters import MOVES
+from cpmodels.search.parameters import SEARCH
 
 Ticks = NDArray[Any]
 """The start of every operation, or -1. Routes and orders follow from it."""
-
-_SLICE_S = 0.03
-_OUTLIERS_ABOVE = 0.98  # or else one hopelessly late train would draw all the groups to itself
 
 
 class Searcher:
@@ -32,9 +31,10 @@ class Searcher:
         self.memory = memory = new_memory(arrays, seed)
         self.random = random.Random(seed)
         self.trains = int(memory.train_count[0])
-        self.moves_per_second = 300.0
+        self.moves_per_second = SEARCH.first_moves_per_second
         if charge:
-            self.moves_per_second = 1 / (2e-5 + 2.5e-7 * len(memory.op_train) / math.sqrt(max(1, self.trains)))
+            fixed, per_op = SEARCH.move_work
+            self.moves_per_second = 1 / (fixed + per_op * len(memory.op_train) / math.sqrt(max(1, self.trains)))
         self._empty, self._crossover = memory.cells.copy(), Crossover(memory)
         self._order: list[int] = np.argsort(memory.enters_at, kind="stable").tolist()
         self._attempts = 0
@@ -57,13 +57,13 @@ class Searcher:
         """Insert the trains in order of entry. One that does not fit goes to the front for the next attempt."""
         memory, order = self.memory, self._order
         memory.cells[:] = self._empty
-        noise = 50.0 if self._attempts else 0.01
+        noise = SEARCH.retry_noise if self._attempts else MOVES.quiet_noise
         self._attempts += 1
         for position, train in enumerate(order):
-            pushes = (NEVER, 0) if memory.enters_at[train] < 0 else (600 * SECOND, 0, NEVER)
+            pushes = (NEVER, 0) if memory.enters_at[train] < 0 else (SEARCH.first_push_s * SECOND, 0, NEVER)
             if not any(kernel.place(memory, train, push, noise) for push in pushes):
                 order.insert(0, order.pop(position))
-                if self._attempts % 10 == 0:
+                if self._attempts % SEARCH.attempts_per_shuffle == 0:
                     front = max(position + 1, int((memory.enters_at < 0).sum()))
                     order[:front] = self.random.sample(order[:front], front)
                 return False
@@ -83,7 +83,7 @@ class Searcher:
     def mix(self, base: Ticks, other: Ticks) -> Ticks | None:
         """`base` with those parts of `other` that gain, if there are any. The searcher's own schedule stays."""
         if self._charge:
-            self._charge(3e-4 + 5e-8 * len(base))
+            self._charge(SEARCH.crossover_work[0] + SEARCH.crossover_work[1] * len(base))
         if (mixed := self._crossover.mix(base, other)) is base:
             return None
         memory = self.memory
@@ -110,7 +110,7 @@ class Searcher:
 
     def group(self, size: int) -> list[int]:
         """Trains around a random one, which is likely to be held up."""
-        weights = self.capped_excess(self.movable, _OUTLIERS_ABOVE) ** 1.5 + 1e-9
+        weights = self.capped_excess(self.movable, SEARCH.outliers_above) ** SEARCH.excess_power + 1e-9
         count = kernel.gather(self.memory, self.random.choices(self.movable, weights.tolist())[0], size)
         group: list[int] = self.memory.picked[:count].tolist()
         return group
@@ -151,7 +151,7 @@ class Searcher:
         memory.focus_size[0] = len(focus)
         done, now, progress = 0, began, 0.0
         while go_on() and focus and progress < 1 and memory.best_total[0] > self.floor:
-            count = max(1, min(int(self.moves_per_second * _SLICE_S), moves // 8))
+            count = max(1, min(int(self.moves_per_second * SEARCH.slice_s), moves // SEARCH.fewest_slices))
             self._anneal(memory, count, hot * (cold / hot) ** progress)
             done, before = done + count, now
             if self._charge:
@@ -159,7 +159,7 @@ class Searcher:
                 self._charge(count / self.moves_per_second)
             else:
                 now = time.perf_counter()
-                self.moves_per_second += 0.2 * (count / (now - before) - self.moves_per_second)
+                self.moves_per_second += SEARCH.newest_speed_share * (count / (now - before) - self.moves_per_second)
             progress = max(done / moves, (now - began) / max(seconds, 1e-3))
 
     def to_schedule(self, ticks: Ticks) -> Schedule:

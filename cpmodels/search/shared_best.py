@@ -10,10 +10,8 @@ from cpmodels.core.problem import Problem
 from cpmodels.core.schedule import Schedule
 from cpmodels.search.arrays import Arrays, to_arrays
 from cpmodels.search.objective import SearchObjective
+from cpmodels.search.parameters import SEARCH
 from cpmodels.search.searcher import Searcher, Ticks
-
-_CHECKING_SHARE = 0.04  # of the time may go to checking schedules for the incumbent
-_NEWS = 0.7  # a schedule below this share of the last one's cost goes there at once
 
 
 class SharedBest:
@@ -49,14 +47,15 @@ class SharedBest:
         with self._lock:
             if (ticks := self.ticks) is None or ticks is self._published:
                 return
-            if not (now or began >= self._next_publication or self.values[0] < _NEWS * self._published_value):
+            is_news = self.values[0] < SEARCH.news_below * self._published_value
+            if not (now or is_news or began >= self._next_publication):
                 return
             self._published, self._published_value, self._next_publication = ticks, self.values[0], float("inf")
         schedule = searcher.to_schedule(ticks)
         incumbent.offer(schedule)
         if incumbent.best and incumbent.best.schedule is schedule:
             self._seen, self.gained_at = schedule, incumbent.elapsed
-        self._next_publication = began + (incumbent.elapsed - began) / _CHECKING_SHARE
+        self._next_publication = began + (incumbent.elapsed - began) / SEARCH.checking_share
 
     def fetch(self, searcher: Searcher) -> None:
         """Take over what another engine, or the user, has found."""

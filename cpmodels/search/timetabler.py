@@ -12,26 +12,18 @@ from cpmodels.search.arrays import Arrays, to_arrays
 from cpmodels.search.kernels import timetabling as kernel
 from cpmodels.search.kernels.memory import SECOND, SECOND_BITS
 from cpmodels.search.objective import SearchObjective
+from cpmodels.search.parameters import TIMETABLING
 from cpmodels.search.searcher import Searcher, Ticks
-
-_FIRST_MOVES_PER_TRAIN, _GROWTH = 15, 8
-_WHOLE_SHARE = 0.6  # of the time left is the most that an episode over all trains may take
-_WHOLE_S_PER_TRAIN = 0.1  # beyond this, many short episodes gain more than a longer one
-_BLUR_S = 900  # so that the same train does not always draw the same group
 
 
 def requests_to_arrays(problem: Problem, wishes: Mapping[int, int]) -> tuple[Arrays, SearchObjective]:
     """`wishes` has the best departure of each train that may be held back. No lag may be below its cost's threshold."""
-    end, train_values, offsets = (
-        horizon(problem),
-        np.zeros(len(problem.trains), int),
-        np.zeros(len(problem.trains), int),
-    )
+    end, (values, offsets) = horizon(problem), np.zeros((2, len(problem.trains)), int)
 
     def on_single_events(cost: Cost) -> Iterator[Cost]:
         """With slopes of either sign. An offset, paid whether the train runs or not, keeps each part above zero."""
         if isinstance(cost, CancelCost):
-            train_values[cost.train] += cost.price
+            values[cost.train] += cost.price
         if not isinstance(cost, TimeCost):
             yield cost
         elif cost.since is None:
@@ -58,7 +50,7 @@ def requests_to_arrays(problem: Problem, wishes: Mapping[int, int]) -> tuple[Arr
             arrays["opens"][train], arrays["wished"][train], arrays["earliest"][entry] = opens, wished, wished
             # Labels must not be pruned by what the departure would cost at its earliest.
             arrays["future_cost"][entry] = arrays["future_rate"][entry] = 0
-    return arrays | {"train_value": train_values, "solo_cost": offsets}, objective
+    return arrays | {"train_value": values, "solo_cost": offsets}, objective
 
 
 class _RequestSearcher(Searcher):
@@ -86,21 +78,25 @@ class Timetabler(Annealer):
         searcher, memory = self._searcher, self._searcher.memory
         self._episodes += 1
         focus, seconds = searcher.movable, self._seconds_left()
-        moves = _FIRST_MOVES_PER_TRAIN * _GROWTH ** min(self._episodes - 1, 9) * len(focus)
-        longest = min(_WHOLE_SHARE * seconds, max(_WHOLE_S_PER_TRAIN * len(focus), seconds / 20))
+        moves = TIMETABLING.first_moves_per_train * TIMETABLING.growth ** min(self._episodes - 1, 9) * len(focus)
+        least, most = TIMETABLING.whole_share
+        longest = min(most * seconds, max(TIMETABLING.whole_s_per_train * len(focus), least * seconds))
         whole = self._episodes == 1 or moves < longest * searcher.moves_per_second
         if not whole:
-            focus = self._around(searcher.random.choice(focus), round(self._between(10, 40)))
-            moves = round(self._between(25, 200) * len(focus))
+            focus = self._around(searcher.random.choice(focus), round(self._between(*TIMETABLING.group_size)))
+            moves = round(self._between(*TIMETABLING.local_moves_per_train) * len(focus))
         if not focus:
             return
         # Trains trade places only where the temperature is near their value. With room for all, far less is needed.
-        train_value, excess = float(np.median(memory.train_value[focus])), searcher.excess()[focus].mean()
-        hot = max(memory.unit[0], min(train_value or np.inf, 6 * excess) * self._between(0.3, 0.6))
+        value, excess = float(np.median(memory.train_value[focus])), searcher.excess()[focus].mean()
+        hot = max(
+            memory.unit[0],
+            min(value or np.inf, TIMETABLING.heat_per_excess * excess) * self._between(*TIMETABLING.heat),
+        )
         go_on = self._go_on(whole)
         memory.movable[searcher.movable], memory.movable[focus] = False, True
-        searcher.anneal(focus, moves, seconds * 0.85, hot, hot / 15, go_on)
-        searcher.anneal(focus, moves // 15, seconds * 0.1, hot / 30, hot / 300, go_on)
+        for fewer, share, first, last in TIMETABLING.phases:
+            searcher.anneal(focus, moves // fewer, seconds * share, hot / first, hot / last, go_on)
         self._mix_in(searcher.ticks)
 
     def _around(self, train: int, size: int) -> list[int]:
@@ -112,4 +108,4 @@ class Timetabler(Annealer):
         passes[memory.resource[own]] = wished[own]
         np.minimum.at(apart, memory.use_train, abs(wished - passes[memory.resource]))
         blur = self._searcher.random.uniform
-        return sorted(self._searcher.movable, key=lambda other: apart[other] + blur(0, _BLUR_S))[:size]
+        return sorted(self._searcher.movable, key=lambda other: apart[other] + blur(0, TIMETABLING.blur_s))[:size]

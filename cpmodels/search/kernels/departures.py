@@ -6,14 +6,14 @@ A node's time there is when its train would finish if it lost no more from that 
 """
 
 from cpmodels.search.kernels.compiling import inlined, inner
-from cpmodels.search.kernels.memory import MOST_IN_BATCH, NEVER, SECOND, SECOND_BITS, Memory, cell_number
+from cpmodels.search.kernels.memory import NEVER, SECOND, SECOND_BITS, Memory, cell_number
 from cpmodels.search.kernels.min_cost_flow import CLOCK, add_arc, add_node, minimise
 from cpmodels.search.kernels.moves import holds_up
+from cpmodels.search.kernels.parameters import DEPARTURES
 from cpmodels.search.kernels.propagation import propagate, touch
 from cpmodels.search.kernels.reinsertion import runs
 from cpmodels.search.kernels.state import cost_at, put, same_way, undo, whole_second
 
-_REACH_S = 1200  # a constraint with more slack is left to propagation
 _STILL = -1  # stands for any operation outside the batch
 
 
@@ -35,7 +35,7 @@ def hold_until(s: Memory, train: int, tick: int) -> None:
 @inlined
 def _admit(s: Memory, train: int) -> None:
     size = s.batch_size[0]
-    if size < MOST_IN_BATCH and not s.batch_place[train] and is_held(s, train) and runs(s, train):
+    if size < DEPARTURES.most_in_batch and not s.batch_place[train] and is_held(s, train) and runs(s, train):
         s.batch[size], s.batch_place[train], s.batch_size[0] = train, size + 1, size + 1
 
 
@@ -62,7 +62,7 @@ def _gather(s: Memory, train: int, mark: int) -> None:
         if 0 <= op < operations:
             _admit(s, s.op_train[op])
     place = 0
-    while place < s.batch_size[0] < MOST_IN_BATCH:
+    while place < s.batch_size[0] < DEPARTURES.most_in_batch:
         _admit_neighbours(s, s.batch[place])
         place += 1
 
@@ -85,7 +85,7 @@ def _limit(s: Memory, early: int, late: int, slack: int) -> None:
     """
     one, other = _place_of(s, early), _place_of(s, late)
     early, late = early if one else _STILL, late if other else _STILL
-    lag, pair = _finish(s, late) - _finish(s, early) - slack, one * (MOST_IN_BATCH + 1) + other
+    lag, pair = _finish(s, late) - _finish(s, early) - slack, one * (DEPARTURES.most_in_batch + 1) + other
     slot = s.last_limit[pair]
     if slot >= 0 and s.limit_early[slot] >= early and s.limit_late[slot] <= late and s.limit_lag[slot] >= lag:
         return
@@ -98,7 +98,7 @@ def _limit(s: Memory, early: int, late: int, slack: int) -> None:
 @inlined
 def _space(s: Memory, early: int, late: int, ticks: int) -> None:
     slack = (s.start[late] >> SECOND_BITS) - (s.start[early] >> SECOND_BITS) - (ticks >> SECOND_BITS)
-    if slack < _REACH_S:
+    if slack < DEPARTURES.reach_s:
         _limit(s, early, late, slack)
 
 
@@ -156,7 +156,7 @@ def _state_route(s: Memory, train: int) -> None:
         node = s.node_of[op]
         if node != CLOCK and node != last:
             add_arc(s, last, node, 0, NEVER)
-            if leeway < _REACH_S * SECOND:
+            if leeway < DEPARTURES.reach_s * SECOND:
                 add_arc(s, node, last, -(leeway >> SECOND_BITS), NEVER)
             last, leeway = node, 0
         op, leeway = s.next_op[op], min(NEVER, leeway + s.longest[op] - s.duration[op])
@@ -171,7 +171,7 @@ def _planned_start(s: Memory, op: int) -> int:
 def _solve(s: Memory) -> int:
     """Find the batch's best times. Returns what they would gain."""
     s.limit_count[0] = s.node_count[0] = s.arc_count[0] = 0
-    for pair in range((s.batch_size[0] + 1) * (MOST_IN_BATCH + 1)):
+    for pair in range((s.batch_size[0] + 1) * (DEPARTURES.most_in_batch + 1)):
         s.last_limit[pair] = -1
     add_node(s, 0)
     for place in range(s.batch_size[0]):

@@ -1,41 +1,30 @@
 """The compiled functions that Python calls. Each returns soon, so that Python keeps the clock."""
 
-import math
-
 from cpmodels.search.kernels.compiling import entry, inlined, inner
 from cpmodels.search.kernels.labels import Style
 from cpmodels.search.kernels.memory import NEVER, SECOND, Memory
-from cpmodels.search.kernels.moves import pick_around, pick_jam, pick_rivals
+from cpmodels.search.kernels.moves import pick_around, pick_jam, pick_rivals, pick_seed
+from cpmodels.search.kernels.parameters import MOVES
 from cpmodels.search.kernels.propagation import defer, propagate, touch
-from cpmodels.search.kernels.reinsertion import insert_train, join_queues, remove_train, runs, set_route
-from cpmodels.search.kernels.state import below, charge, remember, undo, uniform
-
-MOVES_PER_JAM = 500
-EARLY_MOVES_PER_JAM = 25  # a first schedule is the likeliest to have one, and every move in a jam is slow
-LONGEST_PUSH_S = 3000
+from cpmodels.search.kernels.reinsertion import insert_train, join_queues, remove_picked, remove_train, runs, set_route
+from cpmodels.search.kernels.state import below, between, charge, draw_cost_limit, draw_noise, end_move, undo, uniform
 
 
 @inlined
 def _random_style(s: Memory, train: int) -> Style:
-    max_push = 0 if uniform(s) < 0.2 else below(s, LONGEST_PUSH_S * (1 + below(s, 2))) * SECOND
-    if s.enters_at[train] < 0 and uniform(s) < 0.3:
+    max_push = 0 if uniform(s) < MOVES.no_push_share else below(s, MOVES.longest_push_s * (1 + below(s, 2))) * SECOND
+    if s.enters_at[train] < 0 and uniform(s) < MOVES.free_push_share:
         max_push = NEVER
-    return Style(
-        max_push,
-        0.3 + uniform(s) * 1.7,
-        0.0 if uniform(s) < 0.5 else uniform(s) * 0.5,
-        0.01 if uniform(s) < 0.8 else uniform(s) * 10,
-    )
+    harm_weight = between(s, MOVES.harm_weight)
+    push_weight = 0.0 if uniform(s) < MOVES.unweighted_share else uniform(s) * MOVES.push_weight
+    return Style(max_push, harm_weight, push_weight, draw_noise(s))
 
 
 @inner
 def _reinsert(s: Memory, count: int, cost_limit: int) -> bool:
-    owed = 0  # the least that the trains still out will cost
-    for slot in range(count):
-        remove_train(s, s.picked[slot])
-        owed += s.solo_cost[s.picked[slot]]
+    owed = remove_picked(s, count)
     # While the others keep their times, the trains' old gaps stay open, and most of their meetings stay as they are.
-    deferred = defer(s) if uniform(s) < 0.4 else 0
+    deferred = defer(s) if uniform(s) < MOVES.deferring_share else 0
     if not propagate(s, NEVER):
         return False
     # What they will gain by moving up is not in the total yet.
@@ -44,8 +33,8 @@ def _reinsert(s: Memory, count: int, cost_limit: int) -> bool:
         train = s.picked[slot]
         owed -= s.solo_cost[train]
         style = _random_style(s, train)
-        # Labels only guess what a push costs, so their budget is wider than the limit.
-        budget = (cost_limit + leeway - owed - s.total[0]) * 1.3 + (20 + style.noise * 60) * s.unit[0]
+        allowance = (MOVES.budget_units + style.noise * MOVES.budget_per_noise) * s.unit[0]
+        budget = (cost_limit + leeway - owed - s.total[0]) * MOVES.budget_factor + allowance
         if not insert_train(s, train, budget, style, cost_limit + leeway - owed):
             return False
     for slot in range(deferred):
@@ -58,19 +47,18 @@ def anneal(s: Memory, moves: int, temperature: float) -> None:
     """Try some moves. The threshold is drawn before each, so that it prunes labels and propagation."""
     for _ in range(moves):
         s.moves[0] += 1
-        jam_every = MOVES_PER_JAM if s.moves[0] > MOVES_PER_JAM else EARLY_MOVES_PER_JAM
-        count = pick_jam(s) if s.moves[0] % jam_every == 0 else pick_rivals(s)
-        if not _reinsert(s, count, s.total[0] - int(temperature * math.log(uniform(s) + 1e-18))):
+        jam_every = MOVES.moves_per_jam if s.moves[0] > MOVES.moves_per_jam else MOVES.early_moves_per_jam
+        count = pick_jam(s) if s.moves[0] % jam_every == 0 else pick_rivals(s, pick_seed(s))
+        if not _reinsert(s, count, draw_cost_limit(s, temperature)):
             undo(s, 0)
-        s.trail_size[0] = 0
-        if s.total[0] < s.best_total[0]:
-            remember(s)
+        end_move(s)
 
 
 @entry
 def place(s: Memory, train: int, max_push: int, noise: float) -> bool:
     """Add a train at whatever cost."""
-    placed = insert_train(s, train, float(NEVER), Style(max_push, 1.5, 0.2, noise), NEVER)
+    harm_weight, push_weight = MOVES.first_weights
+    placed = insert_train(s, train, float(NEVER), Style(max_push, harm_weight, push_weight, noise), NEVER)
     s.trail_size[0] = 0
     return placed
 
@@ -107,4 +95,4 @@ def withdraw(s: Memory, train: int) -> None:
 @entry
 def gather(s: Memory, train: int, size: int) -> int:
     """Fill `picked` with a train and up to `size - 1` around it. Returns how many there are."""
-    return pick_around(s, train, size, 8)
+    return pick_around(s, train, size, MOVES.tries_per_member)

@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 from cpmodels.search.kernels.compiling import inlined, inner
 from cpmodels.search.kernels.memory import NEVER, SECOND, Memory
+from cpmodels.search.kernels.parameters import MOVES
 from cpmodels.search.kernels.propagation import entry_bound, exit_bound
 from cpmodels.search.kernels.state import enters, last_entered, leaves, same_way, whole_second
-
-SLACK_AFTER_LAST_COST = 3600 * SECOND
 
 
 class Entry(NamedTuple):
@@ -31,7 +30,7 @@ def slack(s: Memory, op: int) -> int:
     """How much later an operation could start before its own train pays for it."""
     costed = s.next_costed[op]
     if costed < 0:
-        return SLACK_AFTER_LAST_COST
+        return MOVES.slack_after_last_cost_s * SECOND
     latest: int = max(s.start[costed], s.due[costed]) - (s.time_left[op] - s.time_left[costed])
     return max(0, latest - int(s.start[op]))
 

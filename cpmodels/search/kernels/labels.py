@@ -5,17 +5,16 @@ from typing import NamedTuple
 from cpmodels.search.kernels.compiling import inlined, inner
 from cpmodels.search.kernels.gaps import Entry, bounded_gap, find_gap, slack, waits_for_itself, with_links
 from cpmodels.search.kernels.memory import NEVER, SECOND, SECOND_BITS, Memory
+from cpmodels.search.kernels.parameters import MOVES
 from cpmodels.search.kernels.state import cost_at, uniform
-
-LABELS_PER_GAP = 8
 
 
 class Style(NamedTuple):
     """How one insertion weighs pushing others. Moves vary it, for no one setting suits every conflict."""
 
     max_push: int
-    per_harmful_second: float  # beyond the pushed train's slack, as a share of what that train pays
-    per_second: float  # for any push, in units
+    harm_weight: float  # beyond the pushed train's slack, as a share of what that train pays
+    push_weight: float  # for a second of any push, in units
     noise: float  # up to this many units on each operation
 
 
@@ -28,9 +27,7 @@ def _future(s: Memory, op: int, tick: int) -> float:
 @inlined
 def _charge_push(s: Memory, label: int, pushed: int, push: int, harm: int, style: Style) -> float:
     """What a push adds to a label. Each of the last three trains pushed is charged once, for its largest push."""
-    amount: float = (
-        style.per_harmful_second * s.rate_left[pushed] * max(0, harm) + style.per_second * s.unit[0] * push
-    ) / SECOND
+    amount = (style.harm_weight * s.rate_left[pushed] * max(0, harm) + style.push_weight * s.unit[0] * push) / SECOND
     train, slot = s.op_train[pushed], 3 * label
     if s.label_pushed[slot + 1] == train:
         slot += 1
@@ -62,7 +59,7 @@ def _keep_if_undominated(s: Memory, label: int, first: int, end: int) -> int:
             slot += 1
     s.label_count[0] = label + 1
     s.kept[end] = label
-    if end - first < LABELS_PER_GAP:
+    if end - first < MOVES.labels_per_gap:
         return end + 1
     worst = first
     for slot in range(first + 1, end + 1):
@@ -158,10 +155,8 @@ def find_path(s: Memory, train: int, budget: float, style: Style) -> int:
     s.kept_first[first] = 0
     for op in range(first, last + 1):
         arrivals = int(s.earliest[op] <= s.latest[op]) if op == first else _gather_arrivals(s, op, style.max_push)
-        if arrivals:
-            s.kept_first[op + 1] = _label_operation(s, op, arrivals, op == last, budget, style)
-        else:
-            s.kept_first[op + 1] = s.kept_first[op]
+        end = _label_operation(s, op, arrivals, op == last, budget, style) if arrivals else s.kept_first[op]
+        s.kept_first[op + 1] = end
     best = -1
     for place in range(s.kept_first[last], s.kept_first[last + 1]):
         if best < 0 or s.label_cost[s.kept[place]] < s.label_cost[best]:

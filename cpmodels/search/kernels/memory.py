@@ -29,7 +29,6 @@ SECOND_BITS = 22
 SECOND = 1 << SECOND_BITS
 HANDOVER = 16
 NEVER = 1 << 60
-MOST_IN_BATCH = 8  # trains that are retimed together; more gained nothing
 
 Indexes = Annotated[NDArray[Any], np.int32, False]
 Wholes = Annotated[NDArray[Any], np.int64, False]

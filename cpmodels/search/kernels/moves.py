@@ -2,6 +2,7 @@
 
 from cpmodels.search.kernels.compiling import inlined, inner
 from cpmodels.search.kernels.memory import SECOND, Memory
+from cpmodels.search.kernels.parameters import MOVES
 from cpmodels.search.kernels.propagation import entry_bound, exit_bound
 from cpmodels.search.kernels.reinsertion import runs
 from cpmodels.search.kernels.state import below, enters, leaves, uniform
@@ -10,8 +11,7 @@ from cpmodels.search.kernels.state import below, enters, leaves, uniform
 @inlined
 def excess(s: Memory, train: int) -> int:
     """What a train pays because of the others."""
-    amount: int = s.train_cost[train] - s.solo_cost[train]
-    return amount
+    return int(s.train_cost[train] - s.solo_cost[train])
 
 
 @inlined
@@ -61,13 +61,13 @@ def _is_picked(s: Memory, train: int, count: int) -> bool:
 def pick_seed(s: Memory) -> int:
     """A train of the focus, with a leaning to those that are held up."""
     seed, rival = s.focus[below(s, s.focus_size[0])], s.focus[below(s, s.focus_size[0])]
-    return int(rival if uniform(s) < 0.5 and excess(s, rival) > excess(s, seed) else seed)
+    return int(rival if uniform(s) < MOVES.delayed_seed_share and excess(s, rival) > excess(s, seed) else seed)
 
 
 @inner
-def pick_rivals(s: Memory) -> int:
-    """One to three trains that hold each other up, or nearly do."""
-    return pick_around(s, pick_seed(s), 1 + below(s, 3), 2)
+def pick_rivals(s: Memory, seed: int) -> int:
+    """A train and up to a few that it holds up or is held up by, or nearly is."""
+    return pick_around(s, seed, 1 + below(s, MOVES.most_removed), MOVES.tries_per_rival)
 
 
 @inner
@@ -77,7 +77,7 @@ def pick_around(s: Memory, seed: int, wanted: int, tries_each: int) -> int:
     for _ in range(tries_each * wanted):
         if count == wanted:
             break
-        margin = 0 if uniform(s) < 0.6 else below(s, 600) * SECOND
+        margin = 0 if uniform(s) < MOVES.tight_share else below(s, MOVES.widest_margin_s) * SECOND
         other = _neighbour(s, s.picked[below(s, count)], margin)
         if other >= 0 and s.movable[other] and not _is_picked(s, other, count):
             slot = below(s, count + 1)
@@ -96,7 +96,7 @@ def pick_jam(s: Memory) -> int:
     worst = count = 0
     for slot in range(s.focus_size[0]):
         worst = max(worst, excess(s, s.focus[slot]))
-    bad = worst * uniform(s) * 0.3
+    bad = worst * uniform(s) * MOVES.jam_threshold
     for slot in range(s.focus_size[0]):  # the focus is in order of entry
         if excess(s, s.focus[slot]) > bad:
             s.picked[count] = s.focus[slot]

@@ -2,10 +2,8 @@
 
 from cpmodels.search.kernels.compiling import inlined, inner
 from cpmodels.search.kernels.memory import HANDOVER, NEVER, SECOND_BITS, Memory
+from cpmodels.search.kernels.parameters import MOVES
 from cpmodels.search.kernels.state import charge, cost_at, enters, free_at, leaves, put, same_way, whole_second
-
-# Greatest durations and links can close a cycle that raises its starts without end.
-MOST_CHANGES = 24
 
 
 @inner
@@ -160,7 +158,7 @@ def propagate(s: Memory, cost_limit: int) -> bool:
             valid = change <= 0 or s.total[0] <= cost_limit
         s.changes[op] = s.changes[op] + 1 if s.changed_in[op] == s.sweep[0] else 0
         s.changed_in[op] = s.sweep[0]
-        if tick > s.latest[op] or s.changes[op] > MOST_CHANGES or s.trail_size[0] > s.trail_room[0]:
+        if tick > s.latest[op] or s.changes[op] > MOVES.most_changes or s.trail_size[0] > s.trail_room[0]:
             valid = False
         put(s, s.start, op, tick)
         if s.next_op[op] >= 0:

@@ -35,6 +35,16 @@ def remove_train(s: Memory, train: int) -> None:
     charge(s, train, -s.train_cost[train])
 
 
+@inlined
+def remove_picked(s: Memory, count: int) -> int:
+    """Take out the picked trains. Returns the least that they will cost when they are back."""
+    owed = 0
+    for slot in range(count):
+        remove_train(s, s.picked[slot])
+        owed += s.solo_cost[s.picked[slot]]
+    return owed
+
+
 @inner
 def set_route(s: Memory, length: int) -> None:
     """Make `path[:length]`, which runs from the exit back to the entry, its train's route."""

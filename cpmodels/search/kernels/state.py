@@ -1,5 +1,6 @@
 """Reading and writing the schedule, with a trail for undoing a rejected move."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import NDArray
 
 from cpmodels.search.kernels.compiling import inlined, inner
 from cpmodels.search.kernels.memory import HANDOVER, SECOND_BITS, Memory, cell_number
+from cpmodels.search.kernels.parameters import MOVES
 
 
 @inlined
@@ -26,10 +28,13 @@ def undo(s: Memory, mark: int) -> None:
 
 
 @inlined
-def remember(s: Memory) -> None:
-    s.best_total[0] = s.total[0]
-    for op in range(s.op_first[s.train_count[0]]):
-        s.best_start[op] = s.start[op]
+def end_move(s: Memory) -> None:
+    """Make the schedule final, and remember it if it is the best."""
+    s.trail_size[0] = 0
+    if s.total[0] < s.best_total[0]:
+        s.best_total[0] = s.total[0]
+        for op in range(s.op_first[s.train_count[0]]):
+            s.best_start[op] = s.start[op]
 
 
 @inlined
@@ -46,6 +51,22 @@ def uniform(s: Memory) -> float:
 @inlined
 def below(s: Memory, count: int) -> int:
     return int(uniform(s) * count)
+
+
+@inlined
+def between(s: Memory, ends: tuple[float, float]) -> float:
+    return ends[0] + uniform(s) * (ends[1] - ends[0])
+
+
+@inlined
+def draw_noise(s: Memory) -> float:
+    return MOVES.quiet_noise if uniform(s) < MOVES.quiet_share else uniform(s) * MOVES.loud_noise
+
+
+@inlined
+def draw_cost_limit(s: Memory, temperature: float) -> int:
+    """The greatest total that the next move may leave, by the Metropolis rule."""
+    return int(s.total[0] - int(temperature * math.log(uniform(s) + 1e-18)))
 
 
 @inlined
@@ -72,14 +93,12 @@ def whole_second(tick: int) -> int:
 
 @inlined
 def enters(s: Memory, use: int) -> int:
-    tick: int = s.start[s.use_op[use]]
-    return tick
+    return int(s.start[s.use_op[use]])
 
 
 @inlined
 def leaves(s: Memory, use: int) -> int:
-    tick: int = s.start[s.leave_op[use]]
-    return tick
+    return int(s.start[s.leave_op[use]])
 
 
 @inlined

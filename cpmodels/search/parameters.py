@@ -1,0 +1,139 @@
+"""The tuning of the search. That of its compiled moves is in `kernels/parameters.py`.
+
+A train's excess is what it pays because of the others. A pair is a range to draw from, unless it is said otherwise.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class AnnealingParameters:
+    """The episodes of dispatching."""
+
+    first_moves_per_train: int = 20
+    """The first episode makes so many moves for each train."""
+    fewest_trains: int = 10
+    """A smaller problem gets the moves of so many trains."""
+    growth: int = 5
+    """Each episode over all trains is so many times as long as the last."""
+    first_heat: float = 0.3
+    """The first episode starts at this multiple of the mean excess."""
+    heat: float = 2.0
+    """Later episodes over all trains start at this multiple."""
+    cold: float = 0.02
+    """An episode ends at this share of its first temperature."""
+    time_share: float = 0.98
+    """An episode may take this share of the time left."""
+    local_from: int = 60
+    """With so many movable trains or more, each episode after the first reheats only a group of them."""
+    short_start: float = 0.3
+    """The first episode then makes only this share of its moves, for local ones gain more."""
+    group_size: tuple[float, float] = (3, 30)
+    """A group has so many trains; the least is multiplied by the effort."""
+    local_moves_per_train: tuple[float, float] = (6, 45)
+    """A local episode makes so many moves for each train, times the effort."""
+    local_heat: tuple[float, float] = (0.35, 5)
+    """It starts at this multiple of the group's mean excess, times the root of the effort."""
+    episodes_per_effort: int = 20
+    """The effort starts at 1, and grows by 1 over so many episodes without a gain."""
+    most_effort: int = 3
+    """The effort grows no further than this."""
+    biased_share: float = 0.9
+    """This share of the local episodes spends its first half with some trains' delays weighed otherwise."""
+    biases: tuple[int, ...] = (0, 3, 6, 10)
+    """Such a train's delay is multiplied by one of these."""
+    most_biased: int = 4
+    """At the greatest effort, up to so many trains are biased."""
+    held_up_alike: float = 0.8
+    """Above this quantile of excess, trains are equally likely to be made dearer."""
+    biased_cooling: float = 3
+    """The biased half starts at the episode's temperature divided by this."""
+    heat_after_bias: tuple[float, float] = (0.07, 0.3)
+    """The second half starts at this share of the episode's temperature."""
+    cap_share: tuple[float, float] = (0.8, 1)
+    """Where the largest cost counts, an episode aims at this share of the best value."""
+    polish_s: float = 3.0
+    """Tie-breaks get the last so many seconds."""
+    polish_share: float = 0.1
+    """They get no more than this share of the time limit."""
+    polish_moves_per_train: int = 10
+    """An episode on tie-breaks makes so many moves for each train."""
+    mixing_share: float = 0.1
+    """Crossover gets at most this share of the time; it is slow while another thread holds the interpreter."""
+    idle_s: float = 0.05
+    """With nothing left to gain, a thread rests so long after each episode, for CP-SAT needs the interpreter."""
+
+
+@dataclass(frozen=True)
+class TimetablingParameters:
+    """The episodes of timetabling."""
+
+    first_moves_per_train: int = 15
+    """The first episode makes so many moves for each train."""
+    growth: int = 8
+    """Each episode over all trains is so many times as long as the last."""
+    whole_share: tuple[float, float] = (0.05, 0.6)
+    """Such an episode may always take the first share of the time left, and never more than the second."""
+    whole_s_per_train: float = 0.1
+    """Between those, it may take so long for each train; beyond that, many short episodes gain more."""
+    group_size: tuple[float, float] = (10, 40)
+    """A local episode reheats so many trains."""
+    local_moves_per_train: tuple[float, float] = (25, 200)
+    """It makes so many moves for each."""
+    blur_s: float = 900
+    """Nearness is blurred by up to so many seconds, so that a train does not always draw the same group."""
+    heat: tuple[float, float] = (0.3, 0.6)
+    """An episode starts at this share of the median value of its trains."""
+    heat_per_excess: float = 6
+    """That value counts as no more than this multiple of their mean excess."""
+    phases: tuple[tuple[int, float, int, int], ...] = ((1, 0.85, 1, 15), (15, 0.1, 30, 300))
+    """Each phase has a divisor of the moves, a share of the time left, and divisors of the heat at start and end."""
+
+
+@dataclass(frozen=True)
+class SearchParameters:
+    """What both kinds of search share."""
+
+    first_push_s: int = 600
+    """In building a first schedule, a train is first allowed to push others by so many seconds."""
+    retry_noise: float = 50.0
+    """After a failed attempt at one, paths get up to so many seconds' cost of noise on each operation."""
+    attempts_per_shuffle: int = 10
+    """After every so many failed attempts, the trains at the front are shuffled."""
+    slice_s: float = 0.03
+    """Python gets control back about this often."""
+    fewest_slices: int = 8
+    """The temperature falls in at least so many steps."""
+    first_moves_per_second: float = 300.0
+    """This speed is assumed until one is measured."""
+    newest_speed_share: float = 0.2
+    """The last slice has this share in the estimate of the speed."""
+    outliers_above: float = 0.98
+    """Excess is capped at this quantile, or else one hopelessly late train would draw all groups to itself."""
+    excess_power: float = 1.5
+    """A train is the centre of a group in proportion to this power of its excess."""
+    checking_share: float = 0.04
+    """This share of the time may go to checking schedules for the incumbent."""
+    news_below: float = 0.7
+    """A schedule below this share of the last one's cost goes to the incumbent at once."""
+    blended_levels: int = 3
+    """Up to so many levels of the objective are blended into one sum."""
+    level_ratio: int = 32
+    """In that sum, a level outweighs the next by this much."""
+    above_cap_weight: int = 16
+    """Where the largest cost counts, passing the cap costs so many times as much as the plain sum."""
+    same_deadline_s: int = 60
+    """In guessing a train's future cost, deadlines within so many seconds count as one."""
+    queue_depth: int = 6
+    """Where a neighbour's spacing does not imply that of the trains beyond it, a use is spaced from so many."""
+    label_room: tuple[int, int] = (1 << 17, 64)
+    """An insertion has room for so many labels, and so many more for each operation of the longest train."""
+    step_work: tuple[float, float] = (1e-3, 1e-6)
+    """Under a work limit, an episode's overhead counts as so much, and so much more for each operation."""
+    crossover_work: tuple[float, float] = (3e-4, 5e-8)
+    """A crossover counts likewise."""
+    move_work: tuple[float, float] = (2e-5, 2.5e-7)
+    """A move counts likewise, with the operations divided by the root of the number of trains."""
+
+
+ANNEALING, TIMETABLING, SEARCH = AnnealingParameters(), TimetablingParameters(), SearchParameters()
