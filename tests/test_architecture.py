@@ -20,7 +20,7 @@ BUILDS_ON = {
     "files": ["railway", "core"],
     "cpsat": ["core"],
     "search": ["core"],
-    "lagrangian": ["lowering"],
+    "lagrangian": ["lowering", "results"],
     "rules": ["lowering", "results", "files", "cpsat"],
     "minizinc": ["rules"],
     "solver": ["search", "lagrangian", "minizinc"],

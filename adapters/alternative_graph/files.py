@@ -8,7 +8,8 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from cpmodels.errors import InputError
-from cpmodels.files.text import FilePath, excerpt, read_json, write_text
+from cpmodels.files.documents import parse_each, read_document
+from cpmodels.files.text import FilePath, excerpt, write_text
 from cpmodels.schema.faults import suggestion
 
 from .graph import AlternativeGraph, Arc, Connection, DueDate, GraphAnswer, Routes, Solution
@@ -53,15 +54,7 @@ def _list(parse: _Parser[_Item]) -> _Parser[tuple[_Item, ...]]:
     def parse_all(values: Any, place: str) -> tuple[_Item, ...]:
         if not isinstance(values, list):
             raise _bad(place, values, "a list")
-        items, faults = [], list[str]()
-        for number, value in enumerate(values):
-            try:
-                items.append(parse(value, f"{place}[{number}]"))
-            except InputError as error:
-                faults += error.faults
-        if faults:
-            raise InputError(faults)
-        return tuple(items)
+        return parse_each(values, lambda number, value: parse(value, f"{place}[{number}]"))
 
     return parse_all
 
@@ -165,20 +158,12 @@ def parse_graph(document: Any) -> AlternativeGraph:
 
 
 def read(path: FilePath) -> AlternativeGraph:
-    document = read_json(path)
-    try:
-        return parse_graph(document)
-    except InputError as error:
-        raise error.within(path) from None
+    return read_document(path, parse_graph)
 
 
 def read_solution(path: FilePath) -> tuple[Solution, float | None]:
     """The solution, and the objective that its file states."""
-    document = read_json(path)
-    try:
-        parts = _members(document, "", _HEADER_KEYS | _SOLUTION_KEYS, ["times", "selection"])
-    except InputError as error:
-        raise error.within(path) from None
+    parts = read_document(path, lambda it: _members(it, "", _HEADER_KEYS | _SOLUTION_KEYS, ["times", "selection"]))
     return Solution(parts["times"], parts["selection"], frozenset(parts.get("steps", ()))), parts.get("objective")
 
 

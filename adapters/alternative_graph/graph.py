@@ -58,9 +58,8 @@ class DueDate(NamedTuple):
     when: tuple[str, ...] = ()
 
     def at(self, time: int) -> int:
-        return (
-            self.price + self.weight * (time - self.due) if time >= self.due else self.early_weight * (self.due - time)
-        )
+        late = time - self.due
+        return self.price + self.weight * late if late >= 0 else -self.early_weight * late
 
 
 @dataclass(frozen=True)

@@ -22,17 +22,12 @@ def network(arcs: Iterable[Arc], nodes: Iterable[Node] = ()) -> "nx.DiGraph[Node
     return result
 
 
-def certain_arcs(graph: AlternativeGraph) -> list[Arc]:
-    return [arc for arc in graph.required_arcs() if not arc.conditional]
-
-
 def in_force(graph: AlternativeGraph, solution: Solution | None = None) -> "nx.DiGraph[Node]":
     """The arcs that must hold, each with its `weight`; with a solution, its selected arcs and kept connections too."""
+    arcs = graph.required_arcs()
     if solution is None:
-        return network(certain_arcs(graph), graph.all_nodes())
-    arcs = graph.required_arcs() + [
-        pair[side] for pair, side in zip(graph.alternatives, solution.selection, strict=True)
-    ]
+        return network((arc for arc in arcs if not arc.conditional), graph.all_nodes())
+    arcs += [pair[side] for pair, side in zip(graph.alternatives, solution.selection, strict=True)]
     arcs += [arc for arc, _ in graph.connections if not shortfall(arc, solution)]
     return network((arc for arc in arcs if arc.applies(solution.steps)), graph.all_nodes())
 

@@ -63,22 +63,16 @@ def graph_of(case: Case) -> AlternativeGraph:
     fixed += [arc for echo in problem.echoes for arc in _echo_arcs(layouts, echo)]
     for choice in problem.choices:
         pairs += product(_link_arcs(layouts, choice.first), _link_arcs(layouts, choice.second))
-    dues = [
-        due for cost in level.costs for due in _due_dates(layouts, cost) if due.weight + due.early_weight + due.price
-    ]
-    connections = [
-        Connection(arc, cost.price)
-        for cost in level.costs
-        if isinstance(cost, LinkCost)
-        for arc in _link_arcs(layouts, cost.link)
-    ]
+    dues = [due for cost in level.costs for due in _due_dates(layouts, cost)]
+    priced = [cost for cost in level.costs if isinstance(cost, LinkCost)]
+    connections = [Connection(arc, cost.price) for cost in priced for arc in _link_arcs(layouts, cost.link)]
     graph = AlternativeGraph(
         SOURCE,
         SINK,
         _without_weaker(fixed),
         tuple(dict.fromkeys(pairs)),
         tuple(connections),
-        due_dates=tuple(dues),
+        due_dates=tuple(due for due in dues if due.weight + due.early_weight + due.price),
         routes=tuple(routes for layout in layouts for routes in layout.routes()),
         largest=level.largest,
         scale=case.lowered.scale,
@@ -187,9 +181,8 @@ def _echo_arcs(layouts: list[Layout], echo: Echo) -> Iterator[Arc]:
         conditions = [when for _, when in layouts[link.after.train].ways(link.after)]
         if all(conditions):  # an arc that cannot hold keeps one event from happening without the other
             unless = tuple(step for when in conditions for step in when)
-            yield from (
-                Arc(SOURCE, SOURCE, 1, when, unless) for _, when in layouts[link.before.train].ways(link.before)
-            )
+            for _, when in layouts[link.before.train].ways(link.before):
+                yield Arc(SOURCE, SOURCE, 1, when, unless)
 
 
 def _due_dates(layouts: list[Layout], cost: Cost) -> Iterator[DueDate]:

@@ -41,7 +41,7 @@ def _placed_arcs(graph: AlternativeGraph) -> Iterator[tuple[str, Arc]]:
 
 
 def _unknown(place: str, kind: str, names: Iterable[str], known: Collection[str]) -> Iterator[str]:
-    advice = '; a node is known if a fixed arc or the list "nodes" names it' * (kind == "node")
+    advice = '; a node is known if a fixed arc or the list "nodes" names it' if kind == "node" else ""
     for name in dict.fromkeys(names):
         if name not in known:
             yield f"{place}: unknown {kind} {name!r}{suggestion(name, known)}{advice}"
@@ -59,14 +59,10 @@ def _faults(graph: AlternativeGraph) -> Iterator[str]:
         if abs(arc.weight) > MAX_TIME:
             yield f"{place}: the weight {arc.weight} is too large (the limit is {MAX_TIME})"
     alternative = {arc for pair in graph.alternatives for arc in pair}
-    for key, arcs in (("preselected", graph.preselected), ("forbidden", graph.forbidden)):
-        yield from (
-            f"{key}[{n}]: {arc} is in no alternative pair" for n, arc in enumerate(arcs) if arc not in alternative
-        )
     preselected = set(graph.preselected)
-    yield from (
-        f"forbidden[{n}]: {arc} is preselected too" for n, arc in enumerate(graph.forbidden) if arc in preselected
-    )
+    for key, arcs in (("preselected", graph.preselected), ("forbidden", graph.forbidden)):
+        yield from (f"{key}[{n}]: {a} is in no alternative pair" for n, a in enumerate(arcs) if a not in alternative)
+    yield from (f"forbidden[{n}]: {a} is preselected too" for n, a in enumerate(graph.forbidden) if a in preselected)
     for n, (arc, value) in enumerate(graph.connections):
         if (value or 0) < 0:
             yield f"connections[{n}]: the value {value} is negative"

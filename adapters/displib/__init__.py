@@ -24,7 +24,7 @@ def export(case: "Case", path: FilePath) -> list[str]:
     write_problem(path, converted(case.problem))
     if case.sign < 0:
         return [f"The profit is {case.in_units(0)} less its objective divided by {case.lowered.scale}."]
-    return [f"Its objective is {case.lowered.scale} times the scenario's."] * (case.lowered.scale != 1)
+    return [f"Its objective is {case.lowered.scale} times the scenario's."] if case.lowered.scale != 1 else []
 
 
 @dataclass(frozen=True)
@@ -51,9 +51,8 @@ class _Opened:
         verdict = check(self.problem, schedule)
         violations = list(verdict.violations)
         if stated not in (None, verdict.objective):
-            violations.append(
-                Violation("objective", f"the file states {stated}, but the schedule costs {verdict.objective}")
-            )
+            message = f"the file states {stated}, but the schedule costs {verdict.objective}"
+            violations.append(Violation("objective", message))
         return verdict.objective, violations
 
 

@@ -1,7 +1,6 @@
 """A problem restated in DISPLIB's smaller vocabulary, wherever that changes no schedule and no cost."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
 
@@ -51,14 +50,11 @@ def _exclusive_uses(holders: list[_Holder]) -> dict[tuple[int, Use], list[Use]]:
         return {}
     # A block keeps the followers in order already. Each pair of opposing trains gets a resource of its own.
     stand_ins: dict[tuple[int, Use], list[Use]] = {(train, use): [] for train, use, _ in holders}
-    for number, pair in enumerate(_opposed(pairs)):
+    opposed = dict.fromkeys((one[:2], other[:2]) for one, other in pairs if not one[1].follows(other[1]))
+    for number, pair in enumerate(opposed):
         for train, use in pair:
             stand_ins[train, use].append(Use(f"{use.resource}\tpair {number}", use.release))
     return stand_ins
-
-
-def _opposed(pairs: list[tuple[_Holder, _Holder]]) -> Iterator[tuple[tuple[int, Use], tuple[int, Use]]]:
-    return iter(dict.fromkeys((one[:2], other[:2]) for one, other in pairs if not one[1].follows(other[1])))
 
 
 def _greatest_duration(train: Train, operation: Operation, window: tuple[int, int] | None) -> int | None:

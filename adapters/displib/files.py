@@ -2,7 +2,7 @@
 
 import difflib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cache
 from typing import Annotated, Any, Literal, NamedTuple, NotRequired, TypeVar
 
@@ -14,10 +14,10 @@ from cpmodels.core.problem import Event, Level, Operation, Problem, TimeCost, Tr
 from cpmodels.core.schedule import Schedule, Start
 from cpmodels.core.validation import validate
 from cpmodels.errors import InputError, UnsupportedError
-from cpmodels.files.text import FilePath, excerpt, read_json, write_text
+from cpmodels.files.documents import read_document
+from cpmodels.files.text import FilePath, excerpt, write_text
 
 _Parsed = TypeVar("_Parsed")
-_closed = with_config(ConfigDict(extra="forbid"))
 
 
 def _whole(value: object) -> object:
@@ -32,14 +32,17 @@ _Whole = Annotated[
 ]
 
 
-@_closed
-class _Resource(TypedDict):
+@with_config(ConfigDict(extra="forbid"))
+class _Closed(TypedDict):
+    """An object that takes no unknown key."""
+
+
+class _Resource(_Closed):
     resource: str
     release_time: NotRequired[_Whole | None]
 
 
-@_closed
-class _Operation(TypedDict):
+class _Operation(_Closed):
     successors: list[_Whole]
     start_lb: NotRequired[_Whole | None]
     start_ub: NotRequired[_Whole | None]
@@ -47,8 +50,7 @@ class _Operation(TypedDict):
     resources: NotRequired[list[_Resource] | None]
 
 
-@_closed
-class _Term(TypedDict):
+class _Term(_Closed):
     type: Literal["op_delay"]
     train: _Whole
     operation: _Whole
@@ -57,21 +59,18 @@ class _Term(TypedDict):
     increment: NotRequired[_Whole | None]
 
 
-@_closed
-class _Problem(TypedDict):
+class _Problem(_Closed):
     trains: list[list[_Operation]]
     objective: list[_Term]
 
 
-@_closed
-class _Event(TypedDict):
+class _Event(_Closed):
     time: _Whole
     train: _Whole
     operation: _Whole
 
 
-@_closed
-class _Solution(TypedDict):
+class _Solution(_Closed):
     events: list[_Event]
     objective_value: NotRequired[_Whole | None]
 
@@ -96,11 +95,11 @@ class Solution(NamedTuple):
 
 
 def read_problem(path: FilePath) -> Problem:
-    return _read(path, parse_problem)
+    return read_document(path, parse_problem)
 
 
 def read_solution(path: FilePath) -> Solution:
-    return _read(path, _parse_solution)
+    return read_document(path, _parse_solution)
 
 
 def write_problem(path: FilePath, problem: Problem) -> None:
@@ -121,14 +120,6 @@ def write_problem(path: FilePath, problem: Problem) -> None:
 def write_solution(path: FilePath, schedule: Schedule, objective: int) -> None:
     events = [start._asdict() for start in schedule.starts]
     write_text(path, json.dumps({"objective_value": objective, "events": events}) + "\n")
-
-
-def _read(path: FilePath, parse: Callable[[Any], _Parsed]) -> _Parsed:
-    document = read_json(path)
-    try:
-        return parse(document)
-    except InputError as error:
-        raise error.within(path) from None
 
 
 def _shaped(shape: type[_Parsed], document: Any) -> _Parsed:
@@ -160,26 +151,17 @@ def _describe(fault: ErrorDetails) -> str:
 def parse_problem(document: Any) -> Problem:
     shaped = _shaped(_Problem, document)
     use = cache(Use)
-    trains = tuple(
-        Train(
-            tuple(
-                Operation(
-                    successors=tuple(dict.fromkeys(item["successors"])),
-                    earliest=item.get("start_lb") or 0,
-                    latest=item.get("start_ub"),
-                    min_duration=item.get("min_duration") or 0,
-                    uses=tuple(
-                        [
-                            use(entry["resource"], entry.get("release_time") or 0)
-                            for entry in item.get("resources") or ()
-                        ]
-                    ),
-                )
-                for item in train
-            )
+
+    def operation(item: _Operation) -> Operation:
+        return Operation(
+            successors=tuple(dict.fromkeys(item["successors"])),
+            earliest=item.get("start_lb") or 0,
+            latest=item.get("start_ub"),
+            min_duration=item.get("min_duration") or 0,
+            uses=tuple([use(each["resource"], each.get("release_time") or 0) for each in item.get("resources") or ()]),
         )
-        for train in shaped["trains"]
-    )
+
+    trains = tuple(Train(tuple(map(operation, train))) for train in shaped["trains"])
     costs = tuple(
         TimeCost(
             Event(term["train"], (term["operation"],)),
@@ -216,9 +198,7 @@ def _beyond_displib(problem: Problem) -> Iterator[str]:
     uses = [use for operation in operations for use in operation.uses]
     costs = list(problem.costs())
     present = {
-        "greatest durations (limits on a wait or a run)": any(
-            operation.max_duration is not None for operation in operations
-        ),
+        "greatest durations (limits on a wait or a run)": any(op.max_duration is not None for op in operations),
         "following uses (trains that follow by headway)": any(use.direction is not None for use in uses),
         "momentary uses (crossings)": any(use.momentary for use in uses),
         "optional trains": any(train.optional for train in problem.trains),

@@ -25,26 +25,22 @@ def _hours(text: str | None) -> list[int | None]:
         start, end = (parse_clock(time if ":" in time else f"{time}:00") for time in match.groups())
     except ValueError as error:
         raise InputError(f"--hours: {error}") from None
-    return [start, end + DAY * (end < start)]
+    return [start, end + DAY if end < start else end]
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if Path(arguments.output).is_file():
-        raise InputError(
-            f"{arguments.output}: exists already, and may hold your edits; remove it or choose another name"
-        )
+    if Path(output := arguments.output).is_file():
+        raise InputError(f"{output}: exists already, and may hold your edits; remove it or choose another name")
     start, end = _hours(arguments.hours)
     routes = [name.strip() for names in arguments.routes for name in names.split(",")]
     found = read_feed(arguments.input, arguments.date, routes=routes, start=start, end=end, realtime=arguments.realtime)
-    write_scenario(arguments.output, found.scenario)
+    write_scenario(output, found.scenario)
     counts = {"trips": found.trips, "stop_times": found.stop_times, "stations": len(found.scenario.stations)}
     if arguments.json:
         conflicts = [asdict(conflict) for conflict in found.conflicts]
         print(json.dumps({"format_version": FORMAT_VERSION, **counts, "notes": found.notes, "conflicts": conflicts}))
         return 0
-    print(
-        f"Wrote {arguments.output}: {found.trips} trips, {found.stop_times} stop times, {counts['stations']} stations"
-    )
+    print(f"Wrote {output}: {found.trips} trips, {found.stop_times} stop times, {counts['stations']} stations")
     print(*(f"  {note}" for note in found.notes), sep="\n")
     print(f"Conflicts that the published timetable has under these assumptions: {len(found.conflicts) or 'none'}")
     for conflict in found.conflicts[:_MOST_CONFLICTS]:

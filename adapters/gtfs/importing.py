@@ -51,25 +51,19 @@ def read_feed(
     feed, notes = Feed(path), list[str]()
     stations, (chosen, rail) = Stations(feed), routes_of(feed, [routes] if isinstance(routes, str) else routes)
     whole_day = journeys_of(feed, day, rail, stations, notes)
-    journeys = [
-        journey
-        for journey in whole_day
-        if journey.row["route_id"] in chosen
-        and journey.stops[0].departure <= last
-        and first <= journey.stops[-1].arrival
-    ]
+    on_routes = (journey for journey in whole_day if journey.row["route_id"] in chosen)
+    journeys = [each for each in on_routes if each.stops[0].departure <= last and first <= each.stops[-1].arrival]
     if not journeys:
-        raise InputError(
-            [f"{path}: none of the {len(whole_day)} rail trips on {day} is on those routes and hours", *notes]
-        )
+        fault = f"{path}: none of the {len(whole_day)} rail trips on {day} is on those routes and hours"
+        raise InputError([fault, *notes])
     turnarounds, connections = precedences_of(feed, journeys, stations, notes)
-    tables = _tables(journeys, Line(whole_day))
-    scenario, conflicts = with_enough_track(
-        Scenario().with_rows(**tables, turnarounds=turnarounds, connections=connections)
-    )
+    tables = _tables(journeys, Line(whole_day)) | {"turnarounds": turnarounds, "connections": connections}
+    scenario, conflicts = with_enough_track(Scenario().with_rows(**tables))
     notes += assumptions(scenario)
-    notes += [f"A turnaround needs its planned time, up to {LONGEST_TURN_S} s."] * bool(turnarounds)
-    notes += [f"A connection may be dropped at a cost of {CONNECTION_VALUE} s of delay."] * bool(connections)
+    if turnarounds:
+        notes.append(f"A turnaround needs its planned time, up to {LONGEST_TURN_S} s.")
+    if connections:
+        notes.append(f"A connection may be dropped at a cost of {CONNECTION_VALUE} s of delay.")
     if realtime is not None:
         scenario = scenario.with_rows(**live_tables(realtime, feed, day, journeys, stations, notes))
         Railway(scenario)
@@ -84,15 +78,11 @@ def _tables(journeys: list[Journey], line: Line) -> dict[str, list[dict[str, Any
         for origin, target in pairwise(journey.stops):
             for one, other in pairwise(line.way(origin.station, target.station)):
                 length = round(line.graph[one][other]["length"], 2) if line.to_scale else None
-                sections.setdefault(
-                    frozenset((one.name, other.name)), {"from": one.name, "to": other.name, "length_km": length}
-                )
+                row = {"from": one.name, "to": other.name, "length_km": length}
+                sections.setdefault(frozenset((one.name, other.name)), row)
     names = dict.fromkeys(row[end] for row in sections.values() for end in ("from", "to"))
-    return {
-        "stations": [{"station": name} for name in names],
-        "sections": list(sections.values()),
-        "timetable": timetable,
-    }
+    stations = [{"station": name} for name in names]
+    return {"stations": stations, "sections": list(sections.values()), "timetable": timetable}
 
 
 def _calls(journey: Journey, line: Line) -> Iterator[dict[str, Any]]:

@@ -113,11 +113,8 @@ def _stops(rows: list[Record], stations: Stations) -> list[Stop] | str:
     stops: list[Stop] = []
     latest = 0
     for sequence, row in numbered:
-        written = [
-            time for kind in ("arrival_time", "departure_time") if (time := row.read(kind, parse_clock)) is not None
-        ]
-        times = []
-        for time in written:
+        written, times = [row.read(kind, parse_clock) for kind in ("arrival_time", "departure_time")], []
+        for time in (time for time in written if time is not None):
             if (time := next_after(latest, time)) < latest:
                 return f"its time goes backwards in {row.place}"
             times.append(latest := time)
@@ -129,9 +126,9 @@ def _stops(rows: list[Record], stations: Stations) -> list[Stop] | str:
         stops.append(stop)
     if len(stops) < 2:
         return "it has fewer than two stations"
-    return (
-        "its first or last stop has no time" if min(stops[0].arrival, stops[-1].arrival) < 0 else _interpolated(stops)
-    )
+    if min(stops[0].arrival, stops[-1].arrival) < 0:
+        return "its first or last stop has no time"
+    return _interpolated(stops)
 
 
 def _interpolated(stops: list[Stop]) -> list[Stop]:
@@ -163,4 +160,4 @@ def _name(journeys: list[Journey]) -> None:
     for journey in journeys:
         short = trips[journey.trip_id]
         name = short if short and uses[short] == 1 and short not in trips else journey.trip_id
-        journey.name = normal_name(name + f" {clock(journey.stops[0].departure)}" * journey.repeated)
+        journey.name = normal_name(f"{name} {clock(journey.stops[0].departure)}" if journey.repeated else name)

@@ -25,11 +25,10 @@ class Line:
                 self._join(one, other, length)
 
     def way(self, origin: Station, target: Station) -> list[Station]:
+        if self.graph.has_edge(origin, target):
+            return [origin, target]
         if (origin, target) not in self._ways:
-            direct = self.graph.has_edge(origin, target)
-            self._ways[origin, target] = (
-                [origin, target] if direct else nx.shortest_path(self.graph, origin, target, "length")
-            )
+            self._ways[origin, target] = nx.shortest_path(self.graph, origin, target, "length")
         return self._ways[origin, target]
 
     def _hops(self, journeys: list[Journey]) -> dict[tuple[Station, Station], float]:

@@ -21,9 +21,7 @@ def precedences_of(feed: Feed, journeys: list[Journey], stations: Stations, note
     blocks: dict[str, list[Journey]] = defaultdict(list)
     for journey in (journey for journey in single.values() if journey.row["block_id"]):
         blocks[journey.row["block_id"]].append(journey)
-    linked = {
-        (first.name, second.name): (first, second) for block in blocks.values() for first, second in pairwise(block)
-    }
+    linked = {(one.name, other.name): (one, other) for block in blocks.values() for one, other in pairwise(block)}
     connections, unusable = [], []
     for row in feed.rows("transfers", "transfer_type", optional=True):
         feeder, waiting = single.get(row["from_trip_id"]), single.get(row["to_trip_id"])
@@ -37,14 +35,12 @@ def precedences_of(feed: Feed, journeys: list[Journey], stations: Stations, note
         else:
             unusable.append(row.place)
     turns = [turn for pair in linked.values() if (turn := _turnaround(*pair))]
-    if unusable:
+    if count := len(unusable):
         notes.append(
-            f"{len(unusable)} transfers are left out, as between stations or not kept by the timetable ({unusable[0]})."
+            f"{count} transfers are left out, as between stations or not kept by the timetable ({unusable[0]})."
         )
-    if len(turns) < len(linked):
-        notes.append(
-            f"{len(linked) - len(turns)} successive trips of a block do not meet at a station, and are not tied."
-        )
+    if count := len(linked) - len(turns):
+        notes.append(f"{count} successive trips of a block do not meet at a station, and get no turnaround.")
     return turns, connections
 
 
@@ -52,18 +48,13 @@ def _turnaround(first: Journey, second: Journey) -> dict[str, Any] | None:
     end, start = first.stops[-1], second.stops[0]
     if end.station != start.station or start.departure < end.arrival:
         return None
-    return {
-        "from_train": first.name,
-        "to_train": second.name,
-        "min_turn_s": min(LONGEST_TURN_S, start.departure - end.arrival),
-    }
+    least = min(LONGEST_TURN_S, start.departure - end.arrival)
+    return {"from_train": first.name, "to_train": second.name, "min_turn_s": least}
 
 
 def _connection(row: Record, feeder: Journey, waiting: Journey, stations: Stations) -> dict[str, Any] | None:
-    least, ends = (
-        row.read("min_transfer_time", parse_whole) or 0,
-        {stations.known(row[f"{end}_stop_id"]) for end in ("from", "to")},
-    )
+    least = row.read("min_transfer_time", parse_whole) or 0
+    ends = {stations.known(row[f"{end}_stop_id"]) for end in ("from", "to")}
     for arrives, stop in list(enumerate(feeder.stops))[1:]:
         for leaves, other in enumerate(waiting.stops[:-1]):
             if ends == {stop.station} == {other.station} and 0 <= least <= other.departure - stop.arrival:

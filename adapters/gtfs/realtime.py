@@ -59,9 +59,8 @@ def live_tables(
         trip = update.trip
         kind, matches = trip.ScheduleRelationship.Name(trip.schedule_relationship), _matches(trip, by_trip, day)
         if kind in ("ADDED", "NEW", "DUPLICATED", "REPLACEMENT") or len(matches) != 1:
-            ignored["added or replaced" if matches or kind != "SCHEDULED" else "not among those imported"].append(
-                trip.trip_id or "?"
-            )
+            why = "added or replaced" if matches or kind != "SCHEDULED" else "not among those imported"
+            ignored[why].append(trip.trip_id or "?")
         elif kind in ("CANCELED", "DELETED"):
             cancelled.append(matches[0].name)
         else:
@@ -71,7 +70,8 @@ def live_tables(
     late = sum(map(bool, delays.values()))
     notes.append(f"It is {clock(now)}. Trains with updates: {len(delays)}; late: {late}; cancelled: {len(cancelled)}.")
     for why, trips in ignored.items():
-        notes.append(f"Updates of trips {why}: {listed(trips[:10] + [f'{len(trips) - 10} more'] * (len(trips) > 10))}.")
+        shown = [*trips[:10], f"{len(trips) - 10} more"] if len(trips) > 10 else trips
+        notes.append(f"Updates of trips {why}: {listed(shown)}.")
     return {
         "delays": [row for rows in delays.values() for row in rows],
         "cancellations": [{"train": name} for name in dict.fromkeys(cancelled)],
@@ -92,9 +92,8 @@ def _matches(trip: Any, by_trip: dict[str, list[Journey]], day: datetime.date) -
 def _delays(update: Any, journey: Journey, stations: Stations, start: int, now: int) -> Rows:
     stops, predicted, step = journey.stops, dict[int, int](), 0
     for item in (item for item in update.stop_time_update if item.schedule_relationship == item.SCHEDULED):
-        places = [
-            n for n, stop in enumerate(stops) if item.HasField("stop_sequence") and item.stop_sequence in stop.sequences
-        ]
+        sequence = item.stop_sequence if item.HasField("stop_sequence") else None
+        places = [n for n, stop in enumerate(stops) if sequence in stop.sequences]
         places += [n for n, stop in enumerate(stops) if n >= step and stop.station == stations.known(item.stop_id)]
         if places and (item.HasField("departure") or item.HasField("arrival")):
             step = places[0]
@@ -102,9 +101,8 @@ def _delays(update: Any, journey: Journey, stations: Stations, start: int, now: 
             event, planned = (item.departure, stops[step].departure) if leaving else (item.arrival, stops[step].arrival)
             predicted[step] = min(DAY, event.time - start - planned if event.time else event.delay)
     if not predicted and update.delay:
-        predicted[next((n for n, stop in enumerate(stops) if stop.departure + update.delay >= now), len(stops) - 1)] = (
-            update.delay
-        )
+        ahead = (n for n, stop in enumerate(stops) if stop.departure + update.delay >= now)
+        predicted[next(ahead, len(stops) - 1)] = update.delay
     # Of the stops behind the train only the last counts, for it may have made up time since the others.
     behind = [n for n, delay in predicted.items() if stops[n].departure + delay < now]
     delays, worst = {}, -_GROWTH_S

@@ -38,6 +38,6 @@ def assumptions(scenario: Scenario) -> Iterator[str]:
     ]
     for what, places in (("more tracks at", more), ("more tracks or shorter headways on", closer)):
         if places:
-            rest = f"; and {len(places) - 8} more" * (len(places) > 8)
+            rest = f"; and {len(places) - 8} more" if len(places) > 8 else ""
             yield f"The timetable needs {what}: {'; '.join(places[:8])}{rest}."
     yield "Trains run no faster than published, and pass the stations that they skip at an even speed."

@@ -6,6 +6,7 @@ import re
 from typing import Any
 
 from cpmodels.errors import InputError
+from cpmodels.files.documents import within
 from cpmodels.files.text import FilePath, parse_json, read_text, suffix, write_text
 
 from .linear import Mip, Values
@@ -36,10 +37,8 @@ def _document(path: FilePath) -> Any:
 def read(path: FilePath) -> Mip | MinModel:
     """An MPS or LP file, or Min et al.'s parameters in JSON, told apart by content."""
     document = _document(path)
-    try:
+    with within(path):
         return parse_model(document)
-    except InputError as error:
-        raise error.within(path) from None
 
 
 def write(path: FilePath, model: Mip | MinModel) -> None:

@@ -1,6 +1,5 @@
 """A core problem's first level as a big-M model, and a solver's values as a schedule."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise, product
@@ -11,7 +10,7 @@ from cpmodels.core.checker import judge
 from cpmodels.core.problem import CancelCost, Cost, Event, Link, LinkCost, Problem, TimeCost
 from cpmodels.core.schedule import Schedule, Start
 from cpmodels.core.validation import validate
-from cpmodels.core.windows import SoloCost, Windows, horizon, own_windows
+from cpmodels.core.windows import horizon, windows_under
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.jobs.baselines import Baselines
 from cpmodels.rules.case import Case
@@ -25,20 +24,6 @@ from .routes import Route
 _PATIENT = 60
 
 
-def _windows(problem: Problem, known_cost: int | None) -> list[Windows]:
-    """Narrow windows make small constants. No train of an optimal schedule costs more than a known one leaves it."""
-    end, level = horizon(problem), problem.levels[0]
-    windows = [own_windows(train, end) for train in problem.trains]
-    if known_cost is None:
-        return windows
-    own: dict[int, list[Cost]] = defaultdict(list)
-    for cost in level.costs:
-        own[cost.trains[0]].append(cost)
-    solos = [SoloCost(train, windows[n], level, own[n]) for n, train in enumerate(problem.trains)]
-    spare = known_cost - sum(solo.least for solo in solos)
-    return [solo.windows_within(known_cost if level.largest else solo.least + spare) for solo in solos]
-
-
 class Formulation:
     """`labels` name the operations of the first trains. `known_cost` is that of any valid schedule."""
 
@@ -50,9 +35,10 @@ class Formulation:
         self._builder, self._level = Builder(), problem.levels[0]
         self.mip = self._builder.mip
         self._routes = []
-        for n, (train, windows) in enumerate(zip(problem.trains, _windows(problem, known_cost), strict=True)):
+        windows = windows_under(problem, horizon(problem), known_cost)  # narrow windows make small constants
+        for n, train in enumerate(problem.trains):
             names = labels[n] if n < len(labels) else [f"op{op}" for op in range(len(train.operations))]
-            self._routes.append(Route(self._builder, train, windows, safe(train.name) or f"train{n}", names))
+            self._routes.append(Route(self._builder, train, windows[n], safe(train.name) or f"train{n}", names))
         self._instants = Orders(self._builder, self._routes).instants
         self._link_trains()
         self._set_objective()

@@ -129,9 +129,7 @@ def parse(kind: type[_Parsed], document: Any) -> _Parsed:
     try:
         return kind.model_validate(document)
     except ValidationError as error:
-        faults = [
-            (".".join(map(str, each["loc"])), each["msg"].removeprefix("Value error, ")) for each in error.errors()
-        ]
+        faults = [(".".join(map(str, f["loc"])), f["msg"].removeprefix("Value error, ")) for f in error.errors()]
         raise InputError(f"{place}: {cause}" if place else cause for place, cause in faults) from None
 
 

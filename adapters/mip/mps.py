@@ -176,12 +176,14 @@ def mps_lines(mip: Mip) -> Iterator[str]:
             columns[name].append((row, factor))
     yield "COLUMNS"
     for integer in (True, False):
-        yield from ["    MARKER  'MARKER'  'INTORG'"] * integer
+        if integer:
+            yield "    MARKER  'MARKER'  'INTORG'"
         for name, entries in columns.items():
             if mip.variables[name].integer == integer:
                 shown = [entry for entry in entries if entry[1]] or entries[:1]
                 yield from (f"    {name}  {row}  {digits(factor)}" for row, factor in shown)
-        yield from ["    MARKER  'MARKER'  'INTEND'"] * integer
+        if integer:
+            yield "    MARKER  'MARKER'  'INTEND'"
     yield "RHS"
     sides = [(goal, -mip.offset), *((row, side) for row, _, _, side in rows)]
     yield from (f"    RHS  {row}  {digits(side)}" for row, side in sides if side)

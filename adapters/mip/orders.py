@@ -96,24 +96,20 @@ class Orders:
 
         The other rows imply that, but a solver would have to branch to see it.
         """
-        for key, pairs in self._exclusive.items():
-            for one, other in pairs:
-                if len(one.ends) != 1 or len(other.ends) != 1:
-                    continue
+        pairs = [(key, one, other) for key, own in self._exclusive.items() for one, other in own]
+        by_end = defaultdict(list)
+        for key, one, other in pairs:
+            if len(other.ends) == 1:
+                by_end[one.start, other.ends[0][0]].append((key, one, other))
+            if len(one.ends) == len(other.ends) == 1:
                 one_end, other_end = one.ends[0][0], other.ends[0][0]
                 for neighbour in ((one_end, other_end), (one_end, other.start), (one.start, other_end)):
                     for near in self._exclusive.get(neighbour, ()):
                         self._equate(key, neighbour, (one, other, *near))
-        by_end = defaultdict(list)
-        for key, pairs in self._exclusive.items():
-            for one, other in pairs:
-                if len(other.ends) == 1:
-                    by_end[one.start, other.ends[0][0]].append((key, one, other))
-        for key, pairs in self._exclusive.items():  # trains in opposite directions
-            for one, other in pairs:
-                if len(one.ends) == 1:
-                    for neighbour, *near_uses in by_end.get((one.ends[0][0], other.start), ()):
-                        self._equate(key, neighbour, (one, other, *near_uses))
+        for key, one, other in pairs:  # trains in opposite directions
+            if len(one.ends) == 1:
+                for neighbour, *near_uses in by_end.get((one.ends[0][0], other.start), ()):
+                    self._equate(key, neighbour, (one, other, *near_uses))
 
     def _equate(self, key: tuple[Sum, Sum], neighbour: tuple[Sum, Sum], uses: Sequence[_RouteUse]) -> None:
         name, when = f"tie_{uses[0].route.name}_{uses[1].route.name}_{uses[0].label}", [h.taken for h in uses]

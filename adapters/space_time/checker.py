@@ -10,16 +10,15 @@ from cpmodels.core.schedule import Violation
 from cpmodels.errors import InputError
 from cpmodels.schema.faults import suggestion
 
-from .network import MAX_ARCS, MAX_HELD_STEPS, Arc, Network, Node, Paths, Train
+from .network import Arc, Network, Node, Paths, Train, over_limit
 
 
 def validate(network: Network) -> None:
     """Raise an InputError that lists every fault."""
     arcs = [arc for train in network.trains for arc in train.arcs]
     held = sum(hold.end - hold.start for arc in arcs for hold in arc.holds)
-    for size, most, what in ((len(arcs), MAX_ARCS, "arcs"), (held, MAX_HELD_STEPS, "held steps")):
-        if size > most:
-            raise InputError(f"has {size:,} {what}, and the limit is {most:,}; use a longer time step")
+    if excess := over_limit(len(arcs), held):
+        raise InputError(f"has {excess}; use a longer time step")
     faults, names, places = [], set(), set(network.places)
     for train in network.trains:
         if train.name in names:

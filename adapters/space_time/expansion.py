@@ -13,6 +13,7 @@ from .network import Arc, Hold, Node
 _Memory = tuple[tuple[int, int], ...]
 """The steps of earlier events that a limit or a cost still refers to, by the event's number."""
 _Holder = tuple[int, str | None]
+_Holds = tuple[Hold, ...]
 _DONE = "done, "
 
 
@@ -62,11 +63,11 @@ class Expansion:
         self._needed_until: dict[Event, int] = {}
         for one, other in [*pairs, *(pair[::-1] for pair in pairs)]:
             self._needed_until[one] = max([self._needed_until.get(one, 0), *other.operations])
+        self._reached: dict[int, set[tuple[int, _Memory]]] = defaultdict(set)  # the starts of each operation
         self._events = list(self._needed_until)
         self._end = max((high for windows in grid.windows for _, high in windows.values()), default=0) // step + 1
-        self._start = (
-            min((low for windows in grid.windows for op, (low, _) in windows.items() if op), default=0) // step
-        )
+        opens = (low for windows in grid.windows for op, (low, _) in windows.items() if op)
+        self._start = min(opens, default=0) // step
 
     def size(self) -> tuple[int, int]:
         """At most so many arcs, and steps held by them. It is worked out without building any."""
@@ -81,9 +82,10 @@ class Expansion:
             ends = max(0, self._last_end(op) - starts.start - op.min_duration // self._grid.step + 1)
             lengths = 1 if self._waits(op) else len(self._ends(op, starts.start))
             onward = sum(len(self._steps.get(successor, ())) for successor in op.successors)
-            count = copies * (len(starts) * (lengths + (index in self._first)) + ends * self._waits(op) + onward)
+            leaving = len(starts) * (lengths + 1 if index in self._first else lengths)
+            count = copies * (leaving + (ends if self._waits(op) else 0) + onward)
             span = (op.min_duration + sum(use.release + use.headway for use in op.uses)) // self._grid.step + lengths
-            names = sum(len(self._names(use)) + 2 * bool(use.headway) for use in op.uses)
+            names = sum(len(self._names(use)) + (2 if use.headway else 0) for use in op.uses)
             arcs, held = arcs + count, held + count * span * names
         for _, link in self._links:
             event = link.before if link.before.train == self._number else link.after
@@ -93,14 +95,13 @@ class Expansion:
         return arcs, held
 
     def arcs(self) -> tuple[Arc, ...]:
-        starts: dict[int, set[tuple[int, _Memory]]] = defaultdict(set)
         arcs: list[Arc] = []
         for index in self._first:
             for step in self._steps.get(index, ()):
-                arcs += self._enter(None, (), index, step, (), starts)
+                arcs += self._enter(None, (), index, step, ())
         for index in self._steps:
             op, done = self._operations[index], set[tuple[int, _Memory]]()
-            for step, memory in sorted(starts[index]):
+            for step, memory in sorted(self._reached[index]):
                 tail = self._node(index, step, memory)
                 if not op.successors:
                     arcs.append(Arc(tail, None))
@@ -113,9 +114,10 @@ class Expansion:
                 tail = self._node(index, step, memory, _DONE)
                 if self._waits(op) and (step + 1, memory) in done:
                     arcs.append(Arc(tail, tail._replace(step=step + 1), Fraction(), self._during(op, step, step + 1)))
+                left = tuple(self._spacing(op, step, momentary=False))
                 for successor in op.successors:
                     if step in self._steps.get(successor, ()):
-                        arcs += self._enter(tail, tuple(self._on_leaving(op, step)), successor, step, memory, starts)
+                        arcs += self._enter(tail, left, successor, step, memory)
         alive: set[Node | None] = {None}
         kept = []
         for arc in reversed(arcs):
@@ -155,7 +157,7 @@ class Expansion:
     def _names(self, use: Use) -> list[str]:
         return self._resources.exclusive[use.resource, (self._number, use.direction)]
 
-    def _during(self, op: Operation, start: int, end: int) -> tuple[Hold, ...]:
+    def _during(self, op: Operation, start: int, end: int) -> _Holds:
         return tuple(Hold(name, start, end) for use in op.uses if not use.momentary for name in self._names(use))
 
     def _spacing(self, op: Operation, step: int, momentary: bool) -> Iterator[Hold]:
@@ -166,9 +168,6 @@ class Expansion:
                 name = f"{self._way(use)}, {'entry' if momentary else 'exit'}"
                 yield Hold(name, step, step + use.headway // self._grid.step)
 
-    def _on_leaving(self, op: Operation, step: int) -> Iterator[Hold]:
-        return self._spacing(op, step, momentary=False)
-
     def _link_holds(self, index: int, step: int) -> Iterator[Hold]:
         """One train holds a link's resource until its event and the lag are over, and the other from its event on."""
         for number, link in self._links:
@@ -178,15 +177,7 @@ class Expansion:
             elif link.after.train == self._number and index in link.after.operations:
                 yield Hold(f"link {number}", step, self._end)
 
-    def _enter(
-        self,
-        tail: Node | None,
-        holds: tuple[Hold, ...],
-        index: int,
-        step: int,
-        memory: _Memory,
-        starts: dict[int, set[tuple[int, _Memory]]],
-    ) -> Iterator[Arc]:
+    def _enter(self, tail: Node | None, holds: _Holds, index: int, step: int, memory: _Memory) -> Iterator[Arc]:
         seconds = self._grid.step
         memory += tuple((number, step) for number, event in enumerate(self._events) if index in event.operations)
         times = {self._events[number]: time * seconds for number, time in memory}
@@ -200,7 +191,7 @@ class Expansion:
             elif cost.since in times and cost.event in times and index in cost.event.operations + cost.since.operations:
                 amounts.append(cost.at(times[cost.event] - times[cost.since]))
         memory = tuple(item for item in memory if index < self._needed_until[self._events[item[0]]])
-        starts[index].add((step, memory))
+        self._reached[index].add((step, memory))
         holds += (*self._spacing(self._operations[index], step, momentary=True), *self._link_holds(index, step))
         price = Fraction(self._grid.problem.levels[0].combine(amounts), self._scale)
         yield Arc(tail, self._node(index, step, memory), price, holds)

@@ -1,12 +1,11 @@
 """Networks and their answers as JSON."""
 
 import json
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any, TypeVar
 
 from cpmodels.errors import InputError
+from cpmodels.files.documents import parse_each, read_document, within
 from cpmodels.files.text import FilePath, excerpt, read_json, write_text
 from cpmodels.schema.faults import suggestion
 
@@ -20,9 +19,7 @@ _Value = TypeVar("_Value")
 
 
 def read(path: FilePath) -> Network:
-    document = read_json(path)
-    with _within(path):
-        return parse(document)
+    return read_document(path, parse)
 
 
 def parse(document: Any) -> Network:
@@ -35,7 +32,7 @@ def parse(document: Any) -> Network:
     network = Network(
         tuple(_name("a place", place) for place in _typed("places", given["places"], list)),
         _whole("horizon", given["horizon"], 0),
-        _each("trains", given["trains"], _train),
+        parse_each(_typed("trains", given["trains"], list), _train),
         {name: _whole(f"the capacity of {name}", room, 0) for name, room in capacities.items()},
         _whole("time_step", given.get("time_step", 60), 1),
         objective == "largest",
@@ -76,12 +73,12 @@ def write_paths(path: FilePath, network: Network, paths: Paths, objective: float
 def read_paths(path: FilePath) -> tuple[Paths, float | None]:
     """The paths, and the objective that the file states."""
     document = read_json(path)
-    with _within(path):
+    with within(path):
         given = _members(document, "paths", "view format_version objective")
         _require_header(given)
         paths: dict[str, tuple[int, ...] | None] = {}
         for name, item in _typed("paths", given["paths"], dict).items():
-            with _within(f"train {name}"):
+            with within(f"train {name}"):
                 arcs = [] if item is None else _typed("arcs", _members(item, "arcs", "nodes")["arcs"], list)
                 paths[name] = tuple(_whole("an arc", arc, 0) for arc in arcs) or None
         return paths, plain(_number("objective", given["objective"])) if "objective" in given else None
@@ -94,15 +91,15 @@ def _require_header(given: dict[str, Any]) -> None:
 
 
 def _train(number: int, item: Any) -> Train:
-    with _within(f"train {item.get('name', number) if isinstance(item, dict) else number}"):
+    with within(f"train {item.get('name', number) if isinstance(item, dict) else number}"):
         given = _members(item, "name arcs", "optional cancel_cost")
         name, optional = _name("name", given["name"]), _typed("optional", given.get("optional", False), bool)
         cancel_cost, arcs = _number("cancel_cost", given.get("cancel_cost", 0)), _typed("arcs", given["arcs"], list)
-    return Train(name, _each("arcs", arcs, lambda n, arc: _arc(f"train {name}, arc {n}", arc)), optional, cancel_cost)
+    return Train(name, parse_each(arcs, lambda n, arc: _arc(f"train {name}, arc {n}", arc)), optional, cancel_cost)
 
 
 def _arc(place: str, item: Any) -> Arc:
-    with _within(place):
+    with within(place):
         given = _members(item, "from to", "cost uses lane")
         tail, head = _node("from", given["from"], "source"), _node("to", given["to"], "sink")
         steps = [node.step for node in (tail, head) if node] or [0]
@@ -134,26 +131,6 @@ def _arc_document(arc: Arc) -> dict[str, Any]:
 
 def _exact(number: Fraction) -> float | str:
     return plain(number) if Fraction(str(plain(number))) == number else str(number)
-
-
-@contextmanager
-def _within(place: object) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise error.within(place) from None
-
-
-def _each(key: str, items: Any, parse_item: Callable[[int, Any], _Value]) -> tuple[_Value, ...]:
-    parsed, faults = [], list[str]()
-    for number, item in enumerate(_typed(key, items, list)):
-        try:
-            parsed.append(parse_item(number, item))
-        except InputError as error:
-            faults += error.faults
-    if faults:
-        raise InputError(faults)
-    return tuple(parsed)
 
 
 def _members(item: Any, required: str, optional: str) -> dict[str, Any]:

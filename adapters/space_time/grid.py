@@ -10,7 +10,7 @@ from typing import NamedTuple
 from cpmodels.core.objective import evaluate
 from cpmodels.core.problem import LinkCost, Operation, Problem, TimeCost, Use
 from cpmodels.core.schedule import Schedule
-from cpmodels.core.windows import SoloCost, Windows, horizon, own_windows, tighten
+from cpmodels.core.windows import Windows, horizon, own_windows, tighten, windows_under
 from cpmodels.rules.case import Case
 from cpmodels.solver.solve import solve
 
@@ -89,9 +89,8 @@ def on_grid(case: Case, step: int, keep_apart: bool) -> Grid:
 
     def rounded(op: Operation, least: int) -> Operation:
         uses = tuple(replace(use, release=up(max(use.release, least)), headway=up(use.headway)) for use in op.uses)
-        return Operation(
-            op.successors, up(op.earliest), down(op.latest), up(op.min_duration), down(op.max_duration), uses
-        )
+        times = up(op.earliest), down(op.latest), up(op.min_duration), down(op.max_duration)
+        return Operation(op.successors, *times, uses)
 
     lowered, trains = list(case.lowered.trains.values()), []
     for number, train in enumerate(case.problem.trains):
@@ -114,26 +113,12 @@ def on_grid(case: Case, step: int, keep_apart: bool) -> Grid:
         # Any horizon that holds this optimum will do. It also leaves room for each train to run alone.
         alone = [low for train in trains for low, _ in own_windows(train, end).values()]
         end = max([0, *alone, *(start.time for start in (result.schedule.starts if result.schedule else ()))])
-    windows = _within_budget(problem, up(end), budget)
+    windows = windows_under(problem, up(end), budget)
     for own in lowered:
         departures = [windows[own.number][op][1] for op in own.end("departure").operations if op in windows[own.number]]
         if (longest := own.trip.longest_travel_time) is not None and departures:
             last, limits = max(departures) + longest, windows[own.number]
-            limits |= {
-                op: (limits[op][0], min(limits[op][1], last)) for op in own.end("arrival").operations if op in limits
-            }
+            for op in limits.keys() & own.end("arrival").operations:
+                limits[op] = limits[op][0], min(limits[op][1], last)
             windows[own.number] = tighten(trains[own.number], limits)
     return Grid(problem, step, windows, result.status == "infeasible")
-
-
-def _within_budget(problem: Problem, end: int, budget: int | None) -> list[Windows]:
-    """No train of an optimum costs more than a known schedule does, less the least that the others cost."""
-    windows, level = [own_windows(train, end) for train in problem.trains], problem.levels[0]
-    if budget is None:
-        return windows
-    solos = [
-        SoloCost(train, windows[number], level, [cost for cost in level.costs if cost.trains == (number,)])
-        for number, train in enumerate(problem.trains)
-    ]
-    spare = budget - sum(solo.least for solo in solos)
-    return [solo.windows_within(budget if level.largest else solo.least + spare) for solo in solos]

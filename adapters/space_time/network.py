@@ -68,5 +68,11 @@ Paths = Mapping[str, tuple[int, ...] | None]
 """For each train, the numbers of its arcs from source to sink, or None if it does not run."""
 
 
+def over_limit(arcs: int, held_steps: int) -> str | None:
+    """What is too large about a network of this size, if anything is."""
+    sizes = (arcs, MAX_ARCS, "arcs"), (held_steps, MAX_HELD_STEPS, "held steps")
+    return next((f"{size:,} {what}, and the limit is {most:,}" for size, most, what in sizes if size > most), None)
+
+
 def plain(number: Fraction) -> float:
     return int(number) if number.denominator == 1 else float(number)

@@ -15,7 +15,7 @@ from cpmodels.schema.scenario import Scenario
 
 from .expansion import Expansion, Resources, operation_begun
 from .grid import Grid, beyond_network, lossless_step, may_swap, on_grid
-from .network import MAX_ARCS, MAX_HELD_STEPS, Network, Train
+from .network import Network, Train, over_limit
 from .solving import Answer
 
 _ROUND_STEPS = (2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600)
@@ -46,11 +46,12 @@ def from_case(case: Case, time_step: int | None = None) -> Network:
         raise InputError(f"no timetable exists with times rounded to steps of {step} s; {advice}")
     expansions = _expansions(case, grid)
     if excess := _excess(expansions):
-        raise InputError(f"at a time step of {step} s the network would have {excess}; {_advice(case, grid, swaps)}")
+        advice = _advice(case, grid, swaps)
+        raise InputError(f"at a time step of {step} s the network would have up to {excess}; {advice}")
     level, trains, names = grid.problem.levels[0], [], _train_names(case)
     for number, train in enumerate(grid.problem.trains):
         prices = [cost.price for cost in level.costs if isinstance(cost, CancelCost) and cost.train == number]
-        cancel_cost = Fraction(level.combine(prices) * train.optional, case.lowered.scale)
+        cancel_cost = Fraction(level.combine(prices) if train.optional else 0, case.lowered.scale)
         trains.append(Train(names[number], expansions[number].arcs(), train.optional, cancel_cost))
     arcs = [arc for train in trains for arc in train.arcs]
     nodes = [arc.head for arc in arcs if arc.head]
@@ -66,7 +67,7 @@ def from_case(case: Case, time_step: int | None = None) -> Network:
         step,
         level.largest,
         case.ceiling if isinstance(case, TimetablingCase) else None,
-        (note, *["Costs are rounded down to millionths."] * (not case.lowered.exact)),
+        (note,) if case.lowered.exact else (note, "Costs are rounded down to millionths."),
     )
 
 
@@ -113,10 +114,7 @@ def _expansions(case: Case, grid: Grid) -> list[Expansion]:
 
 def _excess(expansions: list[Expansion]) -> str | None:
     sizes = [expansion.size() for expansion in expansions]
-    for column, (most, what) in enumerate([(MAX_ARCS, "arcs"), (MAX_HELD_STEPS, "held steps")]):
-        if (size := sum(size[column] for size in sizes)) > most:
-            return f"up to {size:,} {what}, and the limit is {most:,}"
-    return None
+    return over_limit(sum(arcs for arcs, _ in sizes), sum(held for _, held in sizes))
 
 
 def _advice(case: Case, grid: Grid, swaps: bool) -> str:

@@ -30,12 +30,13 @@ class _OnFirstCompile(event.Listener):  # type: ignore[misc]
 class Kernels:
     """The compiled functions of one engine that Python calls.
 
-    numba looks for changes only in a cached function's own file, so the cache's name covers all `sources`.
+    numba looks for changes only in a cached function's own file, so the cache's name covers all `sources` and this.
     `numba_types` translates the functions' annotations, and `notice` is logged if they have to be compiled.
     """
 
     def __init__(self, sources: Iterable[Path], numba_types: dict[Any, Any], notice: str = "") -> None:
-        self._digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()
+        files = Path(__file__), *sorted(sources)
+        self._digest = hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
         self._types, self._notice = {int: types.int64, float: types.float64} | numba_types, notice
         self._pending: list[tuple[Any, tuple[Any, ...]]] = []
         self._lock = threading.Lock()

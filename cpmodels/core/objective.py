@@ -1,6 +1,6 @@
 """What a schedule costs."""
 
-from cpmodels.core.problem import CancelCost, Cost, Event, Link, LinkCost, Problem
+from cpmodels.core.problem import CancelCost, Cost, Event, Link, LinkCost, Problem, TimeCost
 from cpmodels.core.schedule import Schedule
 
 
@@ -22,6 +22,11 @@ def amount(schedule: Schedule, cost: Cost) -> int:
     time = event_time(schedule, cost.event)
     origin = 0 if cost.since is None else event_time(schedule, cost.since)
     return 0 if time is None or origin is None else cost.at(time - origin)
+
+
+def greatest_amount(cost: Cost, end: int) -> int:
+    """The most that a cost can come to, if no time or lag is greater than `end`."""
+    return max(cost.at(end), cost.at(-end)) if isinstance(cost, TimeCost) else cost.price
 
 
 def evaluate(problem: Problem, schedule: Schedule) -> tuple[int, ...]:

@@ -17,6 +17,8 @@ from cpmodels.core.problem import Event, Link, Operation, Problem, Use
 from cpmodels.core.schedule import Schedule, Start
 from cpmodels.core.windows import horizon, own_windows, tighten
 
+_SETBACKS, _SETBACKS_PER_TRAIN = 50, 200  # before it gives up
+
 
 class _SimulatedLink(NamedTuple):
     """An operation may start `lag` after another train has started one of `event`'s operations, or a later one."""
@@ -63,16 +65,11 @@ class _Simulation:
         self._rewind(0)
 
     def run(self, deadline: float, most_undone: float) -> Schedule | None:
-        setbacks = 0
+        setbacks_left = _SETBACKS + _SETBACKS_PER_TRAIN * len(self._trains)
         while self._agenda:
             if not self._advance():
-                setbacks += 1
-                if (
-                    not self._agenda
-                    or setbacks > 50 + 200 * len(self._trains)
-                    or time.monotonic() > deadline
-                    or self._undone > most_undone
-                ):
+                setbacks_left -= 1
+                if not self._agenda or setbacks_left < 0 or time.monotonic() > deadline or self._undone > most_undone:
                     return None
         return None if self._blocked else Schedule(tuple(self._log))
 
@@ -81,11 +78,8 @@ class _Simulation:
 
     def _options(self, train: int) -> list[int]:
         route = self._routes[train]
-        return [
-            op
-            for op in (self._operation(train, route[-1][0]).successors if route else (0,))
-            if op in self._windows[train]
-        ]
+        onward = self._operation(train, route[-1][0]).successors if route else (0,)
+        return [op for op in onward if op in self._windows[train]]
 
     def _call_at(self, due: int, train: int) -> None:
         """Among trains that can move at the same time, the one that has been ready for longest goes first."""
@@ -125,12 +119,9 @@ class _Simulation:
             if use.direction is not None:
                 from_own = dropwhile(lambda taken: taken.train != train, reversed(self._queues[use.resource]))
                 leader = next((taken for taken in from_own if taken.train != train), None)
-                if (
-                    leader
-                    and leader.use.follows(use)
-                    and (free := self._leaves(leader) + leader.use.headway) > bound.time
-                ):
-                    bound = _Bound(free, leader.train, leader.step)
+                if leader and leader.use.follows(use):
+                    free = self._leaves(leader) + leader.use.headway
+                    bound = _Bound(free, leader.train, leader.step) if free > bound.time else bound
         return bound
 
     def _bounds(self, train: int, clock: int) -> dict[int, _Bound]:
@@ -146,11 +137,8 @@ class _Simulation:
                 if taken.train == train:
                     continue
                 follows, left = taken.use.follows(use), self._leaves(taken)
-                free = (
-                    self._routes[taken.train][taken.step][1] + taken.use.headway
-                    if follows
-                    else left + taken.use.release
-                )
+                entered = self._routes[taken.train][taken.step][1]
+                free = entered + taken.use.headway if follows else left + taken.use.release
                 if free > bound.time:
                     bound = _Bound(free, taken.train, taken.step)
                 if follows or use.direction is None or left + use.headway <= bound.time:
@@ -158,7 +146,9 @@ class _Simulation:
         for event, lag, learnt in self._links.get((train, op), ()):
             other = self._routes[event.train]
             step = bisect_left(other, (min(event.operations),))
-            free = other[step][1] + lag * (other[step][0] in event.operations) if step < len(other) else math.inf
+            free = other[step][1] if step < len(other) else math.inf
+            if step < len(other) and other[step][0] in event.operations:
+                free += lag
             if free > bound.time:
                 bound = _Bound(free, event.train, len(other) - 1 if learnt else -1)
         return bound

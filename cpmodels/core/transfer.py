@@ -31,8 +31,5 @@ def _same_way(train: Train, steps: list[tuple[Operation, int]]) -> tuple[int, ..
 
 def _is_like(new: Operation, old: Operation, time: int) -> bool:
     in_window = new.earliest <= time and (new.latest is None or time <= new.latest)
-    return in_window and (new.uses, new.min_duration, new.max_duration) == (
-        old.uses,
-        old.min_duration,
-        old.max_duration,
-    )
+    alike = new.uses == old.uses and (new.min_duration, new.max_duration) == (old.min_duration, old.max_duration)
+    return in_window and alike

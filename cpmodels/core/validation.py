@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from cpmodels.core.objective import greatest_amount
 from cpmodels.core.problem import CancelCost, Event, Operation, Problem, TimeCost, Train
 from cpmodels.core.windows import horizon
 from cpmodels.errors import InputError
@@ -13,9 +14,7 @@ MAX_COST = 2**50
 
 def validate(problem: Problem) -> None:
     """Raise an InputError that lists every fault."""
-    faults = [
-        f"{problem.label(index)}{fault}" for index, train in enumerate(problem.trains) for fault in _train_faults(train)
-    ]
+    faults = [f"{problem.label(n)}{fault}" for n, train in enumerate(problem.trains) for fault in _train_faults(train)]
     faults += _reference_faults(problem)
     if not faults:
         faults += _size_faults(problem)
@@ -111,10 +110,7 @@ def _size_faults(problem: Problem) -> Iterator[str]:
     if end > MAX_HORIZON:
         yield f"the durations add up to {end} s, which is too large (the limit is {MAX_HORIZON})"
         return
-    worst = [
-        (max(cost.at(end), cost.at(-end)) if isinstance(cost, TimeCost) else cost.price, number, cost.trains[0])
-        for number, cost in enumerate(problem.costs())
-    ]
+    worst = [(greatest_amount(cost, end), number, cost.trains[0]) for number, cost in enumerate(problem.costs())]
     if sum(amount for amount, _, _ in worst) > MAX_COST:
         _, number, train = max(worst)
         yield f"cost {number} ({problem.label(train)}): the price is too large, for the objective could pass {MAX_COST}"

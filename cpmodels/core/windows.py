@@ -67,6 +67,19 @@ def tighten(train: Train, limits: Windows) -> Windows:
     return {index: (low, latest[index]) for index, low in earliest.items() if index in latest}
 
 
+def windows_under(problem: Problem, end: int, known_cost: int | None) -> list[Windows]:
+    """No train of an optimum costs more than a known schedule does, less the least that the others cost."""
+    windows, level = [own_windows(train, end) for train in problem.trains], problem.levels[0]
+    if known_cost is None:
+        return windows
+    own: dict[int, list[Cost]] = defaultdict(list)
+    for cost in level.costs:
+        own[cost.trains[0]].append(cost)
+    solos = [SoloCost(train, windows[n], level, own[n]) for n, train in enumerate(problem.trains)]
+    spare = known_cost - sum(solo.least for solo in solos)
+    return [solo.windows_within(known_cost if level.largest else solo.least + spare) for solo in solos]
+
+
 class SoloCost:
     """Lower bounds on one train's share of a level, from running every operation as early as it can."""
 

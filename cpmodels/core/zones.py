@@ -10,6 +10,7 @@ from typing import NamedTuple, Protocol
 from cpmodels.core.problem import Operation
 
 _INF = math.inf
+_PULL = 3  # being a whole window off a time that it is drawn to costs a train so many times its peak value
 
 
 class Zone(NamedTuple):
@@ -74,7 +75,8 @@ class Wish(NamedTuple):
     nearest: bool
 
     def cost(self, off_departure: float, off_arrival: float) -> tuple[float, float]:
-        return self.nearest * (off_arrival if self.by_arrival else off_departure), off_departure + off_arrival
+        first = off_arrival if self.by_arrival else off_departure
+        return first if self.nearest else 0, off_departure + off_arrival
 
     def least_cost(self, zone: Zone, still_to_run: int) -> tuple[float, float]:
         off = max(0, zone.first_departure - self.departure, self.departure - zone.last_departure)
@@ -109,7 +111,7 @@ class Earning(NamedTuple):
     def drawn_to(self, time: int) -> "Earning":
         """The same, less a cost for being off this time that outweighs the value's own slope."""
         first, last = self.points[0][0], self.points[-1][0]
-        pull = 3 * self.peak / max(1, last - first)
+        pull = _PULL * self.peak / max(1, last - first)
         times = sorted({min(max(time, first), last), *(at for at, _ in self.points)})
         return self._replace(points=tuple((at, self._value(at) - pull * abs(at - time)) for at in times))
 
@@ -135,9 +137,8 @@ class Earning(NamedTuple):
         return zone.covers(other)
 
     def _corners(self, first: float, last: float, bend: float) -> set[float]:
-        return {
-            first if time < first else last if time > last else time for time in (bend, *(at for at, _ in self.points))
-        }
+        times = (bend, *(at for at, _ in self.points))
+        return {first if time < first else last if time > last else time for time in times}
 
     def _waiting(self, taken: float) -> float:
         return self.wait_cost * max(0, taken - self.fastest)

@@ -40,7 +40,8 @@ class PathArrays(NamedTuple):
     changes: FloatTable
 
 
-_TYPES = {Ints: int64[::1], Floats: float64[::1], IntTable: int64[:, ::1], FloatTable: float64[:, ::1]}
+_TYPES: dict[object, object] = {Ints: int64[::1], Floats: float64[::1]}
+_TYPES |= {IntTable: int64[:, ::1], FloatTable: float64[:, ::1]}
 _TYPES[PathArrays] = types.NamedTuple([_TYPES[hint] for hint in PathArrays.__annotations__.values()], PathArrays)
 KERNELS = Kernels([Path(__file__), Path(__file__).with_name("parameters.py")], _TYPES)
 

@@ -87,14 +87,9 @@ class Network:
     def _graph(self, number: int, nodes: list[_Node], costs: list[Cost], end: int) -> Graph:
         cancel = sum(cost.price for cost in costs if isinstance(cost, CancelCost)) / self._scale
         slopes = [max(cost.slope, cost.early_slope) for cost in costs if isinstance(cost, TimeCost)]
-        return Graph(
-            number,
-            end - len(nodes),
-            end,
-            cancel if self._constraints.trains[number].optional else math.inf,
-            max(slopes, default=0) / self._scale,
-            sum(node.latest - node.earliest + 1 for node in nodes),
-        )
+        seconds = sum(node.latest - node.earliest + 1 for node in nodes)
+        cancel_cost = cancel if self._constraints.trains[number].optional else math.inf
+        return Graph(number, end - len(nodes), end, cancel_cost, max(slopes, default=0) / self._scale, seconds)
 
     def _nodes(self, number: int, costs: list[Cost]) -> list[_Node]:
         """From the last to the first. A path ends where it could go on at any time, however late."""

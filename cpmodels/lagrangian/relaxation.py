@@ -12,6 +12,7 @@ from cpmodels.lagrangian import kernel
 from cpmodels.lagrangian.network import Graph, Network
 from cpmodels.lagrangian.parameters import LAGRANGIAN
 from cpmodels.lowering.lowered import Lowered
+from cpmodels.results.allocation import Price
 
 _QUARTER_HOUR = 900
 load = kernel.KERNELS.load
@@ -23,15 +24,6 @@ class Suggestion(NamedTuple):
     train: str
     departure: int
     priced_profit: float
-
-
-class Price(NamedTuple):
-    """The price of a section or station from `start` until `end`."""
-
-    place: str
-    start: int
-    end: int
-    price: float
 
 
 class Relaxation:

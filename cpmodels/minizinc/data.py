@@ -3,9 +3,8 @@
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Protocol
 
-from cpmodels.core.problem import CancelCost, Cost, Link, LinkCost, Problem, TimeCost
+from cpmodels.core.problem import CancelCost, Link, LinkCost, Problem, TimeCost
 from cpmodels.core.validation import MAX_COST, validate
 from cpmodels.cpsat.scope import ProblemIndex
 from cpmodels.errors import InputError, UnsupportedError
@@ -15,29 +14,14 @@ from cpmodels.minizinc import MODELS, models_folder
 from cpmodels.minizinc.dzn import assignments, table
 from cpmodels.minizinc.layout import NONE, Layout
 from cpmodels.rules.binding import BoundRule, users_code
+from cpmodels.rules.case import Case
 from cpmodels.schema.cells import KINDS
-
-__all__ = ["export"]
 
 FORMAT_VERSION = 1
 MOST_IN_32_BITS = 2**31 - 2
 
 
-class _Case(Protocol):
-    """What the export reads of a stated job."""
-
-    @property
-    def purpose(self) -> str: ...
-    @property
-    def objective(self) -> str: ...
-    @property
-    def problem(self) -> Problem: ...
-    @property
-    def lowered(self) -> Lowered: ...
-    def in_units(self, value: float | None) -> float | None: ...
-
-
-def export(case: _Case, path: FilePath) -> list[str]:
+def export(case: Case, path: FilePath) -> list[str]:
     """Write the case's first aim as a .dzn file, and its rules beside it."""
     if Path(path).suffix != ".dzn":
         raise InputError(f"{path}: MiniZinc reads such data only from a file whose name ends in .dzn")
@@ -141,12 +125,8 @@ def _links_and_costs(layout: Layout, limits: Sequence[int]) -> str:
     def link(item: Link) -> int:
         return links.setdefault(item, len(links) + 1)
 
-    def kind(cost: Cost) -> int:
-        return (CancelCost, LinkCost, TimeCost).index(type(cost))
-
-    costs = sorted(
-        ((n, cost) for n, level in enumerate(levels) for cost in level.costs), key=lambda item: kind(item[1])
-    )
+    costs = [(n, cost) for n, level in enumerate(levels) for cost in level.costs]
+    costs.sort(key=lambda item: (CancelCost, LinkCost, TimeCost).index(type(item[1])))
     timed = [
         (moment(c.event), moment(c.since) if c.since else NONE, c.threshold, c.step, c.slope, c.early_slope)
         for _, c in costs

@@ -5,7 +5,8 @@ from functools import partial
 from typing import Any
 
 from cpmodels.core.incumbent import Incumbent
-from cpmodels.core.problem import CancelCost, Level, LinkCost
+from cpmodels.core.objective import greatest_amount
+from cpmodels.core.problem import Level
 from cpmodels.core.schedule import Schedule, Start
 from cpmodels.core.validation import MAX_COST
 from cpmodels.cpsat.scope import ProblemIndex
@@ -57,11 +58,7 @@ class MiniZincEngine:
         """No schedule costs less than the solver can count. If one could cost more, look for any at all."""
         incumbent, end = self._incumbent, self._index.horizon
         problem = incumbent.problem
-        worst = sum(
-            cost.price if isinstance(cost, CancelCost | LinkCost) else max(cost.at(end), cost.at(-end))
-            for cost in problem.levels[0].costs
-        )
-        if worst > self._most:
+        if sum(greatest_amount(cost, end) for cost in problem.levels[0].costs) > self._most:
             windows = {train: self._index.windows(train) for train in range(len(problem.trains))}
             complete = self._run(Layout(replace(problem, levels=(Level(),)), windows), [self._most])
             if incumbent.best:

@@ -72,10 +72,8 @@ class Layout:
             spans[graph.start[op]] += windows[op]
             for successor in onward:
                 spans[graph.end[op]] += windows[successor]
-        events, unavoidable = (
-            {node: len(self.events) + n for n, node in enumerate(sorted(spans), 1)},
-            graph.unavoidable(),
-        )
+        events = {node: len(self.events) + n for n, node in enumerate(sorted(spans), 1)}
+        unavoidable = graph.unavoidable()
         for node, event in events.items():
             low, high = min(spans[node]), max(spans[node])
             self.events[event] = _Event(train + 1, low, high, node in unavoidable, set(), set(), set(), set())
@@ -109,18 +107,10 @@ class Layout:
             self.events[max(pair)].encounters.add(number)
         resources = {name: number for number, name in enumerate(by_resource, 1)}
         ways: dict[str | None, int] = {None: NONE}
-        uses = [
-            (
-                resources[use.resource],
-                ops,
-                start,
-                end,
-                use.release,
-                ways.setdefault(use.direction, len(ways)),
-                use.headway,
-            )
-            for (use, start, end), ops in self._uses.items()
-        ]
+        uses = []
+        for (use, start, end), ops in self._uses.items():
+            way = ways.setdefault(use.direction, len(ways))
+            uses.append((resources[use.resource], ops, start, end, use.release, way, use.headway))
         trains = [
             (self.problem.label(n), train.optional, {self.numbers[n, 0]} if (n, 0) in self.numbers else set())
             for n, train in enumerate(self.problem.trains)
@@ -142,9 +132,7 @@ class Layout:
 
     def _encounters(self, uses: Mapping[int, _EventUse]) -> Iterator[tuple[int, int]]:
         events = self.events
-        for first, second in combinations(
-            sorted(uses.values(), key=lambda event_use: events[event_use.start].earliest), 2
-        ):
+        for first, second in combinations(sorted(uses.values(), key=lambda each: events[each.start].earliest), 2):
             leaves = math.inf if first.end == NONE else events[first.end].latest
             in_reach = events[second.start].earliest <= leaves + max(first.use.release, first.use.headway)
             if in_reach and events[first.start].train != events[second.start].train:

@@ -97,9 +97,7 @@ def _uses(operations: Sequence[Operation], successors: list[list[int]], op_train
     use_op = np.repeat(np.arange(len(operations)), [len(own) for own in per_operation])
     resources: dict[str, int] = {}
     directions: dict[str | None, int] = {None: -1}
-    depths = (
-        _depths(per_operation, operations, successors, op_train) if any(u.direction is not None for u in uses) else {}
-    )
+    depths = _depths(operations, successors, op_train) if any(use.direction is not None for use in uses) else {}
     return {
         "use_first": [0, *accumulate(map(len, per_operation))],
         "use_op": use_op,
@@ -113,19 +111,14 @@ def _uses(operations: Sequence[Operation], successors: list[list[int]], op_train
     }
 
 
-def _depths(
-    per_operation: list[Sequence[Use]],
-    operations: Sequence[Operation],
-    successors: list[list[int]],
-    op_train: NDArray[Any],
-) -> dict[str, int]:
+def _depths(operations: Sequence[Operation], successors: list[list[int]], op_train: NDArray[Any]) -> dict[str, int]:
     """For each resource with directions, how many neighbours in its queue a use must keep its distance from."""
     steps = [0] * len(operations)  # operations that are equally many steps from the entry share no route
     users = defaultdict(list)
-    for op, uses in enumerate(per_operation):
+    for op, operation in enumerate(operations):
         for successor in successors[op]:
             steps[successor] = max(steps[successor], steps[op] + 1)
-        for use in uses:
+        for use in _distinct(operation.uses):
             users[use.resource].append((op, use))
     depths = {}
     for resource, placed in users.items():

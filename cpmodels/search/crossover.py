@@ -38,9 +38,8 @@ class Crossover:
         self._memory = memory
         self._slope, self._step = memory.term_slope.copy(), memory.term_step.copy()
         ops = np.arange(len(memory.op_train))
-        self._term_op, self._link_op = (
-            np.repeat(ops, np.diff(first)) for first in (memory.term_first, memory.link_first)
-        )
+        self._term_op = np.repeat(ops, np.diff(memory.term_first))
+        self._link_op = np.repeat(ops, np.diff(memory.link_first))
 
     def mix(self, base: Column, other: Column) -> Column:
         """Ticks that cost less than `base`, or else `base` itself. Only adopting them shows that they allow times."""

@@ -89,10 +89,8 @@ class Timetabler(Annealer):
             return
         # Trains trade places only where the temperature is near their value. With room for all, far less is needed.
         value, excess = float(np.median(memory.train_value[focus])), searcher.excess()[focus].mean()
-        hot = max(
-            memory.unit[0],
-            min(value or np.inf, TIMETABLING.heat_per_excess * excess) * self._between(*TIMETABLING.heat),
-        )
+        hot = min(value or np.inf, TIMETABLING.heat_per_excess * excess) * self._between(*TIMETABLING.heat)
+        hot = max(memory.unit[0], hot)
         go_on = self._go_on(whole)
         memory.movable[searcher.movable], memory.movable[focus] = False, True
         for fewer, share, first, last in TIMETABLING.phases:
