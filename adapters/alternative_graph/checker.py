@@ -9,7 +9,15 @@ from .graph import AlternativeGraph, Arc, Solution
 
 
 def check(graph: AlternativeGraph, solution: Solution) -> tuple[float | None, list[Violation]]:
-    """The objective, unless the solution is incomplete, and every violation."""
+    """Judge a solution against a graph.
+
+    Args:
+        graph: The graph that the solution is for.
+        solution: The times, selection and steps to judge.
+
+    Returns:
+        The objective, or None if the solution is incomplete, and every violation. A valid solution has none.
+    """
     if faults := list(_gaps(graph, solution)):
         return None, faults
     return graph.in_units(cost(graph, solution)), [*_route_faults(graph, solution), *_arc_faults(graph, solution)]

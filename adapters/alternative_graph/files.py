@@ -158,11 +158,32 @@ def parse_graph(document: Any) -> AlternativeGraph:
 
 
 def read(path: FilePath) -> AlternativeGraph:
+    """Read an alternative graph. A node that only one arc names is logged as likely misspelt.
+
+    Args:
+        path: A JSON file, plain or gzipped.
+
+    Returns:
+        The graph, which is well formed.
+
+    Raises:
+        InputError: If the file cannot be read or is malformed. Each fault has its place and cause.
+    """
     return read_document(path, parse_graph)
 
 
 def read_solution(path: FilePath) -> tuple[Solution, float | None]:
-    """The solution, and the objective that its file states."""
+    """Read a solution. `check` says whether it fits a graph.
+
+    Args:
+        path: A JSON file with `times` and `selection`, such as `write_solution` makes.
+
+    Returns:
+        The solution, and the objective that the file states, or None.
+
+    Raises:
+        InputError: If the file cannot be read or is malformed. Each fault has its place and cause.
+    """
     parts = read_document(path, lambda it: _members(it, "", _HEADER_KEYS | _SOLUTION_KEYS, ["times", "selection"]))
     return Solution(parts["times"], parts["selection"], frozenset(parts.get("steps", ()))), parts.get("objective")
 
@@ -200,6 +221,15 @@ def graph_document(graph: AlternativeGraph) -> dict[str, Any]:
 
 
 def write(path: FilePath, graph: AlternativeGraph) -> None:
+    """Write a graph as JSON, with the keys of only those extensions that it uses.
+
+    Args:
+        path: The file to write. It is written whole or not at all.
+        graph: The graph to write.
+
+    Raises:
+        InputError: If the graph is malformed, or the file cannot be written.
+    """
     validate(graph)
     _write(path, graph_document(graph))
 
@@ -218,6 +248,15 @@ def answer_document(answer: GraphAnswer) -> dict[str, Any]:
 
 
 def write_solution(path: FilePath, answer: GraphAnswer) -> None:
+    """Write an answer's solution as JSON, with its objective, critical path and broken connections.
+
+    Args:
+        path: The file to write. It is written whole or not at all.
+        answer: What `solve` returned.
+
+    Raises:
+        InputError: If the answer has no solution, or the file cannot be written.
+    """
     if answer.solution is None:
         raise InputError(f"the answer is {answer.status}, and has no solution to write")
     _write(path, answer_document(answer))

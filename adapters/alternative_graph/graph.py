@@ -13,9 +13,16 @@ Routes = Mapping[str, tuple[str, ...]]
 
 
 class Arc(NamedTuple):
-    """`t[head] >= t[tail] + weight`, if every step of `when` is taken and none of `unless`.
+    """A least time between two nodes: `t[head] >= t[tail] + weight`.
 
-    The `ordered` arcs in force may form no cycle, not even of length zero.
+    Attributes:
+        tail: The node that the arc leaves.
+        head: The node that it enters.
+        weight: The least time from tail to head. A negative weight states a greatest time from head to tail.
+        when: The arc is in force only if all these steps are taken.
+        unless: It is in force only if none of these steps is taken.
+        ordered: The ordered arcs in force may form no cycle, not even of length zero. That keeps trains from swapping
+            places within an instant.
     """
 
     tail: Node
@@ -37,16 +44,28 @@ class Arc(NamedTuple):
 
 
 class Connection(NamedTuple):
-    """An arc that may be broken at the price of its `value`. With none it must hold."""
+    """An arc that may be broken at a price.
+
+    Attributes:
+        arc: The arc that holds if the connection is kept.
+        value: The price of breaking it. With None it must hold.
+    """
 
     arc: Arc
     value: int | None = None
 
 
 class DueDate(NamedTuple):
-    """A cost on a node's time `since` another, by default the source, if every step of `when` is taken.
+    """A cost on a node's time.
 
-    From `due` on it is `price` plus `weight` per unit of time; before it, `early_weight` per unit.
+    Attributes:
+        node: The node whose time counts.
+        due: The time from which the node is late.
+        weight: The cost of each unit of time after `due`.
+        early_weight: The cost of each unit of time before `due`.
+        price: A fixed cost, paid if the time is `due` or later.
+        since: The node from which the time is measured; by default the source.
+        when: The cost counts only if all these steps are taken.
     """
 
     node: Node
@@ -64,9 +83,25 @@ class DueDate(NamedTuple):
 
 @dataclass(frozen=True)
 class AlternativeGraph:
-    """Minimise `t[sink] - t[source]`, plus the sum or the `largest` of the costs of due dates and broken connections.
+    """Nodes that need times, arcs that must hold, and pairs of arcs of which one must.
 
-    The objective is reported divided by `scale`, and taken from `ceiling` if there is one.
+    The objective to minimise is `t[sink] - t[source]`, plus the costs of due dates and broken connections.
+
+    Attributes:
+        source: The node at time 0.
+        sink: The node whose time is the makespan.
+        fixed: The arcs that must hold.
+        alternatives: The pairs of arcs. A solution selects one arc of each.
+        connections: The arcs that may be broken at a price.
+        preselected: Alternative arcs that must hold.
+        forbidden: Alternative arcs that may not be selected.
+        due_dates: The costs on the times of nodes.
+        routes: For each train with a choice, its steps, each with the steps that may follow it. A route leads from the
+            first step to one that has none.
+        nodes: The nodes that no fixed arc names.
+        largest: Whether only the largest of the costs counts, rather than their sum.
+        scale: The objective is reported divided by this.
+        ceiling: If given, the objective is reported as a profit: this less the scaled cost.
     """
 
     source: Node
@@ -79,7 +114,6 @@ class AlternativeGraph:
     due_dates: tuple[DueDate, ...] = ()
     routes: tuple[Routes, ...] = ()
     nodes: tuple[Node, ...] = ()
-    """Those that no fixed arc names."""
     largest: bool = False
     scale: int = 1
     ceiling: float | None = None
@@ -115,7 +149,13 @@ class AlternativeGraph:
 
 @dataclass(frozen=True)
 class Solution:
-    """A time for each node, the chosen arc of each pair (0 or 1), and the steps taken if the graph has routes."""
+    """Times and choices for a graph.
+
+    Attributes:
+        times: The time of each node.
+        selection: For each alternative pair, 0 if its first arc is selected and 1 if its second is.
+        steps: The steps taken, if the graph has routes.
+    """
 
     times: Mapping[Node, int]
     selection: tuple[int, ...]
@@ -124,10 +164,22 @@ class Solution:
 
 @dataclass(frozen=True)
 class GraphAnswer:
-    """A checked solution, if one was found, and what is proven. The source is at time 0.
+    """A checked solution, if one was found, and what is proven.
 
-    An infeasible graph has a `positive_cycle` of arcs that must all hold, or else a `clash`: the places, such as
-    `("alternatives", 3)`, of statements that cannot hold together.
+    Attributes:
+        status: `optimal`, `feasible`, `infeasible` or `unknown`. The first and third are proven.
+        objective: The value of the solution, or None if there is none.
+        bound: A value that no solution can beat, if one is known.
+        seconds: How long the solve took.
+        solution: The times and the selection, with the source at time 0, or None.
+        critical_path: The nodes along arcs without slack from the source to the sink, or to the dearest due date if
+            that costs more.
+        broken_connections: The positions in `connections` of those that the solution breaks.
+        positive_cycle: For an infeasible graph, arcs that must all hold but form a cycle of positive length.
+        clash: For an infeasible graph without such a cycle, an infeasible subset: the places, such as `("alternatives",
+            3)`, of statements that cannot hold together.
+        history: The best value and the bound, as they changed over the solve.
+        interrupted: Whether the solve was stopped before its end.
     """
 
     status: Status

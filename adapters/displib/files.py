@@ -88,22 +88,59 @@ _ITEM_NAMES = {
 
 
 class Solution(NamedTuple):
-    """A schedule, and the objective that its file states."""
+    """A DISPLIB solution as its file gives it, not yet checked.
+
+    Attributes:
+        schedule: The file's events, in their order.
+        objective: The value that the file states, or None if it states none.
+    """
 
     schedule: Schedule
     objective: int | None
 
 
 def read_problem(path: FilePath) -> Problem:
+    """Read a DISPLIB problem.
+
+    Args:
+        path: A JSON file, plain or gzipped.
+
+    Returns:
+        The problem, with the file's trains and operations in their order, and one objective level.
+
+    Raises:
+        InputError: If the file cannot be read or is malformed. Each fault has its place and cause.
+    """
     return read_document(path, parse_problem)
 
 
 def read_solution(path: FilePath) -> Solution:
+    """Read a DISPLIB solution. `cpmodels.check` says whether it fits a problem.
+
+    Args:
+        path: A JSON file, plain or gzipped.
+
+    Returns:
+        The schedule, and the objective that the file states.
+
+    Raises:
+        InputError: If the file cannot be read or is malformed. Each fault has its place and cause.
+    """
     return read_document(path, _parse_solution)
 
 
 def write_problem(path: FilePath, problem: Problem) -> None:
-    """Write a problem, or refuse it if it uses what DISPLIB cannot say."""
+    """Write a problem in DISPLIB's format.
+
+    Args:
+        path: The file to write. It is written whole or not at all.
+        problem: The problem to write.
+
+    Raises:
+        UnsupportedError: If the problem uses what DISPLIB cannot say, such as links or optional trains. Each such
+            feature is named.
+        InputError: If the file cannot be written.
+    """
     if beyond := sorted(set(_beyond_displib(problem))):
         raise UnsupportedError(f"DISPLIB cannot express {', '.join(beyond)}")
     objective = [
@@ -118,6 +155,16 @@ def write_problem(path: FilePath, problem: Problem) -> None:
 
 
 def write_solution(path: FilePath, schedule: Schedule, objective: int) -> None:
+    """Write a schedule as a DISPLIB solution.
+
+    Args:
+        path: The file to write. It is written whole or not at all.
+        schedule: The events to write. They are not checked.
+        objective: The value that the file is to state.
+
+    Raises:
+        InputError: If the file cannot be written.
+    """
     events = [start._asdict() for start in schedule.starts]
     write_text(path, json.dumps({"objective_value": objective, "events": events}) + "\n")
 

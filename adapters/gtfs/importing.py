@@ -24,7 +24,15 @@ from .tracks import assumptions, with_enough_track
 
 @dataclass(frozen=True)
 class Imported:
-    """`notes` say what was assumed or left out; `conflicts` are those that the published timetable still has."""
+    """A scenario made from a feed, and what to know about it.
+
+    Attributes:
+        scenario: The stations, sections, timetable, turnarounds and connections, and any live delays.
+        trips: How many trains were imported.
+        stop_times: How many of the feed's stop times they stand for.
+        notes: What was assumed or left out.
+        conflicts: The conflicts that the published timetable still has under those assumptions.
+    """
 
     scenario: Scenario = field(repr=False)
     trips: int
@@ -42,7 +50,22 @@ def read_feed(
     end: str | int | None = None,
     realtime: FilePath | None = None,
 ) -> Imported:
-    """The trips of `routes`, by id or name, that are under way at some time from `start` to `end`."""
+    """Import one service day of a GTFS feed. GTFS has no tracks, so they are guessed.
+
+    Args:
+        path: The feed, as a zip file or a folder.
+        date: The service day, such as `2023-11-07` or `20231107`.
+        routes: The routes to import, by id or name; by default all rail routes.
+        start: Trips that have ended before this time are left out. It is a clock time, or seconds from midnight.
+        end: Trips that begin after this time are left out.
+        realtime: A GTFS-Realtime file in binary form, whose trip updates become delays, cancellations and `now`.
+
+    Returns:
+        The scenario, with notes on what was assumed.
+
+    Raises:
+        InputError: If the feed or an argument is faulty, or no trip is on those routes and hours.
+    """
     try:
         day = parse_date(str(date)[:10])
         first, last = parse_clock(start or 0), float("inf") if end is None else parse_clock(end)

@@ -35,14 +35,34 @@ def _document(path: FilePath) -> Any:
 
 
 def read(path: FilePath) -> Mip | MinModel:
-    """An MPS or LP file, or Min et al.'s parameters in JSON, told apart by content."""
+    """Read a model, whose kind is told by the file's content.
+
+    Args:
+        path: An MPS or LP file, or Min et al.'s parameters in JSON; plain or gzipped.
+
+    Returns:
+        A `Mip` for MPS and LP, and a `MinModel` for JSON.
+
+    Raises:
+        InputError: If the file cannot be read or is malformed. Each fault has its place and cause.
+        UnsupportedError: If the model has quadratic terms, indicator rows, semi-continuous variables or special ordered
+            sets.
+    """
     document = _document(path)
     with within(path):
         return parse_model(document)
 
 
 def write(path: FilePath, model: Mip | MinModel) -> None:
-    """A `Mip` is written as LP if the name ends in .lp or .lp.gz, and else as free MPS."""
+    """Write a model. A `MinModel` is written as JSON.
+
+    Args:
+        path: The file to write. A `Mip` is written as LP if the name ends in .lp or .lp.gz, and else as free MPS.
+        model: The model to write.
+
+    Raises:
+        InputError: If the format does not allow the name of a row or variable, or the file cannot be written.
+    """
     if isinstance(model, MinModel):
         write_text(path, model.model_dump_json(indent=1, exclude_none=True) + "\n")
     else:
@@ -63,7 +83,17 @@ def write_values(path: FilePath, values: Values, objective: float | None) -> Non
 
 
 def read_values(path: FilePath) -> Values:
-    """What `cpmodels solve` saved, or a solver's file with a name and a value on each line."""
+    """Read a solution of a `Mip`.
+
+    Args:
+        path: What `cpmodels solve` saved, or a solver's file with a name and a value on each line.
+
+    Returns:
+        The value of each variable by name. One that is missing counts as zero.
+
+    Raises:
+        InputError: If the file cannot be read or is malformed. Each fault has its place and cause.
+    """
     document = _document(path)
     if not isinstance(document, str):
         if document.get("format_version", 1) != 1 or not isinstance(saved := document.get("values"), dict):

@@ -21,13 +21,28 @@ _ROUNDING = 1e-15  # what floating point may lose of each term
 
 @dataclass(slots=True)
 class Variable:
+    """A column of a model.
+
+    Attributes:
+        low: Its lower bound, which may be `-math.inf`.
+        high: Its upper bound, which may be `math.inf`.
+        integer: Whether its value must be whole.
+    """
+
     low: float = 0
     high: float = math.inf
     integer: bool = False
 
 
 class Row(NamedTuple):
-    """`low` <= the sum of the terms <= `high`."""
+    """A constraint: `low` <= the sum of the terms <= `high`.
+
+    Attributes:
+        name: Its name in files and in violations.
+        terms: The coefficient of each variable, by name.
+        low: The least that the sum may be.
+        high: The most that it may be.
+    """
 
     name: str
     terms: dict[str, float]
@@ -37,7 +52,16 @@ class Row(NamedTuple):
 
 @dataclass
 class Mip:
-    """`lift` is there if the model came from a scenario, and turns values into a checked timetable."""
+    """A mixed-integer linear model.
+
+    Attributes:
+        variables: The variables, by name.
+        rows: The constraints.
+        objective: The objective's coefficient of each variable, by name.
+        offset: A constant that is added to the objective.
+        maximise: Whether the objective is maximised rather than minimised.
+        lift: If the model came from a scenario, the function that turns values into a checked timetable.
+    """
 
     variables: dict[str, Variable] = field(default_factory=dict)
     rows: list[Row] = field(default_factory=list)
@@ -71,9 +95,19 @@ class Mip:
 
 @dataclass(frozen=True)
 class Solution:
-    """Checked values, if any were found. `notes` say how the model was translated.
+    """Checked values, if any were found, and what is proven.
 
-    Unless the translation is `exact` there is no bound, and the status is `feasible` or `unknown`.
+    Attributes:
+        status: `optimal`, `feasible`, `infeasible` or `unknown`. The first and third are proven.
+        objective: The value of the solution, or None if there is none.
+        bound: A value that no solution can beat, if one is known.
+        seconds: How long the solve took.
+        values: The value of each variable by name, or None.
+        exact: Whether the translation to whole numbers provably loses nothing. If not, there is no bound, and the
+            status is `feasible` or `unknown`.
+        notes: How the model was translated.
+        history: The best value and the bound, as they changed over the solve.
+        interrupted: Whether the solve was stopped before its end.
     """
 
     status: Status

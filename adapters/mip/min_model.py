@@ -24,7 +24,13 @@ class _Closed(BaseModel):
 
 
 class Segment(_Closed):
-    """p = (q, r), with n tracks, all in this direction."""
+    """A one-way segment, the paper's p = (q, r).
+
+    Attributes:
+        start: The station q at which it starts.
+        end: The station r at which it ends.
+        tracks: The number n of its tracks, all in this direction.
+    """
 
     start: str
     end: str
@@ -32,7 +38,19 @@ class Segment(_Closed):
 
 
 class Leg(_Closed):
-    """One train on one segment: d, a, the transit times by mode, b (default d), s at the segment's start, c and w."""
+    """One train's parameters on one segment. Times are whole numbers.
+
+    Attributes:
+        segment: The segment's name.
+        departure: The original departure d from the segment's start.
+        arrival: The original arrival a at its end.
+        transit: The least and greatest transit time for each of the modes `ss`, `sp`, `ps` and `pp`, which stop or pass
+            at each end. A mode that is left out is forbidden.
+        earliest: The earliest departure b; by default `departure`.
+        dwell: The least stop s at the segment's start. If it is above 0, the train must stop there.
+        departure_weight: The cost c of each unit of time by which it departs after `departure`.
+        arrival_weight: The cost w of each unit of time by which it arrives before or after `arrival`.
+    """
 
     segment: str
     departure: _Seconds
@@ -49,7 +67,16 @@ class Leg(_Closed):
 
 
 class MinModel(_Closed):
-    """`headways` holds h_q for each station, and `cross_headway` is h_m."""
+    """The parameters of formulation (1)-(10) of Min, Park, Hong and Hong (2011).
+
+    Attributes:
+        view: Marks a file as this kind of model.
+        format_version: The version of the file format.
+        headways: For each station, the headway h_q between trains on one track.
+        cross_headway: The headway h_m between trains on any tracks of a segment.
+        segments: The segments, by name.
+        trains: Each train's legs in running order, by its name.
+    """
 
     view: Literal["min"] = "min"
     format_version: Literal[1] = 1
@@ -78,7 +105,15 @@ class MinModel(_Closed):
 
 
 class Run(_Closed):
-    """One train's variables on one segment: D, A, E, the k for which Z is 1, and the mode that is 1."""
+    """One train's variables on one segment.
+
+    Attributes:
+        departure: Its departure D.
+        arrival: Its arrival A.
+        deviation: The distance E of its arrival from the original one.
+        track: The track k for which Z is 1, counted from 1.
+        mode: Whether it stops or passes at each end: `ss`, `sp`, `ps` or `pp`.
+    """
 
     departure: int
     arrival: int
@@ -100,7 +135,17 @@ class SavedRuns(_Closed):
 
 @dataclass(frozen=True)
 class MinSolution:
-    """The paper's variables, checked, if a solution was found."""
+    """The paper's variables, checked, if a solution was found.
+
+    Attributes:
+        status: `optimal`, `feasible`, `infeasible` or `unknown`. The first and third are proven.
+        objective: The value of the solution, or None if there is none.
+        bound: A value that no solution can beat, if one is known.
+        seconds: How long the solve took.
+        runs: The variables by train and then by segment, or None.
+        history: The best value and the bound, as they changed over the solve.
+        interrupted: Whether the solve was stopped before its end.
+    """
 
     status: Status
     objective: float | None
@@ -111,11 +156,25 @@ class MinSolution:
     interrupted: bool = field(default=False, repr=False)
 
     def departure_order(self, segment: str) -> list[str]:
-        """X is 1 for each train and any that comes after it here."""
+        """The order of departure onto a segment, which gives the paper's X.
+
+        Args:
+            segment: The segment's name.
+
+        Returns:
+            The trains' names. X is 1 for each train and any that comes after it.
+        """
         return [train for *_, train in sorted((r.departure, r.arrival, train) for train, r in self._on(segment))]
 
     def arrival_order(self, segment: str) -> list[str]:
-        """Y, likewise."""
+        """The order of arrival at a segment's end, which gives the paper's Y.
+
+        Args:
+            segment: The segment's name.
+
+        Returns:
+            The trains' names. Y is 1 for each train and any that comes after it.
+        """
         return [train for *_, train in sorted((r.arrival, r.departure, train) for train, r in self._on(segment))]
 
     def _on(self, segment: str) -> list[tuple[str, Run]]:

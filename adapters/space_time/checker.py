@@ -62,7 +62,16 @@ def _cycle_faults(train: Train) -> Iterator[str]:
 
 
 def check(network: Network, paths: Paths) -> tuple[float, list[Violation]]:
-    """The objective of some paths, and what is wrong with them."""
+    """Judge paths against a network.
+
+    Args:
+        network: The network that the paths are for.
+        paths: By train name, the positions of its arcs from source to sink. A train that is absent, or has None, does
+            not run.
+
+    Returns:
+        The objective, and every violation. Valid paths have none.
+    """
     names = {train.name for train in network.trains}
     violations = [Violation("path", f"there is no train {name}") for name in paths if name not in names]
     costs, taken = [], {}

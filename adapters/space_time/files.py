@@ -19,6 +19,17 @@ _Value = TypeVar("_Value")
 
 
 def read(path: FilePath) -> Network:
+    """Read a space-time network.
+
+    Args:
+        path: A JSON file, plain or gzipped.
+
+    Returns:
+        The network, which is well formed.
+
+    Raises:
+        InputError: If the file cannot be read or is malformed. Each fault has its place and cause.
+    """
     return read_document(path, parse)
 
 
@@ -44,7 +55,15 @@ def parse(document: Any) -> Network:
 
 
 def write(path: FilePath, network: Network) -> None:
-    """One arc to a line, so that arcs are easy to remove or reprice."""
+    """Write a network as JSON, with one arc to a line, so that arcs are easy to remove or reprice.
+
+    Args:
+        path: The file to write. It is written whole or not at all.
+        network: The network to write.
+
+    Raises:
+        InputError: If the file cannot be written.
+    """
     head: dict[str, Any] = _HEADER | {"notes": network.notes, "time_step": network.time_step}
     head |= {"horizon": network.horizon, "objective": "largest" if network.largest else "sum"}
     head |= {} if network.ceiling is None else {"ceiling": _exact(network.ceiling)}

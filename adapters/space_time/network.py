@@ -10,6 +10,13 @@ MAX_HELD_STEPS = 50_000_000
 
 
 class Node(NamedTuple):
+    """A place at a time.
+
+    Attributes:
+        place: One of the network's places.
+        step: The time, in steps from 0 to the network's horizon.
+    """
+
     place: str
     step: int
 
@@ -18,7 +25,13 @@ class Node(NamedTuple):
 
 
 class Hold(NamedTuple):
-    """A resource is held from step `start` until just before `end`. If they are equal, the train only passes."""
+    """An arc's use of a resource.
+
+    Attributes:
+        resource: One of the keys of the network's `capacities`.
+        start: The first step in which the resource is used.
+        end: The first step in which it is free again. If that equals `start`, the train only passes.
+    """
 
     resource: str
     start: int
@@ -26,7 +39,15 @@ class Hold(NamedTuple):
 
 
 class Arc(NamedTuple):
-    """A `tail` of None is the train's source, and a `head` of None its sink. Trains in a `lane` do not overtake."""
+    """A move or a wait that one train may make.
+
+    Attributes:
+        tail: The node that the arc leaves, or None for the train's source.
+        head: The node that it enters, or None for the train's sink.
+        cost: What taking the arc costs. It may be negative.
+        holds: The resources that it uses, and when.
+        lane: Trains on arcs with the same lane do not overtake each other.
+    """
 
     tail: Node | None
     head: Node | None
@@ -37,6 +58,15 @@ class Arc(NamedTuple):
 
 @dataclass(frozen=True)
 class Train:
+    """A train, which takes one path from its source to its sink.
+
+    Attributes:
+        name: Its name, which is unique in the network.
+        arcs: The arcs that it may take. A path names them by their positions here.
+        optional: Whether it may be left out.
+        cancel_cost: What leaving it out costs.
+    """
+
     name: str
     arcs: tuple[Arc, ...]
     optional: bool = False
@@ -45,10 +75,18 @@ class Train:
 
 @dataclass(frozen=True)
 class Network:
-    """Its nodes are every place at every step from 0 to `horizon`.
+    """Trains that share resources. Its nodes are every place at every step.
 
-    The cost is the sum over the arcs used and the trains left out, or the `largest` of those, at least zero. With a
-    `ceiling` the objective is a profit: the ceiling less the cost.
+    Attributes:
+        places: The names of the places.
+        horizon: The last step.
+        trains: The trains, each with arcs of its own.
+        capacities: For each resource, how many trains may use it in one step.
+        time_step: The seconds in a step.
+        largest: Whether the cost is the largest over the arcs used and the trains left out, and at least zero, rather
+            than their sum.
+        ceiling: If given, the objective is a profit: this less the cost.
+        notes: Remarks for the reader, such as whether the time step loses anything.
     """
 
     places: tuple[str, ...]

@@ -24,7 +24,22 @@ _ROUND_STEPS = (2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600)
 def from_scenario(
     scenario: Scenario, job: Job = "dispatch", *, time_step: int | None = None, **options: Any
 ) -> Network:
-    """The options are those of `state_job`. The network's `notes` say whether its time step loses anything."""
+    """State a job on a scenario as a space-time network.
+
+    Args:
+        scenario: The railway and its trains.
+        job: `dispatch`, `insert` or `timetable`.
+        time_step: The seconds in a step; by default the longest step that loses nothing.
+        **options: The job's `objective`, `strategy`, `max_delay` and `previous`.
+
+    Returns:
+        The network. Its `notes` say whether the time step loses anything.
+
+    Raises:
+        UnsupportedError: If the job needs what a network cannot express, such as a custom rule.
+        InputError: If the scenario or an option is faulty, the network would be too large, or rounding to the time step
+            leaves no timetable.
+    """
     return from_case(export_case(scenario, job, **options), time_step)
 
 
@@ -74,7 +89,21 @@ def from_case(case: Case, time_step: int | None = None) -> Network:
 def to_timetable(
     network: Network, answer: Answer, scenario: Scenario, job: Job = "dispatch", **options: Any
 ) -> Timetable:
-    """The checked timetable of an answer, given what `from_scenario` was given, but for the time step."""
+    """Turn the answer for a network from `from_scenario` into a timetable.
+
+    Args:
+        network: What `from_scenario` returned.
+        answer: What `solve` returned for it.
+        scenario: The scenario that the network was made from.
+        job: The job that it was made for.
+        **options: The options that it was made with, but for the time step.
+
+    Returns:
+        The timetable, which has passed the timetable checker.
+
+    Raises:
+        InputError: If the answer has no paths, or they do not fit this scenario and job.
+    """
     if answer.paths is None:
         raise InputError(f"the answer is {answer.status}, and has no paths")
     case, starts = export_case(scenario, job, **options), []

@@ -13,7 +13,12 @@ from cpmodels.core.schedule import Schedule, Start, Violation
 
 @dataclass(frozen=True)
 class Verdict:
-    """Every violation, and the value of each level."""
+    """What the checker says of a schedule.
+
+    Attributes:
+        violations: Every broken rule, in order of time. A valid schedule has none.
+        values: The schedule's value on each level.
+    """
 
     violations: tuple[Violation, ...]
     values: tuple[int, ...]

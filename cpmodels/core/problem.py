@@ -11,9 +11,12 @@ from cpmodels.core.schedule import Schedule, Violation
 class Use:
     """An operation's use of a resource.
 
-    Another train may take the resource `release` seconds after the use ends. Uses with the same `direction` may
-    overlap instead: first in, first out, and the leader's `headway` apart at entry and at exit. A `momentary` use
-    ends as it begins, so it only spaces the starts of operations.
+    Attributes:
+        resource: The resource's name.
+        release: Another train may take the resource so many seconds after the use ends.
+        direction: Uses with the same direction may overlap instead, first in and first out.
+        headway: A follower in the same direction keeps so many seconds behind, at entry and at exit.
+        momentary: Whether the use ends as it begins, so that it only spaces the starts of operations.
     """
 
     resource: str
@@ -29,7 +32,16 @@ class Use:
 
 @dataclass(frozen=True, slots=True)
 class Operation:
-    """A step of one train. It starts between `earliest` and `latest`, and ends when a successor starts."""
+    """A step of one train. It ends when a successor starts.
+
+    Attributes:
+        successors: The positions, in the train's operations, of those that may come next.
+        earliest: Its earliest start.
+        latest: Its latest start, if it has one.
+        min_duration: The least seconds that it lasts.
+        max_duration: The most seconds that it lasts, if there is a limit.
+        uses: The resources that it needs.
+    """
 
     successors: tuple[int, ...] = ()
     earliest: int = 0
@@ -41,7 +53,13 @@ class Operation:
 
 @dataclass(frozen=True, slots=True)
 class Train:
-    """Operations in topological order. A route leads from the first to the last, which never ends."""
+    """A train and all its routes.
+
+    Attributes:
+        operations: Its operations in topological order. A route leads from the first to the last, which never ends.
+        name: What messages call it.
+        optional: Whether it may be left out.
+    """
 
     operations: tuple[Operation, ...]
     name: str = ""
@@ -50,7 +68,12 @@ class Train:
 
 @dataclass(frozen=True, slots=True)
 class Event:
-    """The start of whichever of these parallel operations the train uses. It does not happen if it uses none."""
+    """The start of whichever of these parallel operations the train uses. It does not happen if it uses none.
+
+    Attributes:
+        train: The train's position in the problem.
+        operations: The positions of operations of which no route has more than one.
+    """
 
     train: int
     operations: tuple[int, ...]
@@ -58,7 +81,14 @@ class Event:
 
 @dataclass(frozen=True, slots=True)
 class Link:
-    """`after` is at least `lag` seconds after `before`, if both happen. A negative lag states a greatest lag."""
+    """A least time between two events, which binds if both happen.
+
+    Attributes:
+        before: The event from which the lag counts.
+        after: The event that comes at least `lag` seconds later.
+        lag: The seconds. A negative lag states a greatest lag the other way round.
+        name: What messages call it.
+    """
 
     before: Event
     after: Event
@@ -72,7 +102,12 @@ class Link:
 
 @dataclass(frozen=True, slots=True)
 class Choice:
-    """At least one of two links holds."""
+    """At least one of two links holds.
+
+    Attributes:
+        first: One of the links.
+        second: The other.
+    """
 
     first: Link
     second: Link
@@ -84,7 +119,13 @@ class Choice:
 
 @dataclass(frozen=True, slots=True)
 class Echo:
-    """Both events happen or neither, and `after` is exactly `lag` seconds after `before`. So trains repeat."""
+    """Two events that both happen, a fixed time apart, or neither. So trains repeat.
+
+    Attributes:
+        before: The event from which the lag counts.
+        after: The event that comes exactly `lag` seconds later.
+        lag: The seconds between them.
+    """
 
     before: Event
     after: Event
@@ -97,10 +138,17 @@ class Echo:
 
 @dataclass(frozen=True, slots=True)
 class TimeCost:
-    """A cost on an event's time, or on the lag `since` another event; nothing if either does not happen.
+    """A cost on an event's time, or on its lag since another; nothing if either does not happen.
 
-    From `threshold` on it is `step` plus `slope` per second; before it, `early_slope` per second. Several add up to
-    a piecewise-linear cost, and a `step` alone is a price on using the event's operations.
+    Several add up to a piecewise-linear cost, and a `step` alone is a price on using the event's operations.
+
+    Attributes:
+        event: The event whose time counts.
+        threshold: The time from which it is late.
+        slope: The cost of each second after the threshold.
+        step: A fixed cost, paid from the threshold on.
+        early_slope: The cost of each second before the threshold.
+        since: The event from which the time is measured; by default time zero.
     """
 
     event: Event
@@ -121,7 +169,12 @@ class TimeCost:
 
 @dataclass(frozen=True, slots=True)
 class LinkCost:
-    """The price of breaking a link."""
+    """The price of breaking a link.
+
+    Attributes:
+        link: The link that may be broken.
+        price: What that costs, by however much it is broken.
+    """
 
     link: Link
     price: int
@@ -133,7 +186,12 @@ class LinkCost:
 
 @dataclass(frozen=True, slots=True)
 class CancelCost:
-    """The price of leaving out an optional train."""
+    """The price of leaving out an optional train.
+
+    Attributes:
+        train: The train's position in the problem.
+        price: What leaving it out costs.
+    """
 
     train: int
     price: int
@@ -148,7 +206,13 @@ Cost = TimeCost | LinkCost | CancelCost
 
 @dataclass(frozen=True, slots=True)
 class Level:
-    """One objective to minimise: the sum of its costs, or the largest. A `tie_break` level needs no proof."""
+    """One objective to minimise.
+
+    Attributes:
+        costs: Its parts.
+        largest: Whether its value is the largest of the costs, rather than their sum.
+        tie_break: Whether a schedule can be called optimal with no proof on this level.
+    """
 
     costs: tuple[Cost, ...] = ()
     largest: bool = False
@@ -174,7 +238,16 @@ class Custom(Protocol):
 
 @dataclass(frozen=True, slots=True)
 class Problem:
-    """Trains that compete for resources. `levels` are minimised in order."""
+    """Trains that compete for resources. Times are whole seconds, from zero.
+
+    Attributes:
+        trains: The trains. Events and costs name them by their positions here.
+        levels: The objectives, which are minimised in order.
+        links: The links that must hold.
+        choices: The pairs of links of which one must hold.
+        echoes: The events that repeat others.
+        customs: The constraints and costs outside this vocabulary.
+    """
 
     trains: tuple[Train, ...]
     levels: tuple[Level, ...] = (Level(),)

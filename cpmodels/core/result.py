@@ -9,7 +9,13 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 
 class Progress(NamedTuple):
-    """The best value and the bound after so many seconds."""
+    """The state of a solve at one moment.
+
+    Attributes:
+        seconds: The time used so far.
+        objective: The best value found, or None.
+        bound: A value that no solution can beat, if one is known.
+    """
 
     seconds: float
     objective: float | None
@@ -20,8 +26,15 @@ class Progress(NamedTuple):
 class Result:
     """A checked schedule, if one was found, and what is proven about it.
 
-    `objective` and `bound` concern the first level, and `values` holds every level. `optimal` covers all levels but
-    the tie-breaks. `seconds` leaves out time spent compiling.
+    Attributes:
+        status: `optimal`, `feasible`, `infeasible` or `unknown`. `optimal` covers all levels but the tie-breaks.
+        objective: The schedule's value on the first level, or None if there is no schedule.
+        bound: A value on that level that no schedule can beat, or None if the problem is infeasible.
+        schedule: The best schedule, or None.
+        seconds: How long the solve took, apart from compiling.
+        values: The schedule's value on every level.
+        history: The best value and the bound, as they changed over the solve.
+        interrupted: Whether the solve was stopped before its end.
     """
 
     status: Status

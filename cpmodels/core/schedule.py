@@ -8,7 +8,13 @@ from typing import NamedTuple
 
 
 class Start(NamedTuple):
-    """A train starts an operation, and so ends its previous one."""
+    """A train starts an operation, and so ends its previous one.
+
+    Attributes:
+        time: The second in which it does.
+        train: The train's position in the problem.
+        operation: The operation's position in the train.
+    """
 
     time: int
     train: int
@@ -17,7 +23,11 @@ class Start(NamedTuple):
 
 @dataclass(frozen=True)
 class Schedule:
-    """Every start, in order. The order counts within a second too: a resource is left before it is taken."""
+    """When each train starts each operation of its route.
+
+    Attributes:
+        starts: Every start, in order. The order counts within a second too: a resource is left before it is taken.
+    """
 
     starts: tuple[Start, ...]
 
@@ -46,7 +56,15 @@ class Schedule:
 
 @dataclass(frozen=True)
 class Violation:
-    """A broken rule, with the trains, resource and time that it concerns."""
+    """A broken rule.
+
+    Attributes:
+        rule: A short name for the kind of fault, such as `headway`.
+        message: The fault in words.
+        trains: The positions of the trains that it concerns.
+        resource: The resource that it concerns, if any.
+        time: When it happens, if at any one time.
+    """
 
     rule: str
     message: str
