@@ -91,7 +91,8 @@ class Searcher:
         self._clear_for(mixed)
         retimed = self.ticks if kernel.adopt(memory) else None
         memory.cells[:], memory.best_start[:] = cells, best
-        return retimed
+        # A gain that rests on an order within one second can be lost in retiming, which then gives `base` again.
+        return None if retimed is None or np.array_equal(retimed >> SECOND_BITS, base >> SECOND_BITS) else retimed
 
     def _remember(self) -> None:
         self.memory.best_start[:] = self.ticks
