@@ -7,7 +7,7 @@ import statistics
 import time
 from itertools import pairwise
 
-from measuring import print_header, print_row
+from measuring import print_header, print_row, stop_when
 
 from cpmodels import (
     Progress,
@@ -80,9 +80,9 @@ def extra_trains(
     return requests
 
 
-def stop_at_proof(now: Progress) -> None:
-    if now.objective is not None and now.objective == now.bound:
-        raise KeyboardInterrupt  # the later aims would take the rest of the time
+def at_proof(now: Progress) -> bool:
+    """The later aims would take the rest of the time."""
+    return now.objective is not None and now.objective == now.bound
 
 
 def paper_sized(counts: list[int], seed: int, window_min: int) -> None:
@@ -91,7 +91,7 @@ def paper_sized(counts: list[int], seed: int, window_min: int) -> None:
     print_header(COLUMNS)
     for count in counts:
         scenario = day.with_rows(requests=requests[:count])
-        plan = insert(scenario, strategy="reorder", on_progress=stop_at_proof)
+        plan = insert(scenario, strategy="reorder", **stop_when(at_proof))
         if plan.timetable is None or not check_timetable(scenario, plan.timetable).valid:
             raise SystemExit(f"{count} trains: there is no plan that passes the checker")
         proven = (f"{now.seconds:.1f}" for now in plan.history if now.objective == now.bound)

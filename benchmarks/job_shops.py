@@ -13,20 +13,15 @@ from pathlib import Path
 from typing import Any
 
 from cpmodels.adapters import alternative_graph
-from measuring import print_header, print_row, run
-
-from cpmodels.core.result import Progress
+from measuring import print_header, print_row, run, stop_when
 
 BUILDER = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "alternative-graph" / "job_shop.py"))
 COLUMNS = ["shop", "status", "value", "bound", "best_s", "total_s"]
 
 
 def run_until(path: Path, arguments: argparse.Namespace) -> dict[str, Any]:
-    def stop_there(now: Progress) -> None:
-        if now.objective is not None and now.objective <= arguments.until:
-            raise KeyboardInterrupt
-
-    options = {"workers": arguments.workers, "seed": arguments.seed, "on_progress": stop_there}
+    until = stop_when(lambda now: now.objective is not None and now.objective <= arguments.until)
+    options = {"workers": arguments.workers, "seed": arguments.seed, **until}
     answer = alternative_graph.solve(alternative_graph.read(path), arguments.time_limit, **options)
     best = f"{answer.history[-1].seconds:.1f}" if answer.history else None
     return vars(answer) | {"value": answer.objective, "best_s": best, "total_s": f"{answer.seconds:.1f}"}

@@ -4,7 +4,9 @@ import json
 import os
 import subprocess
 import sys
+import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -39,3 +41,9 @@ def print_header(columns: list[str]) -> None:
 
 def print_row(columns: list[str], row: dict[str, Any]) -> None:
     print(f"| {' | '.join('' if row[key] is None else str(row[key]) for key in columns)} |", flush=True)
+
+
+def stop_when(condition: Callable[[Any], bool]) -> dict[str, Any]:
+    """The options that stop a solve once its progress meets the condition."""
+    stop = threading.Event()
+    return {"stop": stop, "on_progress": lambda now: condition(now) and stop.set()}

@@ -24,7 +24,7 @@ from ortools.math_opt.python import mathopt
 
 from cpmodels import check_timetable, read_timetable, write_scenario
 from cpmodels.errors import UnsupportedError
-from cpmodels.solver.solve import available_cores
+from cpmodels.solver.budget import available_cores
 
 SOLVERS = {"SCIP": mathopt.SolverType.GSCIP, "HiGHS": mathopt.SolverType.HIGHS}
 COLUMNS = ["scenario", "rows", "solver", "its value", "its status", "its_s", "product", "reached_s", "times sooner"]

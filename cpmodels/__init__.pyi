@@ -1,6 +1,7 @@
 # The public API. Type checkers and editors read this list, and __init__.py imports each name on its first use.
 
 from .core.checker import Verdict as Verdict
+from .core.options import SolveOptions as SolveOptions
 from .core.problem import CancelCost as CancelCost
 from .core.problem import Choice as Choice
 from .core.problem import Echo as Echo

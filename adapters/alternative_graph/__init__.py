@@ -1,14 +1,14 @@
 """Alternative graphs: fixed arcs, and pairs of arcs of which one must hold."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
+from cpmodels.core.options import SolveOptions, takes_solve_options
 from cpmodels.core.problem import Problem
-from cpmodels.core.result import Progress
 from cpmodels.core.schedule import Violation
-from cpmodels.errors import InputError, UnsupportedError
+from cpmodels.errors import InputError
 from cpmodels.files.formats import Answer, Format
 from cpmodels.files.text import FilePath
 
@@ -45,32 +45,40 @@ __all__ = [
 ]
 
 
+@takes_solve_options
 def solve(
     graph: AlternativeGraph,
     time_limit: float = 60,
     *,
-    workers: int | None = None,
-    seed: int = 0,
-    engine: str = "auto",
     initial: Solution | None = None,
-    on_progress: Callable[[Progress], object] | None = None,
+    **options: Unpack[SolveOptions],
 ) -> GraphAnswer:
-    """The best selection found within `time_limit` seconds, or until Ctrl-C. It is never worse than `initial`."""
-    from cpmodels.solver.solve import available_cores, require_valid_options
+    """Find the best selection of arcs.
 
-    from .solving import Run
+    Args:
+        graph: The graph to solve.
+        time_limit: The seconds of wall clock that it may take.
+        initial: A valid solution to start from. The answer is never worse.
+        **options: The options that all solves share.
+    """
+    from cpmodels.solver.budget import Budget
 
-    require_valid_options(time_limit, workers, engine)
-    if engine not in ("auto", "cpsat"):
-        raise UnsupportedError(f"the {engine} engine cannot express alternative pairs; use auto or cpsat")
+    from .solving import GraphSolve
+
+    budget = Budget(time_limit, **options)
+    budget.require_cpsat("express alternative pairs")
     validate(graph)
     if initial is not None and (violations := check(graph, initial)[1]):
         raise InputError(f"the initial solution is not valid: {violation}" for violation in violations)
-    return Run(graph, time_limit, workers or available_cores(), seed, on_progress).answer(initial)
+    return GraphSolve(graph, budget).answer(initial)
 
 
 def to_problem(graph: AlternativeGraph) -> Problem:
-    """A train for each node, a link for each arc and a choice for each pair. `graph.in_units` converts its value."""
+    """State the graph as a core problem: a train for each node, a link for each arc and a choice for each pair.
+
+    Args:
+        graph: The graph. Its `in_units` converts the problem's values.
+    """
     from .translation import problem_of
 
     validate(graph)
@@ -78,14 +86,25 @@ def to_problem(graph: AlternativeGraph) -> Problem:
 
 
 def to_networkx(graph: AlternativeGraph, solution: Solution | None = None) -> "nx.DiGraph[Node]":
-    """The arcs that must hold, each with its `weight`; with a solution, its selected arcs and kept connections too."""
+    """The arcs that must hold, each with its `weight`.
+
+    Args:
+        graph: The graph.
+        solution: If given, its selected arcs and kept connections are included.
+    """
     from .paths import in_force
 
     return in_force(graph, solution)
 
 
 def from_scenario(scenario: "Scenario", job: "Job" = "dispatch", **options: Any) -> AlternativeGraph:
-    """A job as a graph with the same optimum. The options are those of `cpmodels.jobs.export.state_job`."""
+    """State a job as a graph with the same optimum.
+
+    Args:
+        scenario: The scenario.
+        job: `dispatch`, `insert` or `timetable`.
+        **options: The job's `objective`, `strategy`, `max_delay` and `previous`.
+    """
     from cpmodels.jobs.export import export_case
 
     from .scenarios import graph_of
@@ -96,7 +115,15 @@ def from_scenario(scenario: "Scenario", job: "Job" = "dispatch", **options: Any)
 def to_timetable(
     graph: AlternativeGraph, answer: GraphAnswer, scenario: "Scenario", job: "Job" = "dispatch", **options: Any
 ) -> "Timetable":
-    """The answer as a checked timetable. It takes the scenario, job and options that the graph was made from."""
+    """Turn an answer into a checked timetable.
+
+    Args:
+        graph: The graph that `from_scenario` gave.
+        answer: An answer to it.
+        scenario: The scenario that the graph was made from.
+        job: The job that it was made for.
+        **options: The options that it was made with.
+    """
     from cpmodels.jobs.export import export_case
 
     from .scenarios import graph_of, timetable_of
@@ -117,9 +144,10 @@ def export(case: "Case", path: FilePath) -> list[str]:
 
     write(path, graph := graph_of(case))
     extensions = [key for key in graph_document(graph) if key not in ("source", "sink", "fixed", "alternatives")]
-    extensions += ["ordered arcs"] * any(arc.ordered for arc in graph.all_arcs())
-    notes = [f"It goes beyond a plain alternative graph with: {', '.join(extensions)}."] * bool(extensions)
-    return notes + ["Its costs are rounded down to millionths."] * (not case.lowered.exact)
+    if any(arc.ordered for arc in graph.all_arcs()):
+        extensions.append("ordered arcs")
+    notes = [f"It goes beyond a plain alternative graph with: {', '.join(extensions)}."] if extensions else []
+    return notes if case.lowered.exact else [*notes, "Its costs are rounded down to millionths."]
 
 
 def _lines(graph: AlternativeGraph, answer: GraphAnswer) -> Iterator[str]:
@@ -144,7 +172,7 @@ class _Opened:
     @property
     def summary(self) -> str:
         nodes, pairs = len(self.graph.all_nodes()), len(self.graph.alternatives)
-        return f"a well-formed alternative graph with {nodes} nodes and {pairs} pair{'s' * (pairs != 1)}"
+        return f"a well-formed alternative graph with {nodes} nodes and {pairs} pair{'' if pairs == 1 else 's'}"
 
     def solve(self, initial: FilePath | None, **options: Any) -> Answer:
         answer = solve(self.graph, initial=read_solution(initial)[0] if initial else None, **options)

@@ -1,15 +1,16 @@
 """Runs CP-SAT on a graph, and explains an infeasible one."""
 
 import math
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from ortools.sat.python import cp_model
 
-from cpmodels.core.result import Progress, Status
-from cpmodels.cpsat.whole_driver import solve_watched
+from cpmodels.core.result import Status
+from cpmodels.cpsat.whole_driver import new_solver, solve_whole
+from cpmodels.solver.budget import Budget
+from cpmodels.solver.deletion_filter import deletion_filter
 
 from .checker import broken_connections, check, cost
 from .graph import AlternativeGraph, GraphAnswer, Solution
@@ -20,31 +21,13 @@ _STATEMENTS = ("alternatives", "preselected", "forbidden", "connections", "fixed
 _Place = tuple[str, int]
 
 
-class _Watcher(cp_model.CpSolverSolutionCallback):
-    def __init__(self, on_solution: Callable[[Sequence[int]], None]) -> None:
-        super().__init__()
-        self._on_solution = on_solution
-
-    def on_solution_callback(self) -> None:
-        self._on_solution(list(self.response_proto.solution))
-
-
-class Run:
+class GraphSolve:
     """One solve. The best solution lives here, outside the solver."""
 
-    def __init__(
-        self,
-        graph: AlternativeGraph,
-        time_limit: float,
-        workers: int,
-        seed: int,
-        on_progress: Callable[[Progress], object] | None,
-    ) -> None:
-        self._graph, self._time_limit, self._workers, self._seed = graph, time_limit, workers, seed
-        self._on_progress, self._began, self._interrupted = on_progress, time.monotonic(), False
+    def __init__(self, graph: AlternativeGraph, budget: Budget) -> None:
+        self._graph, self._budget = graph, budget
         self._best: tuple[int, Solution] | None = None
         self._bound: int | None = None
-        self._history: list[Progress] = []
 
     def answer(self, initial: Solution | None) -> GraphAnswer:
         graph = self._graph
@@ -55,12 +38,17 @@ class Run:
         if initial is not None:
             self._offer(initial)
             model.hint(initial)
-        solver = self._solver(self._workers)
+        solver = self._solver(self._budget.workers)
         solver.best_bound_callback = self._raise_bound
-        status = self._solve(solver, model, _Watcher(lambda values: self._offer(model.read(values))))
-        if status == cp_model.INFEASIBLE:
-            return self._ending("infeasible", clash=self._clash())
-        if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        status = solve_whole(
+            solver,
+            model.model,
+            self._budget,
+            lambda found: self._offer(model.read(list(found.response_proto.solution))),
+        )
+        if status == "infeasible":
+            return self._ending("infeasible", clash=self._infeasible_subset())
+        if status != "unknown":
             self._offer(model.read(list(solver.response_proto.solution)))
             self._raise_bound(solver.best_objective_bound)
         if self._best is None:
@@ -76,36 +64,30 @@ class Run:
             broken_connections=broken_connections(graph, solution),
         )
 
-    def _now(self) -> Progress:
+    def _record(self) -> None:
         values = (None if self._best is None else self._best[0], self._bound)
-        objective, bound = (None if value is None else self._graph.in_units(value) for value in values)
-        return Progress(time.monotonic() - self._began, objective, bound)
+        self._budget.record(*(None if value is None else self._graph.in_units(value) for value in values))
 
     def _ending(self, status: Status, **parts: Any) -> GraphAnswer:
-        seconds, objective, bound = self._now()
-        bound = None if status == "infeasible" else bound
-        history = tuple(self._history)
-        return GraphAnswer(status, objective, bound, seconds, history=history, interrupted=self._interrupted, **parts)
+        budget, (seconds, objective, bound) = self._budget, self._budget.progress()
+        parts |= {"history": tuple(budget.history), "interrupted": budget.interrupted}
+        return GraphAnswer(status, objective, None if status == "infeasible" else bound, seconds, **parts)
 
     def _offer(self, solution: Solution) -> None:
         value = cost(self._graph, solution)
         if self._best is None or value < self._best[0]:
             self._best = value, solution
-            self._history.append(self._now())
+            self._record()
 
     def _raise_bound(self, bound: float) -> None:
         # Below every path's length, a bound comes from the model's domains and says nothing of the graph.
         if math.isfinite(bound) and bound > (-self._graph.reach() - 1 if self._bound is None else self._bound):
             self._bound = round(bound)
-
-    def _seconds_left(self) -> float:
-        return 0 if self._interrupted else max(0, self._began + self._time_limit - time.monotonic())
+            self._record()
 
     def _solver(self, workers: int) -> cp_model.CpSolver:
-        solver = cp_model.CpSolver()
+        solver = new_solver(workers, self._budget.seed)
         parameters = solver.parameters
-        parameters.max_time_in_seconds = self._seconds_left()
-        parameters.num_workers, parameters.random_seed = workers, self._seed % 2**31
         if any(due.early_weight or due.since for due in self._graph.due_dates):
             parameters.linearization_level = 2  # else times crawl towards their due dates a unit at a time
         elif workers <= 2:
@@ -113,32 +95,16 @@ class Run:
             parameters.subsolvers.append("no_lp")
         return solver
 
-    def _solve(self, solver: cp_model.CpSolver, model: GraphModel, watcher: _Watcher | None = None) -> Any:
-        status, interrupted = solve_watched(
-            solver, model.model, watcher, lambda: self._on_progress and self._on_progress(self._now())
-        )
-        self._interrupted |= interrupted
-        if status == cp_model.MODEL_INVALID:
-            raise RuntimeError(f"CP-SAT refuses the model: {model.model.validate()}")
-        return status
-
-    def _clashes(self, places: Sequence[_Place]) -> bool:
+    def _infeasible(self, places: Sequence[_Place]) -> bool:
+        if self._budget.finished:
+            return False
         graph = self._graph
         kept: dict[str, Any] = {
             key: tuple(getattr(graph, key)[n] for k, n in places if k == key) for key in _STATEMENTS
         }
         model = GraphModel(replace(graph, nodes=tuple(graph.all_nodes()), due_dates=(), **kept))
-        return bool(self._solve(self._solver(1), model) == cp_model.INFEASIBLE)
+        return solve_whole(self._solver(1), model.model, self._budget) == "infeasible"
 
-    def _clash(self) -> tuple[_Place, ...]:
-        """Drop ever smaller runs of statements while the rest still clash. Given the time, none is left to spare."""
+    def _infeasible_subset(self) -> tuple[_Place, ...]:
         places = [(key, n) for key in _STATEMENTS for n in range(len(getattr(self._graph, key)))]
-        size = len(places)
-        while size > 1:
-            size, start = (size + 1) // 2, 0
-            while start < len(places) and self._seconds_left():
-                if self._clashes(rest := places[:start] + places[start + size :]):
-                    places = rest
-                else:
-                    start += size
-        return tuple(places)
+        return tuple(deletion_filter(places, self._infeasible))

@@ -2,16 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
+from cpmodels.core.options import SolveOptions, takes_solve_options
 from cpmodels.core.problem import Problem
-from cpmodels.core.result import Progress
 from cpmodels.core.schedule import Violation
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.files.formats import Answer, Format
 from cpmodels.files.text import FilePath, read_json, write_text
-from cpmodels.solver.dispatching import Engine
-from cpmodels.solver.solve import available_cores, require_valid_options
+from cpmodels.solver.budget import Budget
 
 from .files import parse_model, read, read_values, recognises, write, write_mip, write_values
 from .linear import Mip, Row, Solution, Values, Variable
@@ -45,7 +44,11 @@ __all__ = [
 
 
 def to_problem(model: MinModel) -> Problem:
-    """Min et al.'s model as trains and resources."""
+    """Min et al.'s model as trains and resources.
+
+    Args:
+        model: The model to state.
+    """
     if not isinstance(model, MinModel):
         raise UnsupportedError("a model of rows and columns has no trains; solve() takes it straight to CP-SAT")
     return MinProblem(model).problem
@@ -55,33 +58,43 @@ def to_problem(model: MinModel) -> Problem:
 def solve(model: Mip, time_limit: float = 60, **options: Any) -> Solution: ...
 @overload
 def solve(model: MinModel, time_limit: float = 60, **options: Any) -> MinSolution: ...
-def solve(  # type: ignore[misc]
+@takes_solve_options  # type: ignore[misc]
+def solve(
     model: Mip | MinModel,
     time_limit: float = 60,
     *,
-    workers: int | None = None,
-    seed: int = 0,
-    engine: Engine = "auto",
     initial: Values | None = None,
-    on_progress: Callable[[Progress], object] | None = None,
+    **options: Unpack[SolveOptions],
 ) -> Solution | MinSolution:
-    """The best solution within the time, checked against the model's own rows. `initial` is for a `Mip`."""
-    require_valid_options(time_limit, workers, engine)
+    """Find the best solution, and check it against the model's own rows.
+
+    Args:
+        model: A model of rows and columns, or Min et al.'s model of trains.
+        time_limit: The seconds of wall clock that it may take.
+        initial: Valid values to start from, for a `Mip`.
+        **options: The options that all solves share.
+    """
+    budget = Budget(time_limit, **options)
     if isinstance(model, MinModel):
         if initial is not None:
             raise UnsupportedError("Min et al.'s model takes no initial solution")
-        return solve_min(model, time_limit, on_progress, workers=workers, seed=seed, engine=engine)
-    if engine not in ("auto", "cpsat"):
-        raise UnsupportedError(f"the {engine} engine cannot solve a MIP; use auto or cpsat")
+        return solve_min(model, time_limit, **options)
+    budget.require_cpsat("solve a MIP")
     if initial is not None and (violations := model.violations(initial)):
         raise InputError(f"the initial solution is not valid: {violation}" for violation in violations)
     from .translation import solve_mip
 
-    return solve_mip(model, time_limit, workers or available_cores(), seed, initial, on_progress)
+    return solve_mip(model, budget, initial)
 
 
 def from_scenario(scenario: "Scenario", job: "Job" = "dispatch", **options: Any) -> Mip:
-    """A big-M model with the job's optimum. The options are objective, strategy, max_delay and previous."""
+    """State a job as a big-M model with the same optimum.
+
+    Args:
+        scenario: The scenario.
+        job: `dispatch`, `insert` or `timetable`.
+        **options: The job's `objective`, `strategy`, `max_delay` and `previous`.
+    """
     from cpmodels.jobs.export import export_case
 
     from .formulation import from_case
@@ -90,7 +103,12 @@ def from_scenario(scenario: "Scenario", job: "Job" = "dispatch", **options: Any)
 
 
 def to_timetable(model: Mip, answer: Solution | Values) -> "Timetable":
-    """Any solver's values as a checked timetable. The model is from_scenario()'s; the values may be its file's."""
+    """Turn any solver's values into a checked timetable.
+
+    Args:
+        model: The model that `from_scenario` gave.
+        answer: A solution, or the values of its variables, perhaps read from another solver's file.
+    """
     values = answer.values if isinstance(answer, Solution) else answer
     if not isinstance(model, Mip) or model.lift is None:
         raise InputError("the model holds no scenario; pass the one that from_scenario() gives")
@@ -106,7 +124,8 @@ def _export(case: "Case", path: FilePath, as_lp: bool) -> list[str]:
 
     mip = from_case(case)
     write_mip(path, mip, as_lp)
-    return [f"It is {_OpenedMip(mip).summary}.", *["Its objective, the profit, is to be maximised."] * mip.maximise]
+    sense = ["Its objective, the profit, is to be maximised."] if mip.maximise else []
+    return [f"It is {_OpenedMip(mip).summary}.", *sense]
 
 
 def export_mps(case: "Case", path: FilePath) -> list[str]:

@@ -93,7 +93,7 @@ def _usable_modes(legs: list[Leg]) -> list[list[Mode]]:
     return usable
 
 
-def solve_min(model: MinModel, time_limit: float, on_progress: Any, **options: Any) -> MinSolution:
+def solve_min(model: MinModel, time_limit: float, on_progress: Any = None, **options: Any) -> MinSolution:
     stated = MinProblem(model)
     report = on_progress and (lambda point: on_progress(stated.progress(point)))
     result = solve(stated.problem, time_limit, on_progress=report, **options)

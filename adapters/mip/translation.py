@@ -1,15 +1,14 @@
 """A MIP as a CP-SAT model, in which a big-M row is a constraint that its binaries enforce."""
 
 import math
-import time
-from collections.abc import Callable
 from fractions import Fraction
 
 from ortools.sat.python import cp_model
 
-from cpmodels.core.result import Progress, Status
-from cpmodels.cpsat.whole_driver import solve_watched
+from cpmodels.core.result import Status
+from cpmodels.cpsat.whole_driver import new_solver, solve_whole
 from cpmodels.errors import UnsupportedError
+from cpmodels.solver.budget import Budget
 
 from .bounds import with_implied_bounds
 from .integrality import find_grid
@@ -100,7 +99,8 @@ class Translation:
         large = [name for name in binaries if abs(terms[name]) > max(1, abs(tightest)) and name not in switches]
         if large:
             self._enforce(terms, low, switches + large)
-        self.enforced += bool(switches or large)
+        if switches or large:
+            self.enforced += 1
 
     def _enforce(self, terms: dict[str, int], low: int, binaries: list[str]) -> None:
         """The row as it reads when each of these binaries is at the value that helps it least."""
@@ -135,61 +135,32 @@ class Translation:
         return tuple(notes)
 
 
-class _History(cp_model.CpSolverSolutionCallback):
-    def __init__(self, translation: Translation, began: float) -> None:
-        super().__init__()
-        self._translation, self._began = translation, began
-        self.points: list[Progress] = []
-
-    def on_solution_callback(self) -> None:
-        in_units = self._translation.in_units
-        bound = None if self._translation.inexactness else in_units(self.best_objective_bound)
-        self.points.append(Progress(time.monotonic() - self._began, in_units(self.objective_value), bound))
-
-
-def solve_mip(
-    mip: Mip,
-    time_limit: float,
-    workers: int,
-    seed: int,
-    initial: Values | None,
-    on_progress: Callable[[Progress], object] | None,
-) -> Solution:
-    began = time.monotonic()
-    translation, solver = Translation(mip), cp_model.CpSolver()
+def solve_mip(mip: Mip, budget: Budget, initial: Values | None) -> Solution:
+    translation, solver = Translation(mip), new_solver(budget.workers, budget.seed)
+    exact, in_units = translation.inexactness is None, translation.in_units
     if initial is not None:
         translation.hint(initial)
-    solver.parameters.max_time_in_seconds = max(0.0, began + time_limit - time.monotonic())
-    solver.parameters.num_workers, solver.parameters.random_seed = workers, seed % 2**31
-    if translation.enforced > _MANY_ENFORCED and workers < _ENOUGH_FOR_A_PORTFOLIO:
+    if translation.enforced > _MANY_ENFORCED and budget.workers < _ENOUGH_FOR_A_PORTFOLIO:
         # Probing and the linear relaxation of so many big-M rows would use up the time before a first solution.
         parameters = solver.parameters
         parameters.cp_model_probing_level = parameters.symmetry_level = parameters.linearization_level = 0
         parameters.max_presolve_iterations, parameters.use_sat_inprocessing = 1, False
         parameters.subsolvers.append("no_lp")
-    history = _History(translation, began)
 
-    def report() -> None:
-        if on_progress:
-            latest = history.points[-1] if history.points else Progress(0, None, None)
-            on_progress(latest._replace(seconds=time.monotonic() - began))
+    def record(found: cp_model.CpSolverSolutionCallback) -> None:
+        budget.record(in_units(found.objective_value), in_units(found.best_objective_bound) if exact else None)
 
-    (outcome, interrupted), exact = (
-        solve_watched(solver, translation.cp, history, report),
-        translation.inexactness is None,
-    )
-    if outcome == cp_model.MODEL_INVALID:
-        raise UnsupportedError(f"CP-SAT cannot take the model: {solver.solution_info().splitlines()[0][:200]}")
-    found = [translation.values(solver)] if outcome in (cp_model.OPTIMAL, cp_model.FEASIBLE) else []
+    outcome = solve_whole(solver, translation.cp, budget, record)
+    found = [translation.values(solver)] if outcome in ("optimal", "feasible") else []
     if found and (violations := mip.violations(found[0])):
         raise RuntimeError(f"the model's own rows refuse CP-SAT's solution: {violations[0]}")
     bound = translation.in_units(solver.best_objective_bound) if found and exact else None
     values = (max if mip.maximise else min)(found + ([] if initial is None else [initial]), key=mip.value, default=None)
     objective = None if values is None else mip.value(values)
     status: Status = "unknown" if values is None else "feasible"
-    if exact and outcome == cp_model.OPTIMAL:
+    if exact and outcome == "optimal":
         status, bound = "optimal", objective
-    elif exact and outcome == cp_model.INFEASIBLE and values is None:
+    elif exact and outcome == "infeasible" and values is None:
         status = "infeasible"
-    seconds, notes = time.monotonic() - began, translation.notes()
-    return Solution(status, objective, bound, seconds, values, exact, notes, tuple(history.points), interrupted)
+    notes, history = translation.notes(), tuple(budget.history)
+    return Solution(status, objective, bound, budget.elapsed, values, exact, notes, history, budget.interrupted)

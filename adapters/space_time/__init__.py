@@ -75,11 +75,11 @@ def _has_path(train: Train) -> bool:
 
 
 def _describe(train: Train, paths: Paths) -> str:
-    stays: list[list[Node]] = []
+    visits: list[list[Node]] = []
     for arc in paths[train.name] or ():
         if node := train.arcs[arc].head:
-            stays.append([stays.pop()[0], node] if stays and stays[-1][0].place == node.place else [node])
-    words = [f"{stay[0].place} @{'-'.join(str(node.step) for node in stay)}" for stay in stays]
+            visits.append([visits.pop()[0], node] if visits and visits[-1][0].place == node.place else [node])
+    words = [f"{visit[0].place} @{'-'.join(str(node.step) for node in visit)}" for visit in visits]
     return f"{train.name}: {' > '.join(words) or 'does not run'}"
 
 

@@ -1,14 +1,13 @@
 """Solving a network exactly as it is given."""
 
 import math
-import time
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Unpack
 
+from cpmodels.core.options import SolveOptions, takes_solve_options
 from cpmodels.core.result import Progress, Status
-from cpmodels.errors import InputError, UnsupportedError
-from cpmodels.solver.solve import available_cores, require_valid_options
+from cpmodels.errors import InputError
+from cpmodels.solver.budget import Budget
 
 from .checker import check, validate
 from .network import Network, Paths
@@ -19,7 +18,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Answer:
-    """Checked paths, if any were found, and what is proven about them."""
+    """Checked paths, if any were found, and what is proven about them.
+
+    Attributes:
+        status: `optimal`, `feasible`, `infeasible` or `unknown`.
+        objective: The value of the paths, if there are any.
+        bound: A value that no paths can beat, if one is known.
+        seconds: The time that the solve took.
+        paths: For each train, the numbers of its arcs; None for a train that does not run.
+        history: The best value and the bound over time.
+        interrupted: Whether the solve was stopped early.
+    """
 
     status: Status
     objective: float | None
@@ -31,34 +40,38 @@ class Answer:
 
 
 def to_problem(network: Network) -> "Flows":
-    """The network in CP-SAT's own terms, for a core problem has neither shared capacities nor negative costs."""
+    """The network in CP-SAT's own terms, for a core problem has neither shared capacities nor negative costs.
+
+    Args:
+        network: The network to state.
+    """
     from .flows import Flows
 
     validate(network)
     return Flows(network)
 
 
+@takes_solve_options
 def solve(
     network: Network,
     time_limit: float = 60,
     *,
-    workers: int | None = None,
-    seed: int = 0,
-    engine: str = "auto",
     initial: Paths | None = None,
-    on_progress: Callable[[Progress], object] | None = None,
+    **options: Unpack[SolveOptions],
 ) -> Answer:
-    """The best path for each train, never worse than `initial`. Ctrl-C returns the best so far."""
-    from ortools.sat.python import cp_model
+    """Find the best path for each train.
 
-    from cpmodels.cpsat.whole_driver import solve_watched
+    Args:
+        network: The network to solve.
+        time_limit: The seconds of wall clock that it may take.
+        initial: Valid paths to start from. The answer is never worse.
+        **options: The options that all solves share.
+    """
+    from cpmodels.cpsat.whole_driver import new_solver, solve_whole
 
-    began = time.monotonic()
-    require_valid_options(time_limit, workers, engine)
-    if engine not in ("auto", "cpsat"):
-        raise UnsupportedError(f"the {engine} engine cannot solve a space-time network; use auto or cpsat")
-    flows, solver, history = to_problem(network), cp_model.CpSolver(), list[Progress]()
-    found = []
+    budget = Budget(time_limit, **options)
+    budget.require_cpsat("solve a space-time network")
+    flows, solver, found, bound = to_problem(network), new_solver(budget.workers, budget.seed), [], None
     if initial is not None:
         if violations := check(network, initial)[1]:
             raise InputError(f"the initial paths are not valid: {violation}" for violation in violations)
@@ -68,27 +81,16 @@ def solve(
     def in_units(value: float) -> float:
         return network.objective(round(value) / flows.scale)
 
-    class Recorder(cp_model.CpSolverSolutionCallback):
-        def on_solution_callback(self) -> None:
-            values = in_units(self.objective_value), in_units(self.best_objective_bound)
-            history.append(Progress(time.monotonic() - began, *values))
-
-    solver.parameters.max_time_in_seconds = max(0.0, time_limit - (time.monotonic() - began))
-    solver.parameters.num_workers = workers or available_cores()
-    solver.parameters.random_seed = seed % 2**31
     solver.parameters.absolute_gap_limit = 0
-
-    def report() -> None:
-        if on_progress:
-            on_progress(Progress(time.monotonic() - began, *(history[-1][1:] if history else (None, None))))
-
-    (outcome, interrupted), bound = solve_watched(solver, flows.model, Recorder(), report), None
-    if outcome == cp_model.MODEL_INVALID:
-        raise RuntimeError(f"CP-SAT refuses the model: {flows.model.validate()}")
-    if outcome in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+    status = solve_whole(
+        solver,
+        flows.model,
+        budget,
+        lambda s: budget.record(in_units(s.objective_value), in_units(s.best_objective_bound)),
+    )
+    if status in ("optimal", "feasible"):
         found.append(dict(flows.paths(solver)))
         bound = in_units(solver.best_objective_bound)
-    status: Status = "infeasible" if outcome == cp_model.INFEASIBLE else "unknown"
     sign = 1 if network.ceiling is None else -1
     paths, objective = min(found, key=lambda paths: sign * check(network, paths)[0], default=None), None
     if paths is not None:
@@ -96,4 +98,4 @@ def solve(
         if violations or (bound is not None and sign * bound > sign * objective and not math.isclose(bound, objective)):
             raise RuntimeError(f"the checker refuses the engine's answer: {violations or 'it beats the bound'}")
         status = "optimal" if objective == bound else "feasible"
-    return Answer(status, objective, bound, time.monotonic() - began, paths, tuple(history), interrupted)
+    return Answer(status, objective, bound, budget.elapsed, paths, tuple(budget.history), budget.interrupted)

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import get_args
 
+from cpmodels.core.options import Engine
 from cpmodels.files.formats import is_scenario
-from cpmodels.solver.dispatching import Engine
 
 
 class _Version(argparse.Action):
@@ -143,7 +143,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     dispatch = job("dispatch", "scenarios", "resolve a scenario's conflicts after delays and closures")
     _add_insertion_options(job("insert", "insertion", "fit the requested trains into the timetable"))
-    timetable = job("timetable", "timetabling", "build the most valuable timetable from the requests")
+    timetable = job("timetable", "scenarios", "build the most valuable timetable from the requests")
     timetable.add_argument("--auction", action="store_true", help="work out what each accepted train costs the others")
     connections = job("connections", "connections", "trade knock-on delay against kept connections")
     connections.add_argument("--point", type=int, metavar="N", help="whose plan to show and save (default: save 1)")
@@ -152,7 +152,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_import_options(command("import", _late("resources", "run_import"), "make a scenario of a GTFS feed"))
     examples = command("examples", _late("resources", "run_examples"), "write out the examples")
     examples.add_argument("-o", "--output", default="examples", metavar="DIR", help="a new folder (default: examples)")
-    command("models", _late("models", "run_models"), "print where the MiniZinc models are")
+    command("models", _late("resources", "run_models"), "print where the MiniZinc models are")
     command("schema", _late("resources", "run_schema"), "print the JSON Schema of a scenario")
     solve = command(
         "solve",

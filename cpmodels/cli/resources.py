@@ -9,6 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from cpmodels.errors import InputError
+from cpmodels.minizinc import models_folder
 
 
 def run_schema(arguments: argparse.Namespace) -> int:
@@ -42,3 +43,9 @@ def run_import(arguments: argparse.Namespace) -> int:
     if arguments.format not in formats.names:
         raise InputError(f"unknown format {arguments.format!r}; choose from {', '.join(sorted(formats.names))}")
     return int(formats[arguments.format].load()(arguments))
+
+
+def run_models(arguments: argparse.Namespace) -> int:
+    """Prints the folder alone, so that a shell can put it into a command."""
+    print(models_folder())
+    return 0

@@ -1,14 +1,15 @@
-"""`cpmodels dispatch`, and `cpmodels check` on scenarios."""
+"""`cpmodels dispatch`, `cpmodels timetable`, and `cpmodels check` on scenarios."""
 
 import argparse
 import json
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from cpmodels.cli.solving import announce_report, check_summary, require_report, solving_options, summary
-from cpmodels.errors import InputError, warn
+from cpmodels.errors import InputError, UnsupportedError, warn
 from cpmodels.files.saving import RESULT_SUFFIXES, write_plan
 from cpmodels.files.scenarios import read_scenario, read_timetable
 from cpmodels.files.text import require_writable, suffix
@@ -86,6 +87,15 @@ def hand_over(
 
 def run_dispatch(arguments: argparse.Namespace) -> int:
     return run_job(arguments, dispatch)
+
+
+def run_timetable(arguments: argparse.Namespace) -> int:
+    from cpmodels.jobs.timetabling import timetable
+
+    if arguments.objective not in (None, "profit"):
+        raise UnsupportedError(f"--objective {arguments.objective}: timetabling maximises profit only")
+    arguments.objective = None
+    return run_job(arguments, partial(timetable, auction=arguments.auction))
 
 
 def run_check(arguments: argparse.Namespace) -> int:

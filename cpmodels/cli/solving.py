@@ -1,6 +1,7 @@
 """What the commands share: options, the progress bar and the summaries."""
 
 import argparse
+import signal
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -8,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from cpmodels.core.options import DEFAULTS, stop_on_signals
 from cpmodels.core.result import Progress
 from cpmodels.files.text import require_writable
 
@@ -40,18 +42,9 @@ def solving_options(arguments: argparse.Namespace) -> Iterator[tuple[dict[str, A
     """The keyword arguments of a job, and the seconds spent so far, which count towards the limit."""
     spent = time.monotonic() - arguments.began
     left = max(0.0, arguments.time_limit - spent)
-    with _progress_bar(left) as on_progress:
-        yield (
-            {
-                "time_limit": left,
-                "workers": arguments.workers,
-                "seed": arguments.seed,
-                "engine": arguments.engine,
-                "on_progress": on_progress,
-            }
-            | ({} if getattr(arguments, "work_limit", None) is None else {"work_limit": arguments.work_limit}),
-            spent,
-        )
+    given = {name: value for name in (*DEFAULTS, "work_limit") if (value := vars(arguments).get(name)) is not None}
+    with stop_on_signals(None, signal.SIGTERM) as stop, _progress_bar(left) as on_progress:
+        yield given | {"time_limit": left, "stop": stop, "on_progress": on_progress}, spent
 
 
 @contextmanager

@@ -2,12 +2,14 @@
 
 import argparse
 import json
+import signal
 import sys
 import time
 from contextlib import nullcontext
 from pathlib import Path
 
 from cpmodels.cli.scenarios import read_case
+from cpmodels.core.options import stop_on_signals
 from cpmodels.files.csv_tables import format_table
 from cpmodels.files.saving import write_json
 from cpmodels.files.scenarios import FORMAT_VERSION
@@ -30,7 +32,8 @@ def run_study(arguments: argparse.Namespace) -> int:
     del case["previous"]
     variants = read_variants(arguments.variants, case["scenario"]) if arguments.variants else None
     options = {name: value for name in _OPTIONS if (value := getattr(arguments, name)) is not None}
-    with dask_executor(arguments.scheduler) if arguments.scheduler else nullcontext() as executor:
+    cluster = dask_executor(arguments.scheduler) if arguments.scheduler else nullcontext()
+    with cluster as executor, stop_on_signals(None, signal.SIGTERM) as options["stop"]:
         on_run = _tell if sys.stderr.isatty() else None
         found = study(**case, **options, variants=variants, executor=executor, folder=arguments.output, on_run=on_run)
     statuses, best = {run.status for run in found.runs}, found.variants[0].objective

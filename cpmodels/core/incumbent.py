@@ -1,12 +1,11 @@
 """The best schedule and bounds of one solve. They live here, outside every engine."""
 
 import threading
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import NamedTuple
 
 from cpmodels.core.checker import Verdict, judge
+from cpmodels.core.clock import Clock
 from cpmodels.core.problem import Problem
 from cpmodels.core.result import Progress, Result, Status
 from cpmodels.core.schedule import Schedule
@@ -17,57 +16,21 @@ class Best(NamedTuple):
     values: tuple[int, ...]
 
 
-class Incumbent:
+class Incumbent(Clock):
     """Shared by all threads. It takes a schedule only from the checker's hands."""
 
     def __init__(
-        self,
-        problem: Problem,
-        time_limit: float,
-        on_improve: Callable[[Result], object] | None = None,
-        work_limit: float | None = None,
-    ):
-        """With a `work_limit`, the engines go by the work that they report, and the clock only cuts it short."""
+        self, problem: Problem, time_limit: float, *, work_limit: float | None = None, within: Clock | None = None
+    ) -> None:
+        super().__init__(time_limit, work_limit=work_limit, within=within)
         self.problem = problem
-        self.by_work = work_limit is not None
-        self.time_limit = time_limit if work_limit is None else work_limit
-        self._wall_limit, self._work = time_limit, 0.0
         self.best: Best | None = None
         self.draft: Schedule | None = None
         """The latest schedule that the checker refused: a starting point for repair."""
         self.bounds = [0] * len(problem.levels)
         self.infeasible = False
-        self.interrupted = False
-        self.on_stop: set[Callable[[], object]] = set()
-        """What to call to make the running solvers return."""
-        self._stopped = False
-        self._began = time.monotonic()
-        self._paused_at: float | None = None
-        self._history: list[Progress] = []
-        self._on_improve = on_improve
+        self.on_improve: Callable[[Result], object] | None = None
         self._lock = threading.RLock()
-
-    @property
-    def elapsed(self) -> float:
-        return self._work if self.by_work else self._seconds
-
-    @property
-    def seconds_left(self) -> float:
-        """On the wall clock."""
-        return self._wall_limit - self._seconds
-
-    def charge(self, work: float) -> None:
-        """A unit of work is roughly a second."""
-        self._work += work
-
-    @property
-    def _seconds(self) -> float:
-        paused_at = self._paused_at
-        return time.monotonic() - self._began if paused_at is None else paused_at
-
-    @property
-    def remaining(self) -> float:
-        return self.time_limit - self.elapsed
 
     @property
     def open_level(self) -> int:
@@ -85,26 +48,7 @@ class Incumbent:
 
     @property
     def finished(self) -> bool:
-        return (
-            self._stopped
-            or self.infeasible
-            or min(self.remaining, self.seconds_left) <= 0
-            or self.open_level == len(self.bounds)
-        )
-
-    def stop(self) -> None:
-        self._stopped = True
-        for interrupt in list(self.on_stop):
-            interrupt()
-
-    @contextmanager
-    def off_the_clock(self) -> Iterator[None]:
-        """Leave what happens inside out of the time used."""
-        self._paused_at = used = self._seconds
-        try:
-            yield
-        finally:
-            self._began, self._paused_at = time.monotonic() - used, None
+        return self.infeasible or super().finished or self.open_level == len(self.bounds)
 
     def offer(self, schedule: Schedule) -> Verdict:
         """Check a schedule, and keep it if it is valid and better than the best."""
@@ -115,9 +59,9 @@ class Incumbent:
                 self.draft = schedule
             elif self.best is None or verdict.values < self.best.values:
                 self.best = Best(schedule, verdict.values)
-                self._record()
-                if self._on_improve:
-                    self._on_improve(self.result())
+                self.record(verdict.values[0], self.bounds[0])
+                if self.on_improve:
+                    self.on_improve(self.result())
         return verdict
 
     def offer_changes(self, schedule: Schedule, base: Best) -> Verdict:
@@ -133,11 +77,11 @@ class Incumbent:
         with self._lock:
             if bound > self.bounds[level]:
                 self.bounds[level] = bound
-                self._record()
+                self.record(self.best.values[0] if self.best else None, self.bounds[0])
 
     def progress(self) -> Progress:
-        best = self.best
-        return Progress(self._seconds, best.values[0] if best else None, None if self.infeasible else self.bounds[0])
+        best, seconds = self.best, super().progress().seconds
+        return Progress(seconds, best.values[0] if best else None, None if self.infeasible else self.bounds[0])
 
     def result(self) -> Result:
         with self._lock:
@@ -147,11 +91,5 @@ class Incumbent:
             if self.best:
                 assert bound is not None and bound <= values[0], "a proof contradicts a checked schedule"
                 status = "optimal" if self.proven else "feasible"
-            return Result(
-                status, objective, bound, schedule, self._seconds, values, tuple(self._history), self.interrupted
-            )
-
-    def _record(self) -> None:
-        now = self.progress()
-        if not self._history or self._history[-1][1:] != now[1:]:
-            self._history.append(now)
+            seconds = self.progress().seconds
+            return Result(status, objective, bound, schedule, seconds, values, tuple(self.history), self.interrupted)

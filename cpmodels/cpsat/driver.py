@@ -6,12 +6,15 @@ from dataclasses import dataclass
 from ortools.sat.python import cp_model
 
 from cpmodels.core.checker import Verdict
+from cpmodels.core.clock import Clock
 from cpmodels.core.incumbent import Incumbent
 from cpmodels.core.problem import Problem
 from cpmodels.core.schedule import Schedule
 from cpmodels.cpsat.model import Model
+from cpmodels.cpsat.parameters import PROOF
 from cpmodels.cpsat.reading import Answer
 from cpmodels.cpsat.statements import Number
+from cpmodels.cpsat.whole_driver import new_solver
 from cpmodels.errors import InputError
 
 _WORK_PER_UNIT = 5  # of CP-SAT's deterministic time
@@ -53,17 +56,12 @@ class Driver:
         model.cp.minimize(goal)
         while not incumbent.finished and (left := deadline - incumbent.elapsed) > 0:
             model.require(goal >= outcome.bound)
-            solver = self._solver(model, min(left, patience))
-            solver.parameters.binary_search_num_conflicts = 100 if bisect else -1
+            solver = round_solver(self.seed, model.linear)
+            solver.parameters.binary_search_num_conflicts = PROOF.conflicts_to_bisect if bisect else -1
             solver.parameters.absolute_gap_limit = max(tolerance, 1e-4)
             if tolerance:  # a small linear relaxation is a quarter faster whole and without cuts
                 solver.parameters.max_num_cuts, solver.parameters.add_lp_constraints_lazily = 0, False
-            incumbent.on_stop.add(solver.stop_search)
-            status = solver.solve(model.cp)
-            incumbent.on_stop.discard(solver.stop_search)
-            incumbent.charge(2e-3 + _WORK_PER_UNIT * solver.deterministic_time + 4e-5 * len(model.cp.proto.constraints))
-            if status == cp_model.MODEL_INVALID:
-                raise ValueError(f"CP-SAT refused the model: {model.cp.validate()}")
+            status = solve_round(solver, model.cp, incumbent, min(left, patience))
             if status == cp_model.INFEASIBLE:
                 outcome.complete = outcome.infeasible = True
                 break
@@ -81,24 +79,30 @@ class Driver:
                 break
         return outcome
 
-    def _solver(self, model: Model, seconds: float) -> cp_model.CpSolver:
-        solver = cp_model.CpSolver()
-        parameters = solver.parameters
-        parameters.max_time_in_seconds = max(0.0, self.incumbent.seconds_left) if self.incumbent.by_work else seconds
-        if self.incumbent.by_work:
-            parameters.max_deterministic_time = seconds / _WORK_PER_UNIT
-        parameters.num_workers = 1
-        parameters.random_seed = self.seed % 2**31
-        parameters.catch_sigint_signal = False
-        # Without the linear relaxation, a cost on earliness or waiting is improved one second at a time.
-        parameters.linearization_level = 2 if model.linear else 0
-        # Rounds are short and need few conflicts, so simplifying costs more than it saves: proofs take a third as long.
-        parameters.use_sat_inprocessing = False
-        parameters.new_linear_propagation = False
-        parameters.cp_model_probing_level = 0
-        parameters.symmetry_level = 0
-        parameters.max_presolve_iterations = 1
-        return solver
+
+def round_solver(seed: int, linear: bool) -> cp_model.CpSolver:
+    solver = new_solver(1, seed)
+    parameters = solver.parameters
+    # Without the linear relaxation, a cost on earliness or waiting is improved one second at a time.
+    parameters.linearization_level = 2 if linear else 0
+    # Rounds are short and need few conflicts, so simplifying costs more than it saves: proofs take a third as long.
+    parameters.use_sat_inprocessing = parameters.new_linear_propagation = parameters.catch_sigint_signal = False
+    parameters.cp_model_probing_level = parameters.symmetry_level = 0
+    parameters.max_presolve_iterations = 1
+    return solver
+
+
+def solve_round(solver: cp_model.CpSolver, model: cp_model.CpModel, clock: Clock, seconds: float) -> object:
+    """One short solve on the worker's own thread. Returns CP-SAT's status."""
+    solver.parameters.max_time_in_seconds = clock.seconds_left if clock.by_work else min(seconds, clock.remaining)
+    if clock.by_work:
+        solver.parameters.max_deterministic_time = seconds / _WORK_PER_UNIT
+    with clock.on_halt(solver.stop_search):
+        status = solver.solve(model)
+    clock.charge(2e-3 + _WORK_PER_UNIT * solver.deterministic_time + 4e-5 * len(model.proto.constraints))
+    if status == cp_model.MODEL_INVALID:
+        raise ValueError(f"CP-SAT refused the model: {model.validate()}")
+    return status
 
 
 def disagreement(problem: Problem, verdict: Verdict) -> Exception:

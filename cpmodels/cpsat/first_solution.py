@@ -8,22 +8,18 @@ from cpmodels.core.schedule import Schedule
 from cpmodels.core.windows import Windows
 from cpmodels.cpsat.driver import Driver, Outcome, disagreement
 from cpmodels.cpsat.model import Model
+from cpmodels.cpsat.parameters import FIRST_SOLUTION
 from cpmodels.cpsat.scope import ProblemIndex, Reference, Scope
-
-_FIRST_BATCH = 6
-_BATCH = 2
-_PATIENCE_S = 0.3
-_NEAR_S = 600
 
 
 class FirstSolution:
     """Adds trains in order of entry, a few at a time, and then repairs what the checker still refuses."""
 
-    def __init__(self, index: ProblemIndex, driver: Driver, bare: bool = False) -> None:
-        """If `bare`, optional trains are left out unless something needs them."""
+    def __init__(self, index: ProblemIndex, driver: Driver, skip_optional: bool = False) -> None:
+        """With `skip_optional`, optional trains are left out unless something needs them."""
         self._index, self._driver, self._incumbent, self._problem = index, driver, driver.incumbent, index.problem
         self._waiting: list[int] | None = None
-        self._placed = frozenset(n for n, train in enumerate(index.problem.trains) if bare and train.optional)
+        self._placed = frozenset(n for n, train in enumerate(index.problem.trains) if skip_optional and train.optional)
         self._partial = Schedule(())
         self._freed: set[int] = set()
         self._repairs = 0
@@ -46,7 +42,7 @@ class FirstSolution:
     def _add_batch(self, seconds: float) -> None:
         if self._waiting is None:
             self._waiting = sorted(set(range(len(self._problem.trains))) - self._placed, key=self._urgency)
-        batch = self._freed.union(self._waiting[: _BATCH if self._placed else _FIRST_BATCH])
+        batch = self._freed.union(self._waiting[: FIRST_SOLUTION.batch if self._placed else FIRST_SOLUTION.first_batch])
         reference = Reference(self._problem, self._partial)
         model = Model(self._index, Scope(self._windows(batch), frozen=self._placed - batch, reference=reference))
         outcome = self._run(model, seconds * 2**self._repairs)
@@ -76,7 +72,9 @@ class FirstSolution:
             return
         blamed = {train for violation in judge(self._problem, draft).violations for train in violation.trains}
         if blamed <= self._freed:
-            pairs = [{first.train, second.train} for first, second in encounters(reference.queues, _NEAR_S)]
+            pairs = [
+                {first.train, second.train} for first, second in encounters(reference.queues, FIRST_SOLUTION.near_s)
+            ]
             blamed = set().union(*(pair for pair in pairs if pair & self._freed))
         self._freed = set(trains) if blamed <= self._freed else self._freed | blamed
 
@@ -84,7 +82,7 @@ class FirstSolution:
         return {train: self._index.windows(train) for train in sorted(trains)}
 
     def _run(self, model: Model, seconds: float) -> Outcome:
-        outcome = self._driver.minimise(model, model.level(0), seconds, patience=_PATIENCE_S)
+        outcome = self._driver.minimise(model, model.level(0), seconds, patience=FIRST_SOLUTION.patience_s)
         if model.touched <= model.scope.free.keys():  # no other train has narrowed it, so it is a relaxation
             if outcome.infeasible:
                 self._incumbent.infeasible = True

@@ -1,11 +1,9 @@
 """Improves a schedule by re-solving a few trains at a time. The trains around them may slide."""
 
-import math
 import random
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from typing import NamedTuple
 
 from cpmodels.core import objective
 from cpmodels.core.incumbent import Best
@@ -13,38 +11,22 @@ from cpmodels.core.queues import encounters
 from cpmodels.core.windows import Windows, tighten
 from cpmodels.cpsat.driver import Driver, disagreement
 from cpmodels.cpsat.model import Model
+from cpmodels.cpsat.parameters import NeighbourhoodParameters
 from cpmodels.cpsat.scope import ProblemIndex, Reference, Scope
 from cpmodels.cpsat.statements import Number
 
-_NEAR_S = 300
-_LONGEST_SLIDE_S = 2400
-_TOLERANCE, _FINISH = 0.0015, 0.07
-_LEVEL_RATIO = 1000
-
-
-class Shape(NamedTuple):
-    """How far a train may move, how many slide for each that is free, and for how long a neighbourhood is solved."""
-
-    shifts: tuple[int, ...] = (120, 300, 600, 1200, 2400)
-    sliding: float = 2
-    seconds: float = 1
-    most_free: float = math.inf
-
 
 class LargeNeighbourhoodSearch:
-    def __init__(
-        self, index: ProblemIndex, driver: Driver, shape: Shape | None = None, narrow: ProblemIndex | None = None
-    ) -> None:
+    def __init__(self, index: ProblemIndex, driver: Driver, tuning: NeighbourhoodParameters, narrow: ProblemIndex):
         """A train keeps to the `narrow` problem's operations, unless it has left them already."""
-        self._narrow = narrow or index
-        self._shape = shape or Shape()
+        self._narrow, self._tuning = narrow, tuning
         self.failures = 0
         """How many neighbourhoods in a row have brought nothing to speak of."""
         self._index, self._driver, self._incumbent, self._problem = index, driver, driver.incumbent, index.problem
         self._random = random.Random(driver.seed)
         self._freed: Counter[int] = Counter()
         self._suggested: list[int] = []
-        self._size = 3.0
+        self._size = tuning.first_free
         self._studied: Best | None = None
 
     def step(self, seconds: float) -> None:
@@ -69,7 +51,9 @@ class LargeNeighbourhoodSearch:
         problem = self._problem
         self._studied, self._reference = best, Reference(problem, best.schedule)
         self._near: dict[int, list[int]] = defaultdict(list)
-        pairs = [(first.train, second.train) for first, second in encounters(self._reference.queues, _NEAR_S)]
+        pairs = [
+            (first.train, second.train) for first, second in encounters(self._reference.queues, self._tuning.near_s)
+        ]
         for train, other in pairs + [(link.before.train, link.after.train) for link in problem.all_links()]:
             self._near[train].append(other)
             self._near[other].append(train)
@@ -88,13 +72,13 @@ class LargeNeighbourhoodSearch:
         weights = [weight / (1 + self._freed[train]) ** 2 for train, weight in enumerate(self._weights)]
         chosen = self._grow(
             self._suggested.pop() if self._suggested else self._random.choices(everyone, weights)[0],
-            size + round(self._shape.sliding * size),
+            size + round(self._tuning.sliding * size),
         )
         self._freed.update(chosen[:size])
-        shift = self._random.choice(self._shape.shifts)
+        shift = self._random.choice(self._tuning.shifts)
         free = {train: self._free_windows(train, shift) for train in self._with_echoes(chosen[:size])}
         sliding = {
-            t: self._sliding_windows(t, min(shift, _LONGEST_SLIDE_S))
+            t: self._sliding_windows(t, min(shift, self._tuning.longest_slide_s))
             for t in self._with_echoes(chosen[size:])
             if t not in free
         }
@@ -147,25 +131,24 @@ class LargeNeighbourhoodSearch:
         return {op: windows[op] for op in self._reference.routes.get(train, ())}
 
     def _improve(self, model: Model, base: Best) -> None:
-        levels = range(len(self._problem.levels))
+        levels, tuning = range(len(self._problem.levels)), self._tuning
         first_open = min(self._incumbent.open_level, levels[-1])
         for level in levels[: first_open + 1]:
             model.require(model.level(level) <= model.known_value(level))
         goal: Number = 0
         known = 0
         for level in levels[first_open : first_open + 2]:
-            goal, known = goal * _LEVEL_RATIO + model.level(level), known * _LEVEL_RATIO + model.known_value(level)
-        # With the linear relaxation, the last thousandth takes as long as all the rest. It is left for the end.
-        rough = model.linear and self._incumbent.remaining > _FINISH * self._incumbent.time_limit
-        tolerance = rough * _TOLERANCE * known
-        outcome = self._driver.minimise(model, goal, self._shape.seconds, worth_reading=known - 1, tolerance=tolerance)
+            goal = goal * tuning.level_ratio + model.level(level)
+            known = known * tuning.level_ratio + model.known_value(level)
+        rough = model.linear and self._incumbent.remaining > tuning.exact_finish * self._incumbent.time_limit
+        tolerance = tuning.tolerance * known if rough else 0
+        outcome = self._driver.minimise(model, goal, tuning.seconds, worth_reading=known - 1, tolerance=tolerance)
         if outcome.infeasible:
             raise AssertionError("a neighbourhood must contain the schedule that it was drawn around")
-        self._size = (
-            min(self._size * 1.1, len(self._weights), self._shape.most_free)
-            if outcome.complete
-            else max(1.0, self._size / 1.3)
-        )
+        if outcome.complete:
+            self._size = min(self._size * tuning.growth, len(self._weights), tuning.most_free)
+        else:
+            self._size = max(1.0, self._size / tuning.shrinkage)
         if outcome.schedule and not (verdict := self._incumbent.offer_changes(outcome.schedule, base)).valid:
             raise disagreement(self._problem, verdict)
         gained = outcome.schedule and verdict.objective < base.values[0] - tolerance

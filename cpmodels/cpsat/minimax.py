@@ -11,10 +11,8 @@ from typing import NamedTuple
 
 from cpmodels.cpsat.driver import Driver, Outcome
 from cpmodels.cpsat.model import Model
+from cpmodels.cpsat.parameters import PROOF
 from cpmodels.cpsat.scope import ProblemIndex, Reference, Scope
-
-_PART = 12  # trains
-_MOST_PAIRS = 30_000
 
 
 class Known(NamedTuple):
@@ -34,7 +32,7 @@ class Minimax:
 
     def solve(self, trains: Collection[int], known: Known, seconds: float) -> Outcome:
         """A schedule of these trains alone that beats their share, and a bound for the whole problem."""
-        if len(trains) > 3 * _PART // 2:
+        if len(trains) > 3 * PROOF.minimax_group // 2:
             parts = [part for part in self._parts if part not in self._tried and not part.isdisjoint(trains)]
             self._tried.update(parts)
             parts.sort(key=lambda part: sum(known.share([train]) for train in part), reverse=True)
@@ -55,7 +53,8 @@ class Minimax:
         """Overlapping groups of trains that can first be halfway at about the same time."""
         windows = {train: list(self._index.windows(train).values()) for train in range(len(self._index.problem.trains))}
         trains = sorted(filter(windows.get, windows), key=lambda train: windows[train][len(windows[train]) // 2][0])
-        return [frozenset(trains[first : first + _PART]) for first in range(0, len(trains) - _PART // 2, _PART // 2)]
+        size = PROOF.minimax_group
+        return [frozenset(trains[first : first + size]) for first in range(0, len(trains) - size // 2, size // 2)]
 
     def _climb(self, trains: Collection[int], known: Known, seconds: float) -> Outcome:
         incumbent, level, share = self._incumbent, self._level, known.share(trains)
@@ -67,7 +66,7 @@ class Minimax:
             model = Model(self._index, Scope(self._index.windows_within(trains, caps), reference=known.reference))
             for number, cap in enumerate(caps):
                 model.require(model.level(number) <= cap)
-            model.conflicts.separate_all(_MOST_PAIRS)
+            model.conflicts.separate_all(PROOF.minimax_pairs)
             outcome = self._driver.minimise(model, model.level(level), until - incumbent.elapsed, bound, bisect=True)
             incumbent.raise_bound(level, caps[-1] + 1 if outcome.infeasible else min(caps[-1], outcome.bound))
             if not outcome.infeasible:

@@ -14,17 +14,12 @@ import networkx as nx
 from cpmodels.core import objective
 from cpmodels.core.incumbent import Best
 from cpmodels.core.queues import encounters
-from cpmodels.core.schedule import Schedule
 from cpmodels.cpsat.conflicts import Pair
-from cpmodels.cpsat.driver import Driver, disagreement
+from cpmodels.cpsat.driver import Driver, Outcome, disagreement
 from cpmodels.cpsat.minimax import Known, Minimax
 from cpmodels.cpsat.model import Model
+from cpmodels.cpsat.parameters import PROOF
 from cpmodels.cpsat.scope import ProblemIndex, Reference, Scope
-
-_PATIENCE_GROWTH = 3
-_MINIMAX_PATIENCE_S = 6.0
-_STATED_PER_S = 5000  # operations; stating a model cannot be interrupted, and slows the other threads
-_WORTH_PARTS = 0.25  # a bound below this share of the best value is easy to beat by parts
 
 
 @dataclass(eq=False)
@@ -33,7 +28,7 @@ class _Cluster:
     bounds: list[int]  # per level
     pairs: set[Pair] = field(default_factory=set)  # conflicts that earlier models needed
     timeouts: int = 0
-    part_size: int = 4
+    part_size: int = PROOF.first_part
 
 
 class Prover:
@@ -53,11 +48,12 @@ class Prover:
             if level == len(best.values) or incumbent.best is not best:
                 continue
             cluster = self._next_cluster(best, level)
-            patience = seconds * _PATIENCE_GROWTH**cluster.timeouts
+            patience = seconds * PROOF.patience_growth**cluster.timeouts
             divisible = level == 0 and not self._problem.levels[0].largest
             operations = sum(len(self._problem.trains[train].operations) for train in cluster.trains)
-            if too_large := divisible and operations > _STATED_PER_S * min(patience, incumbent.remaining):
-                cluster.timeouts += patience < incumbent.remaining
+            if too_large := divisible and operations > PROOF.stated_per_s * min(patience, incumbent.remaining):
+                if patience < incumbent.remaining:
+                    cluster.timeouts += 1
             else:
                 self._solve(cluster, best, level, patience)
             if divisible and (too_large or cluster.timeouts):
@@ -163,9 +159,7 @@ class Prover:
         outcome = self._driver.minimise(model, model.level(level), seconds, cluster.bounds[level])
         cluster.pairs.update(model.conflicts.posted)
         cluster.bounds[level] = share if outcome.infeasible else min(share, outcome.bound)
-        cluster.timeouts += not outcome.complete
-        if outcome.schedule is not None:
-            self._try_among_others(cluster, outcome.schedule, best)
+        self._follow_up(cluster, outcome, best)
 
     def _earlier_caps(self, trains: Collection[int], best: Best, level: int) -> list[int]:
         others = [other for other in self._clusters(self._cluster_of) if other.trains.isdisjoint(trains)]
@@ -179,24 +173,22 @@ class Prover:
             self._reference, partial(self._share, level=level), partial(self._earlier_caps, best=best, level=level)
         )
         minimax = self._minimax.setdefault(level, Minimax(self._index, self._driver, level))
-        outcome = minimax.solve(cluster.trains, known, max(seconds, _MINIMAX_PATIENCE_S))
+        outcome = minimax.solve(cluster.trains, known, max(seconds, PROOF.minimax_s))
         cluster.bounds[level] = self._incumbent.bounds[level]
-        cluster.timeouts += not outcome.complete
-        if outcome.schedule is not None:
-            self._try_among_others(cluster, outcome.schedule, best)
+        self._follow_up(cluster, outcome, best)
 
     def _bound_by_parts(self, cluster: _Cluster, seconds: float) -> None:
         """A cluster that is too hard still costs at least what its parts cost alone. Try ever larger parts."""
         incumbent = self._incumbent
         until = incumbent.elapsed + seconds
-        hopeless = cluster.bounds[0] < _WORTH_PARTS * self._share(cluster.trains, 0)
+        hopeless = cluster.bounds[0] < PROOF.worth_parts * self._share(cluster.trains, 0)
         while hopeless and cluster.part_size < len(cluster.trains) / 2 and incumbent.elapsed < until:
             bounds = []
             for trains in self._parts(cluster):
                 solo = self._problem.levels[0].combine([self._index.solo(0, train).least for train in trains])
                 if not incumbent.finished and incumbent.elapsed < until:
                     model = Model(self._index, Scope(self._index.windows_within(trains, [self._share(trains, 0)])))
-                    solo = self._driver.minimise(model, model.level(0), seconds / 5, solo).bound
+                    solo = self._driver.minimise(model, model.level(0), PROOF.part_share * seconds, solo).bound
                 bounds.append(solo)
             cluster.bounds[0] = max(cluster.bounds[0], self._problem.levels[0].combine(bounds))
             cluster.part_size += 2
@@ -209,14 +201,17 @@ class Prover:
                 part_of.update(dict.fromkeys(joined, joined))
         return list(dict.fromkeys(part_of.values()))
 
-    def _try_among_others(self, cluster: _Cluster, own: Schedule, best: Best) -> None:
-        verdict = self._incumbent.offer(best.schedule.with_trains(cluster.trains, own))
+    def _follow_up(self, cluster: _Cluster, outcome: Outcome, best: Best) -> None:
+        """Try the cluster's own schedule among the other trains, and merge it with those that it meets."""
+        if not outcome.complete:
+            cluster.timeouts += 1
+        if outcome.schedule is None:
+            return
+        verdict = self._incumbent.offer(best.schedule.with_trains(cluster.trains, outcome.schedule))
         if verdict.valid and verdict.values < best.values:
             return
         met = {train for violation in verdict.violations for train in violation.trains} - cluster.trains
         if not met and len(cluster.trains) == len(self._problem.trains):
             raise disagreement(self._problem, verdict)
-        crowded = self._minimax and 2 * len(cluster.trains) > len(
-            self._problem.trains
-        )  # the rest would follow one by one
+        crowded = self._minimax and 2 * len(cluster.trains) > len(self._cluster_of)  # the rest would follow singly
         self._merge(cluster.trains | (met if met and not crowded else self._cluster_of.keys()))

@@ -24,7 +24,13 @@ def check_timetable(
 ) -> Findings:
     """Judge a timetable. With none, list the conflicts that the scenario's delays and closures will cause.
 
-    The objective is by default `profit` if the scenario has a period or requests alone, and else `final-delay`.
+    Args:
+        scenario: The railway, its timetable, and what has gone wrong.
+        timetable: The plan to judge, from this package or from anywhere else.
+        objective: How to value it. The default is `profit` if the scenario has a period or requests alone, and else
+            `final-delay`.
+        rules: Constraints and costs of your own.
+        previous: The plan that was in force, which says where the trains were before `now`.
     """
     case = _case_for(scenario, timetable, objective, rules, previous)
     if timetable is not None:

@@ -1,16 +1,16 @@
 """Connections: the trade-off between the largest knock-on delay and the value of the connections that are kept."""
 
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Unpack
 
-from cpmodels.core.incumbent import Best, Incumbent
+from cpmodels.core.incumbent import Best
+from cpmodels.core.options import SolveOptions, takes_solve_options
 from cpmodels.core.problem import Level, LinkCost, Problem
-from cpmodels.core.result import Progress, Status
+from cpmodels.core.result import Status
 from cpmodels.core.validation import validate
 from cpmodels.cpsat.pareto.archive import DELAY, LOST, PENALTY, place
 from cpmodels.cpsat.pareto.sweep import Sweep
-from cpmodels.errors import UnsupportedError
 from cpmodels.evaluation.checker import judge_timetable
 from cpmodels.evaluation.objectives import penalties, score, tidy
 from cpmodels.jobs.baselines import Baselines
@@ -24,31 +24,33 @@ from cpmodels.results.plan import Plan
 from cpmodels.rules.case import Case, accepted
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.scenario import Scenario
-from cpmodels.solver.dispatching import Engine
+from cpmodels.solver.budget import Budget
 from cpmodels.solver.pareto import FrontSearch
-from cpmodels.solver.solve import available_cores, require_valid_options
 
 
+@takes_solve_options
 def connections(
     scenario: Scenario,
     time_limit: float = 60,
     *,
     rules: Sequence[Rule] = (),
     previous: Timetable | None = None,
-    workers: int | None = None,
-    seed: int = 0,
-    engine: Engine = "auto",
-    on_progress: Callable[[Progress], object] | None = None,
+    **options: Unpack[SolveOptions],
 ) -> Front:
-    """Every best trade-off between the largest knock-on delay and the value of kept connections, each with its plan.
+    """Find every best trade-off between the largest knock-on delay and the value of kept connections.
 
-    At the time limit or on Ctrl-C, the points found so far. The options are those of `dispatch`; progress concerns
-    the least delay.
+    Each comes with its plan. At the time limit, or when stopped, the points found so far are returned. Progress
+    concerns the least delay.
+
+    Args:
+        scenario: The railway, its timetable, its connections with their values, and what has gone wrong.
+        time_limit: The seconds of wall clock that it may take.
+        rules: Constraints and costs of your own.
+        previous: The plan in force, if that is not the timetable. Its orders and tracks change only for a gain.
+        **options: The options that all solves share.
     """
-    began = time.monotonic()
-    require_valid_options(time_limit, workers, engine)
-    if engine in ("search", "minizinc"):
-        raise UnsupportedError(f"the {engine} engine cannot choose connections or prove a front; use auto or cpsat")
+    budget = Budget(time_limit, **options)
+    budget.require_cpsat("choose connections or prove a front")
     case = Case(accepted(scenario, previous), "max-knock-on", rules, previous)
     problem = _with_levels_apart(case.problem)
     validate(problem)
@@ -58,36 +60,36 @@ def connections(
         for precedence in situation.railway.precedences
         if precedence.value and situation.past.time(precedence.after) is None
     ]
-    spent = time.monotonic() - began
-    clock, history, settled = Incumbent(problem, time_limit - spent), list[Progress](), dict[tuple[int, ...], Point]()
+    settled: dict[tuple[int, ...], Point] = {}
 
     def settle(found: Best) -> None:
         settled[found.values] = _checked_point(case, found)
 
-    search = FrontSearch(clock, engine, workers or available_cores(), seed, settle)
+    search = FrontSearch(problem, budget, settle)
 
-    def progress() -> Progress:
+    def record() -> None:
         least = next((point.values[DELAY] for point in search.archive.points), None)
-        now = Progress(clock.elapsed + spent, case.in_units(least), case.in_units(search.sweep.delay_bound()))
-        if not history or history[-1][1:] != now[1:]:
-            history.append(now)
-        return now
+        budget.record(case.in_units(least), case.in_units(search.sweep.delay_bound()))
 
-    links = [precedence_link(case.lowered.trains, precedence) for precedence in keepable]
-    search.run(start, links, lambda: on_progress(progress()) if on_progress else progress())
+    def report() -> None:
+        record()
+        budget.report()
+
+    search.run(start, [precedence_link(case.lowered.trains, precedence) for precedence in keepable], report)
+    record()
     found = [settled[point.values] for point in search.archive.points]
     if previous is not None and case.judge(previous).valid:
         found.insert(0, _point(case, previous))
     status: Status = "optimal" if search.sweep.complete else "feasible"
     clash: tuple[str, ...] = ()
     if not found and search.sweep.complete:
-        status, clash = "infeasible", infeasible_subset(case, clock.remaining, workers)
+        status, clash = "infeasible", infeasible_subset(case, budget)
     elif not found:
         status = "unknown"
-    seconds, bound = clock.elapsed + spent, None if status == "infeasible" else progress().bound
+    seconds, bound = budget.elapsed, None if status == "infeasible" else budget.progress().bound
     points = tuple(_with_proofs(case, point, search.sweep, seconds) for point in _undominated(case, found))
-    history = [] if bound is None else history
-    return Front(status, points, _total(case), bound, seconds, clash, tuple(history), clock.interrupted)
+    history = () if bound is None else tuple(budget.history)
+    return Front(status, points, _total(case), bound, seconds, clash, history, budget.interrupted)
 
 
 def _with_levels_apart(problem: Problem) -> Problem:

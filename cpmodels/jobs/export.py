@@ -44,7 +44,7 @@ def export_case(
         return Case(scenario, objective, rules, previous)
     require_case(scenario, objective, rules, previous)
     cap = require_insertion([strategy], max_delay, objective)
-    base_plan = BasePlan(scenario, previous, Budget(60, None, 0, "auto"))
+    base_plan = BasePlan(scenario, previous, Budget(60))
     if base_plan.conflicts:
         advice = "the timetable has a conflict already; dispatch first, and give that plan as the previous one"
         raise InputError(f"{advice}: {conflict}" for conflict in base_plan.conflicts)

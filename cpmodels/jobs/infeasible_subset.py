@@ -1,7 +1,6 @@
 """When no plan exists: a small set of the scenario's requirements that cannot all hold."""
 
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,7 +11,8 @@ from cpmodels.rules.case import Case
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.cells import EventKind, clock, span
 from cpmodels.schema.tables import TABLES, Cancellation, Closure, Row
-from cpmodels.solver.solve import solve
+from cpmodels.solver.budget import Budget
+from cpmodels.solver.deletion_filter import deletion_filter
 
 _LIMITS = {
     "max_wait_s": "may wait {} at most",
@@ -35,46 +35,30 @@ class _Requirement:
     concerns: set[str] = field(default_factory=set)
 
 
-def infeasible_subset(case: Case, seconds: float, workers: int | None) -> tuple[str, ...]:
+def infeasible_subset(case: Case, budget: Budget) -> tuple[str, ...]:
     """The case is known to be infeasible, and so is what is returned. It is minimal if time allows."""
-    deadline, trains, others = time.monotonic() + seconds, list(_trains(case)), list(_conditions(case))
-    unsure = False
+    trains, others, seconds, unsure = list(_trains(case)), list(_conditions(case)), budget.remaining / 8, False
 
     def impossible(kept: list[_Requirement]) -> bool:
-        nonlocal deadline, unsure
-        if (left := deadline - time.monotonic()) <= 0:
+        nonlocal unsure
+        if budget.finished:
             unsure = True
             return False
+        trial = Budget(min(seconds, budget.remaining), workers=budget.workers, engine="cpsat", stop=budget.stop)
         try:
             problem = _with_only(case, [r for r in (*trains, *others) if r not in kept]).problem
-            result = solve(replace(problem, levels=(Level(),)), min(left, seconds / 8), workers=workers, engine="cpsat")
+            status = trial.solve(trial.incumbent(replace(problem, levels=(Level(),)))).status
         except InputError:  # a rule speaks of a train that was left out
             return False
-        deadline *= not result.interrupted
-        unsure |= result.status == "unknown"
-        return result.status == "infeasible"
+        unsure |= status == "unknown"
+        return status == "infeasible"
 
-    needed = _shrink(trains, lambda kept: impossible(kept + others))
+    needed = deletion_filter(trains, lambda kept: impossible(kept + others))
     names = {requirement.train for requirement in needed}
     relevant = [requirement for requirement in others if requirement.concerns <= names]
-    needed += _shrink(relevant, lambda kept: impossible(needed + kept))
-    caveat = ["(some of these may play no part; a longer time limit may tell)"] * unsure
+    needed += deletion_filter(relevant, lambda kept: impossible(needed + kept))
+    caveat = ["(some of these may play no part; a longer time limit may tell)"] if unsure else []
     return (*(requirement.words for requirement in needed), *caveat)
-
-
-def _shrink(items: list[_Requirement], impossible: Callable[[list[_Requirement]], bool]) -> list[_Requirement]:
-    """Drop ever smaller runs of items for as long as the rest stays impossible."""
-    size = len(items)
-    while size:
-        size, position = (size + 1) // 2, 0
-        while position < len(items):
-            rest = items[:position] + items[position + size :]
-            if impossible(rest):
-                items = rest
-            else:
-                position += size
-        size -= size == 1
-    return items
 
 
 def _with_only(case: Case, dropped: Sequence[_Requirement]) -> Case:
@@ -116,7 +100,7 @@ def _whereabouts(passage: Passage) -> str:
     kind: EventKind = "arrival" if passage.departure is None else "departure"
     track, actual = passage.track if kind == "arrival" else passage.section_track, passage.visit.actual
     words = f"{'reached' if kind == 'arrival' else 'left'} {passage.visit.station} at {clock(passage.time(kind) or 0)}"
-    words += f" on track {track}" * bool(track)
+    words += f" on track {track}" if track else ""
     if actual and getattr(actual, kind) is not None:
         return f"{words} ({actual.source})"
     return f"presumably {words} (if not, give its actual times or its delay)"
@@ -124,7 +108,8 @@ def _whereabouts(passage: Passage) -> str:
 
 def _closed(row: Closure) -> str:
     place = row.station or f"{row.from_}\N{EN DASH}{row.to}"
-    return f"{f'track {row.track} of ' * bool(row.track)}{place} is closed from {clock(row.start)} to {clock(row.end)}"
+    place = f"track {row.track} of {place}" if row.track else place
+    return f"{place} is closed from {clock(row.start)} to {clock(row.end)}"
 
 
 def _conditions(case: Case) -> Iterator[_Requirement]:

@@ -1,9 +1,11 @@
 """Timetabling: the most valuable set of train paths."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from typing import TYPE_CHECKING, Unpack
 
+from cpmodels.core.incumbent import Incumbent
+from cpmodels.core.options import SolveOptions, takes_solve_options
 from cpmodels.core.problem import Problem
 from cpmodels.core.result import Progress, Result
 from cpmodels.core.schedule import Schedule
@@ -21,12 +23,13 @@ from cpmodels.rules.rule import Rule
 from cpmodels.rules.timetabling_case import TimetablingCase
 from cpmodels.schema.scenario import Scenario
 from cpmodels.solver.budget import Budget
-from cpmodels.solver.dispatching import Engine
-from cpmodels.solver.minizinc import MiniZincPlanner
-from cpmodels.solver.solve import available_cores
-from cpmodels.solver.timetabling import Planner
+from cpmodels.solver.timetabling import TimetablingPortfolio
+
+if TYPE_CHECKING:
+    from cpmodels.lagrangian.relaxation import Relaxation
 
 
+@takes_solve_options
 def timetable(
     scenario: Scenario,
     time_limit: float = 60,
@@ -34,32 +37,34 @@ def timetable(
     auction: bool = False,
     rules: Sequence[Rule] = (),
     previous: Timetable | None = None,
-    workers: int | None = None,
-    seed: int = 0,
-    engine: Engine = "auto",
-    on_progress: Callable[[Progress], object] | None = None,
+    **options: Unpack[SolveOptions],
 ) -> Allocation:
-    """Choose which requests run, and when, around the existing trains. The options are those of `dispatch`.
+    """Choose which requests run, and when, around the existing trains.
 
-    For an `auction`, half the time goes to working out what each accepted train costs the others.
+    Args:
+        scenario: The railway and the requests, with any trains that are fixed already.
+        time_limit: The seconds of wall clock that it may take.
+        auction: Whether to spend half the time working out what each accepted train costs the others.
+        rules: Constraints and costs of your own.
+        previous: An earlier allocation, whose trains stay as they are.
+        **options: The options that all solves share.
     """
-    budget = Budget(time_limit, workers, seed, engine, on_progress)
+    budget = Budget(time_limit, **options)
     scenario = accepted(scenario, previous, strict=True)
     case = TimetablingCase(scenario, rules, previous)
     if not scenario.requests:
         raise InputError("there is no train to plan: the scenario needs requests that no previous plan runs already")
-    if engine == "search":
+    if budget.engine == "search":
         raise UnsupportedError("the search engine cannot express the costs of timetabling; use auto or cpsat")
-    planner, problem = _planner(case, budget, pricing=True), case.problem
-    before = budget.elapsed
+    problem = case.problem
     # Winding down, checking and explaining take up to three times what stating did.
-    share = max(0.5, 1 - 3 * before / max(time_limit, 1e-9))
-    result = budget.run(partial(planner.run, problem=problem), share / (1 + auction), case.in_units)
+    share = max(0.5, 1 - 3 * budget.elapsed / max(time_limit, 1e-9))
+    result, relaxation = _solve(case, budget, budget.incumbent(problem, share / 2 if auction else share, case.in_units))
     if result.schedule is None:
         return _without_timetable(case, result, budget)
     costs = _auction(case, result.schedule, budget) if auction else {}
     plan, value = case.checked(result.schedule)
-    runs, relaxation = matching_runs(case.situation.railway, plan), planner.relaxation
+    runs = matching_runs(case.situation.railway, plan)
     bound = min(case.in_units(result.bound) or 0, relaxation.bound if relaxation else float("inf"))
     if bound < value - 1e-5:
         raise RuntimeError(f"the timetable checker values the plan at {value}, above the engines' bound of {bound}")
@@ -78,7 +83,7 @@ def timetable(
         max(bound, value),
         budget.elapsed,
         plan,
-        history=tuple(Progress(at + before, *map(case.in_units, values)) for at, *values in result.history),
+        history=tuple(Progress(at, *map(case.in_units, values)) for at, *values in result.history),
         interrupted=budget.interrupted,
         _runs=runs,
         outcomes=tuple(outcomes),
@@ -86,15 +91,19 @@ def timetable(
     )
 
 
-def _planner(case: TimetablingCase, budget: Budget, pricing: bool) -> Planner | MiniZincPlanner:
-    workers, seed = budget.workers or available_cores(), budget.seed
+def _solve(
+    case: TimetablingCase, budget: Budget, incumbent: Incumbent, initial: Schedule | None = None
+) -> tuple[Result, "Relaxation | None"]:
+    """An `initial` timetable is only improved, with no bound worked out."""
     if budget.engine == "minizinc":
-        return MiniZincPlanner(workers, seed)
-    return Planner(case, workers, seed, budget.engine == "auto", pricing)
+        incumbent.offer(initial or Schedule(()))
+        return budget.solve(incumbent, job="timetable"), None
+    portfolio = TimetablingPortfolio(case, incumbent, budget, bounding=initial is None)
+    return portfolio.run(initial), portfolio.relaxation
 
 
 def _without_timetable(case: TimetablingCase, result: Result, budget: Budget) -> Allocation:
-    clash = infeasible_subset(case, budget.remaining, budget.workers) if result.status == "infeasible" else ()
+    clash = infeasible_subset(case, budget) if result.status == "infeasible" else ()
     conflicts = tuple(judge_runs(case.situation, case.situation.expected()))
     return Allocation(
         result.status,
@@ -128,11 +137,12 @@ def _auction(case: TimetablingCase, schedule: Schedule, budget: Budget) -> dict[
         service = [run for other, run in runs.items() if name in (other, (run[0].trip.repeats or [None])[0])]
         number = case.lowered.trains[name].number
         gone = set(alike.get(number, [number]))
-        without = _without(problem, gone)
-        planner = _planner(case, budget, pricing=False)
-        job = partial(planner.run, problem=without, initial=schedule.with_trains(gone, Schedule(())))
-        found = budget.run(job, 1 / (len(accepted) - done), lambda _: None) if budget.remaining else None
-        if found and found.objective is not None:
+        if budget.finished:
+            break
+        incumbent = budget.incumbent(_without(problem, gone), 1 / (len(accepted) - done))
+        if (
+            found := _solve(case, budget, incumbent, schedule.with_trains(gone, Schedule(())))[0]
+        ).objective is not None:
             others = total - float(sum(map(earned, service)))
             costs[name] = tidy(max(0, round((case.in_units(found.objective) or 0) - others, 4)))
     return costs

@@ -42,7 +42,7 @@ class MiniZincEngine:
         if max(limits[:-1], default=0) > self._most:
             raise self._too_large()
         if not self._run(layout, [min(limit, self._most) for limit in limits]):
-            incumbent.stop()
+            incumbent.halt()
         elif incumbent.best is None:
             self._confirm_infeasible()
         elif incumbent.best.values[level] > self._most:
@@ -64,7 +64,7 @@ class MiniZincEngine:
             if incumbent.best:
                 raise self._too_large()
             if not complete:
-                return incumbent.stop()
+                return incumbent.halt()
         incumbent.infeasible = True
 
     def _run(self, layout: Layout, limits: list[int]) -> bool:

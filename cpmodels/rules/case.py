@@ -102,13 +102,15 @@ class Case:
         return None if value is None else tidy(value / self.lowered.scale)
 
 
-def to_plan(case: Case, result: Result, seconds_before: float = 0) -> Plan:
-    history = tuple(
-        Progress(at + seconds_before, case.in_units(best), case.in_units(bound)) for at, best, bound in result.history
-    )
-    seconds = result.seconds + seconds_before
+def to_plan(case: Case, result: Result) -> Plan:
+    history = tuple(Progress(at, case.in_units(best), case.in_units(bound)) for at, best, bound in result.history)
     plan = Plan(
-        result.status, None, case.in_units(result.bound), seconds, history=history, interrupted=result.interrupted
+        result.status,
+        None,
+        case.in_units(result.bound),
+        result.seconds,
+        history=history,
+        interrupted=result.interrupted,
     )
     if result.schedule is None:
         return plan

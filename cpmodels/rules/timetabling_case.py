@@ -53,5 +53,5 @@ class TimetablingCase(Case):
         for own in self.lowered.trains.values():
             if (trip := own.trip).request and trip.profit_curve:
                 best, _ = max(trip.profit_curve.points, key=lambda point: point[1])
-                wishes[own.number] = best - trip.travel_time * (trip.request.event == "arrival")
+                wishes[own.number] = best - trip.travel_time if trip.request.event == "arrival" else best
         return wishes

@@ -1,60 +1,77 @@
-"""The options that a job of several solves hands on to each."""
+"""A job's time and options, which all its solves share."""
 
-import time
+import math
+import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import partial
+from typing import Unpack, get_args
 
+from cpmodels.core.clock import Clock
+from cpmodels.core.incumbent import Incumbent
+from cpmodels.core.options import DEFAULTS, Engine, SolveOptions
 from cpmodels.core.problem import Problem
 from cpmodels.core.result import Progress, Result
 from cpmodels.core.schedule import Schedule
-from cpmodels.solver.dispatching import Engine
-from cpmodels.solver.solve import require_valid_options, solve
+from cpmodels.core.validation import validate
+from cpmodels.errors import InputError, UnsupportedError
+from cpmodels.search.support import beyond_search
+from cpmodels.solver.dispatching import DispatchingPortfolio
+from cpmodels.solver.workers import run_workers
+
+InUnits = Callable[[float | None], float | None]
 
 
-@dataclass
-class Budget:
-    """They share one time limit, and Ctrl-C in one ends all."""
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
-    time_limit: float
-    workers: int | None
-    seed: int
-    engine: Engine
-    on_progress: Callable[[Progress], object] | None = None
-    interrupted: bool = False
-    _began: float = field(default_factory=time.monotonic)
 
-    def __post_init__(self) -> None:
-        require_valid_options(self.time_limit, self.workers, self.engine)
+class Budget(Clock):
+    def __init__(self, time_limit: float, **options: Unpack[SolveOptions]) -> None:
+        given = DEFAULTS | options
+        super().__init__(time_limit, stop=given["stop"], on_progress=given["on_progress"])
+        self.workers = available_cores() if given["workers"] is None else given["workers"]
+        self.seed, self.engine = given["seed"] % 2**32, given["engine"]
+        if math.isnan(time_limit) or time_limit < 0:
+            raise InputError(f"the time limit must be zero or more seconds, not {time_limit}")
+        if self.workers < 1:
+            raise InputError(f"workers must be at least 1, not {self.workers}")
+        if self.engine not in get_args(Engine):
+            raise InputError(f"unknown engine {self.engine!r}; choose from {', '.join(get_args(Engine))}")
 
-    @property
-    def elapsed(self) -> float:
-        return time.monotonic() - self._began
+    def require_cpsat(self, work: str) -> None:
+        if self.engine not in ("auto", "cpsat"):
+            raise UnsupportedError(f"the {self.engine} engine cannot {work}; use auto or cpsat")
 
-    @property
-    def remaining(self) -> float:
-        return 0.0 if self.interrupted else max(0.0, self.time_limit - self.elapsed)
+    def incumbent(
+        self, problem: Problem, share: float = 1, in_units: InUnits = lambda _: None, work_limit: float | None = None
+    ) -> Incumbent:
+        """For a solve in this share of the time that is left. `in_units` converts its values for `on_progress`."""
+        if work_limit is not None and not work_limit >= 0:
+            raise InputError(f"the work limit must be zero or more, not {work_limit}")
+        if work_limit is not None and self.engine == "minizinc":
+            raise UnsupportedError("the minizinc engine takes no work limit")
+        incumbent = Incumbent(problem, self.remaining * share, work_limit=work_limit, within=self)
+        validate(problem)
+        if tell := self.on_progress:
+            incumbent.on_progress = lambda now: tell(
+                Progress(now.seconds, in_units(now.objective), in_units(now.bound))
+            )
+        return incumbent
 
-    def solve(
-        self,
-        problem: Problem,
-        share: float = 1,
-        initial: Schedule | None = None,
-        in_units: Callable[[float | None], float | None] = lambda _: None,
-    ) -> Result:
-        """Solve in this share of the time that is left."""
-        job = partial(solve, problem, workers=self.workers, seed=self.seed, engine=self.engine, initial=initial)
-        return self.run(job, share, in_units)
+    def solve(self, incumbent: Incumbent, initial: Schedule | None = None, job: str | None = None) -> Result:
+        """`job` names the MiniZinc model, if it is not the one that the problem suggests."""
+        problem = incumbent.problem
+        if self.engine == "search" and (beyond := beyond_search(problem)):
+            raise UnsupportedError(f"the search engine cannot express {', '.join(beyond)}; use auto or cpsat")
+        if initial is not None and (violations := incumbent.offer(initial).violations):
+            raise InputError(f"the initial schedule is not valid: {violation}" for violation in violations)
+        if not problem.trains:
+            incumbent.offer(Schedule(()))
+        if self.engine == "minizinc":
+            from cpmodels.minizinc.engine import MiniZincEngine
 
-    def run(self, job: Callable[..., Result], share: float, in_units: Callable[[float | None], float | None]) -> Result:
-        """The same for any job that takes `time_limit` and `on_progress`."""
-        before = self.elapsed
-
-        def progress(now: Progress) -> None:
-            if self.on_progress:
-                self.on_progress(Progress(before + now.seconds, in_units(now.objective), in_units(now.bound)))
-
-        result = job(time_limit=self.remaining * share, on_progress=progress)
-        self._began = time.monotonic() - before - result.seconds  # compiling does not count
-        self.interrupted |= result.interrupted
-        return result
+            job = job or ("insert" if any(train.optional for train in problem.trains) else "dispatch")
+            minizinc = MiniZincEngine(incumbent, job, self.workers, self.seed)
+            run_workers(incumbent, 1, lambda _: minizinc.step())  # on a thread, out of the way of any event loop
+        elif not incumbent.finished:
+            DispatchingPortfolio(incumbent, self.engine, self.workers, self.seed).run()
+        return incumbent.result()

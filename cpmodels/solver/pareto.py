@@ -5,10 +5,13 @@ import random
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 
 from cpmodels.core.checker import judge
+from cpmodels.core.clock import Clock
 from cpmodels.core.incumbent import Best, Incumbent
 from cpmodels.core.objective import shortfall
+from cpmodels.core.options import Engine
 from cpmodels.core.problem import Link, LinkCost, Problem, TimeCost
 from cpmodels.core.schedule import Schedule
 from cpmodels.core.simulation import simulate
@@ -16,58 +19,49 @@ from cpmodels.cpsat.pareto.archive import DELAY, LATENESS, LOST, PENALTY, Archiv
 from cpmodels.cpsat.pareto.sweep import Sweep
 from cpmodels.cpsat.scope import ProblemIndex
 from cpmodels.search.support import beyond_search
-from cpmodels.solver.dispatching import Engine, Portfolio
+from cpmodels.solver.budget import Budget
+from cpmodels.solver.dispatching import DispatchingPortfolio
+from cpmodels.solver.parameters import FRONT
 from cpmodels.solver.workers import POLL_S, run_workers
-
-_SMALL_TRAINS = 10  # up to here CP-SAT needs no help from the search, which then is not even compiled
-_POLISH_S, _SMALL_POLISH_S = 0.4, 1.0
-_STALLED_S, _SCOUT_S = 8.0, 2.0
-_SIMULATION_S, _MOST_UNDONE = 1.0, 400
 
 
 class FrontSearch:
-    """The problem has the levels of `cpsat.archive`. `on_settled` gets each schedule that will not be tidied again."""
+    """The problem has the levels of `pareto.archive`. `on_settled` gets each schedule that will not be tidied again."""
 
-    def __init__(
-        self, clock: Incumbent, engine: Engine, workers: int, seed: int, on_settled: Callable[[Best], object]
-    ) -> None:
-        self._clock, self._problem, self._workers, self._seed = clock, clock.problem, workers, seed
-        self._on_settled, self._index = on_settled, ProblemIndex(clock.problem)
-        self._small = len(self._problem.trains) <= _SMALL_TRAINS
-        self._engine: Engine = "cpsat" if self._small else engine
+    def __init__(self, problem: Problem, budget: Budget, on_settled: Callable[[Best], object]) -> None:
+        self._clock, self._problem, self._workers = Clock(budget.remaining, within=budget), problem, budget.workers
+        self._on_settled, self._index = on_settled, ProblemIndex(problem)
+        self._small = len(self._problem.trains) <= FRONT.small_trains
+        self._engine: Engine = "cpsat" if self._small else budget.engine
         self._links = [cost.link for cost in self._problem.levels[LOST].costs if isinstance(cost, LinkCost)]
         self._ends: list[list[Link]] = []
         self._settled: set[tuple[int, ...]] = set()
-        self._random = random.Random(seed)
+        self._random = random.Random(budget.seed)
         self.archive = Archive(self._problem)
-        self.sweep = Sweep(self._index, self.archive, clock, seed)
+        self.sweep = Sweep(self._index, self.archive, self._clock, budget.seed)
 
     def run(self, start: Best | None, keepable: list[Link], on_progress: Callable[[], object]) -> None:
-        """Return when the front is complete and tidy, at the limit, or on Ctrl-C."""
-        clock, self._ends = self._clock, [[], keepable]
-        workers = dict(enumerate([self._take_turns] if self._workers == 1 else [self._sweep_on, self._help_on]))
+        """Return when the front is complete and tidy, at the limit, or when stopped."""
+        self._ends = [[], keepable]
+        duties = dict(enumerate([self._take_turns] if self._workers == 1 else [self._sweep_on, self._help_on]))
+        preparations = [partial(self._prepare, start, keepable)]
 
         def step(worker: int) -> None:
-            if worker not in workers:
+            if worker not in duties:
                 return time.sleep(POLL_S)
-            workers[worker]()
-            del workers[worker]
+            duties[worker]()
+            del duties[worker]
 
         def supervise() -> bool:
+            while preparations:
+                preparations.pop()()
             on_progress()
-            return bool(workers)
+            return bool(duties)
 
-        try:
-            self._prepare(start, keepable)
-            run_workers(clock, len(workers), step, supervise)
-        except KeyboardInterrupt:
-            clock.interrupted = True
-        clock.stop()
+        run_workers(self._clock, len(duties), step, supervise)
+        self._clock.halt()
         while waiting := self._unsettled(self.archive.points):
-            try:
-                self._settle(waiting[0])
-            except KeyboardInterrupt:  # this late, it would lose the answer
-                clock.interrupted = True
+            self._settle(waiting[0])
 
     def _prepare(self, start: Best | None, keepable: list[Link]) -> None:
         if start:
@@ -92,7 +86,7 @@ class FrontSearch:
                 time.sleep(POLL_S)
 
     def _take_turns(self) -> None:
-        clock, sweep, turn = self._clock, self.sweep, _STALLED_S
+        clock, sweep, turn = self._clock, self.sweep, FRONT.stalled_s
         while not clock.finished and not sweep.done:
             until, proven = clock.elapsed + turn, len(sweep.proven)
             while not clock.finished and not sweep.done and clock.elapsed < until and len(sweep.proven) == proven:
@@ -107,7 +101,7 @@ class FrontSearch:
         sweep = self.sweep
         if waiting := self._unsettled(point for point in self.archive.points if place(point) in sweep.proven):
             self._settle(waiting[0])
-        elif not sweep.complete and self._clock.elapsed > sweep.gained_at + _STALLED_S:
+        elif not sweep.complete and self._clock.elapsed > sweep.gained_at + FRONT.stalled_s:
             self._scout()
         else:
             return False
@@ -132,7 +126,7 @@ class FrontSearch:
         engine = "search" if self._engine == "auto" and not beyond_search(problem) else self._engine
         if engine == "search" and not levels[PENALTY].costs:  # it would come to tie-breaks only after a slow restart
             problem = replace(problem, levels=tuple(replace(level, tie_break=False) for level in levels[LATENESS:]))
-        better = self._solve(problem, found.schedule, engine, _SMALL_POLISH_S if self._small else _POLISH_S)
+        better = self._solve(problem, found.schedule, engine, FRONT.small_polish_s if self._small else FRONT.polish_s)
         assert better is not None, "a schedule fits its own caps"
         return better, engine == "search" and better is not found.schedule  # the search's times are the earliest
 
@@ -147,7 +141,7 @@ class FrontSearch:
             links += self._random.sample(dropped, min(len(dropped), self._random.randrange(3)))
         problem = replace(self._keeping(links), levels=(self._problem.levels[DELAY],))
         fitting = (p.schedule for p in self.archive.points if not any(shortfall(p.schedule, link) for link in links))
-        seconds = _SCOUT_S if self.archive.points else max(_SCOUT_S, self._clock.elapsed)
+        seconds = FRONT.scout_s if self.archive.points else max(FRONT.scout_s, self._clock.elapsed)
         if schedule := self._solve(problem, next(fitting, None) or self._simulated(problem), self._engine, seconds):
             self.archive.offer(schedule)
 
@@ -158,17 +152,15 @@ class FrontSearch:
         return replace(self._problem, links=(*self._problem.links, *links))
 
     def _simulated(self, problem: Problem) -> Schedule | None:
-        schedule = simulate(problem, (), _SIMULATION_S, _MOST_UNDONE)
+        schedule = simulate(problem, (), FRONT.simulation_s, FRONT.most_undone)
         return schedule if schedule is not None and judge(problem, schedule).valid else None
 
     def _solve(self, problem: Problem, start: Schedule | None, engine: Engine, seconds: float) -> Schedule | None:
-        incumbent = Incumbent(problem, min(seconds, self._clock.remaining))
+        incumbent = Incumbent(problem, min(seconds, self._clock.remaining), within=self._clock)
         if start is not None:
             incumbent.offer(start)
-        self._clock.on_stop.add(incumbent.stop)
         if not incumbent.finished:
-            Portfolio(incumbent, engine, max(1, self._workers - 1), self._random.randrange(2**22)).run(None)
-        self._clock.on_stop.discard(incumbent.stop)
+            DispatchingPortfolio(incumbent, engine, max(1, self._workers - 1), self._random.randrange(2**22)).run()
         return incumbent.best.schedule if incumbent.best else None
 
 

@@ -13,6 +13,7 @@ from cpmodels.core.windows import own_windows
 from cpmodels.core.zones import Earning
 from cpmodels.lowering.lowered import Lowered
 from cpmodels.railway.runs import FAR
+from cpmodels.solver.parameters import TIMETABLING
 
 Route = Mapping[int, int]
 
@@ -35,27 +36,27 @@ def _are_alike(problem: Problem, trains: Iterable[int]) -> bool:
 
 
 class PathBook:
-    """It moves the requests that no link ties to other trains. A train and its repeats take one path, together."""
+    """It moves the requests that no link joins to other trains. A train and its repeats take one path, together."""
 
     def __init__(self, lowered: Lowered, problem: Problem, seed: int) -> None:
         self._problem, self._random = problem, random.Random(seed)
         self._repeats = _repeats(problem)
-        tied = {train for link in problem.all_links() if len(link.trains) > 1 for train in link.trains}
-        free = {first for first, lags in self._repeats.items() if tied.isdisjoint(lags) and _are_alike(problem, lags)}
+        linked = {train for link in problem.all_links() if len(link.trains) > 1 for train in link.trains}
+        free = {first for first, lags in self._repeats.items() if linked.isdisjoint(lags) and _are_alike(problem, lags)}
         self._paying: dict[int, int] = {}  # repeats in later periods earn nothing
-        self._tastes: dict[int, Earning] = {}
+        self._earnings: dict[int, Earning] = {}
         self._spans: dict[int, dict[str, tuple[float, float]]] = {}
         for own in lowered.trains.values():
             trip = own.trip
             if trip.request and trip.profit_curve and own.number in free and (spans := self._span(own.number)):
                 points = tuple((time, float(value)) for time, value in trip.profit_curve.points)
                 longest, by_arrival = trip.longest_travel_time or 0, trip.request.event == "arrival"
-                self._tastes[own.number] = Earning(
+                self._earnings[own.number] = Earning(
                     points, by_arrival, float(trip.profit_curve.wait_cost), trip.travel_time, longest
                 )
                 self._spans[own.number] = spans
                 self._paying[own.number] = sum(repeat < len(lowered.trains) for repeat in self._repeats[own.number])
-        self.movable = list(self._tastes)
+        self.movable = list(self._earnings)
         self.load(Schedule(()))
 
     def _span(self, train: int) -> dict[str, tuple[float, float]]:
@@ -71,7 +72,7 @@ class PathBook:
 
     def load(self, schedule: Schedule) -> None:
         self._loaded, self._routes = schedule, dict[int, Route]()
-        self._held: dict[str, dict[tuple[int, int], FixedUse]] = defaultdict(dict)
+        self._fixed: dict[str, dict[tuple[int, int], FixedUse]] = defaultdict(dict)
         self._earned: dict[int, float] = {}
         for train, route in schedule.routes.items():
             self._book(train, route)
@@ -88,14 +89,14 @@ class PathBook:
 
         With `near`, it also pays for departing away from that time.
         """
-        taste, own = self._tastes[train], self._problem.trains[train]
-        if near is not None and not taste.by_arrival:
-            taste = taste.drawn_to(near)
+        earning, own = self._earnings[train], self._problem.trains[train]
+        if near is not None and not earning.by_arrival:
+            earning = earning.drawn_to(near)
         lags = self._repeats[train].values()
         fixed_uses = {
             resource: self._in_the_way(resource, *span, lags) for resource, span in self._spans[train].items()
         }
-        if path := best_path(own, Gaps(fixed_uses, lazy=True), taste, taste.points[-1][0]):
+        if path := best_path(own, Gaps(fixed_uses, lazy=True), earning, earning.points[-1][0]):
             for repeat, lag in self._repeats[train].items():
                 self._book(repeat, {op: time + lag for op, time in path.route.items()})
             if self._earned[train] > 0 or not own.optional:
@@ -111,19 +112,20 @@ class PathBook:
             if train not in self._routes and (go_on() or not optional[train]):
                 self.add(train)
 
-    def start_afresh(self, size: int) -> list[int]:
+    def restart(self, size: int) -> list[int]:
         """Take out some neighbours in time, put them back in random order whatever it costs, and return them."""
         losses = [self._peak(train) - (self._earned[train] if train in self._routes else 0) for train in self.movable]
         (seed,) = self._random.choices(self.movable, [max(0, loss) + 1e-9 for loss in losses])
         middle = {
-            train: sum(taste.points[i][0] for i in (0, -1)) + taste.fastest for train, taste in self._tastes.items()
+            train: sum(earning.points[i][0] for i in (0, -1)) + earning.fastest
+            for train, earning in self._earnings.items()
         }
         own = self._spans[seed].keys()
         sharing = [train for train in self.movable if not own.isdisjoint(self._spans[train])]
         trains = sorted(sharing, key=lambda train: abs(middle[train] - middle[seed]))[:size]
         for train in (train for train in trains if train in self._routes):
             self._cancel(train)
-        trains.sort(key=lambda train: -self._peak(train) * self._random.lognormvariate(0, 0.4))
+        trains.sort(key=lambda train: -self._peak(train) * self._random.lognormvariate(0, TIMETABLING.order_noise))
         for train in trains:
             self.add(train)
         return trains
@@ -132,7 +134,10 @@ class PathBook:
         """Rebook a few neighbours in random order, and keep that unless it loses. Returns the gain."""
         seed = self._random.choice(self.movable)
         rivals = sorted(self._rivals(seed))
-        trains = [seed, *self._random.sample(rivals, min(len(rivals), self._random.randint(1, 3)))]
+        trains = [
+            seed,
+            *self._random.sample(rivals, min(len(rivals), self._random.randint(1, TIMETABLING.most_rivals))),
+        ]
         running = [train for train in trains if train in self._routes]
         before = {repeat: self._routes[repeat] for train in running for repeat in self._repeats[train]}
         gain = -sum(self._earned[train] for train in running)
@@ -140,10 +145,10 @@ class PathBook:
             self._cancel(train)
         hope = sum(map(self._peak, trains))
         for place, train in enumerate(trains):
-            taste = self._tastes[train]
-            stray = place == 0 and self._random.random() < 0.5
+            earning = self._earnings[train]
+            stray = place == 0 and self._random.random() < TIMETABLING.stray_share
             gain += self.add(
-                train, round(self._random.triangular(taste.points[0][0], taste.points[-1][0])) if stray else None
+                train, round(self._random.triangular(earning.points[0][0], earning.points[-1][0])) if stray else None
             )
             hope -= self._peak(train)
             if gain + hope < -1e-6:
@@ -157,24 +162,27 @@ class PathBook:
         return 0
 
     def _peak(self, train: int) -> float:
-        return self._tastes[train].peak * self._paying[train]
+        return self._earnings[train].peak * self._paying[train]
 
     def _in_the_way(self, resource: str, low: float, high: float, lags: Iterable[int]) -> list[FixedUse]:
         """What any of the repeats could meet, moved back to the first one's time."""
         found = [
             FixedUse((behind[0] - lag, behind[1] - lag), (ahead[0] - lag, ahead[1] - lag), use)
             for lag in lags
-            for behind, ahead, use in self._held[resource].values()
+            for behind, ahead, use in self._fixed[resource].values()
             if ahead[0] <= high + lag and low + lag <= behind[1] + use.release + use.headway
         ]
-        return sorted(found, key=lambda held: sum(held.from_behind))
+        return sorted(found, key=lambda fixed: sum(fixed.from_behind))
 
     def _rivals(self, train: int) -> set[int]:
         return {
             other
             for resource, (low, high) in self._spans[train].items()
-            for (other, _), held in self._held[resource].items()
-            if other != train and other in self._tastes and low <= held.from_behind[1] and held.from_ahead[0] <= high
+            for (other, _), fixed in self._fixed[resource].items()
+            if other != train
+            and other in self._earnings
+            and low <= fixed.from_behind[1]
+            and fixed.from_ahead[0] <= high
         }
 
     def _fixed_uses(self, train: int, route: Route) -> Iterable[tuple[int, FixedUse]]:
@@ -186,13 +194,13 @@ class PathBook:
 
     def _book(self, train: int, route: Route) -> None:
         self._routes[train] = route
-        for op, held in self._fixed_uses(train, route):
-            self._held[held.use.resource][train, op] = held
-        if taste := self._tastes.get(train):
+        for op, fixed in self._fixed_uses(train, route):
+            self._fixed[fixed.use.resource][train, op] = fixed
+        if earning := self._earnings.get(train):
             times = list(route.values())
-            self._earned[train] = taste.earned(times[1], times[-2]) * self._paying[train]
+            self._earned[train] = earning.earned(times[1], times[-2]) * self._paying[train]
 
     def _cancel(self, train: int) -> None:
         for repeat in self._repeats[train]:
-            for op, held in self._fixed_uses(repeat, self._routes.pop(repeat)):
-                del self._held[held.use.resource][repeat, op]
+            for op, fixed in self._fixed_uses(repeat, self._routes.pop(repeat)):
+                del self._fixed[fixed.use.resource][repeat, op]

@@ -1,55 +1,51 @@
-"""Threads that work for one incumbent."""
+"""Threads that work against one clock."""
 
 import threading
 import time
 from collections.abc import Callable
 
-from cpmodels.core.incumbent import Incumbent
+from cpmodels.core.clock import Clock
 
 POLL_S = 0.02
 
 
 def run_workers(
-    incumbent: Incumbent, workers: int, step: Callable[[int], object], supervise: Callable[[], bool]
+    clock: Clock, workers: int, step: Callable[[int], object], supervise: Callable[[], bool] = lambda: True
 ) -> None:
-    """Each lane takes step after step, until the incumbent is finished, `supervise` returns False, or Ctrl-C.
+    """Each worker takes step after step, until the clock is finished or `supervise` returns False.
 
-    `supervise` runs on the calling thread: once before the lanes start, and then many times a second.
+    `supervise` runs on the calling thread: once before the workers start, and then many times a second.
     """
     failures: list[BaseException] = []
 
     def work(worker: int) -> None:
         try:
-            while not incumbent.finished:
+            while not clock.finished:
                 step(worker)
         except BaseException as error:
             failures.append(error)
-            incumbent.stop()
+            clock.halt()
+
+    def go_on() -> bool:
+        wanted = supervise()
+        clock.report()
+        return wanted and not clock.finished
 
     threads = [threading.Thread(target=work, args=(worker,), daemon=True) for worker in range(workers)]
     try:
-        while incumbent.by_work and supervise() and not incumbent.finished:  # threads would not repeat exactly
+        while clock.by_work and go_on():  # threads would not repeat exactly
             step(0)
-            incumbent.charge(1e-3)
-        if incumbent.by_work:
-            return
-        supervise()
-        for thread in threads:
-            thread.start()
-        while not incumbent.finished and supervise():
-            time.sleep(POLL_S)
+            clock.charge(1e-3)
+        if not clock.by_work and go_on():
+            for thread in threads:
+                thread.start()
+            while not clock.finished and go_on():
+                time.sleep(POLL_S)
     except KeyboardInterrupt:
-        incumbent.interrupted = True
+        clock.stop.set()
     finally:
-        _wind_down(incumbent, threads)
+        while any(thread.is_alive() for thread in threads):
+            clock.halt()  # again and again, for a solver may be just about to start
+            time.sleep(POLL_S / 4)
     if failures:
         raise failures[0]
-
-
-def _wind_down(incumbent: Incumbent, threads: list[threading.Thread]) -> None:
-    while any(thread.is_alive() for thread in threads):
-        try:
-            incumbent.stop()  # again and again, for a solver may be just about to start
-            time.sleep(POLL_S / 4)
-        except KeyboardInterrupt:
-            incumbent.interrupted = True

@@ -1,21 +1,31 @@
 """Gets a study's runs done, on local processes, a Dask cluster or any other Executor."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, as_completed
+from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager
+from queue import SimpleQueue
 
 from cpmodels.errors import InputError
+from cpmodels.solver.budget import Budget
+from cpmodels.solver.workers import POLL_S
 from cpmodels.studies.runs import Run, Task, perform
 
 Keep = Callable[[Task, Run], None]
 
 
-def run_on(executor: Executor, tasks: Sequence[Task], keep: Keep) -> list[Task]:
+def run_on(executor: Executor, tasks: Sequence[Task], keep: Keep, budget: Budget) -> list[Task]:
     """Returns the tasks that were lost because the executor itself broke."""
-    futures, lost = {executor.submit(perform, task): task for task in tasks}, []
+    futures, lost, done = {executor.submit(perform, task): task for task in tasks}, [], SimpleQueue[Future[Run]]()
+    for future in futures:
+        future.add_done_callback(done.put)
     try:
-        for future in as_completed(futures):
-            task = futures[future]
+        while futures and not budget.interrupted:
+            if done.empty():
+                budget.report()
+                time.sleep(POLL_S)
+                continue
+            task = futures.pop(future := done.get())
             try:
                 run = future.result()
             except BrokenExecutor:
@@ -24,33 +34,32 @@ def run_on(executor: Executor, tasks: Sequence[Task], keep: Keep) -> list[Task]:
             except Exception as error:
                 run = failure(task, str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
             keep(task, run)
-    except BaseException:
+    finally:
         for future in futures:
             future.cancel()
-        raise
-    return lost
+    return [] if budget.interrupted else lost
 
 
 def failure(task: Task, cause: str) -> Run:
     return Run(task.variant, task.draw, "failed", error=cause)
 
 
-def run_locally(workers: int, tasks: Sequence[Task], keep: Keep) -> list[Task]:
+def run_locally(tasks: Sequence[Task], keep: Keep, budget: Budget) -> list[Task]:
     """A process that dies takes its pool with it. The rest then go on in halves, until the culprit is alone."""
     from loky import ProcessPoolExecutor
 
     if not tasks:
         return []
-    pool = ProcessPoolExecutor(min(workers, len(tasks)))
+    pool = ProcessPoolExecutor(min(budget.workers, len(tasks)))
     try:
-        lost = run_on(pool, tasks, keep)
+        lost = run_on(pool, tasks, keep, budget)
     except BrokenExecutor:
         lost = list(tasks)
     finally:
         pool.shutdown(kill_workers=True)
     if len(tasks) == 1:
         return lost
-    return run_locally(workers, lost[: len(lost) // 2], keep) + run_locally(workers, lost[len(lost) // 2 :], keep)
+    return run_locally(lost[: len(lost) // 2], keep, budget) + run_locally(lost[len(lost) // 2 :], keep, budget)
 
 
 @contextmanager

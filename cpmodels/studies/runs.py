@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import cloudpickle
 
+from cpmodels.core.options import Engine
 from cpmodels.evaluation.objectives import Objective
 from cpmodels.evaluation.situation import Situation
 from cpmodels.files.saving import scenario_tables
@@ -23,7 +24,6 @@ from cpmodels.railway.timetable import Timetable
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import Delay
-from cpmodels.solver.dispatching import Engine
 
 
 @dataclass(frozen=True)

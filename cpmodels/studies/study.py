@@ -5,7 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict
 from pathlib import Path
+from typing import Unpack
 
+from cpmodels.core.options import SolveOptions, takes_solve_options
 from cpmodels.errors import InputError
 from cpmodels.evaluation.objectives import Objective
 from cpmodels.files.saving import write_json
@@ -14,8 +16,7 @@ from cpmodels.files.text import FilePath, read_json
 from cpmodels.rules.case import Case
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.scenario import Scenario
-from cpmodels.solver.dispatching import Engine
-from cpmodels.solver.solve import available_cores, require_valid_options
+from cpmodels.solver.budget import Budget
 from cpmodels.studies.executing import failure, run_locally, run_on
 from cpmodels.studies.results import Study, summarise
 from cpmodels.studies.runs import Run, Settings, Task, fingerprint, pack
@@ -23,6 +24,7 @@ from cpmodels.studies.runs import Run, Settings, Task, fingerprint, pack
 _MOST_DRAWS = 100_000
 
 
+@takes_solve_options
 def study(
     scenario: Scenario,
     time_limit: float = 60,
@@ -35,16 +37,14 @@ def study(
     work_limit: float | None = 5,
     objective: Objective = "final-delay",
     rules: Sequence[Rule] = (),
-    workers: int | None = None,
-    seed: int = 0,
-    engine: Engine = "auto",
     executor: Executor | None = None,
     folder: FilePath | None = None,
     on_run: Callable[[Run], object] | None = None,
+    **options: Unpack[SolveOptions],
 ) -> Study:
     """Dispatch a scenario and its variants under many draws of random delays, and compare them.
 
-    Every variant meets the same delays in each draw. Ctrl-C returns the runs that are finished.
+    Every variant meets the same delays in each draw. A study that is stopped returns the runs that are finished.
 
     Args:
         scenario: The scenario, which is the variant `"base"`.
@@ -58,12 +58,10 @@ def study(
             any machine. `None` leaves only the time limit.
         objective: What each run minimises, as for `dispatch`.
         rules: Custom rules, which apply to every run.
-        workers: How many local processes share the runs. By default there is one for each core.
-        seed: The seed of the draws and of the engines.
-        engine: The engine that each run uses, as for `dispatch`.
         executor: An executor to take the runs in place of local processes, such as that of a Dask cluster.
         folder: A folder in which each finished run is saved. A run that is found there is not done again.
         on_run: A function that is called with each run as it finishes.
+        **options: The options that all solves share. `workers` counts processes, and `seed` fixes the draws too.
 
     Returns:
         The variants, best first, and every run.
@@ -71,7 +69,7 @@ def study(
     Raises:
         InputError: An option is out of range, a variant is called `"base"`, or a scenario has faults or no trains.
     """
-    require_valid_options(time_limit, workers, engine)
+    budget = Budget(time_limit, **options)
     if not (0 <= draws <= _MOST_DRAWS and 0 <= delayed_share <= 1 and 0 <= mean_delay <= 86_400 and on_time >= 0):
         ranges = f"draws must lie from 0 to {_MOST_DRAWS}, the delayed share from 0 to 1, and delays within a day"
         raise InputError(ranges)
@@ -81,12 +79,14 @@ def study(
     for own in scenarios.values():
         if not Case(own, objective, rules, None).situation.railway.trips:  # any bad input fails now, and once
             raise InputError("there is no train to dispatch: a study needs rows in the table timetable")
-    settings, packed = Settings(delayed_share, mean_delay, seed, objective, engine, time_limit, work_limit), pack(rules)
-    numbers = range(1, draws + 1) or [0]
-    tasks = [Task(name, draw, own, settings, packed) for name, own in scenarios.items() for draw in numbers]
+    seed, packed = options.get("seed", 0), pack(rules)
+    settings = Settings(delayed_share, mean_delay, seed, objective, budget.engine, time_limit, work_limit)
+    tasks = [
+        Task(name, n, own, settings, packed) for name, own in scenarios.items() for n in range(1, draws + 1) or [0]
+    ]
     store = _Store(folder, {name: fingerprint(name, own, settings, rules) for name, own in scenarios.items()})
     done = {task[:2]: run for task in tasks if (run := store.load(task))}
-    resumed, interrupted = len(done), False
+    resumed = len(done)
 
     def keep(task: Task, run: Run) -> None:
         store.save(task, run)
@@ -96,16 +96,15 @@ def study(
 
     waiting = sorted((task for task in tasks if task[:2] not in done), key=lambda task: task.draw)
     try:
-        lost = run_on(executor, waiting, keep) if executor else run_locally(workers or available_cores(), waiting, keep)
-        for task in lost:
+        for task in run_on(executor, waiting, keep, budget) if executor else run_locally(waiting, keep, budget):
             keep(task, failure(task, "its process died"))
     except KeyboardInterrupt:
-        interrupted = True
+        budget.stop.set()
     runs = {name: [done[task[:2]] for task in tasks if task.variant == name and task[:2] in done] for name in scenarios}
     summaries = [summarise(name, own, runs["base"], on_time) for name, own in runs.items()]
     # A draw with no plan is worse than any delay, so averages rank only variants with equally many plans.
     summaries.sort(key=lambda v: (-v.plans / max(1, v.runs), found.mean if (found := v.effect or v.objective) else 0))
-    return Study(tuple(summaries), tuple(run for own in runs.values() for run in own), resumed, interrupted)
+    return Study(tuple(summaries), tuple(run for own in runs.values() for run in own), resumed, budget.interrupted)
 
 
 class _Store:

@@ -3,9 +3,7 @@
 from ortools.sat.python import cp_model
 
 from cpmodels.core.incumbent import Incumbent
-from cpmodels.cpsat.driver import Driver
-from cpmodels.cpsat.lns import LargeNeighbourhoodSearch
-from cpmodels.cpsat.scope import ProblemIndex
+from cpmodels.cpsat.engine import CpSatEngine
 from tests.helpers.engines import until_first
 from tests.helpers.problems import single_track_line
 
@@ -14,7 +12,7 @@ def test_neighbourhoods_have_a_complete_and_feasible_hint_and_improve():
     problem = single_track_line(25)
     incumbent = Incumbent(problem, 60)
     incumbent.offer(until_first(problem, engine="cpsat").schedule)
-    neighbourhoods = LargeNeighbourhoodSearch(ProblemIndex(problem), Driver(incumbent, 0))
+    neighbourhoods = CpSatEngine(incumbent, 0).neighbourhoods(0)
     for _ in range(8):
         model = neighbourhoods.model_around(incumbent.best)
         goal = model.level(0)

@@ -1,5 +1,7 @@
 """Quick ways to get a first schedule out of the engines."""
 
+import threading
+
 from cpmodels import solve
 from cpmodels.search.arrays import to_arrays
 from cpmodels.search.kernels.compiling import load_entries
@@ -12,11 +14,11 @@ def constructed(problem):
     return searcher if any(searcher.construct() for _ in range(30)) else None
 
 
+def stop_when(condition):
+    """The options that stop a solve once its progress meets the condition."""
+    stop = threading.Event()
+    return {"stop": stop, "on_progress": lambda now: condition(now) and stop.set()}
+
+
 def until_first(problem, **options):
-    """Ctrl-C as soon as there is a schedule."""
-
-    def interrupt(now):
-        if now.objective is not None:
-            raise KeyboardInterrupt
-
-    return solve(problem, on_progress=interrupt, **options)
+    return solve(problem, **stop_when(lambda now: now.objective is not None), **options)

@@ -25,6 +25,7 @@ from cpmodels.cpsat.pareto import sweep
 from cpmodels.lowering.costs import precedence_link
 from cpmodels.rules.case import Case
 from cpmodels.solver import pareto
+from tests.helpers.engines import stop_when
 from tests.helpers.environment import EXAMPLES
 from tests.helpers.railways import EIGHT, railways
 
@@ -102,7 +103,9 @@ def test_the_front_equals_brute_force_over_all_subsets():
     @given(st.randoms(use_true_random=True), st.sampled_from([6, 5, 4, 3]), st.sampled_from([16, 0]), st.integers(1, 2))
     def agree(choose, count, lean_rounds, workers):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(sweep, "_LEAN_ROUNDS", lean_rounds)  # with none, the full model does the work
+            patch.setattr(
+                sweep, "SWEEP", replace(sweep.SWEEP, lean_rounds=lean_rounds)
+            )  # with none, the full model does the work
             sizes.append(len(assert_exact(hub(choose, count), workers=workers).points))
 
     agree()
@@ -229,18 +232,14 @@ def test_with_no_time_nothing_is_proven():
     assert [(point.proven, point.plan.status) for point in front.points] == [(False, "feasible")] * 2
 
 
-def test_ctrl_c_keeps_what_is_proven(monkeypatch):
+def test_a_stop_keeps_what_is_proven(monkeypatch):
     step, halted = sweep.Sweep.step, []
 
     def stop_after_two(self, seconds):
         halted.append(self) if len(self.proven) >= 2 else step(self, seconds)
 
-    def interrupt(progress):
-        if halted:
-            raise KeyboardInterrupt
-
     monkeypatch.setattr(sweep.Sweep, "step", stop_after_two)
-    front = connections(junction(5, 1, 3).build(), workers=2, on_progress=interrupt)
+    front = connections(junction(5, 1, 3).build(), workers=2, **stop_when(lambda _: halted))
     assert (front.status, front.interrupted) == ("feasible", True)
     assert [(p.delay, p.kept) for p in front.points if p.proven] == [(0, 0), (120, 5)]
     assert (front.points[-1].kept, front.points[-1].proven) == (9, False)
@@ -252,13 +251,9 @@ def test_the_engines_find_points_when_the_sweep_stalls(monkeypatch):
     def stall(self, seconds):
         seen[:] = self._archive.points
 
-    def interrupt(progress):
-        if len(seen) == 4:
-            raise KeyboardInterrupt
-
     monkeypatch.setattr(sweep.Sweep, "step", stall)
-    monkeypatch.setattr(pareto, "_STALLED_S", 0)
-    front = connections(junction(5, 1, 3).build(), 20, workers=2, on_progress=interrupt)
+    monkeypatch.setattr(pareto, "FRONT", replace(pareto.FRONT, stalled_s=0))
+    front = connections(junction(5, 1, 3).build(), 20, workers=2, **stop_when(lambda _: len(seen) == 4))
     assert len(front.points) == 4 and not any(point.proven for point in front.points)
 
 

@@ -4,6 +4,7 @@ import pytest
 
 from cpmodels import Call, DispatchModel, Findings, Timetable, UnsupportedError, check_timetable, dispatch, solve
 from cpmodels.rules.case import Case
+from tests.helpers.engines import stop_when
 from tests.helpers.railways import following, line, opposing, passing, single, stopping
 
 TYPED = {"train_type": "goods"}
@@ -184,9 +185,8 @@ def test_a_feature_has_its_worked_optimum(name, engine):
     builder, minutes, objective = (*CASES[name], "final-delay")[:3]
     scenario = builder.build()
 
-    def stop_at_the_value(now):  # the search proves little, so it would run to its limit
-        if engine == "search" and now.objective is not None and now.objective <= minutes * 60:
-            raise KeyboardInterrupt
+    def at_the_value(now):  # the search proves little, so it would run to its limit
+        return engine == "search" and now.objective is not None and now.objective <= minutes * 60
 
     if engine == "search" and (name in BEYOND_SEARCH or objective == "deviation"):
         with pytest.raises(UnsupportedError, match="the search engine cannot express"):
@@ -194,7 +194,7 @@ def test_a_feature_has_its_worked_optimum(name, engine):
         return
     if engine == "search":  # without the baselines' head start
         case = Case(scenario, objective, (), None)
-        result = solve(case.problem, 20, engine=engine, on_progress=lambda now: stop_at_the_value(in_units(case, now)))
+        result = solve(case.problem, 20, engine=engine, **stop_when(lambda now: at_the_value(in_units(case, now))))
         timetable = case.lowered.lift(result.schedule)
     else:
         plan = dispatch(scenario, objective=objective, engine=engine)

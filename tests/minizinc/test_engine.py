@@ -9,12 +9,12 @@ import subprocess
 from dataclasses import dataclass, replace
 
 import pytest
+from cpmodels.cli.models import run_models
 from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 
 import cpmodels
 from cpmodels import InputError, Rule, Scenario, UnsupportedError, dispatch, insert, read_scenario, timetable
-from cpmodels.cli.models import run_models
 from cpmodels.jobs.export import export_case
 from cpmodels.minizinc import MODELS, models_folder
 from cpmodels.minizinc.data import export

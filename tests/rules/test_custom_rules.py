@@ -4,6 +4,7 @@ import signal
 import pytest
 
 from cpmodels import DispatchModel, InputError, Rule, UnsupportedError, check_timetable, dispatch
+from tests.helpers.engines import stop_when
 from tests.helpers.environment import EXAMPLES
 from tests.helpers.railways import following, line, opposing, passing, stopping
 
@@ -92,11 +93,7 @@ def test_a_large_problem_with_rules_is_repaired_and_improved():
     builder.delay("T7", "A", delay_min=4).delay("T40", "F", delay_min=7)
     scenario, rules, seen = builder.build(), [Tunnel(("C", "D")), Crew("T8", "A", EIGHT + 330 * 8 + 1500)], []
 
-    def stop(_):
-        if len(seen) > 1:
-            raise KeyboardInterrupt
-
-    plan = dispatch(scenario, rules=rules, on_improve=seen.append, on_progress=stop)
+    plan = dispatch(scenario, rules=rules, on_improve=seen.append, **stop_when(lambda _: len(seen) > 1))
     assert not check_timetable(scenario, rules=rules).valid
     assert check_timetable(scenario, plan.timetable, rules=rules).valid
 

@@ -18,7 +18,7 @@ from cpmodels import (
     check,
     solve,
 )
-from tests.helpers.engines import until_first
+from tests.helpers.engines import stop_when, until_first
 from tests.helpers.problems import chain, finish, single_track_line, sum_of_finishes
 
 
@@ -65,11 +65,10 @@ def test_valid_oddities(name, engine):
 def solve_until(problem, value, **options):
     """The search proves little, so it is stopped once it has the value."""
 
-    def stop(now):
-        if options["engine"] == "search" and now.objective is not None and now.objective <= value:
-            raise KeyboardInterrupt
+    def done(now):
+        return options["engine"] == "search" and now.objective is not None and now.objective <= value
 
-    return solve(problem, 20, on_progress=stop, **options)
+    return solve(problem, 20, **stop_when(done), **options)
 
 
 @pytest.mark.parametrize("bystanders", [0, 30])

@@ -9,11 +9,11 @@ from cpmodels.core.problem import Problem
 from cpmodels.core.schedule import Schedule
 from cpmodels.cpsat.driver import Driver, disagreement
 from cpmodels.cpsat.model import Model
+from cpmodels.cpsat.parameters import SWEEP
 from cpmodels.cpsat.scope import ProblemIndex, Reference, Scope
 
 PENALTY, DELAY, LOST, LATENESS = range(4)
 """The problem's levels. Penalties count after the next two, and stand first only because custom costs add there."""
-_RETIME_S = 5.0
 
 
 def place(found: Best) -> tuple[int, int]:
@@ -64,5 +64,5 @@ def retimed(index: ProblemIndex, found: Best) -> Schedule:
     for level in (PENALTY, DELAY, LOST):
         model.require(model.level(level) <= found.values[level])
     driver = Driver(Incumbent(problem, math.inf), 0)  # a clock of its own, for this is also done after the limit
-    schedule = driver.minimise(model, model.level(LATENESS), _RETIME_S).schedule
+    schedule = driver.minimise(model, model.level(LATENESS), SWEEP.retime_s).schedule
     return schedule if schedule is not None and _covers(_checked(problem, schedule), found) else found.schedule

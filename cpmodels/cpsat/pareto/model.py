@@ -8,19 +8,19 @@ from itertools import chain
 
 from ortools.sat.python import cp_model
 
-from cpmodels.core.incumbent import Incumbent
+from cpmodels.core.clock import Clock
 from cpmodels.core.problem import Problem, TimeCost
 from cpmodels.core.schedule import Schedule, Start
 from cpmodels.core.validation import MAX_COST
 from cpmodels.core.windows import Windows
+from cpmodels.cpsat.driver import round_solver, solve_round
 from cpmodels.cpsat.model import Model
+from cpmodels.cpsat.parameters import SWEEP
 from cpmodels.cpsat.scope import ProblemIndex, Scope
-
-_HINT_CONFLICTS, _CONFLICTS_FROM_BELOW, _CONFLICTS_TO_BISECT = 2000, 4000, 200
 
 
 class CappedModel(Model):
-    def __init__(self, index: ProblemIndex, windows: Mapping[int, Windows], clock: Incumbent, seed: int) -> None:
+    def __init__(self, index: ProblemIndex, windows: Mapping[int, Windows], clock: Clock, seed: int) -> None:
         super().__init__(index, Scope(windows))
         self._clock, self._seed = clock, seed
         self._ceilings: dict[int, cp_model.IntVar] = {}  # at least a level's value, in its units
@@ -38,7 +38,7 @@ class CappedModel(Model):
         return solver.value(self._ceilings[level]) * unit(self.problem, level)
 
     def draft(self, solver: cp_model.CpSolver) -> Schedule:
-        """An answer's routes and times, clashes and all."""
+        """An answer's routes and times, conflicts and all."""
         steps = ((n, op, train) for n, train in self.trains.items() for op in train.used)
         starts = (Start(solver.value(t.start(op)), n, op) for n, op, t in steps if solver.boolean_value(t.used[op]))
         return Schedule(tuple(sorted(starts)))
@@ -68,28 +68,17 @@ class CappedModel(Model):
         return self._solve(seconds, linear)
 
     def _solve(self, seconds: float, linear: bool, from_below: bool = False) -> tuple[cp_model.CpSolver, object]:
-        solver = cp_model.CpSolver()
+        solver = round_solver(self._seed, linear)
         parameters = solver.parameters
-        parameters.max_time_in_seconds = max(0.0, min(seconds, self._clock.remaining))
-        parameters.num_workers = 1
-        parameters.random_seed = self._seed % 2**31
-        parameters.catch_sigint_signal = False
-        parameters.linearization_level = 2 * linear
         if from_below:  # never for `find`, which would then stray from its hints
-            parameters.optimize_with_core, parameters.max_number_of_conflicts = True, _CONFLICTS_FROM_BELOW
+            parameters.optimize_with_core, parameters.max_number_of_conflicts = True, SWEEP.conflicts_from_below
         elif self.cp.has_objective():
-            parameters.binary_search_num_conflicts = _CONFLICTS_TO_BISECT
-        parameters.hint_conflict_limit = _HINT_CONFLICTS
+            parameters.binary_search_num_conflicts = SWEEP.conflicts_to_bisect
+        parameters.hint_conflict_limit = SWEEP.hint_conflicts
         # A front takes a hundred short solves, and each of these would take longer than the search that it shortens.
-        parameters.cp_model_presolve = parameters.use_sat_inprocessing = parameters.new_linear_propagation = False
-        parameters.auto_detect_greater_than_at_least_one_of = False
-        parameters.cp_model_probing_level = parameters.symmetry_level = parameters.transitive_precedences_work_limit = 0
-        self._clock.on_stop.add(solver.stop_search)
-        status = solver.solve(self.cp)
-        self._clock.on_stop.discard(solver.stop_search)
-        if status == cp_model.MODEL_INVALID:
-            raise ValueError(f"CP-SAT refused the model: {self.cp.validate()}")
-        return solver, status
+        parameters.cp_model_presolve = parameters.auto_detect_greater_than_at_least_one_of = False
+        parameters.transitive_precedences_work_limit = 0
+        return solver, solve_round(solver, self.cp, self._clock, seconds)
 
 
 def possible_conflicts(index: ProblemIndex, windows: Mapping[int, Windows]) -> int:

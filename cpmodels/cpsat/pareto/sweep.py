@@ -11,24 +11,20 @@ from functools import cached_property
 from ortools.sat.python import cp_model
 
 from cpmodels.core.checker import Verdict
-from cpmodels.core.incumbent import Best, Incumbent
+from cpmodels.core.clock import Clock
+from cpmodels.core.incumbent import Best
 from cpmodels.core.problem import TimeCost
 from cpmodels.core.validation import MAX_COST
 from cpmodels.cpsat.driver import disagreement
+from cpmodels.cpsat.parameters import SWEEP
 from cpmodels.cpsat.pareto.archive import DELAY, LOST, PENALTY, Archive, place
 from cpmodels.cpsat.pareto.model import CappedModel, possible_conflicts, unit
 from cpmodels.cpsat.reading import Answer
 from cpmodels.cpsat.scope import ProblemIndex
 
-_LEAN_ROUNDS = 16  # about what a full model costs
-_FULL_REACH_S = 90  # how far above the bound a full model serves
-_MOST_CONFLICTS = 100_000  # stating more would take many seconds, in which nothing could interrupt it
-
 
 class Sweep:
-    """`clock` gives the time limit and the signal to stop. Its schedules are not used."""
-
-    def __init__(self, index: ProblemIndex, archive: Archive, clock: Incumbent, seed: int) -> None:
+    def __init__(self, index: ProblemIndex, archive: Archive, clock: Clock, seed: int) -> None:
         self._index, self._archive, self._clock, self._seed = index, archive, clock, seed
         self._bounds = dict.fromkeys((PENALTY, DELAY, LOST), 0)
         self._delay_bounds: dict[int, int] = {}  # by the most that may be lost
@@ -94,7 +90,7 @@ class Sweep:
                 return
             if bounds[DELAY] > self._reach:
                 self._full, self._reach = None, MAX_COST
-            if rounds >= _LEAN_ROUNDS and self._full is None:
+            if rounds >= SWEEP.lean_rounds and self._full is None:
                 rounds = 0
                 self._state_all_conflicts()
             model = self._full or self._lean
@@ -109,7 +105,8 @@ class Sweep:
             if status == cp_model.INFEASIBLE:
                 bounds[level], attainable = highest + 1, False
             elif status == cp_model.FEASIBLE or (attainable and status == cp_model.OPTIMAL):
-                rounds += not self._read(model, solver, level)
+                if not self._read(model, solver, level):
+                    rounds += 1
                 if attainable:
                     near = model.draft(solver)
             elif status == cp_model.OPTIMAL:
@@ -121,9 +118,9 @@ class Sweep:
     def _state_all_conflicts(self) -> None:
         index = self._index
         slopes = (cost.slope for cost in index.problem.levels[DELAY].costs if isinstance(cost, TimeCost))
-        reach = self._bounds[DELAY] + _FULL_REACH_S * min(filter(None, slopes), default=0)
+        reach = self._bounds[DELAY] + SWEEP.full_reach_s * min(filter(None, slopes), default=0)
         windows = {n: index.solo(DELAY, n).windows_within(reach) for n in range(len(index.problem.trains))}
-        if possible_conflicts(index, windows) <= _MOST_CONFLICTS:
+        if possible_conflicts(index, windows) <= SWEEP.most_conflicts:
             self._full, self._reach = CappedModel(index, windows, self._clock, self._seed), reach
             self._full.conflicts.separate_all()
 

@@ -1,4 +1,4 @@
-"""The existing trains as they stand before any request is considered."""
+"""The existing trains as they are before any request is considered."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -39,7 +39,7 @@ class BasePlan:
         """The checker fills blank tracks greedily, so another choice may have no conflict."""
         if all(conflict.rule in _TRACK_CONFLICTS for conflict in self.conflicts):
             held = InsertionCase(self._case.scenario, self.timetable, "fix", purpose="dispatch")
-            if schedule := budget.solve(replace(held.problem, levels=(Level(),)), 1 / 8).schedule:
+            if schedule := budget.solve(budget.incumbent(replace(held.problem, levels=(Level(),)), 1 / 8)).schedule:
                 self.tracked, self.conflicts = held.checked(schedule)[0], ()
 
     def mended(self, budget: Budget) -> Timetable | None:
@@ -47,7 +47,7 @@ class BasePlan:
         if not self.conflicts:
             return self.timetable
         if self.mending is None:
-            self.mending = to_plan(self._case, budget.solve(self._case.problem, 1 / 4))
+            self.mending = to_plan(self._case, budget.solve(budget.incumbent(self._case.problem, 1 / 4)))
         return self._blanked(self.mending._runs) if self.mending.timetable else None
 
     def _blanked(self, runs: Runs) -> Timetable:

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from itertools import count, islice, pairwise
-from typing import Any
+from typing import Any, Unpack
 
-from cpmodels.core.result import Progress, Status
+from cpmodels.core.options import SolveOptions, takes_solve_options
+from cpmodels.core.result import Status
 from cpmodels.errors import InputError
 from cpmodels.evaluation.objectives import Objective
 from cpmodels.evaluation.strategies import Strategy
@@ -22,11 +23,11 @@ from cpmodels.schema.faults import Faults
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import Cancellation, Order, Request, Window
 from cpmodels.solver.budget import Budget
-from cpmodels.solver.dispatching import Engine
 
 MOST_TRAINS = 256
 
 
+@takes_solve_options
 def capacity(
     scenario: Scenario,
     train_type: str,
@@ -41,16 +42,26 @@ def capacity(
     objective: Objective = "final-delay",
     rules: Sequence[Rule] = (),
     previous: Timetable | None = None,
-    workers: int | None = None,
-    seed: int = 0,
-    engine: Engine = "auto",
-    on_progress: Callable[[Progress], object] | None = None,
+    **options: Unpack[SolveOptions],
 ) -> Capacity:
-    """The most trains that can leave `origin` from `start` on, and reach `target` by `end`.
+    """Count how many more trains of a type fit in a period. The scenario's own requests are left out.
 
-    The scenario's own requests are left out. The options are those of `insert`.
+    Args:
+        scenario: The railway and its timetable.
+        train_type: The type of the trains to count.
+        origin: The station that they leave from.
+        target: The station that they run to.
+        start: The earliest departure, as a clock time or in seconds.
+        end: The latest arrival, likewise.
+        time_limit: The seconds of wall clock that it may take.
+        strategy: What may be done to the existing trains: `fix`, `retime`, `reorder` or `reroute`.
+        max_delay: The most seconds by which an existing train may reach a stop later for the new ones.
+        objective: Where total delay is summed: `final-delay` or `stop-delay`.
+        rules: Constraints and costs of your own.
+        previous: The plan in force, if that is not the timetable. Its orders and tracks change only for a gain.
+        **options: The options that all solves share.
     """
-    budget, faults = Budget(time_limit, workers, seed, engine, on_progress), Faults()
+    budget, faults = Budget(time_limit, **options), Faults()
     require_case(scenario, objective, rules, previous)
     scenario = accepted(scenario, previous, strict=True)
     cap = require_insertion([strategy], max_delay, objective)

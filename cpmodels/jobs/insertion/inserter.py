@@ -49,9 +49,8 @@ class Inserter:
         case, initial = self.case(scenario), None
         if start and start.solved:
             initial = transfer(start.solved[1], start.solved[0].problem, case.problem)
-        problem, before = case.problem, self.budget.elapsed
-        result = self.budget.solve(problem, share, initial, case.in_units)
-        plan = to_plan(case, result, before)
+        result = self.budget.solve(self.budget.incumbent(case.problem, share, case.in_units), initial)
+        plan = to_plan(case, result)
         if result.schedule is None:
             return Attempt(plan, case.situation)
         return Attempt(
@@ -73,7 +72,7 @@ class Inserter:
             else:
                 short = TimeCost(train.end("arrival"), slope=1)
             levels = [Level((distance_cost(train, event, 1),)), Level((short,))]
-        result = self.budget.solve(replace(case.problem, levels=tuple(levels)), share)
+        result = self.budget.solve(self.budget.incumbent(replace(case.problem, levels=tuple(levels)), share))
         return result.status, case.checked_runs(result.schedule) if result.schedule else Runs()
 
     def case(self, scenario: Scenario) -> InsertionCase:
@@ -103,7 +102,7 @@ class Inserter:
             value,
             seconds,
             Timetable([*quick.tracked, *(passage.call() for passage in fit.run or ())]),
-            tuple(waits(fit.situation, fit.near, [trip.name] * bool(fit.run))),
+            tuple(waits(fit.situation, fit.near, list(own))),
             history=(Progress(seconds, value, value),),
             _runs=Runs(quick.runs | own),
         )

@@ -1,10 +1,10 @@
 """Insertion: fit requested trains into a running timetable."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
-from cpmodels.core.result import Progress
+from cpmodels.core.options import SolveOptions, takes_solve_options
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.evaluation.objectives import Objective
 from cpmodels.evaluation.strategies import STRATEGIES, Strategy, existing_runs, require_strategy
@@ -21,11 +21,11 @@ from cpmodels.rules.rule import Rule
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import Cancellation, Request
 from cpmodels.solver.budget import Budget
-from cpmodels.solver.dispatching import Engine
 
 _FURTHEST_ALTERNATIVE_S = 12 * 3600
 
 
+@takes_solve_options
 def insert(
     scenario: Scenario,
     time_limit: float = 60,
@@ -35,19 +35,25 @@ def insert(
     objective: Objective = "final-delay",
     rules: Sequence[Rule] = (),
     previous: Timetable | None = None,
-    workers: int | None = None,
-    seed: int = 0,
-    engine: Engine = "auto",
-    on_progress: Callable[[Progress], object] | None = None,
+    **options: Unpack[SolveOptions],
 ) -> Insertion:
-    """Fit in the scenario's requests. No existing train reaches a stop more than `max_delay` seconds later for it.
+    """Fit the scenario's requests into its timetable.
 
-    `objective` says where total delay is summed: `final-delay` or `stop-delay`. The other options are `dispatch`'s.
+    Args:
+        scenario: The railway, its timetable, and the requests.
+        time_limit: The seconds of wall clock that it may take.
+        strategy: What may be done to the existing trains: `fix`, `retime`, `reorder` or `reroute`.
+        max_delay: The most seconds by which an existing train may reach a stop later for the new ones.
+        objective: Where total delay is summed: `final-delay` or `stop-delay`.
+        rules: Constraints and costs of your own.
+        previous: The plan in force, if that is not the timetable. Its orders and tracks change only for a gain.
+        **options: The options that all solves share.
     """
-    budget = Budget(time_limit, workers, seed, engine, on_progress)
+    budget = Budget(time_limit, **options)
     return _insert(scenario, [strategy], budget, max_delay, objective, rules, previous)[0]
 
 
+@takes_solve_options
 def compare_strategies(
     scenario: Scenario,
     time_limit: float = 60,
@@ -56,13 +62,20 @@ def compare_strategies(
     objective: Objective = "final-delay",
     rules: Sequence[Rule] = (),
     previous: Timetable | None = None,
-    workers: int | None = None,
-    seed: int = 0,
-    engine: Engine = "auto",
-    on_progress: Callable[[Progress], object] | None = None,
+    **options: Unpack[SolveOptions],
 ) -> dict[str, Insertion]:
-    """`insert` under each strategy, within one time limit. Each starts from the plan of the one before it."""
-    budget = Budget(time_limit, workers, seed, engine, on_progress)
+    """Run `insert` under each strategy, within one time limit. Each starts from the plan of the one before it.
+
+    Args:
+        scenario: The railway, its timetable, and the requests.
+        time_limit: The seconds of wall clock that it may take.
+        max_delay: The most seconds by which an existing train may reach a stop later for the new ones.
+        objective: Where total delay is summed: `final-delay` or `stop-delay`.
+        rules: Constraints and costs of your own.
+        previous: The plan in force, if that is not the timetable. Its orders and tracks change only for a gain.
+        **options: The options that all solves share.
+    """
+    budget = Budget(time_limit, **options)
     return {
         plan.strategy: plan for plan in _insert(scenario, STRATEGIES, budget, max_delay, objective, rules, previous)
     }
@@ -114,9 +127,8 @@ def _despite_conflicts(scenario: Scenario, base_plan: BasePlan, strategy: Strate
     """There is no plan, but each request can still be told whether it has a path of its own."""
     if strategy != "fix" and base_plan.mending:
         clash = ("the existing trains, without any request; `cpmodels dispatch` says why",)
-        return Insertion(
-            base_plan.mending.status, None, None, 0, clash=clash * (base_plan.mending.status == "infeasible")
-        )
+        status = base_plan.mending.status
+        return Insertion(status, None, None, 0, clash=clash if status == "infeasible" else ())
     quick = base_plan.quick_fit
     fits = [quick.fit(with_requests(scenario, [request])) for request in scenario.requests] if quick else []
     return Insertion(

@@ -67,16 +67,8 @@ class QuickFit:
         spans, steps = {}, {passage: step for run in self.runs.values() for step, passage in enumerate(run)}
         for place, queue in occupations_by_place(self.runs).items():
             longest = max(occupation.leaves - occupation.enters + occupation.reach for occupation in queue)
-            margin = 3 * longest * bool(isinstance(place, Section) and place.row.blocks)
-            spans[place] = [
-                (
-                    occupation.enters - margin,
-                    occupation.leaves + occupation.reach + margin,
-                    occupation.train,
-                    steps[occupation.passage],
-                )
-                for occupation in queue
-            ]
+            margin = 3 * longest if isinstance(place, Section) and place.row.blocks else 0
+            spans[place] = [(o.enters - margin, o.leaves + o.reach + margin, o.train, steps[o.passage]) for o in queue]
         return spans
 
     def fit(self, scenario: Scenario, nearest: bool = False) -> Fit | None:
@@ -97,7 +89,7 @@ class QuickFit:
         run = match_run(trip, tuple(train.calls(path.route)))
         assert not isinstance(run, str) and ideal is not None
         near = self._near(run)
-        # Slots do not see a swap in one instant, nor a greatest running time over several blocks.
+        # Gaps do not show a swap in one instant, nor a greatest running time over several blocks.
         if any(conflict not in self._conflicts for conflict in judge_runs(situation, near)):
             return None
         return Fit(situation, trip, run, path.cost == ideal.cost, near)

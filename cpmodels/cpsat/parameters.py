@@ -1,0 +1,87 @@
+"""The tuning of the CP-SAT engine."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class NeighbourhoodParameters:
+    shifts: tuple[int, ...] = (120, 300, 600, 1200, 2400)
+    """How many seconds a train may move; each neighbourhood draws one of these."""
+    sliding: float = 2
+    """How many trains slide, with their orders kept, for each that is free."""
+    seconds: float = 1
+    """The time for solving one neighbourhood."""
+    most_free: float = math.inf
+    """The most trains that are free at a time."""
+    first_free: float = 3
+    """The number of free trains to begin with."""
+    growth: float = 1.1
+    """That number grows by this factor after a neighbourhood that was solved in time."""
+    shrinkage: float = 1.3
+    """It is divided by this after one that was not."""
+    near_s: int = 300
+    """Trains that use a resource within this time of each other are neighbours."""
+    longest_slide_s: int = 2400
+    """The furthest that a sliding train may move."""
+    tolerance: float = 0.0015
+    """The gap left open with a linear relaxation, whose last thousandth takes as long as the rest."""
+    exact_finish: float = 0.07
+    """The last share of the time limit, in which no gap is left."""
+    level_ratio: int = 1000
+    """How much more the first open level weighs than the next."""
+
+
+@dataclass(frozen=True)
+class FirstSolutionParameters:
+    first_batch: int = 6
+    """The number of trains that are scheduled together at the start."""
+    batch: int = 2
+    """The number of trains added at each later step."""
+    patience_s: float = 0.3
+    """After this long, a step makes do with any schedule."""
+    near_s: int = 600
+    """A repair that fails frees the trains that come within this time of those already free."""
+
+
+@dataclass(frozen=True)
+class ProofParameters:
+    patience_growth: int = 3
+    """A cluster gets this many times longer after each time that it was not solved."""
+    stated_per_s: int = 5000
+    """Operations per second at which a model is stated; that cannot be interrupted, and slows the other threads."""
+    worth_parts: float = 0.25
+    """A bound below this share of the best value is easy to beat by solving a cluster's parts."""
+    first_part: int = 4
+    """The number of trains in those parts at first; it grows by two."""
+    part_share: float = 0.2
+    """The share of a step that one part may take."""
+    minimax_s: float = 6.0
+    """The least time for bounding the largest cost of a group of trains."""
+    minimax_group: int = 12
+    """The number of trains in such a group."""
+    minimax_pairs: int = 30_000
+    """The most conflicts that are stated up front for it."""
+    conflicts_to_bisect: int = 100
+    """CP-SAT gives each step of its bisection this many of its own conflicts."""
+
+
+@dataclass(frozen=True)
+class SweepParameters:
+    lean_rounds: int = 16
+    """After this many answers that show new conflicts, about what it costs, the full model is stated."""
+    full_reach_s: int = 90
+    """How far above the bound on delay a full model serves."""
+    most_conflicts: int = 100_000
+    """The largest full model; stating more would take many seconds, in which nothing could interrupt it."""
+    hint_conflicts: int = 2000
+    """CP-SAT follows a hint for this many of its conflicts."""
+    conflicts_from_below: int = 4000
+    """It minimises from below for this many, before bisecting instead."""
+    conflicts_to_bisect: int = 200
+    """It gives each step of a bisection this many."""
+    retime_s: float = 5.0
+    """The time for taking needless waits out of one point."""
+
+
+FIRST_SOLUTION, PROOF, SWEEP = FirstSolutionParameters(), ProofParameters(), SweepParameters()
