@@ -13,7 +13,7 @@ Step = tuple[int, int]
 """A train and one of its operations."""
 Pair = tuple[Step, Step]
 
-_SURROUNDINGS = 3  # a clash is posted with all alternatives within this many operations
+_SURROUNDINGS = 3  # a conflict is posted with all alternatives within this many operations
 
 
 class Conflicts:
@@ -94,7 +94,7 @@ class Conflicts:
         self.posted[first, second] = exclusive
         self._trains_posted.update((first[0], second[0]))
         if exclusive and not isinstance(order, bool):
-            self._tie_to_neighbours(first, second, order, both)
+            self._keep_order_on_neighbours(first, second, order, both)
 
     def _lead(
         self,
@@ -116,7 +116,7 @@ class Conflicts:
         if releases:
             self._model.require(end is not None and follower.start(next_op) >= end + max(releases), when)
 
-    def _tie_to_neighbours(self, first: Step, second: Step, order: Literal, both: list[Literal]) -> None:
+    def _keep_order_on_neighbours(self, first: Step, second: Step, order: Literal, both: list[Literal]) -> None:
         """Trains that exclude each other on adjacent operations pass both in one order. This also forbids swaps."""
         one, other = self._train(first[0]), self._train(second[0])
         for op in one.adjoining(first[1]):
@@ -130,12 +130,19 @@ class Conflicts:
                     self._model.forbid([order, negation(neighbour), *when])
                     self._model.forbid([negation(order), neighbour, *when])
 
-    def forbid_cycle(self, steps: list[Step], pairs: list[Pair]) -> None:
-        """Rule out that these steps are all used with each pair in its order, which is a deadlock at any time."""
+    def forbid_cycle(self, steps: list[Step], waits: list[tuple[Step, Pair]]) -> None:
+        """Rule out that these steps are all used with each pair in its order, which is a deadlock at any time.
+
+        With each pair comes the leader's step that the follower waits for.
+        """
+        pairs = [pair for _, pair in waits]
         self.separate_around(pairs)
         involved = {*steps, *(step for pair in pairs for step in pair)}
-        used = [self._train(train).used[op] for train, op in sorted(involved)]
-        self._model.forbid([*used, *(self.goes_first(*pair) for pair in pairs)])
+        together = [self._train(train).used[op] for train, op in sorted(involved)]
+        for (number, awaited), ((_, op), _) in waits:
+            train = self._train(number)  # an operation in between would end the leader's use sooner
+            together += [negation(train.used[between]) for between in train.successors[op] if between < awaited]
+        self._model.forbid([*together, *(self.goes_first(*pair) for pair in pairs)])
 
     def separate_around(self, pairs: Iterable[Pair]) -> None:
         """Separate these pairs, and the pairs into which the solver would otherwise dodge."""
@@ -155,7 +162,7 @@ class Conflicts:
         return (((step[0], op), use) for op in sorted(near) for use in train.operations[op].uses)
 
     def separate_all(self, most: int | None = None) -> None:
-        """Separate every pair whose windows allow a clash, unless there are more than `most`."""
+        """Separate every pair whose windows allow a conflict, unless there are more than `most`."""
         pairs = list(islice(self._possible_conflicts(), None if most is None else most + 1))
         for pair in pairs if most is None or len(pairs) <= most else ():
             self.separate(*pair)
@@ -170,15 +177,15 @@ class Conflicts:
                 for use in train.operations[op].uses:
                     end = latest if use.momentary else train.latest_end(op)
                     spans[use.resource].append((earliest, end + max(use.release, use.headway), (number, op)))
-        for resource, held in spans.items():
-            for (low, high, step), (rival_low, rival_high, rival) in combinations(held, 2):
+        for resource, own in spans.items():
+            for (low, high, step), (rival_low, rival_high, rival) in combinations(own, 2):
                 is_open = step[0] in scope.free or rival[0] in scope.free
                 if is_open and step[0] != rival[0] and low <= rival_high and rival_low <= high:
                     yield step, rival
             for timed in scope.reference.queues.get(resource, ()) if scope.reference else ():
                 if timed.train in scope.frozen:
                     until = timed.leaves + max(timed.use.release, timed.use.headway)
-                    for low, high, step in held:
+                    for low, high, step in own:
                         if low <= until and timed.enters <= high:
                             yield step, (timed.train, timed.operation)
 

@@ -33,7 +33,7 @@ class Answer:
         return self._values[index] if index >= 0 else 1 - self._values[-index - 1]
 
     def schedule_or_tighten(self) -> Schedule | None:
-        """The schedule. If trains clash, or wait for each other within a second, forbid that and return None."""
+        """The schedule. If trains conflict, or wait for each other within a second, forbid that and return None."""
         conflicts: list[Pair] = []
         precedences: dict[int, list[tuple[Step, Step, Pair]]] = defaultdict(list)
         for timed_uses in encounters(queues(self._model.problem, self._routes)):
@@ -74,8 +74,8 @@ class Answer:
             steps[:] = list(nx.topological_sort(graph))
         except nx.NetworkXUnfeasible:
             cycle = [edge[:2] for edge in nx.find_cycle(graph)]
-            pairs = [graph.edges[edge]["pair"] for edge in cycle if graph.edges[edge]]
-            self._model.conflicts.forbid_cycle([before for before, _ in cycle], pairs)
+            waits = [(edge[0], graph.edges[edge]["pair"]) for edge in cycle if graph.edges[edge]]
+            self._model.conflicts.forbid_cycle([before for before, _ in cycle], waits)
             return False
         return True
 
