@@ -4,24 +4,30 @@ import hashlib
 import logging
 import threading
 from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit, types
 from numba.core import event
 
+from cpmodels.core.clock import Clock
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-class _OnFirstCompile(event.Listener):  # type: ignore[misc]
-    def __init__(self, action: Callable[[], object]) -> None:
-        self._actions = [action]
+class _OnCompile(event.Listener):  # type: ignore[misc]
+    """numba calls it before each function that it compiles."""
+
+    def __init__(self, clock: Clock, announce: Callable[[], object]) -> None:
+        self._clock, self._announcements = clock, [announce]
 
     def on_start(self, _event: Any) -> None:
-        while self._actions:
-            self._actions.pop()()
+        if self._clock.interrupted:
+            raise KeyboardInterrupt  # the only way out of the compiler; `run_workers` takes it as the stop
+        while self._announcements:
+            self._announcements.pop()()
 
     def on_end(self, _event: Any) -> None:
         pass
@@ -52,16 +58,17 @@ class Kernels:
         self._pending.append((compiled, signature))
         return cast(Function, compiled)
 
-    def load(self, while_compiling: Callable[[], AbstractContextManager[None]] = nullcontext) -> None:
-        """Load every entry from the cache, or compile it within `while_compiling`."""
+    def load(self, clock: Clock | None = None) -> None:
+        """Load every entry from the cache, or compile it off the clock."""
+        clock = clock or Clock(0)
         with self._lock, ExitStack() as stack:
 
             def announce() -> None:
                 if self._notice:
                     logging.getLogger("cpmodels").warning(self._notice)
-                stack.enter_context(while_compiling())
+                stack.enter_context(clock.off_the_clock())
 
-            stack.enter_context(event.install_listener("numba:compile", _OnFirstCompile(announce)))
+            stack.enter_context(event.install_listener("numba:compile", _OnCompile(clock, announce)))
             while self._pending:
                 function, signature = self._pending[-1]
                 function.compile(signature)

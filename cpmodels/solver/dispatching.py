@@ -55,7 +55,7 @@ class DispatchingPortfolio:
             from cpmodels.search.kernels.compiling import load_entries
             from cpmodels.search.shared_best import SharedBest
 
-            load_entries(incumbent.off_the_clock)
+            load_entries(incumbent)
             self._shared_best = SharedBest(incumbent)
         if self._proven_at is None and incumbent.proven:
             self._proven_at = incumbent.elapsed

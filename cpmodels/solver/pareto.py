@@ -71,7 +71,7 @@ class FrontSearch:
         if self._engine == "auto" and not self._clock.finished:
             from cpmodels.search.kernels.compiling import load_entries
 
-            load_entries(self._clock.off_the_clock)
+            load_entries(self._clock)
 
     def _sweep_on(self) -> None:
         while not self._clock.finished and not self.sweep.done:

@@ -59,7 +59,7 @@ class TimetablingPortfolio:
         Scheduler(incumbent, self._workers, self, partial(timetabling_policy, requests=self._requests)).run()
         for searcher in self._searchers[:1]:
             searcher.flush()
-        if self._bounding and incumbent.best and not incumbent.interrupted and not self._bounded:
+        if self.relaxation and incumbent.best and not incumbent.interrupted and not self._bounded:
             self._tighten_bound(0)
         return incumbent.result()
 
@@ -84,23 +84,18 @@ class TimetablingPortfolio:
             from cpmodels.search.shared_best import SharedBest
             from cpmodels.search.timetabler import Timetabler, requests_to_arrays
 
-            load_entries(self._incumbent.off_the_clock)
+            load_entries(self._incumbent)
             shared = SharedBest(self._incumbent, partial(requests_to_arrays, wishes=self._case.wished_departures()))
             self._searchers = [Timetabler(shared, self._seed * 1000 + worker) for worker in range(self._workers)]
-        elif self._bounding:
-            self._loaded_relaxation()
+        elif self._bounding and self.relaxation is None:
+            from cpmodels.lagrangian.relaxation import Relaxation, load
+
+            load(self._incumbent)
+            self.relaxation = Relaxation(self._case.lowered)
         return True
 
     def search_gained_at(self) -> float:
         return 0.0  # this policy goes by rates
-
-    def _loaded_relaxation(self) -> "Relaxation":
-        if self.relaxation is None:
-            from cpmodels.lagrangian.relaxation import Relaxation, load
-
-            load(self._incumbent.off_the_clock)
-            self.relaxation = Relaxation(self._case.lowered)
-        return self.relaxation
 
     @cached_property
     def _book(self) -> PathBook:
@@ -168,7 +163,8 @@ class TimetablingPortfolio:
         incumbent.offer_changes(book.schedule(), base)
 
     def _tighten_bound(self, worker: int) -> None:
-        incumbent, relaxation, case, self._bounded = self._incumbent, self._loaded_relaxation(), self._case, True
+        incumbent, relaxation, case, self._bounded = self._incumbent, self.relaxation, self._case, True
+        assert relaxation is not None
         relaxation.step(STEP.seconds, case.in_units(incumbent.best.values[0]) if incumbent.best else None)
         if case.lowered.exact:  # or else the engines' costs are rounded down, and may lie below the true bound
             incumbent.raise_bound(0, math.ceil((case.ceiling - Fraction(relaxation.bound)) * case.lowered.scale - 1e-6))
