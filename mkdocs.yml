@@ -6,7 +6,7 @@ use_directory_urls: false  # so that the pages can be opened from the disk
 theme:
   name: material
   font: false
-  features: [content.code.copy, navigation.footer, navigation.sections]
+  features: [navigation.footer, navigation.sections]
 extra_css: [style.css]
 
 nav:
@@ -63,7 +63,7 @@ plugins:
             docstring_style: google
             docstring_section_style: list
             extensions: [unpack_typeddict]
-            filters: ["!^_", "!^model_"]
+            filters: public
             heading_level: 3
             members_order: source
             merge_init_into_class: true
