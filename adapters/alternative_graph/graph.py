@@ -34,9 +34,15 @@ class Arc(NamedTuple):
 
     @property
     def conditional(self) -> bool:
+        """Whether it binds only on some routes."""
         return bool(self.when or self.unless)
 
     def applies(self, steps: frozenset[str]) -> bool:
+        """Whether it binds.
+
+        Args:
+            steps: The steps that are taken.
+        """
         return steps.issuperset(self.when) and steps.isdisjoint(self.unless)
 
     def __str__(self) -> str:
@@ -77,6 +83,11 @@ class DueDate(NamedTuple):
     when: tuple[str, ...] = ()
 
     def at(self, time: int) -> int:
+        """What it costs at one time.
+
+        Args:
+            time: The node's time, counted from `since`.
+        """
         late = time - self.due
         return self.price + self.weight * late if late >= 0 else -self.early_weight * late
 
@@ -119,10 +130,12 @@ class AlternativeGraph:
     ceiling: float | None = None
 
     def all_nodes(self) -> list[Node]:
+        """Every node, once."""
         ends = (node for arc in self.fixed for node in arc[:2])
         return list(dict.fromkeys(map(str, (self.source, self.sink, *self.nodes, *ends))))
 
     def all_arcs(self) -> Iterator[Arc]:
+        """The fixed arcs, and those of pairs and connections."""
         yield from self.fixed
         yield from (arc for pair in self.alternatives for arc in pair)
         yield from (connection.arc for connection in self.connections)
@@ -144,6 +157,11 @@ class AlternativeGraph:
         return sum(longest.values())
 
     def in_units(self, value: int) -> float:
+        """The objective as it is reported, after `scale` and `ceiling`.
+
+        Args:
+            value: The graph's own whole objective.
+        """
         return tidy(value / self.scale if self.ceiling is None else self.ceiling - value / self.scale)
 
 

@@ -71,10 +71,19 @@ class Mip:
     lift: Callable[[Values], "Timetable"] | None = field(default=None, compare=False, repr=False)
 
     def value(self, values: Values) -> float:
+        """The objective.
+
+        Args:
+            values: The variables' values by name; one that is left out counts as 0.
+        """
         return plain(self.offset + math.fsum(price * values.get(name, 0) for name, price in self.objective.items()))
 
     def violations(self, values: Values) -> list[Violation]:
-        """Every bound and row that is missed by more than a millionth."""
+        """Every bound and row that is missed by more than a millionth.
+
+        Args:
+            values: The variables' values by name; one that is left out counts as 0.
+        """
         found = [Violation("variable", f"{name} is not in the model") for name in values if name not in self.variables]
 
         def within(rule: str, name: str, value: float, low: float, high: float, size: float = 0) -> None:

@@ -63,6 +63,7 @@ class Leg(_Closed):
 
     @property
     def ready(self) -> int:
+        """The earliest departure, with its default filled in."""
         return self.departure if self.earliest is None else self.earliest
 
 

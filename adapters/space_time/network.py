@@ -99,6 +99,11 @@ class Network:
     notes: tuple[str, ...] = ()
 
     def objective(self, cost: Fraction) -> float:
+        """The objective as it is reported: the cost, or the profit if there is a ceiling.
+
+        Args:
+            cost: What the paths cost.
+        """
         return plain(cost if self.ceiling is None else self.ceiling - cost)
 
 

@@ -25,10 +25,12 @@ class Verdict:
 
     @property
     def valid(self) -> bool:
+        """Whether there is no violation."""
         return not self.violations
 
     @property
     def objective(self) -> int:
+        """The value of the first level."""
         return self.values[0]
 
 

@@ -16,23 +16,20 @@ _Answer = TypeVar("_Answer")
 
 
 class SolveOptions(TypedDict, total=False):
-    """The keyword arguments that every job and every `solve` takes.
-
-    Attributes:
-        workers: The number of threads. By default there is one for each core.
-        seed: The seed of the random choices, 0 by default.
-        engine: `auto`, the default, runs the search and CP-SAT side by side. `cpsat`, `search` and `minizinc` run
-            that engine alone.
-        stop: An event that any thread may set to end the solve. The best result so far is returned, marked as
-            `interrupted`. Ctrl-C sets it too.
-        on_progress: Called many times a second, on the caller's thread, with the best value and the bound so far.
-    """
+    """The keyword arguments that every job and every `solve` takes."""
 
     workers: int | None
+    """The number of threads. By default there is one for each core."""
     seed: int
+    """The seed of the random choices, 0 by default."""
     engine: Engine
+    """`auto`, the default, runs the search and CP-SAT side by side. `cpsat`, `search` and `minizinc` run
+    that engine alone."""
     stop: threading.Event | None
+    """An event that any thread may set to end the solve. The best result so far is returned, marked as
+    `interrupted`. Ctrl-C sets it too."""
     on_progress: Callable[[Progress], object] | None
+    """Called many times a second, on the caller's thread, with the best value and the bound so far."""
 
 
 DEFAULTS = SolveOptions(workers=None, seed=0, engine="auto", stop=None, on_progress=None)

@@ -26,7 +26,11 @@ class Use:
     momentary: bool = False
 
     def follows(self, other: "Use") -> bool:
-        """Whether the two uses may overlap."""
+        """Whether the two uses may overlap.
+
+        Args:
+            other: Another train's use of the same resource.
+        """
         return self.direction is not None and self.direction == other.direction
 
 
@@ -97,6 +101,7 @@ class Link:
 
     @property
     def trains(self) -> tuple[int, ...]:
+        """The numbers of the trains that it concerns."""
         return tuple(dict.fromkeys((self.before.train, self.after.train)))
 
 
@@ -114,6 +119,7 @@ class Choice:
 
     @property
     def trains(self) -> tuple[int, ...]:
+        """The numbers of the trains that it concerns."""
         return tuple(dict.fromkeys(self.first.trains + self.second.trains))
 
 
@@ -133,6 +139,7 @@ class Echo:
 
     @property
     def trains(self) -> tuple[int, ...]:
+        """The numbers of the trains that it concerns."""
         return tuple(dict.fromkeys((self.before.train, self.after.train)))
 
 
@@ -160,9 +167,15 @@ class TimeCost:
 
     @property
     def trains(self) -> tuple[int, ...]:
+        """The numbers of the trains that it concerns."""
         return (self.event.train,) if self.since is None else Link(self.since, self.event).trains
 
     def at(self, time: int) -> int:
+        """What it costs at one time.
+
+        Args:
+            time: The event's time, or its lag after `since` if that is given.
+        """
         late = time - self.threshold
         return self.step + self.slope * late if late >= 0 else -self.early_slope * late
 
@@ -181,6 +194,7 @@ class LinkCost:
 
     @property
     def trains(self) -> tuple[int, ...]:
+        """The numbers of the trains that it concerns."""
         return self.link.trains
 
 
@@ -198,6 +212,7 @@ class CancelCost:
 
     @property
     def trains(self) -> tuple[int, ...]:
+        """The numbers of the trains that it concerns."""
         return (self.train,)
 
 
@@ -219,6 +234,11 @@ class Level:
     tie_break: bool = False
 
     def combine(self, amounts: Sequence[int]) -> int:
+        """The level's value: the largest amount, or their sum.
+
+        Args:
+            amounts: What each of its costs comes to.
+        """
         return max(amounts, default=0) if self.largest else sum(amounts)
 
 
@@ -257,9 +277,15 @@ class Problem:
     customs: tuple[Custom, ...] = ()
 
     def label(self, train: int) -> str:
+        """A train's name, for messages.
+
+        Args:
+            train: The train's number.
+        """
         return self.trains[train].name or f"train {train}"
 
     def costs(self) -> Iterator[Cost]:
+        """The costs of all levels."""
         return (cost for level in self.levels for cost in level.costs)
 
     def all_links(self) -> Iterator[Link]:

@@ -40,13 +40,23 @@ class Schedule:
         return routes
 
     def with_trains(self, trains: Collection[int], source: "Schedule") -> "Schedule":
-        """A copy in which these trains run as they do in `source`."""
+        """A copy in which these trains run as they do in `source`.
+
+        Args:
+            trains: The trains' numbers.
+            source: Another schedule of the same problem.
+        """
         kept = [start for start in self.starts if start.train not in trains]
         taken = [start for start in source.starts if start.train in trains]
         return Schedule(tuple(heapq.merge(kept, taken, key=lambda start: start.time)))
 
     def time_of(self, train: int, operations: Iterable[int]) -> int | None:
-        """When the train starts one of these operations, or None if it uses none."""
+        """When the train starts one of these operations, or None if it uses none.
+
+        Args:
+            train: The train's number.
+            operations: The numbers of some of its parallel operations.
+        """
         route = self.routes.get(train, {})
         for operation in operations:
             if operation in route:

@@ -24,6 +24,12 @@ class RailModel:
     """
 
     def __init__(self, lowered: Lowered, model: Model) -> None:
+        """Made by the jobs.
+
+        Args:
+            lowered: The scenario as a problem.
+            model: The CP-SAT model of that problem.
+        """
         self._lowered, self._model = lowered, model
 
     @property
