@@ -12,6 +12,7 @@ from cpmodels.files.saving import write_plan
 from cpmodels.jobs.connections import connections
 from cpmodels.results.front import Front
 from cpmodels.results.plan import Plan
+from cpmodels.schema.wording import plural
 
 
 def _facts(front: Front, seconds_before: float) -> dict[str, Any]:
@@ -56,7 +57,7 @@ def run_connections(arguments: argparse.Namespace) -> int:
         _save(arguments.output, front, facts, number)
     print(json.dumps(facts) if arguments.json else replace(front, seconds=front.seconds + seconds_before))
     if 0 < count < number:
-        raise InputError(f"--point {number}: the front has only {count} point{'s' * (count > 1)}")
+        raise InputError(f"--point {number}: the front has only {count} {plural('point', count)}")
     if count and not arguments.json:
         if arguments.point is not None:
             decided = front.points[number - 1].plan.decisions or ["No train needs to wait or to change its way."]

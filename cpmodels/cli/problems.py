@@ -7,6 +7,7 @@ from cpmodels.cli.solving import announce_report, check_summary, headline, requi
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.files.formats import is_scenario, open_problem
 from cpmodels.files.text import require_writable
+from cpmodels.schema.wording import plural
 
 
 def _refuse_scenario_options(arguments: argparse.Namespace) -> None:
@@ -49,6 +50,7 @@ def run_check(arguments: argparse.Namespace) -> int:
     objective, violations = (None, ()) if arguments.result is None else problem.check(arguments.result)
     text = f"{arguments.input} is {problem.summary}" if arguments.result is None else f"valid: objective {objective}"
     if violations:
-        text = "\n".join([*map(str, violations), f"invalid: {len(violations)} violation{'s' * (len(violations) > 1)}"])
+        count = len(violations)
+        text = "\n".join([*map(str, violations), f"invalid: {count} {plural('violation', count)}"])
     print(json.dumps(check_summary(objective, violations)) if arguments.json else text)
     return int(bool(violations))

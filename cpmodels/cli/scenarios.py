@@ -20,6 +20,7 @@ from cpmodels.rules.loading import load_rules
 from cpmodels.schema.cells import parse_clock
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import TABLES
+from cpmodels.schema.wording import plural
 
 
 def read_case(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -106,7 +107,7 @@ def run_check(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(json.dumps(check_summary(findings.objective, findings.conflicts)))
     elif count:
-        print(*findings.conflicts, f"invalid: {count} conflict{'s' * (count > 1)}", sep="\n")
+        print(*findings.conflicts, f"invalid: {count} {plural('conflict', count)}", sep="\n")
     else:
         print(f"valid: objective {findings.objective}")
     report(arguments, case["scenario"], findings)
