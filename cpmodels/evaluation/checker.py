@@ -5,11 +5,12 @@ from collections.abc import Iterator
 
 import networkx as nx
 
-from cpmodels.evaluation.conflicts import assign_tracks, track_conflicts
+from cpmodels.evaluation.conflicts import is_to_come, track_conflicts
 from cpmodels.evaluation.occupation import Event, Occupation, TrackConflict, occupations_by_place
 from cpmodels.evaluation.periodic import irregular_services, unrolled
 from cpmodels.evaluation.situation import Situation
-from cpmodels.evaluation.swaps import swaps
+from cpmodels.evaluation.swaps import find_swaps
+from cpmodels.evaluation.track_search import choose_tracks, with_doubts
 from cpmodels.railway.network import Place
 from cpmodels.railway.runs import Passage, Runs, match_run, matching_runs
 from cpmodels.railway.timetable import Conflict, Timetable
@@ -56,7 +57,7 @@ def judge_runs(situation: Situation, runs: Runs) -> list[Conflict]:
             passage.track = passage.track or past.track
             passage.section_track = passage.section_track or past.section_track
     occupations = occupations_by_place(runs)
-    assign_tracks(occupations.values(), situation.now)
+    doubtful = choose_tracks(runs, occupations, situation.now, situation.railway.period)
     conflicts = [
         conflict
         for run in runs.values()
@@ -67,29 +68,27 @@ def judge_runs(situation: Situation, runs: Runs) -> list[Conflict]:
     conflicts += irregular_services(runs, situation.railway.trips)
     if period := situation.railway.period:
         repeats = unrolled(runs, period)
-        found = _meetings(repeats, occupations_by_place(repeats), None)
+        found = with_doubts(_meetings(repeats, occupations_by_place(repeats), None), doubtful)
         conflicts += [conflict for conflict in found if any(name in runs for name in conflict.trains)]
     else:
-        conflicts += _meetings(runs, occupations, situation.now)
+        conflicts += with_doubts(_meetings(runs, occupations, situation.now), doubtful)
     return sorted(conflicts, key=lambda conflict: (conflict.time or 0, conflict.message))
 
 
 def _meetings(runs: Runs, occupations: dict[Place, list[Occupation]], now: int | None) -> list[Conflict]:
-    conflicts = list(_grouped(list(filter(_counts, track_conflicts(occupations, now))), occupations))
-    for cycle in swaps(runs, occupations):
+    conflicts = list(_grouped(list(filter(is_to_come, track_conflicts(occupations, now))), occupations))
+    for cycle, _, is_proven in find_swaps(runs, occupations):
         trains, (passage, kind) = sorted({passage.trip.name for passage, _ in cycle}), cycle[0]
         if not all(_has_happened(event) for event in cycle):
-            message = f"{listed(trains)} each wait for the other's track"
+            message = f"{listed(trains)} each wait for the other's track" + (
+                "" if is_proven else ", in all orders tried"
+            )
             conflicts.append(Conflict(message, tuple(trains), passage.visit.station, passage.time(kind), 0, "swap"))
     return conflicts
 
 
 def _has_happened(event: Event) -> bool:
     return event[1] in event[0].happened
-
-
-def _counts(conflict: TrackConflict) -> bool:
-    return conflict.first is None or not _has_happened(conflict.event) or conflict.is_unresolved
 
 
 def _own_conflicts(situation: Situation, passage: Passage, following: Passage | None) -> Iterator[Conflict]:

@@ -69,10 +69,20 @@ def track_conflicts(occupations: dict[Place, list[Occupation]], now: int | None)
     yield from block_conflicts(occupations, now)
 
 
+def is_to_come(conflict: TrackConflict) -> bool:
+    """What has happened is taken as it is, unless it is still a danger."""
+    passage, kind = conflict.event
+    return conflict.first is None or kind not in passage.happened or conflict.is_unresolved
+
+
 def assign_tracks(occupations: Iterable[list[Occupation]], now: int | None) -> None:
     """Give each occupation without a track the one on which it has the least conflict, in order of entry."""
     for queue in occupations:
         if all(occupation.track is not None for occupation in queue):
+            continue
+        if len(tracks := queue[0].place.tracks) == 1:
+            for occupation in queue:
+                set_track(occupation, occupation.track or tracks[0])
             continue
         rivals = defaultdict(list)
         for first, second in near_pairs(queue):
@@ -93,5 +103,8 @@ def assign_tracks(occupations: Iterable[list[Occupation]], now: int | None) -> N
                 )
                 for track in occupation.usable_tracks or occupation.place.tracks
             }
-            best = min(trouble, key=trouble.__getitem__)
-            setattr(occupation.passage, "section_track" if occupation.following else "track", best)
+            set_track(occupation, min(trouble, key=trouble.__getitem__))
+
+
+def set_track(occupation: Occupation, track: str | None) -> None:
+    setattr(occupation.passage, "section_track" if occupation.following else "track", track)

@@ -64,6 +64,7 @@ class TrackConflict(NamedTuple):
     event: Event
     time: int
     seconds: int
+    causes: tuple[Occupation, ...] = ()  # further occupations on whose tracks it depends
 
     @property
     def is_unresolved(self) -> bool:

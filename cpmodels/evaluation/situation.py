@@ -8,6 +8,7 @@ from cpmodels.evaluation.conflicts import assign_tracks, track_conflicts
 from cpmodels.evaluation.forecast import forecast, unhindered
 from cpmodels.evaluation.occupation import Event, occupations_by_place
 from cpmodels.evaluation.swaps import swaps
+from cpmodels.evaluation.track_search import with_past_tracks
 from cpmodels.railway.railway import Railway
 from cpmodels.railway.runs import FAR, Passage, Runs, matching_runs, planned_run
 from cpmodels.railway.timetable import Timetable
@@ -50,7 +51,7 @@ class Situation:
     def _work_out_past(self) -> Runs:
         """Reported times, and the expected ones before `now`, up to where a train could not have gone on."""
         assert self.now is not None
-        expected = self.expected()
+        expected = with_past_tracks(self.expected(), self.now)
         events: dict[str, list[Event]] = {}
         reported, counts = {}, {}  # how many of each train's events are known to have happened, and are taken to
         for name, run in expected.items():

@@ -14,7 +14,6 @@ from cpmodels.rules.insertion_case import InsertionCase
 from cpmodels.rules.rule import Rule
 from cpmodels.rules.timetabling_case import TimetablingCase
 from cpmodels.schema.scenario import Scenario
-from cpmodels.solver.budget import Budget
 
 Job = Literal["dispatch", "insert", "timetable"]
 
@@ -44,7 +43,7 @@ def export_case(
         return Case(scenario, objective, rules, previous)
     require_case(scenario, objective, rules, previous)
     cap = require_insertion([strategy], max_delay, objective)
-    base_plan = BasePlan(scenario, previous, Budget(60))
+    base_plan = BasePlan(scenario, previous)
     if base_plan.conflicts:
         advice = "the timetable has a conflict already; dispatch first, and give that plan as the previous one"
         raise InputError(f"{advice}: {conflict}" for conflict in base_plan.conflicts)

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from cpmodels.core.problem import Level
 from cpmodels.evaluation.checker import judge_runs
 from cpmodels.jobs.insertion.quick_fit import QuickFit
 from cpmodels.railway.requests import requested_names
@@ -12,35 +11,24 @@ from cpmodels.railway.runs import Runs
 from cpmodels.railway.timetable import Timetable
 from cpmodels.results.plan import Plan
 from cpmodels.rules.case import Case, to_plan
-from cpmodels.rules.insertion_case import InsertionCase
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import REQUEST_TABLES, TABLES
 from cpmodels.solver.budget import Budget
 
 _TRAIN_COLUMNS = ("train", "from_train", "to_train", "first_train", "second_train")
-_TRACK_CONFLICTS = {"opposing", "track", "clearance", "headway", "overtaking", "block", "closure", "swap"}
 _latest: list[tuple[list[Any], "BasePlan"]] = []
 
 
 class BasePlan:
     """The plan in force with the delays applied. `timetable` leaves blank the tracks that it does; `tracked` none."""
 
-    def __init__(self, scenario: Scenario, previous: Timetable | None, budget: Budget) -> None:
+    def __init__(self, scenario: Scenario, previous: Timetable | None) -> None:
         self._case = Case(scenario, "final-delay", (), previous)
         runs = self._case.situation.expected()
         self.timetable = runs.timetable()
         self.conflicts = tuple(judge_runs(self._case.situation, runs))
         self.tracked = runs.timetable()
         self.mending: Plan | None = None
-        if self.conflicts and self.tracked != self.timetable:
-            self._try_other_tracks(budget)
-
-    def _try_other_tracks(self, budget: Budget) -> None:
-        """The checker fills blank tracks greedily, so another choice may have no conflict."""
-        if all(conflict.rule in _TRACK_CONFLICTS for conflict in self.conflicts):
-            held = InsertionCase(self._case.scenario, self.timetable, "fix", purpose="dispatch")
-            if schedule := budget.solve(budget.incumbent(replace(held.problem, levels=(Level(),)), 1 / 8)).schedule:
-                self.tracked, self.conflicts = held.checked(schedule)[0], ()
 
     def mended(self, budget: Budget) -> Timetable | None:
         """The timetable, with any conflict resolved as dispatching would."""
@@ -74,12 +62,12 @@ class BasePlan:
         return QuickFit(scenario, self.timetable, self.tracked, self.conflicts)
 
 
-def base_plan_of(scenario: Scenario, previous: Timetable | None, budget: Budget) -> BasePlan:
+def base_plan_of(scenario: Scenario, previous: Timetable | None) -> BasePlan:
     """The latest one is kept, for a control room asks many questions of one day."""
     key = [previous, *(getattr(scenario, table) for table in TABLES if table not in REQUEST_TABLES)]
     for known, base_plan in _latest[:]:
         if known == key:
             return base_plan
-    base_plan = BasePlan(scenario, previous, budget)
+    base_plan = BasePlan(scenario, previous)
     _latest[:] = [(key, base_plan)] if not base_plan.conflicts and base_plan.quick_fit else []
     return base_plan

@@ -108,7 +108,7 @@ def _insert(
         raise InputError("there is no train to insert: the scenario needs requests that no previous plan runs already")
     for service in (request for request in scenario.requests if request.every_s):
         raise UnsupportedError(f"{service.source}: insertion takes single trains; for a service, use timetabling")
-    base_plan, plans, start = base_plan_of(scenario, previous, budget), [], None
+    base_plan, plans, start = base_plan_of(scenario, previous), [], None
     for number, strategy in enumerate(strategies):
         share = 1 / (len(strategies) - number)
         if (in_force := None if strategy == "fix" and base_plan.conflicts else base_plan.mended(budget)) is None:
