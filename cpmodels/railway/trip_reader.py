@@ -3,8 +3,9 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from itertools import accumulate, pairwise, permutations
+from itertools import accumulate, pairwise, permutations, product
 
+from cpmodels.railway import diversions
 from cpmodels.railway.network import Network, Section
 from cpmodels.railway.trips import Leg, Speed, Trip, Visit
 from cpmodels.schema.cells import clock, next_after
@@ -35,6 +36,7 @@ class TripReader:
             self._running[row.train_type, row.from_, row.to].append(row)
             if row.max_run_s is not None and row.max_run_s < row.min_run_s:
                 faults.add(row, "max_run_s", "the greatest running time is below the least")
+        self._by_speed: set[tuple[str | None, str, str]] = set()
         for kind in self._types.values():
             self._add_speed(kind)
         self._trains: dict[str, TrainRow] = {}
@@ -59,6 +61,7 @@ class TripReader:
                     least = math.ceil(round(3600 * length_km / kind.speed_kmh, 6))
                     row = RunningTime.model_construct(train_type=kind.train_type, min_run_s=least)
                     self._running[kind.train_type, one, other].append(row)
+                    self._by_speed.add((kind.train_type, one, other))
 
     def running_times(self, train_type: str, origin: str, target: str) -> list[RunningTime]:
         return self._running.get((train_type, origin, target), [])
@@ -98,10 +101,7 @@ class TripReader:
         weight = 1.0 if train.weight is None else train.weight
         trip = Trip(name, train.train_type, weight, train.max_delay_s, bool(train.keep_order), visits, list(visits))
         trip.two_clear_blocks = bool(train.two_clear_blocks)
-        for route in self._routes[name]:
-            self._add_route(train, trip, route, self._faults)
-        for route in detours:
-            self._add_route(train, trip, route, Faults())
+        self._add_routes(train, trip, detours)
         return trip
 
     def _times(self, rows: list[PlannedCall]) -> list[list[int | None]]:
@@ -210,6 +210,9 @@ class TripReader:
         for own in self._running[train.train_type, origin.station, target.station]:
             extras = _first(own.start_extra_s, start_extra) or 0, _first(own.stop_extra_s, stop_extra) or 0
             speeds.append(Speed(own.min_run_s, own.max_run_s, *extras))
+        if row and train.train in self.calls and (train.train_type, origin.station, target.station) in self._by_speed:
+            # A type's speed is an average, and a train that is timetabled faster is taken at its word.
+            speeds = [speed for speed in speeds if speed.least + speed.extra(origin.stop, target.stop) <= planned]
         if row and (row.min_run_s is not None or not speeds):
             # The timetable's own running times include the planned stops already.
             least = _first(row.min_run_s, planned) or 0
@@ -223,27 +226,51 @@ class TripReader:
             speeds = [s._replace(greatest=max(s.least, planned)) if s.greatest is None else s for s in speeds]
         return speeds
 
-    def _add_route(self, train: TrainRow, trip: Trip, route: Route, faults: Faults) -> None:
-        stations = [route.from_, *route.via, route.to]
-        planned = [visit.station for visit in trip.planned]
-        if route.from_ not in planned or route.to not in planned[planned.index(route.from_) + 1 :]:
+    def _add_routes(self, train: TrainRow, trip: Trip, detours: Sequence[Route]) -> None:
+        """A route may begin or end on another, whichever is listed first."""
+        waiting = list(self._routes[trip.name])
+        while waiting:
+            known = {visit.station for visit in trip.visits}
+            route = next((route for route in waiting if {route.from_, route.to} <= known), waiting[0])
+            waiting = [other for other in waiting if other is not route]
+            self._add_route(train, trip, route, self._faults)
+        for route in detours:
+            self._add_route(train, trip, route, Faults(), shares=False)
+
+    def _add_route(self, train: TrainRow, trip: Trip, route: Route, faults: Faults, shares: bool = True) -> None:
+        """If it `shares`, the route uses the legs and visits that the trip has already, wherever it can."""
+        stations, ends = [route.from_, *route.via, route.to], []
+        for origin, target in product(*(diversions.visits_at(trip, station) for station in (route.from_, route.to))):
+            if origin not in (beyond := diversions.ahead_of(target)):
+                way = [origin]
+                while shares and len(way) < len(stations) - 1:
+                    if (common := diversions.onward(way[-1], stations[len(way)])) is None or common in beyond:
+                        break
+                    way.append(common)
+                ends.append((diversions.skipped_stops(trip, way[-1], target), way, target))
+        if not ends:
             return faults.add(route, "to", f"{trip.name} does not run from {route.from_} to {route.to}")
-        begin = planned.index(route.from_)
-        end = planned.index(route.to, begin + 1)
-        if skipped := [visit.station for visit in trip.planned[begin + 1 : end] if visit.stop]:
-            return faults.add(route, "via", f"the route would skip {trip.name}'s stop at {skipped[0]}")
-        if stations[1] in (leg.target.station for leg in trip.planned[begin].legs):
-            cause = f"{trip.name} has a way from {route.from_} to {stations[1]} already; start where the routes part"
-            return faults.add(route, "via", cause)
+        skipped, way, end = min(ends, key=lambda option: bool(option[0]))
+        if skipped:
+            return faults.add(route, "via", f"the route would skip {trip.name}'s stop at {skipped[0].station}")
         if not (sections := self._sections([route] * len(stations), stations, "via")):
             return None
-        detour = [self._unplanned_visit(train, station) for station in route.via]
-        way = [trip.planned[begin], *detour, trip.planned[end]]
-        for section, (origin, target) in zip(sections, pairwise(way), strict=True):
-            origin.legs.append(Leg(section, origin, target, self._speeds(train, origin, target, None)))
+        for step in range(len(way), len(stations)):
+            origin, station, is_last = way[-1], stations[step], step == len(stations) - 1
+            if known := diversions.onward(origin, station):
+                is_planned_way = set(pairwise([*way, known])) <= set(pairwise(trip.planned))
+                fits = known is end if is_last else not known.stop and known not in diversions.ahead_of(end)
+                if not fits or not shares or (is_last and is_planned_way):
+                    return faults.add(route, "via", f"{trip.name} has a way from {origin.station} to {station} already")
+                way.append(known)
+                continue
+            shared = next(diversions.junctions(trip, station, origin, end), None) if shares else None
+            way.append(target := end if is_last else shared or self._unplanned_visit(train, station))
+            if target not in trip.visits:
+                trip.visits.insert(trip.visits.index(end), target)
+            origin.legs.append(Leg(sections[step - 1], origin, target, self._speeds(train, origin, target, None)))
             if not origin.legs[-1].speeds:
-                cause = f"running_times has no row for {trip.name}'s type from {origin.station} to {target.station}"
+                cause = f"running_times has no row for {trip.name}'s type from {origin.station} to {station}"
                 faults.add(route, "via", cause)
-        position = trip.visits.index(trip.planned[end])
-        trip.visits[position:position] = detour
+        trip.visits = diversions.in_running_order(trip.visits)
         return None
