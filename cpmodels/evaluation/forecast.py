@@ -1,9 +1,7 @@
 """How a train would run with its own delays, if no other train were in its way."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
-from cpmodels.railway.network import Place
 from cpmodels.railway.runs import Passage
 from cpmodels.schema.cells import KINDS, EventKind
 
@@ -35,21 +33,6 @@ def _overdue(reports: list[int | None], index: int) -> bool:
     return reports[index - 1] is not None and all(report is None for report in reports[index:])
 
 
-def unhindered(run: list[Passage], past: Sequence[Passage], now: int | None) -> list[Passage]:
-    """A run as fast as the train's own limits and the closures allow, after what has happened."""
-    run = [replace(passage) for passage in run]
-    happened = {passage.visit: passage for passage in past}
-    previous = 0
-    for passage, kind, before in _events(run):
-        time = happened[passage.visit].time(kind) if passage.visit in happened else None
-        if time is None:
-            ready = _ready(passage, kind, before, previous, planned_stops=True)
-            time = _after_closures(passage, kind, max(now or 0, ready))
-        setattr(passage, kind, time)
-        previous = time
-    return run
-
-
 def _events(run: list[Passage]) -> list[tuple[Passage, EventKind, Passage | None]]:
     """Each arrival and departure, with the passage of the event before it."""
     events: list[tuple[Passage, EventKind, Passage | None]] = []
@@ -60,32 +43,9 @@ def _events(run: list[Passage]) -> list[tuple[Passage, EventKind, Passage | None
     return events
 
 
-def _ready(
-    passage: Passage, kind: EventKind, before: Passage | None, previous: int, planned_stops: bool = False
-) -> int:
+def _ready(passage: Passage, kind: EventKind, before: Passage | None, previous: int) -> int:
     earliest = passage.trip.limits(passage.visit, kind)[0]
     if before is None or before.leg is None or before is passage:
         return max(earliest, previous + (passage.visit.min_dwell if before else 0))
-    ranges = before.leg.running_times(
-        previous, before.visit.stop if planned_stops else before.stops, passage.visit.stop
-    )
+    ranges = before.leg.running_times(previous, before.stops, passage.visit.stop)
     return max(earliest, previous + min(least for least, _ in ranges))
-
-
-def _after_closures(passage: Passage, kind: EventKind, time: int) -> int:
-    """The first time from `time` on at which some track of the place ahead is open for long enough."""
-    place: Place
-    if kind == "departure" and passage.leg:
-        place, tracks = passage.leg.section, passage.leg.tracks
-        needed = min(least for least, _ in passage.leg.running_times(time, passage.visit.stop, passage.leg.target.stop))
-    elif kind == "arrival" and passage.departure is not None:
-        place, tracks, needed = passage.visit.place, passage.visit.place.tracks, passage.visit.min_dwell
-    else:
-        return time
-    opens = []
-    for track in tracks:
-        opens.append(time)
-        for closed in place.closed.get(track, ()):
-            if opens[-1] < closed.end and opens[-1] + needed + place.clearance > closed.start:
-                opens[-1] = closed.end
-    return min(opens, default=time)

@@ -4,8 +4,9 @@ import copy
 from dataclasses import replace
 from functools import cached_property
 
+from cpmodels.evaluation.alone import unhindered
 from cpmodels.evaluation.conflicts import assign_tracks, track_conflicts
-from cpmodels.evaluation.forecast import forecast, unhindered
+from cpmodels.evaluation.forecast import forecast
 from cpmodels.evaluation.occupation import Event, occupations_by_place
 from cpmodels.evaluation.swaps import swaps
 from cpmodels.evaluation.track_search import with_past_tracks
@@ -44,7 +45,7 @@ class Situation:
 
     @cached_property
     def alone(self) -> dict[Visit, Passage]:
-        """Each train's fastest run on the route that it is on, were it the only train."""
+        """Each train's earliest times, were it the only train."""
         runs = (unhindered(run, self.past.get(name, ()), self.now) for name, run in self.in_force.items())
         return {passage.visit: passage for run in runs for passage in run}
 

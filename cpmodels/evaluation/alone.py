@@ -1,0 +1,193 @@
+"""How early a train could be, were it the only one.
+
+Closures and restrictions can make an earlier start arrive later, or not at all. So this keeps every time at which each
+event can happen, as a set of intervals, and not just the earliest.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
+
+from cpmodels.railway.network import Place
+from cpmodels.railway.runs import FAR, Passage
+from cpmodels.railway.trips import Leg, Trip, Visit
+from cpmodels.schema.cells import KINDS, EventKind
+
+_Interval = tuple[int, int]
+_NEVER = FAR << 8
+_ALWAYS = (0, _NEVER)
+
+
+class _Event(NamedTuple):
+    visit: Visit
+    kind: EventKind
+    stops: bool
+    lead: int | None = None  # how long before it passes here a fast train needs the next section's first block
+
+
+class _Step(NamedTuple):
+    """One way from an event to the next: when it may begin and end, and how long it may take."""
+
+    origin: _Event
+    target: _Event
+    begins: _Interval
+    ends: _Interval
+    least: int
+    most: int
+
+    def reversed(self) -> "_Step":
+        return _Step(self.target, self.origin, self.ends, self.begins, -self.most, -self.least)
+
+    def leads_to(self, times: Iterable[_Interval]) -> list[_Interval]:
+        return _within([(a + self.least, b + self.most) for a, b in _within(times, self.begins)], self.ends)
+
+
+def unhindered(run: list[Passage], past: Sequence[Passage], now: int | None) -> list[Passage]:
+    """The train's earliest times on any of its routes, after what has happened.
+
+    Each stop is reached as early as it can be without making a later one later. If the train cannot keep its own
+    latest times and longest waits, they are ignored.
+    """
+    for strict in (True, False):
+        if times := _earliest(run[0].trip, list(_Steps(run[0].trip, past, now, strict))):
+            visits = (visit for visit in run[0].trip.visits if any((visit, kind) in times for kind in KINDS))
+            return [
+                Passage(run[0].trip, v, None, times.get((v, "arrival")), times.get((v, "departure")), None, None)
+                for v in visits
+            ]
+    return run
+
+
+def _earliest(trip: Trip, steps: list[_Step]) -> dict[tuple[Visit, EventKind], int]:
+    """The steps are in the order of the train's way."""
+    first, last = trip.planned[0], trip.planned[-1]
+    reached: dict[_Event, list[_Interval]] = defaultdict(list)
+    reached[_Event(first, "departure" if first.arrival is None else "arrival", True)] = [_ALWAYS]
+    for step in steps:
+        reached[step.target] = _joined(reached[step.target] + step.leads_to(reached[step.origin]))
+    end = _Event(last, "arrival" if last.departure is None else "departure", True)
+    kept: dict[_Event, list[_Interval]] = defaultdict(list, {end: reached[end]})
+    for step in (step.reversed() for step in reversed(steps)):
+        if (times := kept[step.origin]) and step.origin.kind == "arrival" and step.origin.visit.stop:
+            times = [(times[0][0], times[0][0])]
+        possible = [both for interval in step.leads_to(times) for both in _within(reached[step.target], interval)]
+        kept[step.target] = _joined(kept[step.target] + possible)
+    earliest: dict[tuple[Visit, EventKind], int] = {}
+    for (visit, kind, _, _), times in kept.items():
+        if times:
+            earliest[visit, kind] = min(times[0][0], earliest.get((visit, kind), _NEVER))
+    return earliest
+
+
+def _within(times: Iterable[_Interval], *limits: _Interval) -> list[_Interval]:
+    low, high = max(limit[0] for limit in limits), min(limit[1] for limit in limits)
+    return [(max(a, low), min(b, high)) for a, b in times if max(a, low) <= min(b, high)]
+
+
+def _joined(times: list[_Interval]) -> list[_Interval]:
+    joined: list[_Interval] = []
+    for low, high in sorted(times):
+        if joined and low <= joined[-1][1] + 1:
+            joined[-1] = joined[-1][0], max(high, joined[-1][1])
+        else:
+            joined.append((low, high))
+    return joined
+
+
+class _Steps:
+    def __init__(self, trip: Trip, past: Sequence[Passage], now: int | None, strict: bool) -> None:
+        self._trip, self._now, self._strict = trip, now, strict
+        self._past = {passage.visit: passage for passage in past}
+
+    def __iter__(self) -> Iterator[_Step]:
+        first = self._trip.planned[0]
+        events: dict[Visit, dict[_Event, None]] = defaultdict(dict)
+        events[first][_Event(first, "departure" if first.arrival is None else "arrival", True)] = None
+        for visit in self._trip.visits:
+            for kind in KINDS:
+                for event in [event for event in events[visit] if event.kind == kind]:
+                    for step in self._stays(event) if kind == "arrival" else self._runs(event):
+                        events[step.target.visit][step.target] = None
+                        yield step
+
+    def _happened(self, visit: Visit, kind: EventKind) -> int | None:
+        return self._past[visit].time(kind) if visit in self._past else None
+
+    def _window(self, visit: Visit, kind: EventKind) -> _Interval:
+        if (time := self._happened(visit, kind)) is not None:
+            return time, time
+        earliest, latest = self._trip.limits(visit, kind)
+        return max(earliest, self._now or 0), self._most(latest)
+
+    def _most(self, limit: int | None) -> int:
+        return _NEVER if limit is None or not self._strict else limit
+
+    def _openings(self, place: Place, tracks: Sequence[str | None], entered: bool) -> set[_Interval]:
+        """The times within which a train can enter one of the tracks, and leave it."""
+        openings = set()
+        for track in tracks:
+            opens = 0
+            for start, end in place.closed.get(track or "", ()):
+                if not (entered and self._has_begun(start)):  # a train that is there already may leave
+                    openings.add((opens, start - place.clearance))
+                    opens = end
+            openings.add((opens, _NEVER))
+        return openings
+
+    def _has_begun(self, time: int) -> bool:
+        return self._now is not None and time <= self._now
+
+    def _stays(self, arrival: _Event) -> Iterator[_Step]:
+        visit, past = arrival.visit, self._past.get(arrival.visit)
+        if not visit.legs and visit.departure is None:
+            return
+        tracks = [past.track] if past else visit.standing_tracks if arrival.stops else visit.passing_tracks
+        openings = self._openings(visit.place, tracks if visit.place.tracks else [None], past is not None)
+        least, most = max(visit.min_dwell, int(not visit.stop)), self._most(None if past else visit.max_dwell)
+        if past and past.departure is not None:
+            least, openings = 0, {_ALWAYS} if past.stops == arrival.stops else set()
+        elif not arrival.stops:
+            least = most = 0
+        elif not (visit.may_stop or past) or least > most:
+            return
+        for opening in openings:
+            begins = _within([self._window(visit, "arrival")], opening)
+            for window, ends in product(begins, _within([self._window(visit, "departure")], opening)):
+                yield _Step(arrival, arrival._replace(kind="departure"), window, ends, least, most)
+
+    def _runs(self, departure: _Event) -> Iterator[_Step]:
+        visit = departure.visit
+        past = self._past[visit] if self._happened(visit, "departure") is not None else None
+        for leg in [past.leg] if past and past.leg else visit.legs:
+            openings = self._openings(leg.section, [past.section_track] if past else leg.tracks, past is not None)
+            if self._happened(leg.target, "arrival") is not None:
+                openings = {_ALWAYS}
+            for (opens, closes), period in product(openings, self._periods(leg)):
+                if departure.lead is not None and leg.section.row.blocks and opens and not self._reopens(leg, opens):
+                    opens += departure.lead
+                begins = _within([self._window(visit, "departure")], period, (opens, closes))
+                for window, ends in product(begins, _within([self._window(leg.target, "arrival")], (0, closes))):
+                    yield from self._speeds(departure, leg, window, ends)
+
+    def _reopens(self, leg: Leg, time: int) -> bool:
+        """Whether a closure that has begun by now ends then. Such a one does not hold back a fast train's claim."""
+        closures = (closed for track in leg.tracks for closed in leg.section.closed.get(track, ()))
+        return any(end == time and self._has_begun(start) for start, end in closures)
+
+    @staticmethod
+    def _periods(leg: Leg) -> Iterator[_Interval]:
+        """Within each, the same restrictions apply."""
+        rows = leg.section.restrictions
+        cuts = sorted({0, _NEVER, *(time for row in rows for time in (row.start, row.end) if time is not None)})
+        return zip(cuts, (cut - 1 for cut in cuts[1:]), strict=False)
+
+    def _speeds(self, departure: _Event, leg: Leg, begins: _Interval, ends: _Interval) -> Iterator[_Step]:
+        under_way, blocks = self._happened(leg.origin, "departure") is not None, leg.section.row.blocks
+        for stops in (True,) if leg.target.stop else (False, True):
+            for least, most in leg.running_times(begins[0], departure.stops, stops):
+                looks_ahead = self._trip.two_clear_blocks and not (stops or under_way)
+                lead = least - least * (blocks - 1) // blocks if blocks and looks_ahead else None
+                least = least if self._happened(leg.target, "arrival") is None else 0
+                arrival = _Event(leg.target, "arrival", stops, lead)
+                yield _Step(departure, arrival, begins, ends, least, self._most(None if under_way else most))
