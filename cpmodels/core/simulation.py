@@ -8,7 +8,7 @@ import heapq
 import math
 import time
 from bisect import bisect_left
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from itertools import dropwhile
 from typing import NamedTuple
@@ -18,6 +18,8 @@ from cpmodels.core.schedule import Schedule, Start
 from cpmodels.core.windows import horizon, own_windows, tighten
 
 _SETBACKS, _SETBACKS_PER_TRAIN = 50, 200  # before it gives up
+_STEPS_UNTIMED = 1000  # between two looks at the clock
+_LEAPFROGS = 3  # Coming later for the same train so often shows that each is waiting for the other.
 
 
 class _SimulatedLink(NamedTuple):
@@ -51,6 +53,7 @@ class _Simulation:
     def __init__(self, problem: Problem, orders: Iterable[Link]) -> None:
         self._trains, end = problem.trains, horizon(problem)
         self._windows = [own_windows(train, end) for train in problem.trains]
+        self._own_windows = list(self._windows)
         self._log: list[Start] = []
         self._routes: list[list[tuple[int, int, int]]] = [[] for _ in problem.trains]  # operation, time, place in log
         self._queues: dict[str, list[_RouteUse]] = defaultdict(list)
@@ -61,15 +64,21 @@ class _Simulation:
                     self._links[link.after.train, op].append(_SimulatedLink(link.before, link.lag))
         self._agenda: list[tuple[float, int, int]] = []
         self._blocked: dict[int, list[_Bound]] = {}
+        self._waiting_for: dict[int | None, list[int]] = defaultdict(list)
+        self._overstays = Counter[tuple[int, _Bound]]()
         self._undone = 0
         self._rewind(0)
 
     def run(self, deadline: float, most_undone: float) -> Schedule | None:
         setbacks_left = _SETBACKS + _SETBACKS_PER_TRAIN * len(self._trains)
+        steps = 0
         while self._agenda:
+            steps += 1
+            if not steps % _STEPS_UNTIMED and time.monotonic() > deadline:
+                return None
             if not self._advance():
                 setbacks_left -= 1
-                if not self._agenda or setbacks_left < 0 or time.monotonic() > deadline or self._undone > most_undone:
+                if not self._agenda or setbacks_left < 0 or self._undone > most_undone:
                     return None
         return None if self._blocked else Schedule(tuple(self._log))
 
@@ -98,15 +107,26 @@ class _Simulation:
             if all(bound.time < math.inf for bound in bounds.values()):
                 return self._hold_back([(train, bound) for bound in self._bounds(train, 0).values()])
             return self._block(train, [bound for bound in bounds.values() if bound.time == math.inf])
-        op = min(possible, key=lambda op: bounds[op].time)
-        if (start := int(bounds[op].time)) > due:
+        if (start := int(min(bounds[op].time for op in possible))) > due:
             self._call_at(start, train)
             return True
+        first = [op for op in possible if bounds[op].time == start]
+        op = first[0] if len(first) == 1 else min(first, key=lambda op: self._held_up(train, op, start))
         longest = self._operation(train, route[-1][0]).max_duration if route else None
         if longest is not None and start > route[-1][1] + longest:
-            return self._avoid_overstay(train, start - longest)
+            return self._end_leapfrog(train, bounds[op]) and self._avoid_overstay(train, start - longest)
         self._move(train, op, start)
         return True
+
+    def _held_up(self, train: int, op: int, start: int) -> int:
+        """How long the train would at least be held up in this operation, behind a slower one."""
+        operation, seconds = self._operation(train, op), 0
+        for use in operation.uses:
+            if (queue := self._queues[use.resource]) and (leader := queue[-1]).use.follows(use):
+                ahead, entered, _ = self._routes[leader.train][leader.step]
+                free = entered + self._operation(leader.train, ahead).min_duration + leader.use.headway
+                seconds = max(seconds, free - start - operation.min_duration)
+        return seconds
 
     def _exit_bound(self, train: int, clock: int) -> _Bound:
         """When the train can end its current operation."""
@@ -165,9 +185,10 @@ class _Simulation:
         self._log.append(Start(start, train, op))
         if self._operation(train, op).successors:
             self._call_at(start, train)
-        for other in [other for other, bounds in self._blocked.items() if any(b.blamed == train for b in bounds)]:
-            del self._blocked[other]
-            self._call_at(start, other)
+        for other in self._waiting_for.pop(train, ()):
+            if any(bound.blamed == train for bound in self._blocked.get(other, ())):
+                del self._blocked[other]
+                self._call_at(start, other)
 
     def _rewind(self, length: int) -> None:
         self._undone += len(self._log) - length
@@ -177,10 +198,26 @@ class _Simulation:
             for use in self._operation(train, op).uses:
                 self._queues[use.resource].pop()
         self._blocked.clear()
+        self._waiting_for.clear()
         self._agenda.clear()
         for train, route in enumerate(self._routes):
             if not route or self._operation(train, route[-1][0]).successors:
                 self._call_at(0, train)
+
+    def _end_leapfrog(self, train: int, bound: _Bound) -> bool:
+        """Two trains that cannot wait for each other where they meet would come later in turn for ever. False if so.
+
+        That is a deadlock, and one of them is held back before its move into the other's way.
+        """
+        if bound.blamed is None or bound.step < 0:
+            return True
+        key, other = (train, bound._replace(time=0)), bound.blamed
+        self._overstays[key] += 1
+        fixed = len(set(self._own_windows[other][self._routes[other][bound.step][0]])) == 1
+        if fixed or self._overstays[key] < _LEAPFROGS * (1 if self._rank(train) < self._rank(other) else 2):
+            return True
+        self._overstays = Counter({k: n for k, n in self._overstays.items() if {k[0], k[1].blamed} != {train, other}})
+        return self._hold_back([(train, bound)])
 
     def _avoid_overstay(self, train: int, earliest: int) -> bool:
         """A train stays too long in its operation: take another instead, such as a stop, or else come later."""
@@ -197,11 +234,16 @@ class _Simulation:
     def _block(self, train: int, bounds: list[_Bound]) -> bool:
         """Note that a train waits for others to move. False if none of them ever can."""
         self._blocked[train] = bounds
-        trapped = [train]
+        for bound in bounds:
+            self._waiting_for[bound.blamed].append(train)
+        trapped, seen = [train], {train}
         for member in trapped:
             if member not in self._blocked:
                 return True
-            trapped += {bound.blamed for bound in self._blocked[member] if bound.blamed is not None} - {*trapped}
+            for _, blamed, _ in self._blocked[member]:
+                if blamed is not None and blamed not in seen:
+                    seen.add(blamed)
+                    trapped.append(blamed)
         return self._hold_back([(member, bound) for member in trapped for bound in self._blocked[member]])
 
     def _rank(self, train: int) -> tuple[float, int]:
@@ -229,5 +271,7 @@ class _Simulation:
             self._links[victim, op] = [w for w in self._links[victim, op] if not (w.learnt and w.event.train == blamed)]
         for op in self._operation(blamed, route[step - 1][0]).successors if step else (0,):
             self._links[blamed, op].append(link)
+        for train in (victim, blamed):  # what they have learnt from overstays was for the other order
+            self._windows[train] = self._own_windows[train]
         self._rewind(place)
         return False

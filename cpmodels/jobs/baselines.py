@@ -5,32 +5,46 @@ from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise
 
 from cpmodels.core.checker import judge
+from cpmodels.core.clock import Clock
 from cpmodels.core.incumbent import Best
+from cpmodels.core.objective import shortfall
 from cpmodels.core.problem import Link
+from cpmodels.core.schedule import Schedule
 from cpmodels.core.simulation import simulate
-from cpmodels.evaluation.conflicts import assign_tracks
+from cpmodels.evaluation.checker import judge_runs
 from cpmodels.evaluation.occupation import Occupation, occupations_by_place
+from cpmodels.evaluation.track_search import choose_tracks
+from cpmodels.lowering.schedules import schedule_of
 from cpmodels.railway.network import Section
 from cpmodels.railway.runs import Runs
 from cpmodels.rules.case import Case
 
 _QUICK_UNDOS = 400
+_FEW_OPERATIONS = 2000  # So small a problem is simulated in no time, and so even after the limit.
 PLANNED_ORDER, FIRST_COME = "planned order kept", "first come first served"
 
 
 class Baselines:
-    """One is tried at once, as a start for the engines. The rest is worked out beside them, after the first plan."""
+    """One is tried at once, as a start for the engines. The rest is worked out beside them, after the first plan.
 
-    def __init__(self, case: Case, time_limit: float, repeatable: bool = False) -> None:
+    If the plan in force is still valid, it is a start at any limit, and the plainest way to keep its own order.
+    """
+
+    def __init__(self, case: Case, time_limit: float, repeatable: bool = False, clock: Clock | None = None) -> None:
         self._case, self._seconds = case, time_limit if repeatable else min(max(time_limit / 10, 1), 6)
-        self._most_undone = _QUICK_UNDOS if repeatable else math.inf
-        name = FIRST_COME if case.previous is None else PLANNED_ORDER
-        self.start = _baseline(case, name, self._seconds, _QUICK_UNDOS)
-        self._found: dict[str, Best | None] = {name: self.start} if self.start else {}
+        self._most_undone, self._clock = _QUICK_UNDOS if repeatable else math.inf, clock or Clock(math.inf)
+        self._in_force = _in_force(case)
+        self._found: dict[str, Best | None] = {}
         self._rest: Future[None] | None = None
+        if not self._in_force or self._in_force.values[0]:
+            name = FIRST_COME if case.previous is None else PLANNED_ORDER
+            if first := self._simulated(name, _QUICK_UNDOS):
+                self._found[name] = first
+        self.start = _better(self._in_force, *self._found.values())
 
     def work_out_the_rest(self) -> Future[None]:
         if self._rest is None:
@@ -40,29 +54,53 @@ class Baselines:
         return self._rest
 
     def _work(self) -> None:
-        for name in {FIRST_COME, PLANNED_ORDER} - self._found.keys():
-            self._found[name] = _baseline(self._case, name, self._seconds, self._most_undone)
+        if (in_force := self._in_force) and not any(shortfall(in_force.schedule, o) for o in self._orders):
+            known = self._found.get(PLANNED_ORDER)
+            if not known and in_force.values[0]:
+                known = self._simulated(PLANNED_ORDER, self._most_undone)
+            self._found[PLANNED_ORDER] = _better(in_force, known)
+        for name in sorted({FIRST_COME, PLANNED_ORDER} - self._found.keys()):
+            self._found[name] = self._simulated(name, self._most_undone)
 
     def results(self) -> dict[str, Best | None]:
         self.work_out_the_rest().result()
         return {name: self._found[name] for name in (PLANNED_ORDER, FIRST_COME)}
 
+    @cached_property
+    def _orders(self) -> list[Link]:
+        return list(_planned_orders(self._case))
 
-def _baseline(case: Case, name: str, seconds: float, most_undone: float = math.inf) -> Best | None:
-    """None if it ends in deadlock, breaks a requirement, or takes too long to work out."""
-    schedule = simulate(case.problem, _planned_orders(case) if name == PLANNED_ORDER else (), seconds, most_undone)
+    def _simulated(self, name: str, most_undone: float) -> Best | None:
+        """None if it ends in deadlock, breaks a requirement, or takes too long to work out."""
+        case, seconds = self._case, min(self._seconds, self._clock.seconds_left)
+        if not seconds and sum(len(train.operations) for train in case.problem.trains) > _FEW_OPERATIONS:
+            return None
+        orders = self._orders if name == PLANNED_ORDER else ()
+        return _checked(case, simulate(case.problem, orders, seconds, most_undone))
+
+
+def _better(*candidates: Best | None) -> Best | None:
+    return min(filter(None, candidates), key=lambda candidate: candidate.values, default=None)
+
+
+def _checked(case: Case, schedule: Schedule | None) -> Best | None:
     verdict = judge(case.problem, schedule) if schedule else None
     return Best(schedule, verdict.values) if schedule and verdict and verdict.valid else None
+
+
+def _in_force(case: Case) -> Best | None:
+    """The plan in force with the delays applied, if that has no conflict."""
+    runs = case.situation.expected()
+    return None if judge_runs(case.situation, runs) else _checked(case, schedule_of(case.lowered, runs))
 
 
 def _planned_orders(case: Case) -> Iterator[Link]:
     """On each track of each section, trains enter in the order of the plan in force."""
     situation, trains = case.situation, case.lowered.trains
-    occupations = occupations_by_place(
-        Runs({name: [replace(p) for p in run] for name, run in situation.in_force.items()})
-    )
-    assign_tracks(occupations.values(), None)
-    for queue in (queue for place, queue in occupations.items() if isinstance(place, Section)):
+    runs = Runs({name: [replace(p) for p in run] for name, run in situation.in_force.items()})
+    occupations = {place: queue for place, queue in occupations_by_place(runs).items() if isinstance(place, Section)}
+    choose_tracks(runs, occupations, None)
+    for queue in occupations.values():
         by_track: dict[str | None, list[Occupation]] = defaultdict(list)
         for occupation in queue:
             past = situation.happened.get(occupation.passage.visit)

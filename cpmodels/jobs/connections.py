@@ -54,7 +54,7 @@ def connections(
     case = Case(accepted(scenario, previous), "max-knock-on", rules, previous)
     problem = _with_levels_apart(case.problem)
     validate(problem)
-    start, situation = Baselines(case, time_limit).start, case.situation
+    start, situation = Baselines(case, time_limit, clock=budget).start, case.situation
     keepable = [
         precedence
         for precedence in situation.railway.precedences

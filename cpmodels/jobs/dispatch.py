@@ -45,7 +45,7 @@ def dispatch(
     """
     budget = Budget(time_limit, **options)
     case = Case(accepted(scenario, previous), objective, rules, previous)
-    baselines = Baselines(case, time_limit, repeatable=work_limit is not None)
+    baselines = Baselines(case, time_limit, repeatable=work_limit is not None, clock=budget)
     incumbent = budget.incumbent(case.problem, 1, case.in_units, work_limit)
     tell = incumbent.on_progress
 
