@@ -29,6 +29,8 @@ class Incumbent(Clock):
         """The latest schedule that the checker refused: a starting point for repair."""
         self.bounds = [0] * len(problem.levels)
         self.infeasible = False
+        self.culprits: set[int] = set()
+        """If it is infeasible, the trains that the proof needed, where that is known."""
         self.on_improve: Callable[[Result], object] | None = None
         self._lock = threading.RLock()
 

@@ -85,7 +85,7 @@ class FirstSolution:
         outcome = self._driver.minimise(model, model.level(0), seconds, patience=FIRST_SOLUTION.patience_s)
         if model.touched <= model.scope.free.keys():  # no other train has narrowed it, so it is a relaxation
             if outcome.infeasible:
-                self._incumbent.infeasible = True
+                self._incumbent.culprits, self._incumbent.infeasible = set(model.touched), True
             elif not model.scope.frozen:
                 self._incumbent.raise_bound(0, outcome.bound)
         return outcome

@@ -17,7 +17,7 @@ from cpmodels.core.schedule import Schedule
 from cpmodels.core.simulation import simulate
 from cpmodels.evaluation.checker import judge_runs
 from cpmodels.evaluation.occupation import Occupation, occupations_by_place
-from cpmodels.evaluation.track_search import choose_tracks
+from cpmodels.evaluation.track_search import Occupations, choose_tracks
 from cpmodels.lowering.schedules import schedule_of
 from cpmodels.railway.network import Section
 from cpmodels.railway.runs import Runs
@@ -98,7 +98,7 @@ def _planned_orders(case: Case) -> Iterator[Link]:
     """On each track of each section, trains enter in the order of the plan in force."""
     situation, trains = case.situation, case.lowered.trains
     runs = Runs({name: [replace(p) for p in run] for name, run in situation.in_force.items()})
-    occupations = {place: queue for place, queue in occupations_by_place(runs).items() if isinstance(place, Section)}
+    occupations: Occupations = {p: queue for p, queue in occupations_by_place(runs).items() if isinstance(p, Section)}
     choose_tracks(runs, occupations, None)
     for queue in occupations.values():
         by_track: dict[str | None, list[Occupation]] = defaultdict(list)

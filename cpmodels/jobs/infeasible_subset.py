@@ -4,16 +4,25 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from cpmodels.core.problem import Level
+from cpmodels.core.checker import judge
+from cpmodels.core.clock import Clock
+from cpmodels.core.overdue import overdue_trains
+from cpmodels.core.problem import Level, Problem
+from cpmodels.core.simulation import simulate
 from cpmodels.errors import InputError
 from cpmodels.railway.runs import Passage
 from cpmodels.rules.case import Case
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.cells import EventKind, clock, span
-from cpmodels.schema.tables import TABLES, Cancellation, Closure, Row
+from cpmodels.schema.tables import TABLES, TRAIN_COLUMNS, Cancellation, Closure, Row
+from cpmodels.schema.wording import abridged
 from cpmodels.solver.budget import Budget
 from cpmodels.solver.deletion_filter import deletion_filter
 
+_LEAST_S = 2.0  # The explanation gets so long, even if the proof has used up the time limit.
+_MOST_LATE_TRIALS, _FEW_TRAINS = 40, 12  # After that, only so many quick trials follow, and on so few trains.
+_MOST_UNDONE = 400  # moves, in a simulation
+_MOST_UNSURE = 6  # Of a subset that may not be minimal, so many trains and so many conditions are named.
 _LIMITS = {
     "max_wait_s": "may wait {} at most",
     "max_delay_s": "may arrive {} late at most",
@@ -37,33 +46,65 @@ class _Requirement:
 
 def infeasible_subset(case: Case, budget: Budget) -> tuple[str, ...]:
     """The case is known to be infeasible, and so is what is returned. It is minimal if time allows."""
-    trains, others, seconds, unsure = list(_trains(case)), list(_conditions(case)), budget.remaining / 8, False
-
-    def impossible(kept: list[_Requirement]) -> bool:
-        nonlocal unsure
-        if budget.finished:
-            unsure = True
-            return False
-        trial = Budget(min(seconds, budget.remaining), workers=budget.workers, engine="cpsat", stop=budget.stop)
-        try:
-            problem = _with_only(case, [r for r in (*trains, *others) if r not in kept]).problem
-            status = trial.solve(trial.incumbent(replace(problem, levels=(Level(),)))).status
-        except InputError:  # a rule speaks of a train that was left out
-            return False
-        unsure |= status == "unknown"
-        return status == "infeasible"
-
-    needed = deletion_filter(trains, lambda kept: impossible(kept + others))
+    trains, others = list(_trains(case)), list(_conditions(case))
+    trials = _Trials(case, budget, [*trains, *others])
+    suspects = [requirement for requirement in trains if requirement.train in budget.culprits]
+    if 0 < len(suspects) < len(trains) and trials.impossible(suspects + others):
+        trains = suspects
+    needed = deletion_filter(trains, lambda kept: trials.impossible(kept + others))
     names = {requirement.train for requirement in needed}
     relevant = [requirement for requirement in others if requirement.concerns <= names]
-    needed += deletion_filter(relevant, lambda kept: impossible(needed + kept))
-    caveat = ["(some of these may play no part; a longer time limit may tell)"] if unsure else []
-    return (*(requirement.words for requirement in needed), *caveat)
+    conditions = deletion_filter(relevant, lambda kept: trials.impossible(needed + kept))
+    train_words, condition_words = ([requirement.words for requirement in part] for part in (needed, conditions))
+    if not trials.unsure:
+        return (*train_words, *condition_words)
+    return (
+        *abridged(train_words, _MOST_UNSURE, "... and {} more trains"),
+        *abridged(condition_words, _MOST_UNSURE, "... and {} more conditions"),
+        "(some of these may play no part; a longer time limit may tell)",
+    )
+
+
+class _Trials:
+    """Tries subsets of the requirements: by running times alone, then by simulation, and only then by CP-SAT."""
+
+    def __init__(self, case: Case, budget: Budget, requirements: list[_Requirement]) -> None:
+        self._case, self._budget, self._requirements = case, budget, requirements
+        self._clock = Clock(max(budget.remaining, _LEAST_S), stop=budget.stop)
+        self._late_trials = 0
+        self.unsure = False
+
+    def impossible(self, kept: list[_Requirement]) -> bool:
+        if self._clock.finished:
+            self._late_trials += 1
+            is_small = sum(requirement.train is not None for requirement in kept) <= _FEW_TRAINS
+            if self._clock.interrupted or self._late_trials > _MOST_LATE_TRIALS or not is_small:
+                self.unsure = True
+                return False
+        try:
+            staying = set(kept)
+            problem = _with_only(self._case, [r for r in self._requirements if r not in staying]).problem
+            return self._is_infeasible(replace(problem, levels=(Level(),)))
+        except InputError:  # a rule speaks of a train that was left out
+            return False
+
+    def _is_infeasible(self, problem: Problem) -> bool:
+        if overdue_trains(problem):
+            return True
+        seconds = min(max(self._clock.time_limit / 8, _LEAST_S / 2), self._clock.remaining)
+        if (schedule := simulate(problem, (), seconds / 2, _MOST_UNDONE)) and judge(problem, schedule).valid:
+            return False
+        trial = Budget(seconds, workers=self._budget.workers, engine="cpsat", stop=self._budget.stop)
+        status = trial.solve(trial.incumbent(problem)).status
+        self.unsure |= status == "unknown"
+        return status == "infeasible"
 
 
 def _with_only(case: Case, dropped: Sequence[_Requirement]) -> Case:
+    """A timetabled train goes with all the rows that name it, so that a small subset is quick to read."""
     scenario, gone = case.scenario, {requirement.train for requirement in dropped if requirement.train}
-    gone |= {name for name, trip in case.situation.railway.trips.items() if trip.optional}
+    gone |= {name for name, trip in case.situation.railway.trips.items() if trip.request and trip.optional}
+    unlisted = gone.intersection(call.train for call in scenario.timetable)
     changes: dict[int, dict[str | None, None]] = {}
     for requirement in dropped:
         changes.setdefault(id(requirement.row), {})[requirement.column] = None
@@ -71,12 +112,11 @@ def _with_only(case: Case, dropped: Sequence[_Requirement]) -> Case:
         table: tuple(
             row.model_copy(update=changes[id(row)]) if id(row) in changes else row
             for row in getattr(scenario, table)
-            if None not in changes.get(id(row), ())
+            if unlisted.isdisjoint(map(vars(row).get, TRAIN_COLUMNS)) and None not in changes.get(id(row), ())
         )
         for table in TABLES
     }
-    tables["actuals"] = tuple(row for row in tables["actuals"] if row.train not in gone)
-    tables["cancellations"] += tuple(Cancellation(train=name) for name in gone)
+    tables["cancellations"] += tuple(Cancellation(train=name) for name in gone - unlisted)
     rules = [rule for rule in case.rules if not any(requirement.rule is rule for requirement in dropped)]
     return case.changed(scenario.model_copy(update=tables), rules)
 

@@ -278,6 +278,7 @@ TABLES: dict[str, type[Row]] = {
 }
 
 
+TRAIN_COLUMNS = ("train", "from_train", "to_train", "first_train", "second_train")
 REQUEST_TABLES = ("requests", "vias", "values")
 
 

@@ -8,6 +8,7 @@ from typing import Unpack, get_args
 from cpmodels.core.clock import Clock
 from cpmodels.core.incumbent import Incumbent
 from cpmodels.core.options import DEFAULTS, Engine, SolveOptions
+from cpmodels.core.overdue import overdue_trains
 from cpmodels.core.problem import Problem
 from cpmodels.core.result import Progress, Result
 from cpmodels.core.schedule import Schedule
@@ -30,6 +31,8 @@ class Budget(Clock):
         super().__init__(time_limit, stop=given["stop"], on_progress=given["on_progress"])
         self.workers = available_cores() if given["workers"] is None else given["workers"]
         self.seed, self.engine = given["seed"] % 2**32, given["engine"]
+        self.culprits: set[str] = set()
+        """The trains that the latest proof of infeasibility needed, where that is known."""
         if math.isnan(time_limit) or time_limit < 0:
             raise InputError(f"the time limit must be zero or more seconds, not {time_limit}")
         if self.workers < 1:
@@ -66,6 +69,8 @@ class Budget(Clock):
             raise InputError(f"the initial schedule is not valid: {violation}" for violation in violations)
         if not problem.trains:
             incumbent.offer(Schedule(()))
+        if incumbent.best is None and (late := overdue_trains(problem)):
+            incumbent.culprits, incumbent.infeasible = late, True
         if self.engine == "minizinc":
             from cpmodels.minizinc.engine import MiniZincEngine
 
@@ -74,4 +79,5 @@ class Budget(Clock):
             run_workers(incumbent, 1, lambda _: minizinc.step())  # on a thread, out of the way of any event loop
         elif not incumbent.finished:
             DispatchingPortfolio(incumbent, self.engine, self.workers, self.seed).run()
+        self.culprits = set(map(problem.label, incumbent.culprits))
         return incumbent.result()

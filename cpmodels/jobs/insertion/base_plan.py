@@ -12,10 +12,9 @@ from cpmodels.railway.timetable import Timetable
 from cpmodels.results.plan import Plan
 from cpmodels.rules.case import Case, to_plan
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.tables import REQUEST_TABLES, TABLES
+from cpmodels.schema.tables import REQUEST_TABLES, TABLES, TRAIN_COLUMNS
 from cpmodels.solver.budget import Budget
 
-_TRAIN_COLUMNS = ("train", "from_train", "to_train", "first_train", "second_train")
 _latest: list[tuple[list[Any], "BasePlan"]] = []
 
 
@@ -55,9 +54,7 @@ class BasePlan:
         scenario = self._case.scenario
         names = set(requested_names(scenario))
         for table in (table for table in TABLES if table not in (*REQUEST_TABLES, "timetable")):
-            if any(
-                getattr(row, column, None) in names for row in getattr(scenario, table) for column in _TRAIN_COLUMNS
-            ):
+            if any(getattr(row, column, None) in names for row in getattr(scenario, table) for column in TRAIN_COLUMNS):
                 return None
         return QuickFit(scenario, self.timetable, self.tracked, self.conflicts)
 
