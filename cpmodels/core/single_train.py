@@ -3,8 +3,9 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from heapq import heappop, heappush
-from itertools import accumulate, count
+from itertools import accumulate, count, pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -31,9 +32,13 @@ class _Gap(NamedTuple):
     last_exit: float
 
 
+_OPEN = _Gap(0, _INF, 0, _INF)
+
+
 class Path(NamedTuple):
     cost: tuple[float, float]
     route: dict[int, int]
+    windows: list[tuple[float, float]]  # for each start, the times that keep the train in the same gaps
 
 
 class _Label(NamedTuple):
@@ -42,6 +47,7 @@ class _Label(NamedTuple):
     zone: Zone
     operation: int
     previous: "_Label | None"
+    gap: _Gap = _OPEN
 
 
 class Gaps:
@@ -83,11 +89,15 @@ class Gaps:
 
 
 def best_path(train: Train, gaps: Gaps, run_cost: RunCost, last_departure: int) -> Path | None:
-    """By A*. The departure is the start of the second operation, and the arrival that of the last.
+    """By A*. The departure is the start of the second operation, and the arrival that of the last but one.
 
     Trains that swap places within one instant are not ruled out.
     """
-    operations, numbers = train.operations, count()
+    # The last follows at once, or the train would seem to arrive whenever it liked.
+    exit_only, numbers = (len(train.operations) - 1,), count()
+    operations = [
+        replace(op, max_duration=op.min_duration) if op.successors == exit_only else op for op in train.operations
+    ]
     ahead = [0] * len(operations)
     for op in reversed(range(len(operations) - 1)):
         ahead[op] = operations[op].min_duration + min(ahead[successor] for successor in operations[op].successors)
@@ -107,9 +117,9 @@ def best_path(train: Train, gaps: Gaps, run_cost: RunCost, last_departure: int) 
         reach(Zone(0, last_departure, 0, last_departure, 0, 0), op, None)
     while waiting:
         cost, _, _, label, done = heappop(waiting)
-        zone, op, previous = label
+        zone, op, previous, _ = label
         if not operations[op].successors:
-            return Path(cost, _route(train, label, *run_cost.ends(zone)[1:]))
+            return Path(cost, _route(operations, label, *run_cost.ends(zone)[1:]), _windows(label))
         # A train in a siding could wait all day, so later gaps are looked at only when they might be needed.
         until = max(done, zone.first_time) + _STRIDE_S
         shared = _shared_gaps(operations[op], gaps, zone, done, until)
@@ -117,7 +127,7 @@ def best_path(train: Train, gaps: Gaps, run_cost: RunCost, last_departure: int) 
             entry = zone.between(gap.first_entry, gap.last_entry)
             if entry and (leaving := entry.later(operations[op]).between(gap.first_exit, gap.last_exit)):
                 for successor in operations[op].successors:
-                    reach(leaving, successor, _Label(entry, op, previous))
+                    reach(leaving, successor, _Label(entry, op, previous, gap))
         opens_later = any(gaps.opens_after(use, until) for use in operations[op].uses)
         if opens_later and (rest := zone.between(until + 1, _INF)):
             heappush(waiting, (run_cost.least_cost(rest, ahead[op]), ahead[op], next(numbers), label, until))
@@ -126,7 +136,7 @@ def best_path(train: Train, gaps: Gaps, run_cost: RunCost, last_departure: int) 
 
 def _shared_gaps(operation: Operation, gaps: Gaps, zone: Zone, first: float, last: float) -> list[_Gap]:
     first, last = max(first, zone.first_time), min(last, zone.last_time)
-    shared = [_Gap(0, _INF, 0, _INF)]
+    shared = [_OPEN]
     for use in operation.uses:
         shared = [
             _Gap(max(a[0], b[0]), min(a[1], b[1]), max(a[2], b[2]), min(a[3], b[3]))
@@ -137,13 +147,22 @@ def _shared_gaps(operation: Operation, gaps: Gaps, zone: Zone, first: float, las
     return shared
 
 
-def _route(train: Train, last: _Label, departure: int, arrival: int) -> dict[int, int]:
+def _route(operations: Sequence[Operation], last: _Label, departure: int, arrival: int) -> dict[int, int]:
     """The start of each operation: as early as these two times allow."""
     starts, time, label = [(last.operation, arrival)], arrival, last.previous
     while label:
-        longest = train.operations[label.operation].max_duration
+        longest = operations[label.operation].max_duration
         soonest = time - (_INF if longest is None else longest)
         time = int(max(label.zone.first_time, departure + label.zone.least_taken, soonest))
         starts.append((label.operation, time))
         label = label.previous
     return dict([(0, 0), *reversed(starts)])
+
+
+def _windows(last: _Label) -> list[tuple[float, float]]:
+    gaps, label = [last.gap], last.previous
+    while label:
+        gaps.append(label.gap)
+        label = label.previous
+    steps = pairwise([_OPEN, _OPEN, *reversed(gaps)])
+    return [(max(left.first_exit, gap.first_entry), min(left.last_exit, gap.last_entry)) for left, gap in steps]

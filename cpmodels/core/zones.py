@@ -92,6 +92,28 @@ class Wish(NamedTuple):
         return zone.covers(other)
 
 
+class Soonest(NamedTuple):
+    """A run costs its lateness on arrival, and then the time that it takes beyond that of the wished run."""
+
+    departure: int
+    arrival: int
+    longest: float
+
+    def cost(self, arrival: float, taken: float) -> tuple[float, float]:
+        return max(0, arrival - self.arrival), max(0, taken - self.arrival + self.departure)
+
+    def least_cost(self, zone: Zone, still_to_run: int) -> tuple[float, float]:
+        return self.cost(zone.first_time + still_to_run, zone.least_taken + still_to_run)
+
+    def ends(self, zone: Zone) -> tuple[tuple[float, float], int, int]:
+        departure, arrival = zone.nearest(int(zone.last_departure), self.arrival, arrival_first=True)
+        return self.cost(arrival, arrival - departure), departure, arrival
+
+    def prefers(self, zone: Zone, other: Zone) -> bool:
+        times = zone.first_time <= other.first_time and zone.last_time >= other.last_time
+        return times and zone.last_departure >= other.last_departure and zone.least_taken <= other.least_taken
+
+
 class Earning(NamedTuple):
     """A run earns a value by one of its times, linear between `points`, less `wait_cost` for each second lost."""
 

@@ -88,7 +88,10 @@ def measure(situation: Situation, runs: Runs, objective: Objective) -> Aims:
     largest, total, distance = 0.0, penalties(situation, runs), 0.0
     for passage in runs.passages():
         trip, visit = passage.trip, passage.visit
-        if trip.request:
+        if trip.request and trip.request.best is None:
+            # Twice, so that a train which runs through costs what it would with its earliest time as its best.
+            distance += 0 if visit.legs else 2 * trip.weight * max(0, (passage.arrival or 0) - (visit.arrival or 0))
+        elif trip.request:
             ends = [kind for kind in KINDS if visit is trip.end(kind)]
             distance += sum(trip.weight * abs((passage.time(kind) or 0) - (visit.planned(kind) or 0)) for kind in ends)
         elif counts_as_delay(passage):

@@ -137,7 +137,7 @@ def _place(case: Case, point: Point) -> tuple[int, int]:
 
 
 def _checked_point(case: Case, found: Best) -> Point:
-    point = _point(case, case.lowered.lift(found.schedule))
+    point = _point(case, case.lowered.lift(case.tidied(found.schedule)))
     if (_place(case, point), point.penalty) != (place(found), case.in_units(found.values[PENALTY])):
         values = [case.in_units(found.values[level]) for level in (DELAY, LOST, PENALTY)]
         raise RuntimeError(f"the timetable checker finds {point}; the engines' delay, loss and penalty are {values}")

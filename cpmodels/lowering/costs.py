@@ -14,6 +14,7 @@ from cpmodels.schema.cells import KINDS
 
 FINEST_SCALE = 10**6
 """Costs are counted in no smaller parts than this. A weight and a stop's weight have three decimals each."""
+_CHANGE_S = 600  # Among equal plans, an unplanned stop, a changed track or an overtake weighs so many late seconds.
 
 
 def precedence_link(trains: dict[str, LoweredTrain], precedence: Precedence) -> Link:
@@ -51,9 +52,10 @@ class Costs:
         return set()
 
     def _tie_breaks(self) -> tuple[Level, ...]:
-        """Among equally good plans, prefer the least lateness, and then the fewest changes to the plan in force."""
-        changes = (*self._track_changes(), *self._overtakes())
-        return Level(tuple(self._all_lateness()), tie_break=True), Level(changes, tie_break=True)
+        """Among equally good plans, prefer the least lateness at stops, and then the fewest stops and changes."""
+        changes = (*self._unplanned_stops(), *self._track_changes(), *self._overtakes())
+        at_stops, elsewhere = self._lateness(at_stops=True), self._lateness(at_stops=False)
+        return Level(tuple(at_stops), tie_break=True), Level((*changes, *elsewhere), tie_break=True)
 
     def _whole(self, weight: float) -> int:
         return round(weight * self.scale)
@@ -86,12 +88,24 @@ class Costs:
             if precedence.value:
                 yield LinkCost(precedence_link(self._trains, precedence), self._whole(precedence.value))
 
-    def _all_lateness(self) -> Iterator[Cost]:
-        """Every late second at every event, so that no train waits without a reason."""
+    def _lateness(self, at_stops: bool) -> Iterator[Cost]:
+        """Every late second on arrival at the timetable's stops; or at all other events, so that no wait is idle."""
         for train in self._trains.values():
             for visit, kind in product(train.trip.planned, KINDS):
-                if (planned := visit.planned(kind)) is not None:
+                promised = kind == "arrival" and visit.stop and not visit.wished
+                if promised == at_stops and (planned := visit.planned(kind)) is not None:
                     yield TimeCost(train.event(visit, kind), planned, 1)
+
+    def _unplanned_stops(self) -> Iterator[Cost]:
+        """A price on each operation that means one, and twice that on the open line."""
+        for train in self._trains.values():
+            stops = defaultdict(list)
+            for op, (meaning, operation) in enumerate(zip(train.meanings, train.train.operations, strict=True)):
+                if meaning and meaning.halts:
+                    stops[meaning.visit, meaning.kind, 2 * _CHANGE_S].append(op)
+                if meaning and meaning.kind == "arrival" and not meaning.visit.stop and operation.min_duration:
+                    stops[meaning.visit, meaning.kind, _CHANGE_S].append(op)
+            yield from (TimeCost(Event(train.number, tuple(ops)), step=price) for (*_, price), ops in stops.items())
 
     def _track_changes(self) -> Iterator[Cost]:
         """A price on each track and leg that differs from the plan in force."""
@@ -104,7 +118,7 @@ class Costs:
                 usual = passage.section_track if meaning.leg else passage.track
                 if meaning.leg not in (None, passage.leg) or usual not in (None, meaning.track):
                     changed[meaning.visit, meaning.kind].append(op)
-            yield from (TimeCost(Event(train.number, tuple(ops)), step=1) for ops in changed.values())
+            yield from (TimeCost(Event(train.number, tuple(ops)), step=_CHANGE_S) for ops in changed.values())
 
     def _overtakes(self) -> Iterator[Cost]:
         """A price on each train that enters a section ahead of the one that it follows in the plan in force."""
@@ -115,7 +129,7 @@ class Costs:
                 entries[passage.leg.section, passage.visit.station].append((passage.departure, event))
         for queue in entries.values():
             for (_, first), (_, second) in pairwise(sorted(queue, key=lambda entry: entry[0])):
-                yield LinkCost(Link(first, second), 1)
+                yield LinkCost(Link(first, second), _CHANGE_S)
 
 
 def _is_whole(value: float) -> bool:

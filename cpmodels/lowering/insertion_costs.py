@@ -22,21 +22,32 @@ def distance_cost(train: LoweredTrain, kind: EventKind, weight: int) -> TimeCost
 
 
 class InsertionCosts(Costs):
-    """The level of lost value is there only if some request is optional."""
+    """The level of lost value is there only if some request is optional.
+
+    A request with no best time pays for its arrival alone. That it then leaves as late as it can is a tie-break.
+    """
 
     def levels(self) -> tuple[Level, ...]:
-        lost, distance = [], []
+        lost, distance, standing = [], [], []
         for train in self._trains.values():
             if request := train.trip.request:
-                distance += [distance_cost(train, kind, self._whole(train.trip.weight)) for kind in KINDS]
+                trip, weight, arrival = train.trip, self._whole(train.trip.weight), train.end("arrival")
+                if request.best is None:
+                    distance.append(TimeCost(arrival, trip.planned[-1].arrival or 0, 2 * weight))
+                    standing.append(TimeCost(arrival, trip.travel_time, 1, since=train.end("departure")))
+                else:
+                    distance += [distance_cost(train, kind, weight) for kind in KINDS]
                 if train.trip.optional:
                     lost.append(CancelCost(train.number, self._whole(request.value or 0)))
+        at_stops, *others = self._tie_breaks()
         return (
             *([Level(tuple(lost))] if lost else []),
             Level(tuple(self._knock_on("stop-delay")), largest=True),
             Level((*self._knock_on(self._objective), *self._penalties())),
             Level(tuple(distance)),
-            *self._tie_breaks(),
+            at_stops,
+            *([Level(tuple(standing), tie_break=True)] if standing else []),
+            *others,
         )
 
     def _other_prices(self) -> set[float]:

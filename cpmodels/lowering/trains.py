@@ -21,6 +21,7 @@ class Meaning(NamedTuple):
     track: str | None = None
     leg: Leg | None = None
     stops: bool = True
+    halts: bool = False  # whether it has come to a stand on the open line
 
 
 class _Fields(NamedTuple):

@@ -17,7 +17,6 @@ from cpmodels.schema.cells import KINDS, clock, span
 from cpmodels.schema.wording import plural
 
 _TRAINS_AHEAD = 8  # The cause of a wait is sought among this many trains that entered the place before.
-_EVENTS_ONWARD = 6  # It is sought at this many of the waiting train's events, from the wait on.
 
 
 @dataclass(frozen=True)
@@ -84,9 +83,8 @@ def waits(situation: Situation, runs: Runs, trains: Collection[str]) -> Iterator
             lost = time - _could_have(situation, events[index - 1] if index else None, (passage, kind))
             if lost <= 0 or (past and past.time(kind) is not None):
                 continue
-            # A train that cannot stand on its way is held here for a reason that lies further on.
-            onward = events[index : index + _EVENTS_ONWARD]
-            reasons = next(filter(None, (causes.get((p.visit, k)) for p, k in onward)), {})
+            # A train waits where that is best, for a reason that may lie much further on.
+            reasons = next(filter(None, (causes.get((p.visit, k)) for p, k in events[index:])), {})
             before = events[index - 1][0]
             if kind == "arrival" and index and before.leg:
                 place, text = before.leg.section.name, f"loses {span(lost)} before {passage.visit.station}"
@@ -98,7 +96,7 @@ def waits(situation: Situation, runs: Runs, trains: Collection[str]) -> Iterator
 
 
 def _could_have(situation: Situation, previous: Event | None, event: Event) -> int:
-    """The earliest time of an event after the one before it. Being on time is no wait."""
+    """The earliest time of an event after the one before it. Being on time is no wait, nor is running as planned."""
     passage, kind = event
     time = max(passage.trip.limits(passage.visit, kind)[0], passage.visit.planned(kind) or 0, situation.now or 0)
     if previous is None:
@@ -106,7 +104,9 @@ def _could_have(situation: Situation, previous: Event | None, event: Event) -> i
     before, since = previous[0], previous[0].time(previous[1]) or 0
     if before is passage or before.leg is None:
         return max(time, since + passage.visit.min_dwell)
-    return max(time, since + min(least for least, _ in before.leg.running_times(since, before.stops, passage.stops)))
+    left, due = before.visit.departure, passage.visit.arrival
+    least = min(least for least, _ in before.leg.running_times(since, before.stops, passage.stops))
+    return max(time, since + least, 0 if left is None or due is None else since + due - left)
 
 
 def _orders(situation: Situation, runs: Runs) -> Iterator[Decision]:

@@ -13,6 +13,7 @@ from cpmodels.evaluation.in_force import with_granted_requests
 from cpmodels.evaluation.objectives import Objective, require_objective, score, tidy
 from cpmodels.evaluation.situation import Situation
 from cpmodels.lowering.lowered import Lowered
+from cpmodels.lowering.waits import with_waits_at_stations
 from cpmodels.railway.railway import Purpose, Railway
 from cpmodels.railway.runs import Runs, matching_runs
 from cpmodels.railway.timetable import Timetable
@@ -95,14 +96,18 @@ class Case:
             raise RuntimeError(f"the timetable checker refuses the engines' plan: {findings.conflicts[0]}")
         return timetable, findings.objective
 
+    def tidied(self, schedule: Schedule) -> Schedule:
+        """An equally good schedule, with its waits where a dispatcher would have them."""
+        return with_waits_at_stations(self.lowered, self.problem, schedule)
+
     def checked_runs(self, schedule: Schedule) -> Runs:
-        return matching_runs(self.situation.railway, self.checked(schedule)[0])
+        return matching_runs(self.situation.railway, self.checked(self.tidied(schedule))[0])
 
     def in_units(self, value: float | None) -> float | None:
         return None if value is None else tidy(value / self.lowered.scale)
 
 
-def to_plan(case: Case, result: Result) -> Plan:
+def to_plan(case: Case, result: Result, as_solved: bool = False) -> Plan:
     history = tuple(Progress(at, case.in_units(best), case.in_units(bound)) for at, best, bound in result.history)
     plan = Plan(
         result.status,
@@ -114,7 +119,7 @@ def to_plan(case: Case, result: Result) -> Plan:
     )
     if result.schedule is None:
         return plan
-    timetable, value = case.checked(result.schedule)
+    timetable, value = case.checked(result.schedule if as_solved else case.tidied(result.schedule))
     if value != case.in_units(result.objective):
         raise RuntimeError(
             f"the timetable checker values the plan at {value}, the engines at {case.in_units(result.objective)}"

@@ -76,5 +76,6 @@ class DispatchModel(RailModel):
             if schedule := Answer(self._model, list(solver.response_proto.solution)).schedule_or_tighten():
                 break
         value, added = evaluate(self._case.problem, schedule)[0], sum(solver.value(cost) for cost in self._added)
-        plan = to_plan(self._case, Result(status, value, round(solver.best_objective_bound), schedule, clock.elapsed))
+        result = Result(status, value, round(solver.best_objective_bound), schedule, clock.elapsed)
+        plan = to_plan(self._case, result, as_solved=True)  # no checker knows what the user has added
         return replace(plan, objective=self._case.in_units(value + added), interrupted=clock.interrupted)

@@ -24,9 +24,10 @@ def days(draw, most=2):
     for number in range(draw(st.integers(1, most))):
         origin, target = draw(st.sampled_from(["AD", "DA", "BC", "XA", "CA"]))
         earliest, width = EIGHT + 60 * draw(st.integers(0, 20)), draw(st.sampled_from([0, 120, 1200]))
+        best = draw(st.none() | st.integers(earliest, earliest + width))
         requests.append(
             {"train": f"N{number}", "train_type": "goods", "from": origin, "to": target}
-            | {"earliest": earliest, "latest": earliest + width, "best": earliest + draw(st.sampled_from([0, width]))}
+            | {"earliest": earliest, "latest": earliest + width, "best": best}
             | {
                 "event": draw(st.sampled_from(["departure", "arrival"])),
                 "max_wait_s": draw(st.sampled_from([0, 300, None])),

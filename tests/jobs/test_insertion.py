@@ -97,6 +97,27 @@ def test_a_window_for_arrival(engine):
     assert (plan.outcomes[0].departure, plan.outcomes[0].arrival, plan.distance) == (EIGHT + 120, EIGHT + 720, 120)
 
 
+@pytest.mark.parametrize("engine", ["auto", "cpsat"])
+def test_the_nearer_side_of_a_train_in_the_way_is_taken(engine):
+    # X could leave 16 min early, at 08:44, or 10 min late, a clearance after T1 has arrived.
+    builder = line().train("T1", ("B", "08:55"), ("A", "09:09"))
+    plan = insert(asking(builder, earliest="08:30", best="09:00", latest="09:30").build(), engine=engine)
+    assert (plan.status, plan.outcomes[0].departure, plan.distance) == ("optimal", EIGHT + 4200, 1200)
+
+
+@pytest.mark.parametrize("engine", ["auto", "cpsat", "search"])
+@pytest.mark.parametrize("other_order", [False, True])
+def test_with_no_best_time_a_request_leaves_later_rather_than_stand(other_order, engine):
+    # B-C is free from 08:36, so X arrives at 08:46 at best. To run through, it must let L go first.
+    builder = line("ABC").train("U", ("C", "08:05"), ("B", "08:35", "08:37"), ("A", "08:47"))
+    if other_order:
+        builder.train("L", ("A", "08:05"), ("B", "08:15"))
+    plan = insert(asking(builder, "ABC").build(), 0.5 if engine == "search" else 60, engine=engine)
+    (outcome,) = plan.outcomes
+    assert (outcome.departure, outcome.arrival, outcome.wait) == (EIGHT + 26 * 60, EIGHT + 46 * 60, 0)
+    assert plan.distance == 2 * 26 * 60
+
+
 def test_vias_with_least_stops():
     builder = asking(line("ABCD"), "ABCD").add("vias", train="X", station="B", min_dwell_min=3)
     plan = insert(builder.add("vias", train="X", station="C").build())
@@ -261,6 +282,29 @@ def test_the_quick_fit_agrees_with_cp_sat_and_its_alternatives_fit(case, strateg
                 assert not request["earliest"] <= time <= request["latest"]
                 moved = request | {"earliest": time, "best": time, "latest": time, "value": None}
                 assert insert(day.with_rows(requests=[moved]), engine="cpsat", **options).status == "optimal"
+
+
+@given(
+    st.lists(
+        st.tuples(st.sampled_from(["ABC", "CBA", "BA", "BC"]), st.integers(0, 60), st.integers(3, 15)), max_size=4
+    ),
+    st.none() | st.integers(0, 60),
+    st.sampled_from(["departure", "arrival"]),
+    st.sampled_from([None, 0, 300]),
+    st.sampled_from([0, 30]),
+)
+def test_the_quick_fit_finds_the_optimum_of_cp_sat_inside_a_window(trains, best, event, wait, extra):
+    builder = typed(line("ABC"), "ABC").add("train_types", train_type="goods", start_extra_s=extra, stop_extra_s=extra)
+    for number, (way, start, run) in enumerate(trains):
+        builder.train(f"T{number}", *((name, EIGHT + 60 * (start + step * run)) for step, name in enumerate(way)))
+    previous = dispatch(builder.build(), time_limit=0).timetable
+    wish = {"earliest": "08:00", "latest": "09:00", "best": None if best is None else EIGHT + 60 * best}
+    scenario = builder.request("X", "goods", "A", "C", **wish, event=event, max_wait_s=wait).build()
+    plan, exact = (insert(scenario, engine=name, previous=previous) for name in ("auto", "cpsat"))
+    assert aims(plan) == aims(exact)
+    if plan.timetable:
+        assert check_timetable(scenario, plan.timetable, previous=previous).valid
+        assert best is not None or plan.outcomes == exact.outcomes
 
 
 def test_a_granted_request_runs_on_in_later_jobs(caplog):

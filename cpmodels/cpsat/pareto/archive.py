@@ -64,5 +64,7 @@ def retimed(index: ProblemIndex, found: Best) -> Schedule:
     for level in (PENALTY, DELAY, LOST):
         model.require(model.level(level) <= found.values[level])
     driver = Driver(Incumbent(problem, math.inf), 0)  # a clock of its own, for this is also done after the limit
-    schedule = driver.minimise(model, model.level(LATENESS), SWEEP.retime_s).schedule
+    schedule = driver.minimise(
+        model, sum(map(model.level, range(LATENESS, len(problem.levels)))), SWEEP.retime_s
+    ).schedule
     return schedule if schedule is not None and _covers(_checked(problem, schedule), found) else found.schedule

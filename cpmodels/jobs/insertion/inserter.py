@@ -12,6 +12,7 @@ from cpmodels.evaluation.objectives import Objective, tidy
 from cpmodels.evaluation.situation import Situation
 from cpmodels.evaluation.strategies import Aims, Strategy, measure
 from cpmodels.jobs.insertion.base_plan import BasePlan
+from cpmodels.jobs.insertion.late_departures import with_late_departures
 from cpmodels.jobs.insertion.quick_fit import Fit
 from cpmodels.lowering.insertion_costs import distance_cost
 from cpmodels.railway.runs import Runs
@@ -50,6 +51,8 @@ class Inserter:
         if start and start.solved:
             initial = transfer(start.solved[1], start.solved[0].problem, case.problem)
         result = self.budget.solve(self.budget.incumbent(case.problem, share, case.in_units), initial)
+        if result.schedule:
+            result = replace(result, schedule=with_late_departures(case, result.schedule))
         plan = to_plan(case, result)
         if result.schedule is None:
             return Attempt(plan, case.situation)

@@ -6,13 +6,14 @@ from functools import cached_property
 from typing import NamedTuple
 
 from cpmodels.core.single_train import Gaps, best_path
-from cpmodels.core.zones import Wish
+from cpmodels.core.zones import RunCost, Soonest, Wish
 from cpmodels.evaluation.checker import judge_runs
 from cpmodels.evaluation.objectives import penalties
 from cpmodels.evaluation.occupation import occupations_by_place
 from cpmodels.evaluation.situation import Situation
 from cpmodels.lowering.fixed_uses import gaps_between_fixed_uses
 from cpmodels.lowering.trains import LoweredTrain
+from cpmodels.lowering.waits import route_with_waits_at_stations
 from cpmodels.railway.network import Place, Section
 from cpmodels.railway.runs import Passage, Runs, match_run
 from cpmodels.railway.timetable import Conflict, Timetable
@@ -30,6 +31,18 @@ class Fit(NamedTuple):
     run: list[Passage] | None
     proven: bool
     near: Runs
+
+
+def run_cost(trip: Trip, nearest: bool = False) -> RunCost:
+    """A request's distance from its wish, by its departure and arrival."""
+    request, departure, arrival = trip.request, trip.planned[0].departure or 0, trip.planned[-1].arrival or 0
+    assert request is not None
+    longest = math.inf if trip.longest_travel_time is None else trip.longest_travel_time
+    if nearest:
+        departure, arrival = (request.latest, arrival) if request.event == "arrival" else (departure, 0)
+    elif request.best is None:
+        return Soonest(departure, arrival, longest)
+    return Wish(departure, arrival, request.event == "arrival", longest, nearest)
 
 
 class QuickFit:
@@ -76,17 +89,13 @@ class QuickFit:
         situation = self._held.situation.with_requests_of(scenario)
         trip = situation.railway.trips[scenario.requests[0].train]
         train = LoweredTrain(0, trip, self._held.lowered.past)
-        request, longest = scenario.requests[0], trip.longest_travel_time
-        ends = trip.planned[0].departure or 0, trip.planned[-1].arrival or 0
-        if nearest:
-            ends = (request.latest, ends[1]) if request.event == "arrival" else (ends[0], 0)
-        wish = Wish(*ends, request.event == "arrival", math.inf if longest is None else longest, nearest)
+        request, wish = scenario.requests[0], run_cost(trip, nearest)
         sure, possible = self._gaps
         path = best_path(train.train, sure, wish, request.latest)
         ideal = path if path and not any(path.cost) else best_path(train.train, possible, wish, request.latest)
         if path is None:
             return Fit(situation, trip, None, ideal is None, Runs())
-        run = match_run(trip, tuple(train.calls(path.route)))
+        run = match_run(trip, tuple(train.calls(route_with_waits_at_stations(train, path.route, path.windows))))
         assert not isinstance(run, str) and ideal is not None
         near = self._near(run)
         # Gaps do not show a swap in one instant, nor a greatest running time over several blocks.

@@ -1,0 +1,239 @@
+"""Moves the starts of a valid schedule in time, with every order and the value of every real level kept."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from heapq import heapify, heappop, heappush
+from itertools import pairwise
+from typing import NamedTuple
+
+from cpmodels.core.problem import Event, Link, LinkCost, Operation, Problem, TimeCost, Use
+from cpmodels.core.schedule import Schedule, Start
+
+
+class Span(NamedTuple):
+    """How long a train should take between two of its starts. It comes no further from this than it is."""
+
+    first: int
+    last: int
+    seconds: int
+
+
+class Way(NamedTuple):
+    """One way to do a step of a route: an operation, a range within its durations, and a price on choosing it."""
+
+    operation: int
+    least: int
+    most: float
+    price: float
+
+
+class _Label(NamedTuple):
+    """The times at which a step can start, after one choice of ways before it."""
+
+    price: float
+    first: float
+    last: float
+    way: Way
+    previous: "_Label | None"
+
+
+class _Queued(NamedTuple):
+    train: int
+    use: Use
+    entry: int
+    exit: int | None
+    covered_by: set[int]  # the trains of later uses that demand no less of those behind
+
+
+class Retiming:
+    """A schedule as difference constraints. A start is named by its place in the schedule that was given.
+
+    That place also orders the starts within a second, which stays valid because no two trains change their order.
+    """
+
+    def __init__(self, problem: Problem, schedule: Schedule) -> None:
+        self._problem, starts = problem, schedule.starts
+        self._trains = [start.train for start in starts]
+        self.times, self.operations = [start.time for start in starts], [start.operation for start in starts]
+        self.routes: dict[int, list[int]] = defaultdict(list)
+        for place, train in enumerate(self._trains):
+            self.routes[train].append(place)
+        self._places = {(train, op): place for place, (_, train, op) in enumerate(starts)}
+        self._first: list[float] = [0] * len(starts)
+        self._last: list[float] = [math.inf] * len(starts)
+        self._before: list[list[tuple[int, int]]] = [[] for _ in starts]
+        self._after: list[list[tuple[int, int]]] = [[] for _ in starts]
+        self._events: dict[int, set[tuple[int, ...]]] = defaultdict(set)
+        self._keep_queues()
+        self._keep_links()
+        self._keep_costs()
+
+    def narrow(self, place: int, first: float, last: float) -> None:
+        self._first[place], self._last[place] = max(self._first[place], first), min(self._last[place], last)
+
+    def hold(self, place: int) -> None:
+        self.narrow(place, self.times[place], self.times[place])
+
+    def operation(self, place: int) -> Operation:
+        return self._problem.trains[self._trains[place]].operations[self.operations[place]]
+
+    def schedule(self) -> Schedule:
+        return Schedule(tuple(sorted(map(Start, self.times, self._trains, self.operations), key=lambda s: s.time)))
+
+    def postpone(self, spans: Iterable[Span]) -> None:
+        """Make every start as late as it can be. The last start of all stays."""
+        now, end = self.times, max(self.times)
+        # Each bounds a start by a later one: its place, the least lag, and a time that it is allowed in any case.
+        bounds = [[(other, lag, 0) for other, lag in before] for before in self._before]
+        for first, last, seconds in spans:
+            bounds[last].append((first, seconds, now[first]))
+            bounds[first].append((last, -max(seconds, now[last] - now[first]), 0))
+        for first, last in (step for route in self.routes.values() for step in pairwise(route)):
+            operation = self.operation(first)
+            bounds[last].append((first, operation.min_duration, 0))
+            if operation.max_duration is not None:
+                bounds[first].append((last, -operation.max_duration, 0))
+        times = [int(min(end, last, _latest(self.operation(place)))) for place, last in enumerate(self._last)]
+        # Dijkstra's order, by how far a start has moved. Only a span can send a start through the heap twice.
+        waiting = [(time - now[place], -place) for place, time in enumerate(times)]
+        heapify(waiting)
+        while waiting:
+            moved, place = heappop(waiting)
+            if moved == times[-place] - now[-place]:
+                for other, lag, allowed in bounds[-place]:
+                    if (time := max(allowed, times[-place] - lag)) < times[other]:
+                        times[other] = time
+                        heappush(waiting, (time - now[other], -other))
+        self.times = times
+
+    def variants(self, train: int, alike: Callable[[int, int], bool]) -> list[set[int]]:
+        """For each step of a train's route, the operations that could take its place with no other train noticing."""
+        operations, found = self._problem.trains[train].operations, [{0}]
+        for own in (self.operations[place] for place in self.routes[train][1:]):
+            onward = {successor for op in found[-1] for successor in operations[op].successors if successor != own}
+            found.append({own, *(op for op in onward if alike(op, own) and self._can_replace(train, op, own))})
+        return found
+
+    def choose(self, train: int, ways: Sequence[Sequence[Way]]) -> bool:
+        """Take the cheapest ways that fit between the other trains, near the present times. True if it moved."""
+        route, operations = self.routes[train], self._problem.trains[train].operations
+        labels: list[_Label] = []
+        for place, options in zip(route, ways, strict=True):
+            (low, high), previous, labels = self._window(place), labels, []
+            for way in options:
+                first, last = (
+                    max(low, operations[way.operation].earliest),
+                    min(high, _latest(operations[way.operation])),
+                )
+                reached = [_Label(way.price, first, last, way, None)] if place == route[0] else []
+                for label in previous:
+                    if way.operation in operations[label.way.operation].successors:
+                        times = max(first, label.first + label.way.least), min(last, label.last + label.way.most)
+                        reached.append(_Label(label.price + way.price, *times, way, label))
+                labels += _undominated(reached)
+        chosen: _Label | None = min(labels, key=lambda label: label.price)
+        moved, following = False, None
+        for place in reversed(route):
+            assert chosen is not None
+            first, last, way = chosen.first, chosen.last, chosen.way
+            if following is not None:
+                first, last = max(first, following - way.most), min(last, following - way.least)
+            following = int(min(max(self.times[place], first), last))
+            moved |= (following, way.operation) != (self.times[place], self.operations[place])
+            self.times[place], self.operations[place], chosen = following, way.operation, chosen.previous
+        return moved
+
+    def _window(self, place: int) -> tuple[float, float]:
+        """Where the other trains leave room for a start. Two linked starts of one train share their slack."""
+        times, trains, first, last = self.times, self._trains, self._first[place], self._last[place]
+        for other, lag in self._before[place]:
+            slack = times[place] - times[other] - lag
+            first = max(first, times[place] - (slack // 2 if trains[other] == trains[place] else slack))
+        for other, lag in self._after[place]:
+            slack = times[other] - times[place] - lag
+            last = min(last, times[place] + (slack // 2 if trains[other] == trains[place] else slack))
+        return first, last
+
+    def _can_replace(self, train: int, new: int, old: int) -> bool:
+        uses, old_uses = (self._problem.trains[train].operations[op].uses for op in (new, old))
+        no_more = len(uses) == len(old_uses) and all(map(_covers, old_uses, uses))
+        return no_more and all((new in event) == (old in event) for event in self._events[train])
+
+    def _require(self, before: int, after: int, lag: int) -> None:
+        self._before[after].append((before, lag))
+        self._after[before].append((after, lag))
+
+    def _keep_queues(self) -> None:
+        """Each use stays behind those ahead of it, but for those that two trains in between answer for."""
+        exits = {first: last for route in self.routes.values() for first, last in pairwise(route)}
+        queues: dict[str, list[_Queued]] = defaultdict(list)
+        for place, train in enumerate(self._trains):
+            for use in self.operation(place).uses:
+                own, kept = _Queued(train, use, place, place if use.momentary else exits.get(place), set()), []
+                for ahead in queues[use.resource]:
+                    if ahead.train != train:
+                        self._keep_behind(ahead, own)
+                    if covered := _covers(use, ahead.use):
+                        ahead.covered_by.add(train)
+                    if not (covered and (ahead.train == train or len(ahead.covered_by) > 1)):
+                        kept.append(ahead)
+                queues[use.resource] = [*kept, own]
+
+    def _keep_behind(self, ahead: _Queued, own: _Queued) -> None:
+        if ahead.use.follows(own.use):
+            self._require(ahead.entry, own.entry, ahead.use.headway)
+            if ahead.exit is not None and own.exit is not None:
+                self._require(ahead.exit, own.exit, ahead.use.headway)
+        elif ahead.exit is not None:
+            self._require(ahead.exit, own.entry, ahead.use.release)
+
+    def _place(self, event: Event) -> int | None:
+        """Also notes the event, so that no variant changes whether it happens."""
+        self._events[event.train].add(event.operations)
+        return next((self._places[key] for op in event.operations if (key := (event.train, op)) in self._places), None)
+
+    def _keep(self, link: Link, or_broken: bool = False) -> None:
+        before, after = self._place(link.before), self._place(link.after)
+        if before is None or after is None:
+            return
+        if self.times[before] + link.lag <= self.times[after]:
+            self._require(before, after, link.lag)
+        elif or_broken:
+            self._require(after, before, 1 - link.lag)
+
+    def _keep_links(self) -> None:
+        problem = self._problem
+        for link in (*problem.links, *(link for choice in problem.choices for link in (choice.first, choice.second))):
+            self._keep(link)
+        for echo in problem.echoes:
+            self._keep(Link(echo.before, echo.after, echo.lag))
+            self._keep(Link(echo.after, echo.before, -echo.lag))
+
+    def _keep_costs(self) -> None:
+        for cost in (cost for level in self._problem.levels if not level.tie_break for cost in level.costs):
+            if isinstance(cost, LinkCost):
+                self._keep(cost.link, or_broken=True)
+            elif isinstance(cost, TimeCost):
+                timed = cost.slope or cost.early_slope or cost.threshold or cost.since
+                for place in (self._place(event) for event in (cost.event, cost.since) if event):
+                    if timed and place is not None:
+                        self.hold(place)
+
+
+def _latest(operation: Operation) -> float:
+    return math.inf if operation.latest is None else operation.latest
+
+
+def _covers(use: Use, other: Use) -> bool:
+    """Whether a train that keeps clear of the one would keep clear of the other in its place."""
+    same = (use.resource, use.direction, use.momentary) == (other.resource, other.direction, other.momentary)
+    return same and use.release >= other.release and use.headway >= other.headway
+
+
+def _undominated(labels: list[_Label]) -> Iterator[_Label]:
+    kept: list[_Label] = []
+    for label in sorted(labels, key=lambda label: (label.price, label.first, -label.last)):
+        if label.first <= label.last and not any(k.first <= label.first and label.last <= k.last for k in kept):
+            kept.append(label)
+            yield label

@@ -1,0 +1,174 @@
+"""Puts the waits of a schedule where a dispatcher would have them.
+
+The engines let every train go as soon as it can, to lose its time just short of whatever is in its way. Here it waits
+instead where it stops anyway. Failing that it slows down a little, or else it stands at the last station where it can.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from cpmodels.core.checker import judge
+from cpmodels.core.objective import evaluate
+from cpmodels.core.problem import Problem
+from cpmodels.core.retiming import Retiming, Span, Way
+from cpmodels.core.schedule import Schedule, Start
+from cpmodels.evaluation.situation import Situation
+from cpmodels.lowering.lowered import Lowered
+from cpmodels.lowering.trains import LoweredTrain, Meaning
+from cpmodels.railway.runs import Passage
+from cpmodels.railway.trips import Visit
+
+_EASING = 1.5  # A run of up to so many times its usual time is better than a stop.
+_EASED, _STOP, _CRAWL, _HALT = 1, 4, 6, 12  # The prices of the ways to lose time.
+_ROUNDS = 3  # A train that has moved can make room for another. So often is that followed up.
+_ATTEMPTS = 3  # After a rule has refused the result, the trains that it names stay as they were.
+
+
+class _Event(NamedTuple):
+    step: int  # in the train's route
+    meaning: Meaning
+
+
+def with_waits_at_stations(lowered: Lowered, problem: Problem, schedule: Schedule) -> Schedule:
+    """An equally good schedule of `problem`, which is the lowered one with any rules or with its levels rearranged."""
+    in_force = _in_force(lowered.situation)
+    routes, runs = schedule.routes, lowered.trains.values()
+    trains = [_Running(train, routes[train.number], in_force) for train in runs if train.number in routes]
+    if not any(train.loses_time for train in trains):
+        return schedule
+    values, refused = _real(problem, evaluate(problem, schedule)), set[int]()
+    for _ in range(_ATTEMPTS):
+        retiming = Retiming(problem, schedule)
+        for place in (place for train in refused for place in retiming.routes.get(train, ())):
+            retiming.hold(place)
+        verdict = judge(problem, moved := _shift(retiming, trains))
+        if verdict.valid and _real(problem, verdict.values) == values:
+            return moved
+        if not (named := {train for violation in verdict.violations for train in violation.trains} - refused):
+            break
+        refused |= named
+    return schedule
+
+
+def route_with_waits_at_stations(
+    train: LoweredTrain, route: Mapping[int, int], windows: Sequence[tuple[float, float]]
+) -> dict[int, int]:
+    """The same for a request alone, as train 0, with a window for each of its starts."""
+    running = _Running(train, route, {})
+    if not running.loses_time:
+        return dict(route)
+    alone = Schedule(tuple(Start(time, 0, op) for op, time in route.items()))
+    retiming = Retiming(Problem((train.train,), links=tuple(train.links)), alone)
+    for place, window in enumerate(windows):
+        retiming.narrow(place, *window)
+    return _shift(retiming, [running]).routes[0]
+
+
+def _real(problem: Problem, values: Sequence[int]) -> list[int]:
+    return [value for level, value in zip(problem.levels, values, strict=True) if not level.tie_break]
+
+
+def _in_force(situation: Situation) -> dict[Visit, Passage]:
+    return {passage.visit: passage for passage in situation.in_force.passages() if not passage.trip.request}
+
+
+def _shift(retiming: Retiming, trains: Sequence["_Running"]) -> Schedule:
+    for train in trains:
+        train.narrow(retiming)
+    retiming.postpone(span for train in trains for span in train.spans(retiming))
+    for _ in range(_ROUNDS):
+        if not [train for train in trains if train.loses_time and train.choose(retiming)]:
+            break
+        retiming.postpone(span for train in trains for span in train.spans(retiming))
+    return retiming.schedule()
+
+
+class _Running:
+    """A train on its route. A variant of an operation stands for the same event, so the steps keep their meanings."""
+
+    def __init__(self, train: LoweredTrain, route: Mapping[int, int], in_force: Mapping[Visit, Passage]) -> None:
+        self._train, self.number = train, train.number
+        self._events = [_Event(step, meaning) for step, op in enumerate(route) if (meaning := train.meanings[op])]
+        self._held, self.loses_time = {0}, False
+        ops, times = list(route), list(route.values())
+        for stretch in self._stretches():
+            self._held.add(stretch[-1].step)
+            steps = range(stretch[0].step, stretch[-1].step)
+            if all(m.visit in in_force and in_force[m.visit].time(m.kind) == times[step] for step, m in stretch):
+                self._held.update(steps)
+                continue
+            self.loses_time |= any(meaning.halts for step in steps if (meaning := train.meanings[ops[step]]))
+            for (first, meaning), (last, _) in pairwise(stretch):
+                if meaning.leg or not meaning.visit.stop:
+                    self.loses_time |= times[last] - times[first] > self._usual(meaning, ops[first:last])
+
+    def narrow(self, retiming: Retiming) -> None:
+        """Hold what must stay. A request leaves no earlier than it does, and no later if it has a best time."""
+        route, request = retiming.routes[self.number], self._train.trip.request
+        for step in self._held:
+            retiming.hold(route[step])
+        if request:
+            place = next(route[step] for step, meaning in self._events if meaning.kind == "departure")
+            retiming.narrow(place, retiming.times[place], math.inf if request.best is None else retiming.times[place])
+
+    def _stretches(self) -> Iterator[list[_Event]]:
+        """The events up to each that must stay: an arrival at a stop, or the last. A request's stops have no times."""
+        stretch: list[_Event] = []
+        for event in self._events:
+            stretch.append(event)
+            visit = event.meaning.visit
+            promised = visit.stop and not visit.wished and event.meaning.kind == "arrival"
+            if promised or not visit.legs or event is self._events[-1]:
+                yield stretch
+                stretch = []
+
+    def _usual(self, meaning: Meaning, ops: Sequence[int]) -> int:
+        """How long it should be from this event to the next, by these operations: no time at a pass."""
+        if meaning.leg is None:
+            return 0
+        left, due = meaning.visit.departure, meaning.leg.target.arrival
+        planned = due - left if left is not None and due is not None and meaning.leg is meaning.visit.legs[0] else 0
+        return max(planned, sum(self._train.train.operations[op].min_duration for op in ops))
+
+    def spans(self, retiming: Retiming) -> Iterator[Span]:
+        """No run is hurried or dragged out for the sake of a later start, and no pass becomes a stop."""
+        route = retiming.routes[self.number]
+        for (first, meaning), (last, _) in pairwise(self._events):
+            passes = not meaning.visit.stop and retiming.times[route[first]] == retiming.times[route[last]]
+            if meaning.leg or passes:
+                ops = [retiming.operations[place] for place in route[first:last]]
+                yield Span(route[first], route[last], self._usual(meaning, ops))
+
+    def choose(self, retiming: Retiming) -> bool:
+        """Decide afresh where the train stops and where it slows down."""
+        operations = self._train.train.operations
+        variants = retiming.variants(self.number, self._alike)
+        fastest = [min(ops, key=lambda op: operations[op].min_duration) for ops in variants]
+        parts: list[list[tuple[float, float, float]]] = [[(0, math.inf, 0)] for _ in variants]
+        for (first, meaning), (last, _) in pairwise(self._events):
+            if meaning.leg:
+                least = [operations[op].min_duration for op in fastest[first:last]]
+                usual = self._usual(meaning, fastest[first:last])
+                for step, own in enumerate(least, first):
+                    easy = int(_EASING * (on_pace := own + usual - sum(least)))
+                    parts[step] = [(0, on_pace, 0), (on_pace + 1, easy, _EASED), (easy + 1, math.inf, _CRAWL)]
+            elif not meaning.visit.stop:
+                parts[first] = [(0, 0, 0), (1, math.inf, _STOP - first / len(variants) / 2)]
+        ways = [
+            [way for op in sorted(ops) for way in self._ways(op, own)] for ops, own in zip(variants, parts, strict=True)
+        ]
+        return retiming.choose(self.number, ways)
+
+    def _ways(self, op: int, parts: Sequence[tuple[float, float, float]]) -> Iterator[Way]:
+        operation, meaning = self._train.train.operations[op], self._train.meanings[op]
+        longest = math.inf if operation.max_duration is None else operation.max_duration
+        for low, high, price in parts:
+            least, most = int(max(low, operation.min_duration)), min(high, longest)
+            if least <= most:
+                yield Way(op, least, most, price + (_HALT if meaning and meaning.halts else 0))
+
+    def _alike(self, op: int, other: int) -> bool:
+        one, two = (m and m._replace(stops=True, halts=False) for m in (self._train.meanings[n] for n in (op, other)))
+        return one == two

@@ -1,0 +1,125 @@
+"""Among equally good plans, the one that a dispatcher would sign."""
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cpmodels import Conflict, Rule, Scenario, check_timetable, connections, dispatch
+from cpmodels.core.checker import judge
+from cpmodels.core.retiming import Retiming
+from cpmodels.core.simulation import simulate
+from cpmodels.lowering import waits
+from cpmodels.rules.case import Case
+from cpmodels.schema.cells import clock
+from tests.helpers.railways import EIGHT, line, passing, railways
+
+EXTRAS = {"start_extra_s": 30, "stop_extra_s": 30}
+EVERY_WAY = pytest.mark.parametrize(
+    "options", [{}, {"engine": "cpsat"}, {"engine": "search", "time_limit": 0.3}, {"time_limit": 0}], ids=str
+)
+
+
+def times(plan, train):
+    """The train's times, with one for a pass and two for a stop."""
+    calls = plan.timetable.trains[train]
+    return [
+        "-".join(clock(time) for time in dict.fromkeys((call.arrival, call.departure)) if time is not None)
+        for call in calls
+    ]
+
+
+def through(builder, stations="ABC", **columns):
+    """X runs from 08:00 without a stop, at 10 min a section."""
+    return builder.train("X", *((name, EIGHT + 600 * step) for step, name in enumerate(stations)), **columns)
+
+
+@EVERY_WAY
+def test_a_train_passes_later_rather_than_stop(options):
+    builder = line("ABC", tracks=2, headway_min=3).delay("D", "A", delay_min=9)
+    builder.train("D", ("A", "07:50"), ("B", "08:00", "08:01"), ("C", "08:11"))
+    builder.train("X", ("A", "08:05"), ("B", "08:12"), ("C", "08:19"), **EXTRAS)
+    plan = dispatch(builder.build(), **options)
+    # D leaves B at 08:10 and is 9 min late. X follows 3 min behind it, and so is at C at 08:23, 4 min late.
+    assert (plan.objective, plan.timetable.arrival("X", "C")) == (780, EIGHT + 23 * 60)
+    assert times(plan, "X") == ["08:09", "08:16", "08:23"]
+    assert [decision.message for decision in plan.decisions] == ["X waits 4 min at A for D"]
+
+
+@EVERY_WAY
+@pytest.mark.parametrize("extras", [{}, EXTRAS], ids=["plain", "extras"])
+def test_a_closure_is_waited_out_at_the_origin(extras, options):
+    plan = dispatch(through(line("ABC"), **extras).close(("B", "C"), "08:00", "09:30").build(), **options)
+    late = ":30" if extras and plan.status == "feasible" and plan.objective == 4830 else ""  # a baseline starts at B
+    assert times(plan, "X") == [f"09:20{late}", f"09:30{late}", f"09:40{late}"]
+
+
+@EVERY_WAY
+def test_a_train_under_way_stands_at_the_last_station_where_it_can(options):
+    builder = through(line("ABCDE"), "ABCDE").add("no_stops", station="D").close(("D", "E"), "08:00", "09:30")
+    plan = dispatch(builder.build().at("08:05"), **options)
+    assert times(plan, "X") == ["08:00", "08:10", "08:20-09:20", "09:30", "09:40"]
+    assert [decision.message for decision in plan.decisions] == ["X waits 60 min at C for the closure of D\N{EN DASH}E"]
+
+
+@EVERY_WAY
+@pytest.mark.parametrize(("opens", "at_b"), [("08:12", "08:12"), ("08:19", "08:10-08:19")])
+def test_a_train_under_way_slows_down_only_a_little(opens, at_b, options):
+    plan = dispatch(through(line("ABC")).close(("B", "C"), "08:00", opens).build().at("08:05"), **options)
+    assert times(plan, "X")[:2] == ["08:00", at_b]
+
+
+def test_an_arrival_at_a_stop_is_not_put_off():
+    builder = line("ABCD").train("X", ("A", "08:00"), ("B", "08:10", "08:11"), ("C", "08:21"), ("D", "08:31"))
+    plan = dispatch(builder.close(("C", "D"), "08:00", "09:00").build())
+    assert times(plan, "X") == ["08:00", "08:10-08:50", "09:00", "09:10"]
+
+
+def test_no_run_is_hurried_for_a_later_start():
+    builder = through(line("ABC"), train_type="fast").close(("B", "C"), "08:00", "08:30")
+    for one, other in ("AB", "BC"):
+        builder.add("running_times", train_type="fast", from_=one, to=other, min_run_s=480)
+    assert times(dispatch(builder.build()), "X") == ["08:20", "08:30", "08:38"]
+
+
+def test_a_train_does_not_wait_where_it_would_hold_up_another():
+    builder = through(line("ABC")).train("Y", ("A", "08:03"), ("B", "08:13")).close(("B", "C"), "08:00", "09:30")
+    plan = dispatch(builder.build())
+    # To wait at A would put X behind Y, or make Y late. It may leave until 08:01.
+    assert (times(plan, "Y"), times(plan, "X")) == (["08:03", "08:13"], ["08:01", "08:11-09:30", "09:40"])
+
+
+def test_a_front_has_its_waits_at_stations_too():
+    (point,) = connections(passing().delay("T1", "A", delay_min=5).build()).points
+    # T1 passes B at 08:15, with a minute's clearance on either side. T2 stands there for no longer than that.
+    assert times(point.plan, "T2") == ["08:04", "08:14-08:16", "08:26"]
+
+
+def test_a_rule_keeps_only_its_own_train_from_waiting_at_its_origin():
+    class OnTime(Rule):
+        def post(self, model):
+            model.cp.add(model.departure("X", "A") == EIGHT)
+
+        def check(self, timetable, scenario):
+            return [Conflict("late", ("X",))] if timetable.departure("X", "A") != EIGHT else []
+
+    builder = through(line("ABC")).train("Y", ("A", "12:00"), ("B", "12:10"), ("C", "12:20"))
+    scenario = builder.close(("B", "C"), "08:00", "09:30").close(("B", "C"), "12:00", "13:00").build()
+    plan = dispatch(scenario, rules=[OnTime()])
+    assert (times(plan, "X")[0], times(plan, "Y")) == ("08:00", ["12:50", "13:00", "13:10"])
+    assert check_timetable(scenario, plan.timetable, rules=[OnTime()]).valid
+
+
+@given(railways(), st.sampled_from(["final-delay", "stop-delay", "deviation", "max-knock-on"]))
+def test_shifting_waits_needs_no_fallback_and_changes_no_arrival_at_a_stop(tables, objective):
+    case = Case(Scenario().with_rows(**tables), objective, (), None)
+    problem, before = case.problem, simulate(case.problem)
+    if before is None or not (old := judge(problem, before)).valid:
+        return
+    in_force = waits._in_force(case.situation)
+    trains = [waits._Running(train, before.routes[train.number], in_force) for train in case.lowered.trains.values()]
+    after = waits._shift(Retiming(problem, before), trains)
+    new = judge(problem, after)
+    assert (new.violations, new.values[:-1]) == ((), old.values[:-1])
+    (first, value), (second, same) = case.checked(before), case.checked(after)
+    assert value == same
+    assert [call.arrival for call in first if call.planned_stop] == [c.arrival for c in second if c.planned_stop]
