@@ -25,13 +25,13 @@ class Way(NamedTuple):
     operation: int
     least: int
     most: float
-    price: float
+    price: int
 
 
 class _Label(NamedTuple):
     """The times at which a step can start, after one choice of ways before it."""
 
-    price: float
+    price: int
     first: float
     last: float
     way: Way
@@ -83,29 +83,44 @@ class Retiming:
 
     def postpone(self, spans: Iterable[Span]) -> None:
         """Make every start as late as it can be. The last start of all stays."""
-        now, end = self.times, max(self.times)
-        # Each bounds a start by a later one: its place, the least lag, and a time that it is allowed in any case.
-        bounds = [[(other, lag, 0) for other, lag in before] for before in self._before]
-        for first, last, seconds in spans:
-            bounds[last].append((first, seconds, now[first]))
-            bounds[first].append((last, -max(seconds, now[last] - now[first]), 0))
-        for first, last in (step for route in self.routes.values() for step in pairwise(route)):
-            operation = self.operation(first)
-            bounds[last].append((first, operation.min_duration, 0))
+        end = max(self.times)
+        limits = [int(min(end, last, _latest(self.operation(place)))) for place, last in enumerate(self._last)]
+        self._slide(limits, spans, 1)
+
+    def advance(self, places: Iterable[int], spans: Iterable[Span]) -> None:
+        """Make these starts as early as they can be."""
+        limits = list(self.times)
+        for place in places:
+            limits[place] = int(max(self._first[place], self.operation(place).earliest))
+        self._slide(limits, spans, -1)
+
+    def _slide(self, limits: list[int], spans: Iterable[Span], sign: int) -> None:
+        """Towards the limits. To go backwards is to go forwards in negated time, with every lag turned round."""
+        now, times = [sign * time for time in self.times], [sign * time for time in limits]
+        # What each start bounds: another's place, the least lag, and a time that the other is allowed in any case.
+        bounds = [
+            [(other, lag, -math.inf) for other, lag in own] for own in (self._before if sign > 0 else self._after)
+        ]
+        for span in spans:
+            first, last = span[:2][::sign]
+            bounds[last].append((first, span.seconds, now[first]))
+            bounds[first].append((last, -max(span.seconds, now[last] - now[first]), -math.inf))
+        for step in (step for route in self.routes.values() for step in pairwise(route)):
+            operation, (first, last) = self.operation(step[0]), step[::sign]
+            bounds[last].append((first, operation.min_duration, -math.inf))
             if operation.max_duration is not None:
-                bounds[first].append((last, -operation.max_duration, 0))
-        times = [int(min(end, last, _latest(self.operation(place)))) for place, last in enumerate(self._last)]
+                bounds[first].append((last, -operation.max_duration, -math.inf))
         # Dijkstra's order, by how far a start has moved. Only a span can send a start through the heap twice.
-        waiting = [(time - now[place], -place) for place, time in enumerate(times)]
+        waiting = [(time - now[place], -sign * place, place) for place, time in enumerate(times)]
         heapify(waiting)
         while waiting:
-            moved, place = heappop(waiting)
-            if moved == times[-place] - now[-place]:
-                for other, lag, allowed in bounds[-place]:
-                    if (time := max(allowed, times[-place] - lag)) < times[other]:
+            moved, _, place = heappop(waiting)
+            if moved == times[place] - now[place]:
+                for other, lag, allowed in bounds[place]:
+                    if (time := int(max(allowed, times[place] - lag))) < times[other]:
                         times[other] = time
-                        heappush(waiting, (time - now[other], -other))
-        self.times = times
+                        heappush(waiting, (time - now[other], -sign * other, other))
+        self.times = [sign * time for time in times]
 
     def variants(self, train: int, alike: Callable[[int, int], bool]) -> list[set[int]]:
         """For each step of a train's route, the operations that could take its place with no other train noticing."""
@@ -116,7 +131,7 @@ class Retiming:
         return found
 
     def choose(self, train: int, ways: Sequence[Sequence[Way]]) -> bool:
-        """Take the cheapest ways that fit between the other trains, near the present times. True if it moved."""
+        """Take the cheapest ways that fit between the other trains, near the present times. True if that gains."""
         route, operations = self.routes[train], self._problem.trains[train].operations
         labels: list[_Label] = []
         for place, options in zip(route, ways, strict=True):
@@ -133,16 +148,27 @@ class Retiming:
                         reached.append(_Label(label.price + way.price, *times, way, label))
                 labels += _undominated(reached)
         chosen: _Label | None = min(labels, key=lambda label: label.price)
-        moved, following = False, None
+        if chosen and chosen.price >= self._price(route, ways):
+            return False
+        following = None
         for place in reversed(route):
             assert chosen is not None
             first, last, way = chosen.first, chosen.last, chosen.way
             if following is not None:
                 first, last = max(first, following - way.most), min(last, following - way.least)
             following = int(min(max(self.times[place], first), last))
-            moved |= (following, way.operation) != (self.times[place], self.operations[place])
             self.times[place], self.operations[place], chosen = following, way.operation, chosen.previous
-        return moved
+        return True
+
+    def _price(self, route: list[int], ways: Sequence[Sequence[Way]]) -> int:
+        """Of the route as it is."""
+        durations = [*(self.times[last] - self.times[first] for first, last in pairwise(route)), math.inf]
+        return sum(
+            way.price
+            for place, lasts, options in zip(route, durations, ways, strict=True)
+            for way in options
+            if way.operation == self.operations[place] and way.least <= lasts <= way.most
+        )
 
     def _window(self, place: int) -> tuple[float, float]:
         """Where the other trains leave room for a start. Two linked starts of one train share their slack."""

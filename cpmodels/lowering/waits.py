@@ -1,7 +1,8 @@
 """Puts the waits of a schedule where a dispatcher would have them.
 
 The engines let every train go as soon as it can, to lose its time just short of whatever is in its way. Here it waits
-instead where it stops anyway. Failing that it slows down a little, or else it stands at the last station where it can.
+instead where it stops anyway. Failing that it slows down a little, or else it stands at the last station where it can,
+and then does all its waiting there.
 """
 
 import math
@@ -21,7 +22,7 @@ from cpmodels.railway.runs import Passage
 from cpmodels.railway.trips import Visit
 
 _EASING = 1.5  # A run of up to so many times its usual time is better than a stop.
-_EASED, _STOP, _CRAWL, _HALT = 1, 4, 6, 12  # The prices of the ways to lose time.
+_EASED, _STOP, _CRAWL, _HALT = 2000, 7000, 12000, 24000  # The prices of the ways to lose time.
 _ROUNDS = 3  # A train that has moved can make room for another. So often is that followed up.
 _ATTEMPTS = 3  # After a rule has refused the result, the trains that it names stay as they were.
 
@@ -82,6 +83,10 @@ def _shift(retiming: Retiming, trains: Sequence["_Running"]) -> Schedule:
         if not [train for train in trains if train.loses_time and train.choose(retiming)]:
             break
         retiming.postpone(span for train in trains for span in train.spans(retiming))
+    if early := [place for train in trains if train.loses_time for place in train.before_stops(retiming)]:
+        retiming.advance(early, (span for train in trains for span in train.spans(retiming)))
+        for train in (train for train in trains if train.loses_time):
+            train.choose(retiming)
     return retiming.schedule()
 
 
@@ -141,12 +146,25 @@ class _Running:
                 ops = [retiming.operations[place] for place in route[first:last]]
                 yield Span(route[first], route[last], self._usual(meaning, ops))
 
+    def before_stops(self, retiming: Retiming) -> Iterator[int]:
+        """The starts that lead up to an unplanned stop. To be held back for that too would be one wait more."""
+        route, times = retiming.routes[self.number], retiming.times
+        for stretch in self._stretches():
+            stops = [
+                first
+                for (first, meaning), (last, _) in pairwise(stretch)
+                if not (meaning.leg or meaning.visit.stop) and times[route[first]] < times[route[last]]
+            ]
+            if stops:  # from just after the event before, since an operation with no meaning may be tied to the next
+                begins = max((step + 1 for step, _ in self._events if step < stretch[0].step), default=1)
+                yield from route[begins : stops[-1] + 1]
+
     def choose(self, retiming: Retiming) -> bool:
         """Decide afresh where the train stops and where it slows down."""
         operations = self._train.train.operations
         variants = retiming.variants(self.number, self._alike)
         fastest = [min(ops, key=lambda op: operations[op].min_duration) for ops in variants]
-        parts: list[list[tuple[float, float, float]]] = [[(0, math.inf, 0)] for _ in variants]
+        parts: list[list[tuple[int, float, int]]] = [[(0, math.inf, 0)] for _ in variants]
         for (first, meaning), (last, _) in pairwise(self._events):
             if meaning.leg:
                 least = [operations[op].min_duration for op in fastest[first:last]]
@@ -155,17 +173,20 @@ class _Running:
                     easy = int(_EASING * (on_pace := own + usual - sum(least)))
                     parts[step] = [(0, on_pace, 0), (on_pace + 1, easy, _EASED), (easy + 1, math.inf, _CRAWL)]
             elif not meaning.visit.stop:
-                parts[first] = [(0, 0, 0), (1, math.inf, _STOP - first / len(variants) / 2)]
+                parts[first] = [
+                    (0, 0, 0),
+                    (1, math.inf, _STOP - _EASED * first // len(variants) // 2),
+                ]  # later is better
         ways = [
             [way for op in sorted(ops) for way in self._ways(op, own)] for ops, own in zip(variants, parts, strict=True)
         ]
         return retiming.choose(self.number, ways)
 
-    def _ways(self, op: int, parts: Sequence[tuple[float, float, float]]) -> Iterator[Way]:
+    def _ways(self, op: int, parts: Sequence[tuple[int, float, int]]) -> Iterator[Way]:
         operation, meaning = self._train.train.operations[op], self._train.meanings[op]
         longest = math.inf if operation.max_duration is None else operation.max_duration
         for low, high, price in parts:
-            least, most = int(max(low, operation.min_duration)), min(high, longest)
+            least, most = max(low, operation.min_duration), min(high, longest)
             if least <= most:
                 yield Way(op, least, most, price + (_HALT if meaning and meaning.halts else 0))
 

@@ -84,14 +84,19 @@ def test_no_run_is_hurried_for_a_later_start():
 def test_a_train_does_not_wait_where_it_would_hold_up_another():
     builder = through(line("ABC")).train("Y", ("A", "08:03"), ("B", "08:13")).close(("B", "C"), "08:00", "09:30")
     plan = dispatch(builder.build())
-    # To wait at A would put X behind Y, or make Y late. It may leave until 08:01.
-    assert (times(plan, "Y"), times(plan, "X")) == (["08:03", "08:13"], ["08:01", "08:11-09:30", "09:40"])
+    # To wait at A would put X behind Y, or make Y late. So it stands at B, and waits nowhere else.
+    assert (times(plan, "Y"), times(plan, "X")) == (["08:03", "08:13"], ["08:00", "08:10-09:30", "09:40"])
 
 
 def test_a_front_has_its_waits_at_stations_too():
-    (point,) = connections(passing().delay("T1", "A", delay_min=5).build()).points
-    # T1 passes B at 08:15, with a minute's clearance on either side. T2 stands there for no longer than that.
-    assert times(point.plan, "T2") == ["08:04", "08:14-08:16", "08:26"]
+    (point,) = connections(through(line("ABC")).close(("B", "C"), "08:00", "09:30").build()).points
+    assert times(point.plan, "X") == ["09:20", "09:30", "09:40"]
+
+
+def test_a_train_that_must_stand_for_a_meet_is_not_held_back_as_well():
+    # T1 passes B at 08:15, and T2 needs a minute's clearance on either side of that.
+    plan = dispatch(passing({"weight": 2}).delay("T1", "A", delay_min=5).build())
+    assert times(plan, "T2") == ["08:00", "08:10-08:16", "08:26"]
 
 
 def test_a_rule_keeps_only_its_own_train_from_waiting_at_its_origin():
