@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from heapq import heapify, heappop, heappush
 from itertools import pairwise
 from typing import NamedTuple
@@ -78,20 +78,28 @@ class Retiming:
     def operation(self, place: int) -> Operation:
         return self._problem.trains[self._trains[place]].operations[self.operations[place]]
 
+    def route(self, train: int) -> dict[int, int]:
+        """The start of each of a train's operations."""
+        return {self.operations[place]: self.times[place] for place in self.routes[train]}
+
     def schedule(self) -> Schedule:
         return Schedule(tuple(sorted(map(Start, self.times, self._trains, self.operations), key=lambda s: s.time)))
 
-    def postpone(self, spans: Iterable[Span]) -> None:
-        """Make every start as late as it can be. The last start of all stays."""
-        end = max(self.times)
-        limits = [int(min(end, last, _latest(self.operation(place)))) for place, last in enumerate(self._last)]
+    def postpone(self, spans: Iterable[Span], until: Mapping[int, int]) -> None:
+        """Make every start as late as it can be, some only until a time. The others do not pass the last of all."""
+        end = max([*self.times, *until.values()])
+        limits = [
+            int(min(max(time, until.get(place, end)), self._last[place], _latest(self.operation(place))))
+            for place, time in enumerate(self.times)
+        ]
         self._slide(limits, spans, 1)
 
-    def advance(self, places: Iterable[int], spans: Iterable[Span]) -> None:
-        """Make these starts as early as they can be."""
-        limits = list(self.times)
-        for place in places:
-            limits[place] = int(max(self._first[place], self.operation(place).earliest))
+    def advance(self, spans: Iterable[Span], until: Mapping[int, int]) -> None:
+        """Make every start as early as it can be, some only until a time."""
+        limits = [
+            int(max(min(time, until.get(place, 0)), self._first[place], self.operation(place).earliest))
+            for place, time in enumerate(self.times)
+        ]
         self._slide(limits, spans, -1)
 
     def _slide(self, limits: list[int], spans: Iterable[Span], sign: int) -> None:
@@ -241,9 +249,12 @@ class Retiming:
             if isinstance(cost, LinkCost):
                 self._keep(cost.link, or_broken=True)
             elif isinstance(cost, TimeCost):
-                timed = cost.slope or cost.early_slope or cost.threshold or cost.since
-                for place in (self._place(event) for event in (cost.event, cost.since) if event):
-                    if timed and place is not None:
+                places = [self._place(event) for event in (cost.event, cost.since) if event]
+                only_if_late = not (cost.step or cost.early_slope or cost.since)
+                for place in (place for place in places if place is not None):
+                    if only_if_late and self.times[place] <= cost.threshold:
+                        self.narrow(place, 0, cost.threshold)
+                    elif cost.slope or cost.early_slope or cost.threshold or cost.since:
                         self.hold(place)
 
 

@@ -103,7 +103,8 @@ class Costs:
             for op, (meaning, operation) in enumerate(zip(train.meanings, train.train.operations, strict=True)):
                 if meaning and meaning.halts:
                     stops[meaning.visit, meaning.kind, 2 * _CHANGE_S].append(op)
-                if meaning and meaning.kind == "arrival" and not meaning.visit.stop and operation.min_duration:
+                passes = meaning and not meaning.visit.stop and meaning.visit.arrival == meaning.visit.departure
+                if meaning and passes and meaning.kind == "arrival" and operation.min_duration:
                     stops[meaning.visit, meaning.kind, _CHANGE_S].append(op)
             yield from (TimeCost(Event(train.number, tuple(ops)), step=price) for (*_, price), ops in stops.items())
 

@@ -2,7 +2,7 @@
 
 The engines let every train go as soon as it can, to lose its time just short of whatever is in its way. Here it waits
 instead where it stops anyway. Failing that it slows down a little, or else it stands at the last station where it can,
-and then does all its waiting there.
+and then does all its waiting there. Nor does it run faster than planned to no purpose.
 """
 
 import math
@@ -37,7 +37,7 @@ def with_waits_at_stations(lowered: Lowered, problem: Problem, schedule: Schedul
     in_force = _in_force(lowered.situation)
     routes, runs = schedule.routes, lowered.trains.values()
     trains = [_Running(train, routes[train.number], in_force) for train in runs if train.number in routes]
-    if not any(train.loses_time for train in trains):
+    if all(train.is_as_in_force for train in trains):
         return schedule
     values, refused = _real(problem, evaluate(problem, schedule)), set[int]()
     for _ in range(_ATTEMPTS):
@@ -67,6 +67,11 @@ def route_with_waits_at_stations(
     return _shift(retiming, [running]).routes[0]
 
 
+def _stands(visit: Visit) -> bool:
+    """Whether the timetable has the train stand here, be it only for a meet."""
+    return visit.stop or visit.arrival != visit.departure
+
+
 def _real(problem: Problem, values: Sequence[int]) -> list[int]:
     return [value for level, value in zip(problem.levels, values, strict=True) if not level.tie_break]
 
@@ -76,16 +81,27 @@ def _in_force(situation: Situation) -> dict[Visit, Passage]:
 
 
 def _shift(retiming: Retiming, trains: Sequence["_Running"]) -> Schedule:
+    def spans() -> Iterator[Span]:
+        return (span for train in trains for span in train.spans(retiming))
+
     for train in trains:
-        train.narrow(retiming)
-    retiming.postpone(span for train in trains for span in train.spans(retiming))
+        train.hold_what_is_in_force(retiming)
+    due = {place: time for train in trains for place, time in train.due(retiming)}
+    retiming.advance((), due)  # an engine that ran out of time for its tie-breaks leaves waits with no reason
+    retiming.postpone(spans(), due)
+    for train in trains:
+        train.study(retiming.route(train.number))
+        train.hold_arrivals(retiming)
+    if not (losing := [train for train in trains if train.loses_time]):
+        return retiming.schedule()
+    retiming.postpone(spans(), {})
     for _ in range(_ROUNDS):
-        if not [train for train in trains if train.loses_time and train.choose(retiming)]:
+        if not [train for train in losing if train.choose(retiming)]:
             break
-        retiming.postpone(span for train in trains for span in train.spans(retiming))
-    if early := [place for train in trains if train.loses_time for place in train.before_stops(retiming)]:
-        retiming.advance(early, (span for train in trains for span in train.spans(retiming)))
-        for train in (train for train in trains if train.loses_time):
+        retiming.postpone(spans(), {})
+    if early := {place for train in losing for place in train.before_stops(retiming)}:
+        retiming.advance(spans(), {place: time for place, time in enumerate(retiming.times) if place not in early})
+        for train in losing:
             train.choose(retiming)
     return retiming.schedule()
 
@@ -94,26 +110,43 @@ class _Running:
     """A train on its route. A variant of an operation stands for the same event, so the steps keep their meanings."""
 
     def __init__(self, train: LoweredTrain, route: Mapping[int, int], in_force: Mapping[Visit, Passage]) -> None:
-        self._train, self.number = train, train.number
+        self._train, self.number, self._in_force = train, train.number, in_force
         self._events = [_Event(step, meaning) for step, op in enumerate(route) if (meaning := train.meanings[op])]
-        self._held, self.loses_time = {0}, False
-        ops, times = list(route), list(route.values())
+        self.study(route)
+
+    def study(self, route: Mapping[int, int]) -> None:
+        """Note where it keeps to the plan in force, and whether it elsewhere loses time between stops."""
+        ops, times, meanings, in_force = list(route), list(route.values()), self._train.meanings, self._in_force
+        self._as_in_force, self.is_as_in_force, self.loses_time = [0], True, False
         for stretch in self._stretches():
-            self._held.add(stretch[-1].step)
-            steps = range(stretch[0].step, stretch[-1].step)
+            steps = range(stretch[0].step, stretch[-1].step + 1)
             if all(m.visit in in_force and in_force[m.visit].time(m.kind) == times[step] for step, m in stretch):
-                self._held.update(steps)
+                self._as_in_force += steps
                 continue
-            self.loses_time |= any(meaning.halts for step in steps if (meaning := train.meanings[ops[step]]))
+            self.is_as_in_force = False
+            self.loses_time |= any(meaning.halts for step in steps if (meaning := meanings[ops[step]]))
             for (first, meaning), (last, _) in pairwise(stretch):
-                if meaning.leg or not meaning.visit.stop:
+                if meaning.leg or not _stands(meaning.visit):
                     self.loses_time |= times[last] - times[first] > self._usual(meaning, ops[first:last])
 
-    def narrow(self, retiming: Retiming) -> None:
-        """Hold what must stay. A request leaves no earlier than it does, and no later if it has a best time."""
+    def hold_what_is_in_force(self, retiming: Retiming) -> None:
+        for step in self._as_in_force:
+            retiming.hold(retiming.routes[self.number][step])
+
+    def due(self, retiming: Retiming) -> Iterator[tuple[int, int]]:
+        """The timetable's time for each start that has one. A request is due when it runs."""
+        for step, meaning in self._events:
+            place = retiming.routes[self.number][step]
+            planned = retiming.times[place] if self._train.trip.request else meaning.visit.planned(meaning.kind)
+            if planned is not None:
+                yield place, planned
+
+    def hold_arrivals(self, retiming: Retiming) -> None:
+        """Also, a request leaves no earlier than it does, and no later if it has a best time."""
         route, request = retiming.routes[self.number], self._train.trip.request
-        for step in self._held:
-            retiming.hold(route[step])
+        self.hold_what_is_in_force(retiming)
+        for stretch in self._stretches():
+            retiming.hold(route[stretch[-1].step])
         if request:
             place = next(route[step] for step, meaning in self._events if meaning.kind == "departure")
             retiming.narrow(place, retiming.times[place], math.inf if request.best is None else retiming.times[place])
@@ -124,7 +157,7 @@ class _Running:
         for event in self._events:
             stretch.append(event)
             visit = event.meaning.visit
-            promised = visit.stop and not visit.wished and event.meaning.kind == "arrival"
+            promised = _stands(visit) and not visit.wished and event.meaning.kind == "arrival"
             if promised or not visit.legs or event is self._events[-1]:
                 yield stretch
                 stretch = []
@@ -141,7 +174,7 @@ class _Running:
         """No run is hurried or dragged out for the sake of a later start, and no pass becomes a stop."""
         route = retiming.routes[self.number]
         for (first, meaning), (last, _) in pairwise(self._events):
-            passes = not meaning.visit.stop and retiming.times[route[first]] == retiming.times[route[last]]
+            passes = not _stands(meaning.visit) and retiming.times[route[first]] == retiming.times[route[last]]
             if meaning.leg or passes:
                 ops = [retiming.operations[place] for place in route[first:last]]
                 yield Span(route[first], route[last], self._usual(meaning, ops))
@@ -153,7 +186,7 @@ class _Running:
             stops = [
                 first
                 for (first, meaning), (last, _) in pairwise(stretch)
-                if not (meaning.leg or meaning.visit.stop) and times[route[first]] < times[route[last]]
+                if not (meaning.leg or _stands(meaning.visit)) and times[route[first]] < times[route[last]]
             ]
             if stops:  # from just after the event before, since an operation with no meaning may be tied to the next
                 begins = max((step + 1 for step, _ in self._events if step < stretch[0].step), default=1)
@@ -172,7 +205,7 @@ class _Running:
                 for step, own in enumerate(least, first):
                     easy = int(_EASING * (on_pace := own + usual - sum(least)))
                     parts[step] = [(0, on_pace, 0), (on_pace + 1, easy, _EASED), (easy + 1, math.inf, _CRAWL)]
-            elif not meaning.visit.stop:
+            elif not _stands(meaning.visit):
                 parts[first] = [
                     (0, 0, 0),
                     (1, math.inf, _STOP - _EASED * first // len(variants) // 2),

@@ -7,8 +7,10 @@ from hypothesis import strategies as st
 from cpmodels import Conflict, Rule, Scenario, check_timetable, connections, dispatch
 from cpmodels.core.checker import judge
 from cpmodels.core.retiming import Retiming
+from cpmodels.core.schedule import Schedule
 from cpmodels.core.simulation import simulate
 from cpmodels.lowering import waits
+from cpmodels.railway.runs import matching_runs
 from cpmodels.rules.case import Case
 from cpmodels.schema.cells import clock
 from tests.helpers.railways import EIGHT, line, passing, railways
@@ -81,6 +83,24 @@ def test_no_run_is_hurried_for_a_later_start():
     assert times(dispatch(builder.build()), "X") == ["08:20", "08:30", "08:38"]
 
 
+@EVERY_WAY
+def test_a_train_that_nothing_disturbs_keeps_to_its_timetable(options):
+    builder = line("ABC").train("X", ("A", "08:00"), ("B", "08:10"), ("C", "08:20"), train_type="fast")
+    for one, other in ("AB", "BC"):
+        builder.add("running_times", train_type="fast", from_=one, to=other, min_run_s=480)
+    plan = dispatch(builder.train("Y", ("A", "12:00"), ("B", "12:10")).delay("Y", "A", delay_min=5).build(), **options)
+    assert times(plan, "X") == ["08:00", "08:10", "08:20"]
+
+
+def test_a_wait_with_no_reason_is_taken_out():
+    builder = line("ABC").train("X", ("A", "08:00"), ("B", "08:10", "08:11"), ("C", "08:21"))
+    case = Case(builder.delay("X", "B", delay_min=30).build(), "final-delay", (), None)
+    prompt = simulate(case.problem)
+    idle = Schedule(tuple(s._replace(time=s.time + 300 * (EIGHT <= s.time <= EIGHT + 600)) for s in prompt.starts))
+    assert judge(case.problem, idle).valid and case.lowered.lift(idle).arrival("X", "B") == EIGHT + 900
+    assert case.lowered.lift(case.tidied(idle)).arrival("X", "B") == EIGHT + 600
+
+
 def test_a_train_does_not_wait_where_it_would_hold_up_another():
     builder = through(line("ABC")).train("Y", ("A", "08:03"), ("B", "08:13")).close(("B", "C"), "08:00", "09:30")
     plan = dispatch(builder.build())
@@ -115,7 +135,7 @@ def test_a_rule_keeps_only_its_own_train_from_waiting_at_its_origin():
 
 
 @given(railways(), st.sampled_from(["final-delay", "stop-delay", "deviation", "max-knock-on"]))
-def test_shifting_waits_needs_no_fallback_and_changes_no_arrival_at_a_stop(tables, objective):
+def test_shifting_waits_needs_no_fallback_and_delays_no_arrival_at_a_stop(tables, objective):
     case = Case(Scenario().with_rows(**tables), objective, (), None)
     problem, before = case.problem, simulate(case.problem)
     if before is None or not (old := judge(problem, before)).valid:
@@ -124,7 +144,9 @@ def test_shifting_waits_needs_no_fallback_and_changes_no_arrival_at_a_stop(table
     trains = [waits._Running(train, before.routes[train.number], in_force) for train in case.lowered.trains.values()]
     after = waits._shift(Retiming(problem, before), trains)
     new = judge(problem, after)
-    assert (new.violations, new.values[:-1]) == ((), old.values[:-1])
+    assert (new.violations, new.values[:-2]) == ((), old.values[:-2])
     (first, value), (second, same) = case.checked(before), case.checked(after)
     assert value == same
-    assert [call.arrival for call in first if call.planned_stop] == [c.arrival for c in second if c.planned_stop]
+    for passage, moved in zip(matching_runs(case.situation.railway, first).passages(), second, strict=True):
+        if passage.visit.stop and moved.arrival is not None:
+            assert moved.arrival <= max(passage.arrival, passage.visit.arrival)
