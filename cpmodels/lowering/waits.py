@@ -34,6 +34,13 @@ class _Event(NamedTuple):
 
 def with_waits_at_stations(lowered: Lowered, problem: Problem, schedule: Schedule) -> Schedule:
     """An equally good schedule of `problem`, which is the lowered one with any rules or with its levels rearranged."""
+    moved = _checked_shift(lowered, problem, schedule)
+    if moved is schedule or {start[1:] for start in moved.starts} == {start[1:] for start in schedule.starts}:
+        return moved
+    return _checked_shift(lowered, problem, moved)  # a stop that has gone has left its extras to spare
+
+
+def _checked_shift(lowered: Lowered, problem: Problem, schedule: Schedule) -> Schedule:
     in_force = _in_force(lowered.situation)
     routes, runs = schedule.routes, lowered.trains.values()
     trains = [_Running(train, routes[train.number], in_force) for train in runs if train.number in routes]
