@@ -40,7 +40,7 @@ from .report.picture import Diagram as Diagram
 from .report.picture import diagram as diagram
 from .results.allocation import Allocation as Allocation
 from .results.allocation import Price as Price
-from .results.decisions import Decision as Decision
+from .results.decision import Decision as Decision
 from .results.findings import Findings as Findings
 from .results.front import DroppedConnection as DroppedConnection
 from .results.front import Front as Front
@@ -49,6 +49,7 @@ from .results.insertion import Capacity as Capacity
 from .results.insertion import Insertion as Insertion
 from .results.outcomes import Outcome as Outcome
 from .results.plan import Plan as Plan
+from .results.plan import Working as Working
 from .rules.model import RailModel as RailModel
 from .rules.rule import Rule as Rule
 from .rules.whole_model import DispatchModel as DispatchModel

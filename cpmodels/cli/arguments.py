@@ -83,6 +83,9 @@ def _add_scenario_options(parser: argparse.ArgumentParser, previous: bool = True
     parser.add_argument("--objective", metavar="NAME", help=objectives)
     parser.add_argument("--rule", action="append", default=[], metavar="FILE.py", help="a custom rule; may be repeated")
     parser.add_argument("--now", metavar="HH:MM", help="what comes before this time has happened")
+    parser.add_argument(
+        "--cancel-weight", metavar="X", help="what a second not run costs, for the trains that have no cancel_weight"
+    )
     parser.set_defaults(previous=None)
     if previous:
         parser.add_argument("--previous", metavar="PLAN", help="the plan in force, which changes only for a gain")

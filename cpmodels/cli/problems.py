@@ -11,9 +11,11 @@ from cpmodels.schema.wording import plural
 
 
 def _refuse_scenario_options(arguments: argparse.Namespace) -> None:
-    for option in ("objective", "rule", "now", "previous"):
+    for option in ("objective", "rule", "now", "previous", "cancel_weight"):
         if getattr(arguments, option, None):
-            raise UnsupportedError(f"--{option} is for scenarios, and {arguments.input} is a problem file")
+            raise UnsupportedError(
+                f"--{option.replace('_', '-')} is for scenarios, and {arguments.input} is a problem file"
+            )
 
 
 def run_solve(arguments: argparse.Namespace) -> int:

@@ -29,6 +29,8 @@ def read_case(arguments: argparse.Namespace) -> dict[str, Any]:
     except ValueError as error:
         raise InputError(f"--now: {error}") from None
     scenario = read_scenario(arguments.input, now=now)
+    if arguments.cancel_weight is not None:
+        scenario = scenario.with_cancel_weight(arguments.cancel_weight)
     if arguments.command in ("dispatch", "check", "connections") and not (
         scenario.timetable or arguments.previous or getattr(arguments, "result", None)
     ):

@@ -26,6 +26,7 @@ class _SpannedUse(NamedTuple):
     entry: int
     exit: int
     use: Use
+    ends: bool  # an exit's use does not
 
 
 def earliest_schedule(problem: Problem, routes: Mapping[int, Windows]) -> Schedule | None:
@@ -82,7 +83,7 @@ class _Timing:
             operation = self._problem.trains[train].operations[op]
             for use in operation.uses:
                 lasts = bool(operation.successors) and not use.momentary
-                queues[use.resource].append(_SpannedUse(train, number, number + lasts, use))
+                queues[use.resource].append(_SpannedUse(train, number, number + lasts, use, lasts or use.momentary))
         windows = self._windows
         for queue in queues.values():
             queue.sort(key=lambda spanned: windows[spanned.entry])
@@ -93,7 +94,7 @@ class _Timing:
                         break
                     if second.train != first.train:
                         both = sorted((first, second), key=lambda own: sum(windows[own.entry] + windows[own.exit]))
-                        orders = _behind(*both), _behind(*both[::-1])
+                        orders = (_behind(one, other) for one, other in (both, both[::-1]) if one.ends)
                         yield [lags for lags in orders if all(map(self._is_possible, lags))]
 
     def _is_possible(self, lag: _Lag) -> bool:

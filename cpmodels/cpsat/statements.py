@@ -56,6 +56,14 @@ class Statements:
     def forbid(self, together: Iterable[Literal]) -> None:
         self.require(False, together)
 
+    def both(self, one: Literal, other: Literal) -> Literal:
+        if isinstance(one, bool) or isinstance(other, bool):
+            return False if one is False or other is False else other if one is True else one
+        literal = self.new_literal(False)
+        self.cp.add_bool_and([one, other]).only_enforce_if(literal)
+        self.forbid([one, other, ~literal])
+        return literal
+
     def one_of(self, exclusive: Sequence[Literal], hint: bool) -> Literal:
         """A literal for whether one of these holds, where at most one can."""
         if any(literal is True for literal in exclusive):

@@ -24,6 +24,7 @@ class _Event(NamedTuple):
     kind: EventKind
     stops: bool
     lead: int | None = None  # how long before it passes here a fast train needs the next section's first block
+    halted: bool = False
 
 
 class _Step(NamedTuple):
@@ -74,7 +75,7 @@ def _earliest(trip: Trip, steps: list[_Step]) -> dict[tuple[Visit, EventKind], i
         possible = [both for interval in step.leads_to(times) for both in _within(reached[step.target], interval)]
         kept[step.target] = _joined(kept[step.target] + possible)
     earliest: dict[tuple[Visit, EventKind], int] = {}
-    for (visit, kind, _, _), times in kept.items():
+    for (visit, kind, *_), times in kept.items():
         if times:
             earliest[visit, kind] = min(times[0][0], earliest.get((visit, kind), _NEVER))
     return earliest
@@ -119,6 +120,13 @@ class _Steps:
             return time, time
         earliest, latest = self._trip.limits(visit, kind)
         return max(earliest, self._now or 0), self._most(latest)
+
+    def _windows(self, visit: Visit, kind: EventKind) -> list[_Interval]:
+        """A train that starts or ends here needs an open track for that instant."""
+        window, is_end = self._window(visit, kind), (visit.arrival is None) != (visit.departure is None)
+        if not (is_end and visit.takes_track) or self._happened(visit, kind) is not None:
+            return [window]
+        return _joined(_within(self._openings(visit.place, visit.standing_tracks, False), window))
 
     def _most(self, limit: int | None) -> int:
         return _NEVER if limit is None or not self._strict else limit
@@ -166,8 +174,8 @@ class _Steps:
             for (opens, closes), period in product(openings, self._periods(leg)):
                 if departure.lead is not None and leg.section.row.blocks and opens and not self._reopens(leg, opens):
                     opens += departure.lead
-                begins = _within([self._window(visit, "departure")], period, (opens, closes))
-                for window, ends in product(begins, _within([self._window(leg.target, "arrival")], (0, closes))):
+                begins = _within(self._windows(visit, "departure"), period, (opens, closes))
+                for window, ends in product(begins, _within(self._windows(leg.target, "arrival"), (0, closes))):
                     yield from self._speeds(departure, leg, window, ends)
 
     def _reopens(self, leg: Leg, time: int) -> bool:
@@ -185,9 +193,13 @@ class _Steps:
     def _speeds(self, departure: _Event, leg: Leg, begins: _Interval, ends: _Interval) -> Iterator[_Step]:
         under_way, blocks = self._happened(leg.origin, "departure") is not None, leg.section.row.blocks
         for stops in (True,) if leg.target.stop else (False, True):
-            for least, most in leg.running_times(begins[0], departure.stops, stops):
+            for least, most in leg.running_times(begins[0], departure.stops or departure.halted, stops):
                 looks_ahead = self._trip.two_clear_blocks and not (stops or under_way)
                 lead = least - least * (blocks - 1) // blocks if blocks and looks_ahead else None
                 least = least if self._happened(leg.target, "arrival") is None else 0
                 arrival = _Event(leg.target, "arrival", stops, lead)
-                yield _Step(departure, arrival, begins, ends, least, self._most(None if under_way else most))
+                most, moving = self._most(None if under_way else most), leg.longest_moving(begins[0])
+                if not stops and moving is not None and most > moving:
+                    yield _Step(departure, arrival._replace(halted=True), begins, ends, moving + 1, most)
+                    most = moving
+                yield _Step(departure, arrival, begins, ends, least, most)

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import networkx as nx
 
 from cpmodels.evaluation.conflicts import is_to_come, track_conflicts
-from cpmodels.evaluation.occupation import Event, Occupation, TrackConflict, occupations_by_place
+from cpmodels.evaluation.occupation import Event, Occupation, TrackConflict, occupations_by_place, share_tracks
 from cpmodels.evaluation.periodic import irregular_services, unrolled
 from cpmodels.evaluation.situation import Situation
 from cpmodels.evaluation.swaps import find_swaps
 from cpmodels.evaluation.track_search import choose_tracks, with_doubts
 from cpmodels.railway.network import Place
-from cpmodels.railway.runs import Passage, Runs, match_run, matching_runs
+from cpmodels.railway.runs import FAR, Passage, Runs, match_runs
 from cpmodels.railway.timetable import Conflict, Timetable
 from cpmodels.schema.cells import KINDS, clock, span
 
@@ -25,6 +25,8 @@ _MESSAGES = {
     "block": "{trains} need the same block",
     "cross-headway": "{trains} pass the section's end too close together",
     "closure": "{trains} would use a closed track",
+    "station-route": "{trains} need routes through the station that exclude each other",
+    "no-route": "{trains} has no route between its track and the line",
 }
 
 
@@ -34,18 +36,13 @@ def listed(names: list[str] | tuple[str, ...]) -> str:
 
 def judge_timetable(situation: Situation, timetable: Timetable) -> tuple[Runs, list[Conflict]]:
     """The timetable's runs, with any blank track filled in, and its conflicts in order of time."""
-    trips, runs = situation.railway.trips, matching_runs(situation.railway, timetable)
-    conflicts = [
-        Conflict(f"{name} is missing", (name,), rule="route")
-        for name, trip in trips.items()
-        if name not in timetable.trains and not trip.optional
-    ]
-    for name, calls in timetable.trains.items():
-        if name not in trips:
-            why = "is cancelled" if name in situation.railway.cancelled else "is not in the scenario"
-            conflicts.append(Conflict(f"{name} {why}", (name,), rule="route"))
-        elif name not in runs:
-            conflicts.append(Conflict(f"{name} {match_run(trips[name], calls)}", (name,), rule="route"))
+    railway, matches = situation.railway, match_runs(situation.railway, timetable)
+    runs = Runs({name: run for name, run in matches.items() if not isinstance(run, str)})
+    faults = {name: "is missing" for name, trip in railway.trips.items() if name not in matches and not trip.optional}
+    faults |= {name: fault for name, fault in matches.items() if isinstance(fault, str)}
+    for name in (name for name in timetable.trains if name not in railway.trips):
+        faults[name] = "is cancelled" if name in railway.cancelled else "is not in the scenario"
+    conflicts = [Conflict(f"{name} {fault}", (name,), rule="route") for name, fault in faults.items()]
     return runs, conflicts + judge_runs(situation, runs)
 
 
@@ -58,6 +55,7 @@ def judge_runs(situation: Situation, runs: Runs) -> list[Conflict]:
             passage.section_track = passage.section_track or past.section_track
     occupations = occupations_by_place(runs)
     doubtful = choose_tracks(runs, occupations, situation.now, situation.railway.period)
+    share_tracks(runs)
     conflicts = [
         conflict
         for run in runs.values()
@@ -113,8 +111,7 @@ def _own_conflicts(situation: Situation, passage: Passage, following: Passage | 
             yield conflict("window", text, time, time - latest)
     if past and past.departure is not None and (past.leg, past.section_track) != (passage.leg, passage.section_track):
         yield conflict("past", "leaves by another track than it really did", passage.departure, 0)
-    takes_track = visit.place.tracks and None not in (visit.arrival, visit.departure)
-    if past and takes_track and past.track not in (None, passage.track):
+    if past and visit.takes_track and past.track not in (None, passage.track):
         yield conflict("past", f"is really on track {past.track}", passage.arrival, 0)
     if passage.arrival is not None and passage.departure is not None and not _has_happened((passage, "departure")):
         dwell, most = passage.departure - passage.arrival, visit.max_dwell if visit.may_stop else 0
@@ -126,7 +123,7 @@ def _own_conflicts(situation: Situation, passage: Passage, following: Passage | 
     if passage.leg and following and not _has_happened((following, "arrival")):
         assert passage.departure is not None and following.arrival is not None
         took, under_way = following.arrival - passage.departure, _has_happened((passage, "departure"))
-        ranges = passage.leg.running_times(passage.departure, passage.stops, following.stops)
+        ranges = passage.leg.running_times(passage.departure, passage.from_rest, following.stops)
         misses = [max(least - took, 0 if most is None or under_way else took - most) for least, most in ranges]
         if min(misses) > 0:
             text = f"takes {span(max(0, took))}, which is {span(min(misses))} outside its running times"
@@ -147,8 +144,18 @@ def _track_choice_conflicts(occupations: dict[Place, list[Occupation]]) -> Itera
             if occupation.track not in occupation.usable_tracks and not _has_happened(occupation.entry):
                 verb = "stand on" if occupation.passage.stops and not occupation.following else "use"
                 message = f"{occupation.train} cannot {verb} track {occupation.track}"
-                seconds = occupation.leaves - occupation.enters
+                seconds = occupation.leaves - occupation.enters if occupation.leaves < FAR else 0
                 yield Conflict(message, (occupation.train,), place.name, occupation.enters, seconds, "track-choice")
+            if (
+                (onward := occupation.onward)
+                and onward.track != occupation.track
+                and not _has_happened(occupation.exit)
+            ):
+                trains = occupation.train, onward.trip.name
+                message = (
+                    f"{trains[1]} leaves from track {onward.track}, but {trains[0]} left its unit on {occupation.track}"
+                )
+                yield Conflict(message, trains, place.name, onward.departure, 0, "unit")
 
 
 def _precedence_conflicts(situation: Situation, runs: Runs) -> Iterator[Conflict]:
@@ -181,5 +188,6 @@ def _grouped(found: list[TrackConflict], occupations: dict[Place, list[Occupatio
                 involved, message = involved | present, f"{{trains}} need more than the {len(place.tracks)} tracks"
         trains = tuple(dict.fromkeys(o.train for o in sorted(involved, key=lambda o: (o.enters, o.train))))
         seconds = max(conflict.time + conflict.seconds for conflict in group) - begins
-        message = f"{message.format(trains=listed(trains))} (for {span(seconds)})"
-        yield Conflict(message, trains, place.name, begins, seconds, rule)
+        lasting = "until further notice" if seconds > FAR // 2 else f"for {span(seconds)}"
+        message = f"{message.format(trains=listed(trains))} ({lasting})"
+        yield Conflict(message, trains, place.name, begins, None if seconds > FAR // 2 else seconds, rule)

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator
 
 from cpmodels.evaluation.blocks import block_conflicts
 from cpmodels.evaluation.occupation import Occupation, TrackConflict
-from cpmodels.railway.network import Place, Section
+from cpmodels.evaluation.route_locks import is_connected, route_conflicts
+from cpmodels.railway.network import Place, Section, Station
 
 
 def near_pairs(queue: list[Occupation]) -> Iterator[tuple[Occupation, Occupation]]:
@@ -66,6 +67,8 @@ def track_conflicts(occupations: dict[Place, list[Occupation]], now: int | None)
         for occupation in queue if place.closed else ():
             if conflict := closure_conflict(occupation, occupation.track or "", now):
                 yield conflict
+        if isinstance(place, Station) and place.routes:
+            yield from route_conflicts(queue)
     yield from block_conflicts(occupations, now)
 
 
@@ -97,6 +100,7 @@ def assign_tracks(occupations: Iterable[list[Occupation]], now: int | None) -> N
         for occupation in (occupation for occupation in queue if occupation.track is None):
             trouble = {
                 track: (
+                    not is_connected(occupation, track),
                     math.inf if closure_conflict(occupation, track, now) else 0,
                     sum(seconds + 1 for other, seconds in rivals[occupation] if other.track == track),
                     demand[track],

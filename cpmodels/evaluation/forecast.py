@@ -25,6 +25,8 @@ def forecast(run: list[Passage], now: int | None = None) -> list[Passage]:
                 time = max(time, now)
         setattr(passage, kind, time)
         previous = time
+        if kind == "arrival" and before:
+            passage.note_halt(before)
     return run
 
 
@@ -47,5 +49,5 @@ def _ready(passage: Passage, kind: EventKind, before: Passage | None, previous: 
     earliest = passage.trip.limits(passage.visit, kind)[0]
     if before is None or before.leg is None or before is passage:
         return max(earliest, previous + (passage.visit.min_dwell if before else 0))
-    ranges = before.leg.running_times(previous, before.stops, passage.visit.stop)
+    ranges = before.leg.running_times(previous, before.from_rest, passage.visit.stop)
     return max(earliest, previous + min(least for least, _ in ranges))

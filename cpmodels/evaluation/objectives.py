@@ -21,7 +21,7 @@ def _beyond(time: int | None, mark: int | None) -> int:
     return 0 if time is None or mark is None else max(0, time - mark)
 
 
-def _cost(situation: Situation, passage: Passage, objective: Objective) -> float:
+def delay_cost(situation: Situation, passage: Passage, objective: Objective) -> float:
     visit, trip = passage.visit, passage.trip
     late = 0 if visit is trip.planned[0] else _beyond(passage.arrival, visit.arrival)
     if objective == "deviation":
@@ -35,9 +35,11 @@ def _cost(situation: Situation, passage: Passage, objective: Objective) -> float
 
 
 def penalties(situation: Situation, runs: Runs) -> float:
-    """The cost of missed preferred windows and of dropped connections."""
+    """The cost of missed preferred windows, of changed platforms and of dropped connections."""
     total = 0.0
     for passage in runs.passages():
+        if passage.visit.prices_track and passage.track not in (None, passage.visit.track):
+            total += passage.trip.weight * passage.visit.place.track_change
         for window in passage.visit.windows:
             time = passage.time(window.event)
             total += (window.weight or 0) * (_beyond(time, window.latest) + _beyond(window.earliest, time))
@@ -49,9 +51,11 @@ def penalties(situation: Situation, runs: Runs) -> float:
 
 
 def score(situation: Situation, runs: Runs, objective: Objective) -> float:
-    """In weighted seconds. Penalties add to the sums, but not to the largest knock-on delay."""
-    costs = [_cost(situation, passage, objective) for passage in runs.passages()]
-    return tidy(max(costs, default=0) if objective == "max-knock-on" else sum(costs) + penalties(situation, runs))
+    """In weighted seconds. Penalties and cancelling add to the sums, but not to the largest knock-on delay."""
+    costs = [delay_cost(situation, passage, objective) for passage in runs.passages()]
+    if objective == "max-knock-on":
+        return tidy(max(costs, default=0))
+    return tidy(sum(costs) + penalties(situation, runs) + situation.railway.cancel_cost)
 
 
 def tidy(value: float) -> float:

@@ -15,11 +15,14 @@ def unrolled(runs: Runs, period: int) -> Runs:
     termini = [passage for run in runs.values() for passage in (run[0], run[-1])]
     ends = [time for passage in termini for time in (passage.arrival, passage.departure) if time is not None]
     repeats = Runs(runs)
-    for name, run in runs.items():
-        begins = min(time for time in (run[0].arrival, run[0].departure) if time is not None)
-        for count in range(1, (max(ends) - begins) // period + 2):  # one more, for headways are shorter than a period
-            trip = replace(run[0].trip, name=f"{name} ({count} {plural('period', count)} later)")
-            repeats[trip.name] = [replace(shifted(passage, count * period), trip=trip) for passage in run]
+    for count in range(1, (max(ends, default=0) - min(ends, default=0)) // period + 2):  # one more, for the headways
+        later = f"({count} {plural('period', count)} later)"
+        trips = {name: replace(run[0].trip, name=f"{name} {later}") for name, run in runs.items()}
+        for name, run in runs.items():
+            own = repeats[trips[name].name] = [replace(shifted(p, count * period), trip=trips[name]) for p in run]
+            if (stand := own[-1].visit.stand) and stand.start and stand.start.trip.name in trips:
+                start = stand.start._replace(trip=trips[stand.start.trip.name])
+                own[-1].visit = replace(own[-1].visit, stand=stand._replace(start=start))
     return repeats
 
 

@@ -7,13 +7,14 @@ from functools import cached_property
 from cpmodels.evaluation.alone import unhindered
 from cpmodels.evaluation.conflicts import assign_tracks, track_conflicts
 from cpmodels.evaluation.forecast import forecast
-from cpmodels.evaluation.occupation import Event, occupations_by_place
+from cpmodels.evaluation.occupation import Event, occupations_by_place, share_tracks
 from cpmodels.evaluation.swaps import swaps
 from cpmodels.evaluation.track_search import with_past_tracks
+from cpmodels.railway.fleet import Circulation
 from cpmodels.railway.railway import Railway
 from cpmodels.railway.runs import FAR, Passage, Runs, matching_runs, planned_run
 from cpmodels.railway.timetable import Timetable
-from cpmodels.railway.trips import Visit
+from cpmodels.railway.trips import Trip, Visit
 from cpmodels.schema.cells import KINDS
 from cpmodels.schema.scenario import Scenario
 
@@ -25,11 +26,43 @@ class Situation:
         self.railway, self.now = railway, railway.now
         earlier = matching_runs(railway, previous) if previous else Runs()
         self.in_force = Runs({name: earlier.get(name) or planned_run(trip) for name, trip in railway.trips.items()})
-        self.so_far = self._work_out_past() if self.now is not None else Runs()
+        self._set_past(self._work_out_past() if self.now is not None else Runs())
+
+    def _set_past(self, so_far: Runs) -> None:
+        share_tracks(so_far)
+        self.so_far = so_far
         """Each train's run up to its next event, which is at the time FAR."""
         self.past = Runs({name: _without_future(run) for name, run in self.so_far.items()})
         """The passages that have begun. A time that is still to come is None."""
         self.happened: dict[Visit, Passage] = {passage.visit: passage for passage in self.past.passages()}
+
+    def under(self, circulation: Circulation) -> "Situation":
+        """The same past and plan in force, with other parts run from now on."""
+        situation = copy.copy(self)
+        situation.railway = self.railway.under(circulation)
+        vars(situation).pop("alone", None)
+        trips, so_far = situation.railway.trips, Runs()
+        in_force, past = _by_visit(self.in_force), _by_visit(self.past)
+        situation.in_force = Runs({name: _carried_over(trip, in_force) for name, trip in trips.items()})
+        latest = in_force | past
+        for name, trip in trips.items() if past else ():
+            run = _carried_over(trip, latest)
+            known = ((p, past.get((trip.train, p.visit.number)), kind) for p in run for kind in KINDS)
+            if events := [(p, kind) for p, was, kind in known if was and None not in (was.time(kind), p.time(kind))]:
+                so_far[name] = _begun(run, events)
+        assign_tracks(occupations_by_place(so_far).values(), None)
+        situation._set_past(so_far)
+        return situation
+
+    @property
+    def legs_left(self) -> dict[str, int]:
+        """For each train under way or gone, how many of its planned legs lie behind it or have been begun."""
+        left = {}
+        for passage in self.past.passages():
+            if passage.leg and passage.departure is not None:
+                planned, target = self.railway.fleet.trips[passage.trip.train].planned, passage.leg.target
+                left[passage.trip.train] = sum(visit.number < target.number for visit in planned)
+        return left
 
     def with_requests_of(self, scenario: Scenario) -> "Situation":
         """The same, for a scenario that differs from this one in its requests alone."""
@@ -90,6 +123,29 @@ class Situation:
             if waiting and on_route and missed and precedence.value is None:
                 events.append([(waiting, precedence.after.kind)])
         return events
+
+
+def _by_visit(runs: Runs) -> dict[tuple[str, int], Passage]:
+    return {(passage.trip.train, passage.visit.number): passage for passage in runs.passages()}
+
+
+def _carried_over(trip: Trip, known: dict[tuple[str, int], Passage]) -> list[Passage]:
+    """The trip's run, with the known times, tracks and ways where there are any, and else the planned ones."""
+    run: list[Passage] = []
+    visit: Visit | None = trip.planned[0]
+    while visit:
+        was = known.get((trip.train, visit.number))
+        taken = (leg for leg in visit.legs if was and was.leg and leg.target.number == was.leg.target.number)
+        leg, times = next(taken, visit.legs[0] if visit.legs else None), []
+        for kind in KINDS:
+            time = was.time(kind) if was else None
+            absent = visit.planned(kind) is None and visit in trip.planned
+            times.append(None if absent else visit.planned(kind) or 0 if time is None else time)
+        section_track = was.section_track if was and was.leg else leg.track if leg else None
+        track, halted = (was.track, was.halted) if was else (visit.track, False)
+        run.append(Passage(trip, visit, leg, times[0], times[1], track, section_track if leg else None, halted=halted))
+        visit = leg.target if leg else None
+    return run
 
 
 def _without_future(run: list[Passage]) -> list[Passage]:

@@ -41,6 +41,8 @@ def _order(first: Occupation, second: Occupation) -> _Order:
         needed = [(first.entry, second.entry), (first.exit, second.exit)]
         if first.place.row.blocks == 1:
             needed.append((first.exit, second.entry))
+        if first.following and first.following.visit.place.routes.approach(first.passage.visit.station):
+            del needed[1:]  # the routes that they lock keep them apart
     else:
         needed = [(first.exit, second.entry)]
     return [(before, after) for before, after in needed if _time(before) == _time(after)]

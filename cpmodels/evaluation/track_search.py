@@ -22,6 +22,7 @@ from cpmodels.evaluation.swaps import find_swaps
 from cpmodels.railway.network import Place
 from cpmodels.railway.runs import Runs
 from cpmodels.railway.timetable import Conflict
+from cpmodels.railway.trips import Visit
 
 Occupations = dict[Place, list[Occupation]]
 Causes = Sequence[Occupation]
@@ -74,7 +75,7 @@ class _TrackSearch:
     def __init__(self, occupations: Occupations, blank: list[Occupation], with_repeats: Occupations) -> None:
         self._all, free = [occupation for queue in occupations.values() for occupation in queue], set(blank)
         # A train's repeats in later periods share its visits, and so its variables.
-        self._numbers = {(o.passage.visit, o.entry[1]): number for number, o in enumerate(self._all)}
+        self._numbers = {_key(o): number for number, o in enumerate(self._all)}
         self._nogoods = Nogoods([o.usable_tracks or o.place.tracks if o in free else [o.track] for o in self._all])
         # These would be learnt too, but one track and one round at a time.
         for queue in (queue for place, queue in with_repeats.items() if len(place.tracks) > 1):
@@ -102,7 +103,7 @@ class _TrackSearch:
         return [self._all[number] for fault in doubtful for number in fault]
 
     def _number(self, occupation: Occupation) -> int:
-        return self._numbers[occupation.passage.visit, occupation.entry[1]]
+        return self._numbers[_key(occupation)]
 
     def _learn(self, found: list[Causes]) -> list[Fault]:
         """The earliest come first, so that a conflict is rather left in the future."""
@@ -112,6 +113,11 @@ class _TrackSearch:
     def _take(self, tracks: list[str | None]) -> None:
         for occupation, track in zip(self._all, tracks, strict=True):
             set_track(occupation, track)
+
+
+def _key(occupation: Occupation) -> tuple[Visit, Place]:
+    visit = occupation.passage.visit
+    return visit.stand.end.visit if visit.stand and not occupation.following else visit, occupation.place
 
 
 def with_doubts(conflicts: Iterable[Conflict], doubtful: list[Occupation]) -> Iterator[Conflict]:

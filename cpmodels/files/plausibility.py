@@ -45,7 +45,7 @@ def _early_hours(railway: Railway) -> Iterator[str]:
     tables = [
         list(starts.items()),
         [(row.source, row.earliest) for row in scenario.requests if row.train not in starts],
-        [(row.source, row.start) for row in scenario.closures if row.end < DAY],
+        [(row.source, row.start) for row in scenario.closures if (row.end or row.start) < DAY],
         [(row.source, row.start) for row in scenario.restrictions if row.end is not None and row.end < DAY],
     ]
     night_ends = min(last - DAY, _first_of_the_day(starts.values()))

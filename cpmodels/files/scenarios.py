@@ -14,11 +14,11 @@ from cpmodels.railway.timetable import Call, Timetable
 from cpmodels.schema.cells import next_after
 from cpmodels.schema.faults import Faults, suggestion
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.tables import TABLES, PlannedCall, Row, columns
+from cpmodels.schema.tables import TABLES, Row, SavedCall, columns
 from cpmodels.schema.wording import plural
 
 FORMAT_VERSION = 1
-_RESULT_COLUMNS = ("planned_arrival", "planned_departure", "delay_s")
+_RESULT_COLUMNS = ("planned_arrival", "planned_departure", "delay_s", "unit")
 _WORKBOOKS = (".xlsx", ".xlsm")
 _LIKENESS = 0.8  # A file or sheet whose name is this like a missing table's, from 0 to 1, gets a warning.
 NEEDED = ("stations", "sections", "timetable")
@@ -44,7 +44,9 @@ def read_scenario(path: FilePath, *, now: str | int | None = None) -> Scenario:
     given = {*sources, "timetable"} if "requests" in sources else set(sources)
     if missing := [table for table in NEEDED if table not in given]:
         raise InputError(f"{path}: a scenario needs the {plural('table', len(missing))} {', '.join(missing)}")
-    scenario = Scenario().model_copy(update={table: _parse(table, rows, faults) for table, rows in sources.items()})
+    scenario = Scenario().model_copy(
+        update={name: _parse(TABLES[name], rows, faults) for name, rows in sources.items()}
+    )
     if now is not None:
         scenario = scenario.at(now)
     if not faults.unreadable:
@@ -83,7 +85,8 @@ def read_timetable(path: FilePath) -> Timetable:
 
     Args:
         path: A CSV file, workbook or JSON file. It is a plan that a command saved, or any table with the columns
-            `train`, `station`, `arrival` and `departure`, and optionally `track`, `section_track` and `stop`.
+            `train`, `station`, `arrival` and `departure`, and optionally `track`, `section_track`, `stop` and
+            `unit`.
 
     Returns:
         The timetable. It has not been checked against any scenario.
@@ -94,32 +97,33 @@ def read_timetable(path: FilePath) -> Timetable:
     faults = Faults()
     if suffix(path) == ".json":
         document = _versioned(path, read_json(path))
-        rows = _listed_rows(path, "timetable", document.get("timetable"))
+        rows = _listed_rows(path, "timetable", document.get("timetable"), SavedCall)
     elif suffix(path) in _WORKBOOKS:
         sheets = read_sheets(path)
         title = next((title for title in sheets if header_name(title) == "timetable"), next(iter(sheets)))
         day = first_day(path, sheets)
-        rows = sheet_table(f"{path}, sheet {title}", sheets[title], day, columns(PlannedCall), _RESULT_COLUMNS)
+        rows = sheet_table(f"{path}, sheet {title}", sheets[title], day, columns(SavedCall), _RESULT_COLUMNS)
     else:
-        rows = read_table(path, columns(PlannedCall), _RESULT_COLUMNS)
+        rows = read_table(path, columns(SavedCall), _RESULT_COLUMNS)
     calls, latest = [], dict[str, int]()
-    for row in _parse("timetable", rows, faults):
-        assert isinstance(row, PlannedCall)
+    for row in _parse(SavedCall, rows, faults):
+        assert isinstance(row, SavedCall)
         times = []
         for time in (row.arrival, row.departure):
             if time is not None:
                 time = latest[row.train] = next_after(latest.get(row.train, 0), time)
             times.append(time)
-        calls.append(Call(row.train, row.station, times[0], times[1], row.track, row.section_track, bool(row.stop)))
+        tracks = row.track, row.section_track
+        calls.append(Call(row.train, row.station, times[0], times[1], *tracks, bool(row.stop), row.unit))
     faults.raise_any()
     return Timetable(calls)
 
 
-def _parse(table: str, rows: _Rows, faults: Faults) -> tuple[Row, ...]:
+def _parse(kind: type[Row], rows: _Rows, faults: Faults) -> tuple[Row, ...]:
     parsed = []
     try:
         for source, cells in rows:
-            parsed.append(faults.parse_or_salvage(TABLES[table], cells, source))
+            parsed.append(faults.parse_or_salvage(kind, cells, source))
     except InputError as error:
         faults.messages += error.faults
         faults.unreadable = True
@@ -165,13 +169,13 @@ def document_tables(path: FilePath, document: Any) -> dict[str, _Rows]:
     if unknown := [table for table in tables if table not in TABLES]:
         raise InputError(f"{path}: there is no table {table!r}{suggestion(table, TABLES)}" for table in unknown)
     listed = {table: [rows] if isinstance(rows, dict) else rows or [] for table, rows in tables.items()}
-    return {table: _listed_rows(path, table, rows) for table, rows in listed.items()}
+    return {table: _listed_rows(path, table, rows, TABLES[table]) for table, rows in listed.items()}
 
 
-def _listed_rows(path: FilePath, table: str, rows: Any) -> Iterator[tuple[str, Cells]]:
+def _listed_rows(path: FilePath, table: str, rows: Any, kind: type[Row]) -> Iterator[tuple[str, Cells]]:
     if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
         raise InputError(f"{path}: {table} should be a list of rows, each with a key for each column")
-    known = columns(TABLES[table])
+    known = columns(kind)
     named = [{column_name(key, known): value for key, value in row.items()} for row in rows]
     known_columns(f"{path}, {table}", dict.fromkeys(key for row in named for key in row), known, _RESULT_COLUMNS)
     for number, row in enumerate(named, 1):

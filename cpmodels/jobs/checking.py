@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
+from cpmodels.errors import warn
+from cpmodels.evaluation.held_trains import unit_warnings
 from cpmodels.evaluation.objectives import Objective
 from cpmodels.railway.requests import requested_names
-from cpmodels.railway.timetable import Timetable
+from cpmodels.railway.timetable import Conflict, Timetable
 from cpmodels.results.findings import Findings
 from cpmodels.rules.case import Case, accepted, require_timetable
 from cpmodels.rules.rule import Rule
@@ -33,10 +35,18 @@ def check_timetable(
         previous: The plan that was in force, which says where the trains were before `now`.
     """
     case = _case_for(scenario, timetable, objective, rules, previous)
+    for warning in unit_warnings(case.situation.railway):
+        warn(warning)
     if timetable is not None:
         return case.judge(timetable)
     findings = case.judge(case.situation.expected().timetable())
-    return replace(findings, conflicts=tuple(conflict for conflict in findings.conflicts if conflict.rule != "route"))
+    fleet, conflicts = case.situation.railway.fleet, [own for own in findings.conflicts if own.rule != "route"]
+    for stop, cause in fleet.held.items():
+        place, time = fleet.visit(stop).station, fleet.time(stop, leaving=True)
+        conflicts.append(
+            Conflict(f"{stop.train} cannot get through, for {cause}", (stop.train,), place, time, rule="closure")
+        )
+    return replace(findings, conflicts=tuple(conflicts))
 
 
 def _case_for(

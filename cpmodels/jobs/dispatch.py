@@ -1,13 +1,16 @@
 """Dispatching: resolve the conflicts that delays and closures cause."""
 
-from collections.abc import Callable, Iterable, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Unpack
 
 from cpmodels.core.incumbent import Best
 from cpmodels.core.options import SolveOptions, takes_solve_options
 from cpmodels.core.result import Progress, Result
-from cpmodels.evaluation.objectives import Objective
+from cpmodels.errors import warn
+from cpmodels.evaluation.held_trains import unit_warnings
+from cpmodels.evaluation.objectives import Objective, tidy
 from cpmodels.jobs.baselines import Baselines
 from cpmodels.jobs.infeasible_subset import infeasible_subset
 from cpmodels.railway.timetable import Timetable
@@ -16,6 +19,8 @@ from cpmodels.rules.case import Case, accepted, to_plan
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.scenario import Scenario
 from cpmodels.solver.budget import Budget
+
+OnImprove = Callable[[Plan], object]
 
 
 @takes_solve_options
@@ -32,6 +37,8 @@ def dispatch(
 ) -> Plan:
     """Find the best conflict-free plan after delays and closures.
 
+    A train with a `cancel_weight` may be cancelled, or turned short at the stations with a `turn_s`.
+
     Args:
         scenario: The railway, its timetable, and what has gone wrong.
         time_limit: The seconds of wall clock that it may take.
@@ -45,9 +52,10 @@ def dispatch(
     """
     budget = Budget(time_limit, **options)
     case = Case(accepted(scenario, previous), objective, rules, previous)
+    for warning in _warnings(case):
+        warn(warning)
     baselines = Baselines(case, time_limit, repeatable=work_limit is not None, clock=budget)
-    incumbent = budget.incumbent(case.problem, 1, case.in_units, work_limit)
-    tell = incumbent.on_progress
+    tell = budget.on_progress
 
     def progress(now: Progress) -> None:
         if now.objective is not None:
@@ -55,14 +63,51 @@ def dispatch(
         if tell:
             tell(now)
 
-    incumbent.on_progress = progress
-    incumbent.on_improve = on_improve and (lambda better: on_improve(to_plan(case, better)))
-    result, simple = budget.solve(incumbent, baselines.start.schedule if baselines.start else None), baselines.results()
-    answer = to_plan(case, _no_worse_than(result, simple.values()))
+    budget.on_progress = progress
+    solve = _with_cancelling if case.has_choices else _as_planned
+    answer = solve(case, budget, baselines, work_limit, on_improve)
     if answer.status == "infeasible":
-        answer = replace(answer, clash=infeasible_subset(case, budget))
-    totals = {name: case.in_units(found.values[0]) if found else None for name, found in simple.items()}
+        caveat = ["(no way of cancelling or turning that the scenario allows avoids this)"] if case.has_choices else []
+        answer = replace(answer, clash=(*infeasible_subset(case, budget), *caveat))
+    totals = {name: case.in_units(found.values[0]) if found else None for name, found in baselines.results().items()}
     return replace(answer, baselines=totals, seconds=budget.elapsed)
+
+
+def _warnings(case: Case) -> Iterator[str]:
+    fleet = case.situation.railway.fleet
+    yield from unit_warnings(case.situation.railway)
+    if case.objective == "max-knock-on" and any(map(fleet.may_cancel, fleet.trips)):
+        yield "max-knock-on puts no price on cancelling, so no train is cancelled or turned short for its sake"
+
+
+def _as_planned(
+    case: Case, budget: Budget, baselines: Baselines, work_limit: float | None, on_improve: OnImprove | None
+) -> Plan:
+    incumbent = budget.incumbent(case.problem, 1, case.in_units, work_limit)
+    incumbent.on_improve = on_improve and (lambda better: on_improve(to_plan(case, better)))
+    result = budget.solve(incumbent, baselines.start.schedule if baselines.start else None)
+    return to_plan(case, _no_worse_than(result, baselines.results().values()))
+
+
+def _with_cancelling(
+    case: Case, budget: Budget, baselines: Baselines, work_limit: float | None, on_improve: OnImprove | None
+) -> Plan:
+    from cpmodels.solver.circulation_search import CirculationSearch
+
+    def simulate(other: Case) -> Best | None:
+        return Baselines(other, budget.time_limit / 2, work_limit is not None, budget).start
+
+    search = CirculationSearch(case, budget, work_limit, simulate)
+    search.on_improve = on_improve and (lambda own, better: on_improve(to_plan(own, better)))
+    best, result, bound = search.run(baselines.start.schedule if baselines.start else None)
+    simple = [found for found in baselines.results().values() if found]
+    value = math.inf if result.objective is None else best.in_units(result.objective) or 0
+    if best is not case and any((case.in_units(found.values[0]) or 0) < value for found in simple):
+        best, result = case, replace(result, schedule=None)
+    plan = to_plan(best, _no_worse_than(result, simple) if best is case else result)
+    bound = min(bound, math.inf if plan.objective is None else plan.objective)
+    budget.record(plan.objective, None if bound == math.inf else tidy(bound))
+    return replace(plan, bound=budget.progress().bound, history=tuple(budget.history))
 
 
 def _no_worse_than(result: Result, others: Iterable[Best | None]) -> Result:

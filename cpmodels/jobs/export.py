@@ -40,7 +40,9 @@ def export_case(
         return TimetablingCase(scenario, rules, previous)
     objective, strategy = objective or "final-delay", strategy or "fix"
     if job == "dispatch":
-        return Case(scenario, objective, rules, previous)
+        case = Case(scenario, objective, rules, previous)
+        case.require_no_choices("an exported model")
+        return case
     require_case(scenario, objective, rules, previous)
     cap = require_insertion([strategy], max_delay, objective)
     base_plan = BasePlan(scenario, previous)

@@ -133,7 +133,7 @@ def _trains(case: Case) -> Iterator[_Requirement]:
         words = f"{name} runs from {first.station} at {clock(first.departure or 0)} to {last.station}"
         if past := situation.past.get(name):
             words += f", and {_whereabouts(past[-1])}"
-        yield _Requirement(words, train=name)
+        yield _Requirement(words, train=trip.train)
 
 
 def _whereabouts(passage: Passage) -> str:
@@ -149,7 +149,7 @@ def _whereabouts(passage: Passage) -> str:
 def _closed(row: Closure) -> str:
     place = row.station or f"{row.from_}\N{EN DASH}{row.to}"
     place = f"track {row.track} of {place}" if row.track else place
-    return f"{place} is closed from {clock(row.start)} to {clock(row.end)}"
+    return f"{place} is closed from {clock(row.start)} {f'to {clock(row.end)}' if row.end else 'until further notice'}"
 
 
 def _conditions(case: Case) -> Iterator[_Requirement]:
@@ -182,6 +182,7 @@ def _conditions(case: Case) -> Iterator[_Requirement]:
         yield of(order, f"{words} at {order.station}", order.first_train, order.second_train)
     for turn in scenario.turnarounds:
         words = f"{turn.to_train} leaves {span(turn.min_turn_s)} or more after {turn.from_train} has ended"
+        words += "" if turn.stabled else ", and their unit keeps its track in between"
         yield of(turn, words, turn.from_train, turn.to_train)
     subjects: list[tuple[Row, str, str | None]] = [(row, row.train, row.train) for row in scenario.trains]
     subjects += [(row, f"a {row.train_type} train", None) for row in scenario.train_types]

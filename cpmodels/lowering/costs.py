@@ -32,6 +32,7 @@ class Costs:
         self._situation, self._trains, self._objective = situation, trains, objective
         visits = [(trip, visit) for trip in situation.railway.trips.values() for visit in trip.planned]
         weights = {trip.weight * own for trip, v in visits for own in (v.arrival_weight, v.departure_weight)}
+        weights |= {trip.weight for trip, visit in visits if visit.prices_track}
         weights |= {window.weight or 0 for _, visit in visits for window in visit.windows}
         weights |= {precedence.value or 0 for precedence in situation.railway.precedences}
         weights |= self._other_prices()
@@ -84,6 +85,9 @@ class Costs:
                     yield TimeCost(event, window.latest, self._whole(window.weight))
                 if window.weight and window.earliest is not None:
                     yield TimeCost(event, window.earliest, early_slope=self._whole(window.weight))
+            for visit in (visit for visit in train.trip.planned if visit.prices_track):
+                price = self._whole(train.trip.weight) * visit.place.track_change
+                yield TimeCost(train.off_track(visit), step=price)
         for precedence in self._situation.railway.precedences:
             if precedence.value:
                 yield LinkCost(precedence_link(self._trains, precedence), self._whole(precedence.value))

@@ -1,6 +1,7 @@
 """A situation as a core problem, and the way back."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from cpmodels.core.problem import Link, Operation, Problem, Train
 from cpmodels.core.schedule import Schedule
@@ -11,7 +12,7 @@ from cpmodels.lowering.past import Past
 from cpmodels.lowering.repeats import service_echoes, with_later_periods
 from cpmodels.lowering.resources import closure_uses
 from cpmodels.lowering.trains import LoweredTrain
-from cpmodels.railway.network import Section
+from cpmodels.railway.network import FOR_GOOD, Section
 from cpmodels.railway.timetable import Timetable
 
 
@@ -39,12 +40,15 @@ class Lowered:
             for track, closures in place.closed.items():
                 for start, end in closures:
                     if now is None or start > now:
-                        closed = Operation((1,), start, start, uses=closure_uses(place, track))
-                        yield Train((closed, Operation((), end, end)), f"the closure of {place.name}")
+                        opening = () if end == FOR_GOOD else (Operation((), end, end),)
+                        closed = Operation((1,) if opening else (), start, start, uses=closure_uses(place, track))
+                        yield Train((closed, *opening), f"the closure of {place.name}")
 
     def _links(self, past: Past) -> Iterator[Link]:
         for train in self.trains.values():
             yield from train.links
+            if (stand := train.trip.planned[-1].stand) and stand.start:
+                yield Link(self.trains[stand.start.trip.name].end("departure"), train.exit, 0, "the stand of a unit")
         for precedence in self.situation.railway.precedences:
             if precedence.value is None and past.time(precedence.after.visit, precedence.after.kind) is None:
                 yield precedence_link(self.trains, precedence)
@@ -54,5 +58,8 @@ class Lowered:
             yield Link(before, after, first.place.headway(first.least))
 
     def lift(self, schedule: Schedule) -> Timetable:
-        trains = self.trains.values()
-        return Timetable(call for train in trains for call in train.calls(schedule.routes.get(train.number, {})))
+        calls = {name: list(train.calls(schedule.routes.get(train.number, {}))) for name, train in self.trains.items()}
+        for name, own in calls.items():
+            if own and (stand := self.trains[name].trip.planned[0].stand) and (brought := calls[stand.end.trip.name]):
+                own[0] = replace(own[0], track=brought[-1].track)
+        return Timetable(call for own in calls.values() for call in own)

@@ -2,22 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
+from itertools import pairwise
 
 from cpmodels.core.problem import Use
 from cpmodels.evaluation.conflicts import track_conflicts
 from cpmodels.evaluation.occupation import Occupation, occupations_by_place
+from cpmodels.evaluation.route_locks import locks
 from cpmodels.evaluation.situation import Situation
 from cpmodels.evaluation.swaps import swaps
-from cpmodels.railway.network import Place, Section
+from cpmodels.lowering.resources import element_use
+from cpmodels.railway.network import Place, Section, Station
 from cpmodels.railway.runs import FAR, Passage
+from cpmodels.railway.station_routes import StationRoute
 from cpmodels.railway.trips import Leg, Trip, Visit
 from cpmodels.schema.cells import EventKind
 
 
 def _key(occupation: Occupation) -> tuple[Visit, EventKind]:
-    """An occupation, named by the event at which it begins."""
-    passage, kind = occupation.entry
-    return passage.visit, kind
+    """An occupation, named by its visit: the arrival for a station track, and the departure for a section."""
+    return occupation.passage.visit, "departure" if occupation.following else "arrival"
 
 
 class Past:
@@ -29,19 +33,30 @@ class Past:
         self._gaps: dict[tuple[Visit, EventKind], int] = {}
         self.close_followers: list[tuple[Occupation, Occupation]] = []
         """Trains on a section that entered it too close together. They must still leave it a headway apart."""
+        self._releases: dict[tuple[Visit, EventKind, str], int] = {}
         self._excuse_what_has_happened()
+        ends = (trip.planned[-1] for trip in situation.railway.trips.values())
+        self._blocked = {end.place for end in ends if end.stand and end.stand.start is None}
+
+    @cached_property
+    def for_good(self) -> int:
+        """When a stand for good ends in the model. No train may come to its station so late."""
+        return self._situation.railway.end_of_time()
 
     def happened(self, visit: Visit) -> Passage | None:
         return self._situation.happened.get(visit)
 
     def time(self, visit: Visit, kind: EventKind) -> int | None:
+        """A train takes a track at its first station when it leaves, unless it arrives there."""
         past = self.happened(visit)
-        return past.time(kind) if past else None
+        return past.time("departure" if past.arrival is None else kind) if past else None
 
     def window(self, trip: Trip, visit: Visit, kind: EventKind) -> tuple[int, int | None]:
         if (time := self.time(visit, kind)) is not None:
             return time, time
         earliest, latest = trip.limits(visit, kind)
+        if visit.place in self._blocked and latest is None:
+            latest = self.for_good - 1
         return max(earliest, self._now), latest
 
     def legs(self, visit: Visit) -> list[Leg]:
@@ -53,13 +68,18 @@ class Past:
         known = self.happened(visit) if self.time(visit, kind) is not None else None
         passage = known or self._in_force.get(visit)
         track = None if passage is None else passage.track if kind == "arrival" else passage.section_track
-        return [track] if known else sorted(usable, key=lambda other: other != track)
+        return [track] if known and (track or not usable) else sorted(usable, key=lambda other: other != track)
 
     def opens(self, visit: Visit, kind: EventKind, place: Place, track: str | None) -> int:
         """The end of a closure that has begun by now. Closures still to come are trains of their own."""
         if self._situation.now is None or self.time(visit, kind) is not None:
             return 0
         return max((closed.end for closed in place.closed.get(track or "", ()) if closed.start <= self._now), default=0)
+
+    def route_opens(self, visit: Visit, kind: EventKind, route: StationRoute | None) -> int:
+        """The same for the tracks that a route leads over."""
+        tracks = [element.name for element in route.elements if element.is_track] if route else []
+        return max((self.opens(visit, kind, visit.place, track) for track in tracks), default=0)
 
     def running_times(self, leg: Leg, ranges: list[tuple[int, int | None]]) -> list[tuple[int, int | None]]:
         """A train that is under way has no greatest running time, and one that has arrived took what it took."""
@@ -78,6 +98,28 @@ class Past:
             return tuple(use for use in kept if use.momentary)
         return tuple(kept if gap is None else (replace(use, headway=min(use.headway, gap)) for use in kept))
 
+    def route_uses(
+        self, visit: Visit, kind: EventKind, track: str | None, route: StationRoute | None
+    ) -> tuple[Use, ...]:
+        """What a movement locks. A unit that leaves as another train has its own track anyway."""
+        happened, uses = self.time(visit, kind) is not None, []
+        for element in route.elements if route else ():
+            own = kind == "departure" and visit.stand is not None and element.name == track
+            release = self._releases.get((visit, kind, element.name), element.release)
+            if release and not (element.is_track and (own or happened)):
+                uses.append(element_use(visit.place, element, release))
+        return tuple(uses)
+
+    def _join_past_locks(self, queue: list[Occupation]) -> None:
+        """Locks that did overlap are cut so that they follow each other, and cover the same time."""
+        for own in locks(queue).values():
+            ends = -FAR
+            for lock, following in pairwise([*(lock for lock in own if lock.movement.happened), None]):
+                assert lock is not None
+                ends, (passage, kind) = max(ends, lock.ends), lock.movement.event
+                until = min(ends, following.begins) if following else ends
+                self._releases[passage.visit, kind, lock.element.name] = until - lock.begins
+
     def _excuse_what_has_happened(self) -> None:
         """An occupation that is over and was not respected binds nobody, for the train behind has taken its place."""
         situation = self._situation
@@ -85,11 +127,15 @@ class Past:
         for place, queue in occupations.items():
             # How far a train has come through the blocks depends on those that were ahead of it.
             if not (isinstance(place, Section) and place.row.blocks and any(o.leaves == FAR for o in queue)):
-                self._spent.update(_key(o) for o in queue if o.leaves + o.reach < self._now)
+                # A route may be locked before now, and the track with it.
+                since = 0 if isinstance(place, Station) and place.routes else self._now
+                self._spent.update(_key(o) for o in queue if o.leaves + o.reach < since)
+            if isinstance(place, Station) and place.routes:
+                self._join_past_locks(queue)
         found = list(track_conflicts(occupations, situation.now))
         for conflict in found:
             first = conflict.first
-            if first is None or conflict.time >= FAR:
+            if first is None or conflict.time >= FAR or conflict.rule == "station-route":
                 continue
             passage, kind = first.exit if conflict.event == conflict.second.exit else first.entry
             if conflict.rule == "cross-headway":

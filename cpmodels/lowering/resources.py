@@ -2,7 +2,9 @@
 
 from cpmodels.core.problem import Use
 from cpmodels.railway.network import Place, Section, Station
+from cpmodels.railway.station_routes import Element
 from cpmodels.railway.trips import Leg
+from cpmodels.schema.cells import EventKind
 
 
 def _name(place: Place, *parts: object) -> str:
@@ -15,17 +17,48 @@ def station_uses(place: Station, track: str | None) -> tuple[Use, ...]:
     return (Use(_name(place, track), place.clearance),) if track is not None and place.tracks else ()
 
 
+def approach(leg: Leg) -> int:
+    """How long before the arrival a run's last operation ends, so that a route can be locked ahead of the train."""
+    return leg.target.place.routes.approach(leg.origin.station)
+
+
+def advances(leg: Leg) -> list[int]:
+    """By how much each block's operation ends before the train really leaves the block, beyond those before it.
+
+    All trains of one direction share these, so headways hold as they are, and release times make up for them.
+    """
+    blocks, seconds = leg.section.row.blocks or 1, approach(leg)
+    return [seconds * (block + 1) // blocks - seconds * block // blocks for block in range(blocks)]
+
+
 def section_uses(leg: Leg, track: str, least: int) -> list[tuple[Use, ...]]:
     """What a train occupies on each block of a section; one item if the section is run by headway."""
-    section, way = leg.section, leg.origin.station
+    section, way, early = leg.section, leg.origin.station, advances(leg)
     if not section.row.blocks:
-        return [(Use(_name(section, track), section.clearance, way, section.headway(least)),)]
+        return [(Use(_name(section, track), section.clearance + early[0], way, section.headway(least)),)]
     blocks = range(section.row.blocks)[:: 1 if way == section.row.from_ else -1]
-    uses: list[tuple[Use, ...]] = [(Use(_name(section, track, "block", b), section.row.setup_s),) for b in blocks]
+    uses: list[tuple[Use, ...]] = [
+        (Use(_name(section, track, "block", block), section.row.setup_s + seconds),)
+        for block, seconds in zip(blocks, early, strict=True)
+    ]
     # Followers need only a free block. Clearance is for opposing trains and closures, and counts at the ends.
     for end in {0, len(blocks) - 1}:
-        uses[end] += (Use(_name(section, track, "end", blocks[end]), section.clearance, way),)
+        uses[end] += (Use(_name(section, track, "end", blocks[end]), section.clearance + sum(early[: end + 1]), way),)
     return uses
+
+
+def mouth_uses(leg: Leg, track: str, kind: EventKind) -> tuple[Use, ...]:
+    """Puts an arrival before an opposing departure in the same second, which a run that ends early cannot."""
+    section, here, there = leg.section, *((leg.target, leg.origin) if kind == "arrival" else (leg.origin, leg.target))
+    if section.clearance or not here.place.routes.approach(there.station) or "both" not in section.directions:
+        return ()
+    name = _name(section, track, "mouth", here.station)
+    return (Use(name, momentary=True) if kind == "arrival" else Use(name, direction=here.station),)
+
+
+def element_use(place: Station, element: Element, release: int) -> Use:
+    name = _name(place, element.name) if element.is_track else _name(place, "element", element.name)
+    return Use(name, release, momentary=True)
 
 
 def crossing_uses(leg: Leg | None, end: str) -> tuple[Use, ...]:

@@ -8,7 +8,6 @@ from cpmodels.core.schedule import Schedule
 from cpmodels.core.timing import earliest_schedule
 from cpmodels.core.windows import Windows, own_windows
 from cpmodels.lowering.lowered import Lowered
-from cpmodels.lowering.resources import station_uses
 from cpmodels.lowering.trains import LoweredTrain, Meaning
 from cpmodels.railway.runs import FAR, Passage, Runs
 from cpmodels.schema.cells import KINDS
@@ -41,28 +40,28 @@ def schedule_of(lowered: Lowered, runs: Runs) -> Schedule | None:
 def _route(train: LoweredTrain, run: list[Passage]) -> Windows:
     """The way through the train's operations that makes the run's events; empty if there is none.
 
-    Of several, it is the one most on the run's own station tracks, and then that with the shortest running times,
-    which the timetable checker assumes too.
+    Of several, it is the one with the shortest running times, which the timetable checker assumes too.
     """
     operations, meanings = train.train.operations, train.meanings
     events = [(passage, kind, time) for passage in run for kind in KINDS if (time := passage.time(kind)) is not None]
-    own_tracks = {use.resource for passage in run for use in station_uses(passage.visit.place, passage.track)}
-    ways: dict[int, dict[_Step, tuple[tuple[int, int], _Step | None]]] = defaultdict(dict)
+    ways: dict[int, dict[_Step, tuple[int, _Step | None]]] = defaultdict(dict)
 
-    def reach(op: int, done: int, low: int, high: int, cost: tuple[int, int], before: _Step | None) -> None:
+    def reach(op: int, done: int, low: int, high: int, cost: int, before: _Step | None) -> None:
         operation = operations[op]
-        if meaning := meanings[op]:
+        if (meaning := meanings[op]) and meaning.kind == "arrival" and not done and run[0].arrival is None:
+            if not _fits(meaning, run[0]):  # the instant on a track before the first departure
+                return
+        elif meaning:
             if done == len(events) or events[done][1] != meaning.kind or not _fits(meaning, events[done][0]):
                 return
             low, high, done = max(low, events[done][2]), min(high, events[done][2]), done + 1
         high = high if operation.latest is None else min(high, operation.latest)
         if (step := _Step(op, done, max(low, operation.earliest), high)).low <= high:
-            on_own_track = not meaning and any(use.resource in own_tracks for use in operation.uses)
-            cost = cost[0] - on_own_track, cost[1] + operation.min_duration
+            cost += operation.min_duration
             if step not in ways[op] or cost < ways[op][step][0]:
                 ways[op][step] = cost, before
 
-    reach(0, 0, 0, _NEVER, (0, 0), None)
+    reach(0, 0, 0, _NEVER, 0, None)
     for op, operation in enumerate(operations):
         for step, (cost, _) in ways[op].items():
             low, high = step.low + operation.min_duration, step.high + _longest(operation)

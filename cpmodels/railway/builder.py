@@ -51,7 +51,8 @@ class ScenarioBuilder:
         Args:
             name: The station's name.
             tracks: How many trains it has room for at once. `None` sets no limit.
-            **columns: Other columns of the `stations` table: `length_m` and `clearance_s`.
+            **columns: Other columns of the `stations` table:
+                `length_m`, `clearance_s`, `turn_s` and `track_change_s`.
 
         Returns:
             This builder.
@@ -119,13 +120,15 @@ class ScenarioBuilder:
         """
         return self.add("delays", train=train, station=station, **columns)
 
-    def close(self, place: str | tuple[str, str], start: Time, end: Time, track: str | int | None = None) -> Self:
+    def close(
+        self, place: str | tuple[str, str], start: Time, end: Time | None = None, track: str | int | None = None
+    ) -> Self:
         """Close a station or a section for a time.
 
         Args:
             place: A station's name, or a section as the pair of its stations.
             start: When the closure begins.
-            end: When the place opens again.
+            end: When the place opens again. `None` closes it until further notice.
             track: The one track that is closed. `None` closes them all.
 
         Returns:

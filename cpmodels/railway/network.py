@@ -6,12 +6,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from cpmodels.railway.station_routes import StationRoutes
 from cpmodels.schema.cells import span
 from cpmodels.schema.faults import Faults
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.tables import Closure, Restriction, Row, SectionRow, StationRow, Track
+from cpmodels.schema.tables import Closure, Restriction, Row, SectionRow, StationRouteRow, StationRow, Track
 
 _DIRECTIONS = ("forward", "backward", "both")
+FOR_GOOD = 1 << 41
+"""The end of a closure that has none yet, or of a stand that no train ends."""
 
 
 class Closed(NamedTuple):
@@ -33,6 +36,15 @@ class Place:
 @dataclass(eq=False)
 class Station(Place):
     details: dict[str, Track]
+    turn: int | None = None
+    track_change: int = 0
+    routes: StationRoutes = field(default_factory=StationRoutes)
+    holds_units: bool = False
+
+    @property
+    def tracks_ends(self) -> bool:
+        """Whether a train needs a track for the instant at which it starts or ends here. Else it is in nobody's way."""
+        return bool(self.tracks and (self.holds_units or self.turn is not None or self.closed or self.routes))
 
 
 @dataclass(eq=False)
@@ -71,6 +83,8 @@ class Network:
         self._add_stations(scenario)
         for section in scenario.sections:
             self._add_section(section)
+        for route in scenario.station_routes:
+            self._add_station_route(route)
         for closure in sorted(scenario.closures, key=lambda closure: closure.start):
             self._add_closure(closure)
         for restriction in scenario.restrictions:
@@ -125,7 +139,8 @@ class Network:
             details = named[name] or {n: Track(station=name, track=n, length_m=row.length_m) for n in numbers}
             if row.length_m and not details:
                 faults.add(row, "length_m", "a length needs a number of tracks")
-            self.stations[name] = Station(name, row.clearance_s + self._buffer, list(details), details)
+            clearance = row.clearance_s + self._buffer
+            self.stations[name] = Station(name, clearance, list(details), details, row.turn_s, row.track_change_s)
 
     def _add_section(self, row: SectionRow) -> None:
         faults, twin = self._faults, self.section(row.from_, row.to)
@@ -156,8 +171,22 @@ class Network:
             section = Section(row.name, clearance, tracks, row, directions, self._buffer)
             self._sections[frozenset((row.from_, row.to))] = section
 
+    def _add_station_route(self, row: StationRouteRow) -> None:
+        faults, section = self._faults, self.section(row.station, row.neighbour)
+        if not all([self.has_station(row, "station", row.station), self.has_station(row, "neighbour", row.neighbour)]):
+            return
+        station = self.stations[row.station]
+        if section is None:
+            faults.add(row, "neighbour", f"there is no section between {row.station} and {row.neighbour}")
+        elif not station.tracks:
+            faults.add(row, "station", f"{station.name} has no limit on tracks, so has no routes; give it a number")
+        elif faults.knows(row, "track", f"track at {row.station}", row.track, station.tracks):
+            station.routes.add(row, station.tracks, faults)
+            if row.section_track is not None:
+                faults.knows(row, "section_track", "track", row.section_track, section.tracks)
+
     def _add_closure(self, row: Closure) -> None:
-        faults = self._faults
+        faults, end = self._faults, FOR_GOOD if row.end is None else row.end
         place: Place | None = None
         if row.station and not (row.from_ or row.to):
             place = self.stations[row.station] if self.has_station(row, "station", row.station) else None
@@ -165,7 +194,7 @@ class Network:
             place = self.named_section(row, row.from_, row.to)
         else:
             faults.add(row, "station", "give either a station, or from and to")
-        if row.end <= row.start:
+        if end <= row.start:
             faults.add(row, "end", "the closure does not end after it starts (past midnight, write 24:30)")
         elif place and not place.tracks:
             faults.add(row, "station", f"{place.name} has no limit on tracks, so none can be closed; give it a number")
@@ -173,9 +202,9 @@ class Network:
             for track in [row.track] if row.track else place.tracks:
                 closed = place.closed.setdefault(track, [])
                 if closed and row.start <= closed[-1].end:
-                    closed[-1] = Closed(closed[-1].start, max(closed[-1].end, row.end))
+                    closed[-1] = Closed(closed[-1].start, max(closed[-1].end, end))
                 else:
-                    closed.append(Closed(row.start, row.end))
+                    closed.append(Closed(row.start, end))
 
     def _add_restriction(self, row: Restriction) -> None:
         section = self.named_section(row, row.from_, row.to)

@@ -3,31 +3,42 @@
 import copy
 import threading
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import combinations, pairwise
 from typing import Literal
 
 from cpmodels.railway.circular_waits import report_circular_waits
+from cpmodels.railway.fleet import Circulation, Fleet, Stop
 from cpmodels.railway.network import Network
+from cpmodels.railway.parts import Parts
+from cpmodels.railway.reachability import report_unreachable_tracks
 from cpmodels.railway.requests import RequestReader, requested_names
 from cpmodels.railway.trip_reader import TripReader
 from cpmodels.railway.trips import Moment, Precedence, Trip, Visit
-from cpmodels.schema.cells import KINDS, EventKind, clock
+from cpmodels.schema.cells import DAY, KINDS, EventKind, clock
 from cpmodels.schema.faults import Faults
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import Actual, AtVisit, Connection, Delay, Order, Row, Settings, Turnaround, Window
 
 Purpose = Literal["dispatch", "insert", "timetable"]
+_WEEK = 7 * DAY
 _READING = threading.Lock()
 
 
 class Railway:
     """Raises an InputError with every fault of the scenario.
 
-    Cancelled trains are not among `trips`, nor are requested ones if the purpose is to dispatch.
+    `trips` are the parts that run under `circulation`, and `fleet` has the whole trains. Requested trains are left out
+    if the purpose is to dispatch.
     """
 
-    def __init__(self, scenario: Scenario, faults: Faults | None = None, purpose: Purpose = "dispatch") -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        faults: Faults | None = None,
+        purpose: Purpose = "dispatch",
+        held: Mapping[Stop, str] | None = None,
+    ) -> None:
         self.scenario = scenario
         self._faults = faults = faults or Faults()
         settings, planning = scenario.settings[0] if scenario.settings else Settings(), purpose == "timetable"
@@ -38,7 +49,8 @@ class Railway:
         self._names, self._requests = reader.names, RequestReader(self.network, reader, faults, planning)
         self.trips = {name: trip for name, rows in reader.calls.items() if (trip := reader.read(rows))}
         self.trips |= self._requests.read(scenario)
-        self.cancelled = [row.train for row in scenario.cancellations if self._trip(row, "train", row.train)]
+        for cancellation in scenario.cancellations:
+            self._trip(cancellation, "train", cancellation.train)
         for extra in scenario.settings[1:]:
             faults.add(extra, "now", "the settings table has one row only")
         self._add_delays()
@@ -52,15 +64,49 @@ class Railway:
         precedences += map(self._order, scenario.orders)
         rows = (*scenario.turnarounds, *scenario.connections, *scenario.orders)
         report_circular_waits(zip(rows, precedences, strict=True), faults)
+        trips = {name: trip for name, trip in self.trips.items() if purpose != "dispatch" or not trip.request}
+        self.fleet = Fleet(trips, scenario.turnarounds, scenario.cancellations, held or {}, faults)
+        self._mark_stations_with_units()
+        for trip in self.trips.values():
+            report_unreachable_tracks(trip, faults)
         faults.raise_any()
-        self.trips = {
-            name: trip
-            for name, trip in self.trips.items()
-            if name not in self.cancelled and (purpose != "dispatch" or not trip.request)
-        }
-        running = self.trips.keys()
-        self.precedences = [p for p in precedences if p and {p.before.trip.name, p.after.trip.name} <= running]
-        self.precedences += self._kept_orders()
+        self.between_trains = [precedence for precedence in precedences if precedence]
+        """The precedences between whole trains. `precedences` has those between the parts that run."""
+        self._follow(self.fleet.default)
+
+    def under(self, circulation: Circulation) -> "Railway":
+        """The same railway with other parts run, or other units on them."""
+        railway = copy.copy(self)
+        railway._follow(circulation)
+        return railway
+
+    def _follow(self, circulation: Circulation) -> None:
+        parts = Parts(self.fleet, circulation)
+        self.circulation, self.trips = circulation, parts.trips
+        running = {trip.train for trip in self.trips.values()}
+        named = (*self.fleet.trips, *(row.train for row in self.scenario.cancellations))
+        self.cancelled = {name for name in named if name not in running}
+        moved = ((given, parts.moment(given.before), parts.moment(given.after)) for given in self.between_trains)
+        self.precedences = [given._replace(before=one, after=other) for given, one, other in moved if one and other]
+        self.precedences += [*parts.turnarounds(), *self._kept_orders(parts)]
+
+    @property
+    def cancel_cost(self) -> float:
+        return sum(map(self.fleet.price, self.fleet.gaps(self.circulation.unrun)))
+
+    def end_of_time(self) -> int:
+        """Long after everything is due. A unit that stays for good keeps its track until then in the models."""
+        visits = ((trip, visit) for trip in self.fleet.trips.values() for visit in trip.planned)
+        times = [max(trip.limits(visit, kind)[0], visit.planned(kind) or 0) for trip, visit in visits for kind in KINDS]
+        times += [closure.end or closure.start for closure in self.scenario.closures]
+        return max(self.now or 0, 0, *times) + _WEEK
+
+    def _mark_stations_with_units(self) -> None:
+        fleet = self.fleet
+        ends = [fleet.last(name) for name in fleet.after]
+        ends += [gap.start for gap in fleet.gaps(frozenset(fleet.cancelled)) if gap.start.step]
+        for end in (end for end in ends if end not in fleet.stabled):
+            fleet.visit(end).place.holds_units = True
 
     def with_requests_of(self, scenario: Scenario) -> "Railway":
         """The railway of a scenario that differs from this one in its requests alone. The other trips are shared."""
@@ -122,8 +168,6 @@ class Railway:
             faults.add(row, "train", "actual times need a `now`, in the settings table or from --now")
         if visit.wished:
             faults.add(row, "train", f"{row.train} is a request, and so cannot have run; move it to the timetable")
-        if row.train in self.cancelled:
-            faults.add(row, "train", f"{row.train} is cancelled, and so cannot have run; shorten its timetable instead")
         if row.track is not None and visit.place.tracks:
             faults.knows(row, "track", f"track at {row.station}", row.track, visit.place.tracks)
         if row.section_track is not None:
@@ -185,19 +229,20 @@ class Railway:
         self._faults.add(row, "station", f"{trip.name} has no stop with a planned {kind} at {row.station}")
         return None
 
-    def _kept_orders(self) -> Iterator[Precedence]:
+    def _kept_orders(self, parts: Parts) -> Iterator[Precedence]:
         queues: dict[tuple[str, str, str, int, EventKind], list[Moment]] = defaultdict(list)
-        kept = [trip for trip in self.trips.values() if trip.keep_order]
+        kept = [trip for trip in self.fleet.trips.values() if trip.keep_order]
         for trip in sorted(kept, key=lambda trip: trip.planned[0].departure or 0):
             ends, seen = (trip.planned[0].station, trip.planned[-1].station), defaultdict[str, int](int)
             for visit in trip.planned:
                 seen[visit.station] += 1
                 for kind in KINDS[1 if visit is trip.planned[0] else 0 : 2 if visit.legs else 1]:
-                    queues[*ends, visit.station, seen[visit.station], kind].append(Moment(trip, visit, kind))
+                    if parts.moment(moment := Moment(trip, visit, kind)):
+                        queues[*ends, visit.station, seen[visit.station], kind].append(moment)
         for queue in queues.values():
             starts = [moment.trip.planned[0].departure for moment in queue]
             detours = any(len(visit.legs) > 1 for moment in queue for visit in moment.trip.planned)
             is_chain = not detours and len(set(starts)) == len(starts)
             for before, after in pairwise(queue) if is_chain else combinations(queue, 2):
                 if before.trip.planned[0].departure != after.trip.planned[0].departure:
-                    yield Precedence("order", before, after, 0)
+                    yield Precedence("order", parts.moment(before) or before, parts.moment(after) or after, 0)

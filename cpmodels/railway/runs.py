@@ -1,5 +1,6 @@
 """A train's times and tracks, matched with its visits and legs."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 from cpmodels.railway.railway import Railway
@@ -23,6 +24,16 @@ class Passage:
     track: str | None
     section_track: str | None
     happened: tuple[EventKind, ...] = ()
+    halted: bool = False  # on the line, before this station
+
+    @property
+    def from_rest(self) -> bool:
+        return self.stops or self.halted
+
+    def note_halt(self, before: "Passage") -> None:
+        if before.leg and before.departure is not None and self.arrival is not None:
+            longest = before.leg.longest_moving(before.departure)
+            self.halted = longest is not None and self.arrival - before.departure > longest
 
     @property
     def stops(self) -> bool:
@@ -36,7 +47,7 @@ class Passage:
         assert self.leg is not None and self.departure is not None
         open_ended = following.arrival == FAR
         stops_next = following.visit.stop if open_ended else following.stops
-        ranges = self.leg.running_times(self.departure, self.stops, stops_next)
+        ranges = self.leg.running_times(self.departure, self.from_rest, stops_next)
         if following.arrival is None or open_ended:
             return min(least for least, _ in ranges)
         under_way = "departure" in self.happened  # then no greatest running time binds it
@@ -45,8 +56,8 @@ class Passage:
         return max(0, min([took, *fitting]))
 
     def call(self) -> Call:
-        name, visit = self.trip.name, self.visit
-        return Call(name, visit.station, self.arrival, self.departure, self.track, self.section_track, visit.stop)
+        trip, visit, tracks = self.trip, self.visit, (self.track, self.section_track)
+        return Call(trip.train, visit.station, self.arrival, self.departure, *tracks, visit.stop, trip.unit)
 
 
 class Runs(dict[str, list[Passage]]):
@@ -87,15 +98,44 @@ def match_run(trip: Trip, calls: tuple[Call, ...]) -> list[Passage] | str:
         if leg is None and visit.departure is None:
             departure = None
         run.append(Passage(trip, visit, leg, arrival, departure, call.track, call.section_track))
+        if len(run) > 1:
+            run[-1].note_halt(run[-2])
         visit = leg.target if leg else visit
     return run
 
 
 def matching_runs(railway: Railway, timetable: Timetable) -> Runs:
     """The runs of those trains of a timetable that the railway has, and that keep to one of their routes."""
-    trips = railway.trips
-    matches = {name: match_run(trips[name], calls) for name, calls in timetable.trains.items() if name in trips}
+    matches = match_runs(railway, timetable)
     return Runs({name: run for name, run in matches.items() if not isinstance(run, str)})
+
+
+def match_runs(railway: Railway, timetable: Timetable) -> dict[str, list[Passage] | str]:
+    trips: dict[str, list[Trip]] = defaultdict(list)
+    for trip in railway.trips.values():
+        trips[trip.train].append(trip)
+    cut = {stop.train for stop in railway.circulation.unrun}
+    return {
+        trip.name: match_run(trip, _calls_of_part(trip, calls) if train in cut else calls)
+        for train, calls in timetable.trains.items()
+        for trip in trips[train]
+    }
+
+
+def _calls_of_part(trip: Trip, calls: tuple[Call, ...]) -> tuple[Call, ...]:
+    """Where a train comes to a station twice, the call that is nearest to the planned time is meant."""
+    first, last = trip.planned[0], trip.planned[-1]
+    starts = [n for n, call in enumerate(calls[:-1]) if call.station == first.station]
+    begin = min(
+        starts,
+        key=lambda n: (calls[n].arrival is not None, abs((calls[n].departure or 0) - (first.departure or 0))),
+        default=0,
+    )
+    visit, end = first, begin + 1
+    while end < len(calls) and visit is not last:
+        visit = next((leg.target for leg in visit.legs if leg.target.station == calls[end].station), last)
+        end += 1
+    return calls[begin:end]
 
 
 def planned_run(trip: Trip) -> list[Passage]:

@@ -15,11 +15,14 @@ class Call:
     Attributes:
         train: The train's name.
         station: The station's name.
-        arrival: When it arrives. This is `None` at its first station, unless it takes a track there before it leaves.
-        departure: When it leaves. This is `None` at its last station, unless it keeps a track there for a time.
+        arrival: When it arrives. This is `None` where it starts, unless it takes a track there before it leaves.
+        departure: When it leaves. This is `None` where it ends, unless it keeps a track there for a time. A train
+            that loses its middle ends and starts twice.
         track: Its track in the station, or `None` if none is given.
         section_track: Its track on the section to the next station, or `None` if none is given.
         planned_stop: Whether the scenario plans a stop here. It plays no part when calls are compared.
+        unit: The unit that works the train here, on a day with turnarounds or cancellations. It is named after the
+            first train that the timetable gives it, and plays no part when calls are compared.
     """
 
     train: str
@@ -29,6 +32,7 @@ class Call:
     track: str | None = None
     section_track: str | None = None
     planned_stop: bool = field(default=False, compare=False)
+    unit: str | None = field(default=None, compare=False)
 
     @property
     def stops(self) -> bool:

@@ -44,6 +44,8 @@ class TripReader:
             self.check_names(train, train.train, train.train_type)
             if faults.is_new(train, "train", f"train {train.train}", self._trains.get(train.train)):
                 self._trains[train.train] = train
+        for limited in scenario.station_routes:
+            self.check_names(limited, None, limited.train_type)
         for ban in scenario.no_stops:
             network.has_station(ban, "station", ban.station)
             self.check_names(ban, ban.train, ban.train_type)
@@ -100,8 +102,11 @@ class TripReader:
                 self._faults.knows(start, "section_track", "track", start.section_track, origin.legs[0].tracks)
         weight = 1.0 if train.weight is None else train.weight
         trip = Trip(name, train.train_type, weight, train.max_delay_s, bool(train.keep_order), visits, list(visits))
-        trip.two_clear_blocks = bool(train.two_clear_blocks)
+        trip.two_clear_blocks, trip.cancel_weight = bool(train.two_clear_blocks), train.cancel_weight
+        trip.unit_type = train.unit_type or train.train_type
         self._add_routes(train, trip, detours)
+        for number, visit in enumerate(trip.visits):
+            visit.number = number
         return trip
 
     def _times(self, rows: list[PlannedCall]) -> list[list[int | None]]:
@@ -179,12 +184,16 @@ class TripReader:
             faults.knows(row, "track", f"track at {place.name}", row.track, place.tracks)
         if row.min_dwell_s and not stop:
             faults.add(row, "min_dwell_s", "a least dwell needs a stop")
-        if stop and place.tracks and arrival is not None and departure is not None:
+        platforms = [track for track in visit.standing_tracks if place.details[track].platform]
+        visit.ending_tracks = (train.needs_platform is not False and platforms) or visit.standing_tracks or place.tracks
+        if (arrival is None) != (departure is None):
+            visit.standing_tracks = visit.ending_tracks
+        elif stop and place.tracks:
             if not visit.standing_tracks:
                 cause = f"{row.train} ({train.length_m:g} m) is too long for every track at {place.name}"
                 faults.add(row, "station", cause)
             elif train.needs_platform is not False:
-                visit.standing_tracks = [track for track in visit.standing_tracks if place.details[track].platform]
+                visit.standing_tracks = platforms
                 if not visit.standing_tracks:
                     cause = f"{place.name} has no platform track that is long enough for {row.train}"
                     faults.add(row, "station", cause)

@@ -8,6 +8,8 @@ from cpmodels.railway.profit_curve import ProfitCurve
 from cpmodels.schema.cells import EventKind
 from cpmodels.schema.tables import Actual, Request, Window
 
+_SLOWEST = 2  # By slowing down, a train can take this many times its running time.
+
 
 class Speed(NamedTuple):
     """One way to run over a section. The extras apply when the train starts from a stop, or comes to one."""
@@ -43,6 +45,27 @@ class Visit:
     wished: bool = False  # whether the planned times are a request's wish, which binds nothing
     actual: Actual | None = None
     legs: list["Leg"] = field(default_factory=list)  # the ways onward, the planned one first
+    number: int = 0  # its place among the whole train's visits
+    ending_tracks: list[str] = field(default_factory=list)  # those on which the train could start or end
+    stand: "Stand | None" = None
+
+    @property
+    def takes_track(self) -> bool:
+        """A unit's track counts as that of the train which brings it."""
+        if (self.arrival is None) == (self.departure is None):
+            return bool(self.place.tracks)
+        return self.departure is None if self.stand else self.place.tracks_ends
+
+    @property
+    def prices_track(self) -> bool:
+        """Whether a stop on another track than the planned one has a price."""
+        return bool(self.place.track_change and self.stop and self.track and (self.takes_track or self.stand))
+
+    def make_end(self, kind: EventKind) -> None:
+        """Leave the train only this event here."""
+        self.arrival, self.departure = (self.arrival, None) if kind == "arrival" else (None, self.departure)
+        self.stop, self.may_stop, self.min_dwell, self.standing_tracks = True, True, 0, self.ending_tracks
+        self.windows = [window for window in self.windows if window.event == kind]
 
     @property
     def station(self) -> str:
@@ -95,6 +118,17 @@ class Leg:
             ranges.append((least, None if speed.greatest is None else speed.greatest + least - speed.least))
         return ranges
 
+    def longest_moving(self, entry: int) -> int | None:
+        """A train that takes longer has halted on the line, and starts from rest. None if that would cost nothing."""
+        target = self.target
+        if target.stop or not any(speed.start_extra for leg in target.legs for speed in leg.speeds):
+            return None
+        planned = (
+            0 if target.arrival is None or self.origin.departure is None else target.arrival - self.origin.departure
+        )
+        slowest = max(_SLOWEST * self.section.restricted(s.least, entry) + s.extra(True, True) for s in self.speeds)
+        return max(planned, slowest)
+
 
 @dataclass(eq=False)
 class Trip:
@@ -110,6 +144,14 @@ class Trip:
     request: Request | None = None  # if it is one, the planned times are its fastest run at the wished time
     profit_curve: ProfitCurve | None = None
     repeats: tuple[str, int] | None = None  # the first train of its service, and how much later it runs
+    cancel_weight: float | None = None
+    unit_type: str | None = None
+    part_of: str | None = None  # the train, which may have other parts
+    unit: str | None = None  # the name of the unit that works it, on a day with turnarounds or cancellations
+
+    @property
+    def train(self) -> str:
+        return self.part_of or self.name
 
     @property
     def optional(self) -> bool:
@@ -156,6 +198,14 @@ class Moment(NamedTuple):
     trip: Trip
     visit: Visit
     kind: EventKind
+
+
+class Stand(NamedTuple):
+    """A unit on one track of a station, from a train's last arrival until another's first departure, or for good."""
+
+    end: Moment
+    start: Moment | None = None
+    turn: int = 0
 
 
 class Precedence(NamedTuple):

@@ -137,8 +137,11 @@ def _boxes(shown: ReportData, corridor: Corridor) -> Iterator[Box]:
     for row in shown.railway.scenario.closures:
         if (place := row.station or f"{row.from_}\N{EN DASH}{row.to}") in spans:
             what = f"track {row.track} of {place}" if row.track else place
-            note = f"{what} is closed, {clock(row.start)} to {clock(row.end)}"
-            yield Box("closure", row.start, row.end, *extent(place), note)
+            end = row.end or max(row.start, *(p.arrival or 0 for p in shown.runs.passages()), row.start + 3600)
+            note = (
+                f"{what} is closed, {clock(row.start)} {f'to {clock(row.end)}' if row.end else 'until further notice'}"
+            )
+            yield Box("closure", row.start, end, *extent(place), note)
     for conflict in shown.conflicts:
         if conflict.place in spans and conflict.time is not None:
             end = conflict.time + max(30, conflict.seconds or 0)

@@ -1,14 +1,16 @@
 """What there is to show about a result, whichever job it comes from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from cpmodels.core.result import Progress
+from cpmodels.evaluation.circulation import read_circulation
 from cpmodels.jobs.checking import check_timetable
+from cpmodels.railway.fleet import Stop
 from cpmodels.railway.railway import Railway
-from cpmodels.railway.runs import Runs, matching_runs, planned_run
-from cpmodels.railway.timetable import Conflict
+from cpmodels.railway.runs import Runs, match_runs, matching_runs, planned_run
+from cpmodels.railway.timetable import Conflict, Timetable
 from cpmodels.results.allocation import Allocation, Price
 from cpmodels.results.findings import Findings
 from cpmodels.results.front import Front
@@ -85,7 +87,7 @@ def report_data_of(scenario: Scenario, result: Shown, point: int = 1) -> ReportD
         facts,
         {title: items for title, items in lists.items() if items},
         railway,
-        matching_runs(railway, timetable) if timetable else Runs(),
+        _runs_of(railway, timetable),
         conflicts,
         plan.prices if isinstance(plan, Allocation) else (),
         result.history,
@@ -93,9 +95,24 @@ def report_data_of(scenario: Scenario, result: Shown, point: int = 1) -> ReportD
     )
 
 
+def _runs_of(railway: Railway, timetable: Timetable | None) -> Runs:
+    """A train that was held for good has a shorter run than the scenario allows, and is drawn as far as it came."""
+    if timetable is None:
+        return Runs()
+    circulation = read_circulation(railway.fleet, timetable, railway.circulation)[0]
+    runs = match_runs(railway.under(circulation), timetable)
+    ends = (
+        Stop(name, len(timetable.trains[name]) - 1)
+        for name, run in runs.items()
+        if isinstance(run, str) and name in timetable.trains
+    )
+    held = {leg for end in ends for leg in railway.fleet.legs(end.train)[end.step :]}
+    return matching_runs(railway.under(replace(circulation, unrun=circulation.unrun | held)), timetable)
+
+
 def _of_findings(railway: Railway, findings: Findings) -> ReportData:
     facts = {"conflicts": str(len(findings.conflicts)), "objective": _number(findings.objective)}
-    runs = matching_runs(railway, findings.timetable) if findings.timetable else Runs()
+    runs = _runs_of(railway, findings.timetable)
     lists = {"Conflicts": list(map(_conflict_item, findings.conflicts))} if findings.conflicts else {}
     return ReportData("Check", facts, lists, railway, runs, findings.conflicts)
 

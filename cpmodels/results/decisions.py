@@ -2,8 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import replace
 
 from cpmodels.evaluation.checker import listed
 from cpmodels.evaluation.conflicts import track_conflicts
@@ -13,42 +12,20 @@ from cpmodels.evaluation.strategies import existing_runs
 from cpmodels.railway.network import Place, Section
 from cpmodels.railway.runs import Passage, Runs
 from cpmodels.railway.trips import Visit
-from cpmodels.schema.cells import KINDS, clock, span
+from cpmodels.results.decision import Decision
+from cpmodels.results.units import cancellations, unit_changes
+from cpmodels.schema.cells import KINDS, span
 from cpmodels.schema.wording import plural
 
 _TRAINS_AHEAD = 8  # The cause of a wait is sought among this many trains that entered the place before.
 
 
-@dataclass(frozen=True)
-class Decision:
-    """One thing for a dispatcher to do. `str` gives it as one line, with its time.
-
-    Attributes:
-        kind: Whether a train waits, goes ahead of another (`"order"`), changes its track, takes another route, or
-            leaves without a connection.
-        time: When it takes effect, in seconds after the first midnight.
-        train: The name of the train that it applies to.
-        place: The name of the station or section.
-        message: The decision in words.
-        seconds: How long the train waits, or by how much the connection is missed. Other kinds have `None`.
-        others: The trains that it waits for or goes ahead of, or the feeder that it does not wait for.
-    """
-
-    kind: Literal["wait", "order", "track", "route", "connection"]
-    time: int
-    train: str
-    place: str
-    message: str
-    seconds: int | None = None
-    others: tuple[str, ...] = ()
-
-    def __str__(self) -> str:
-        return f"{clock(self.time):<8} {self.message}"
-
-
 def decisions(situation: Situation, runs: Runs) -> tuple[Decision, ...]:
     found = [*waits(situation, runs, runs.keys()), *_orders(situation, runs)]
     found += [*_changes(situation, runs), *_dropped(situation, runs)]
+    trains = {name: trip.train for name, trip in situation.railway.trips.items()}
+    found = [replace(d, train=trains[d.train], others=tuple(trains[name] for name in d.others)) for d in found]
+    found += [*cancellations(situation.railway), *unit_changes(situation.railway, runs)]
     return tuple(sorted(found, key=lambda decision: (decision.time, decision.train)))
 
 
@@ -65,7 +42,7 @@ def _causes(situation: Situation, runs: Runs, trains: Collection[str]) -> dict[t
             ahead = [other for other in recent if other.leaves + other.reach >= occupation.enters]
             for conflict in track_conflicts({place: [*ahead, earlier]}, None):
                 if conflict.second is earlier:
-                    name = conflict.first.train if conflict.first else f"the closure of {place.name}"
+                    name = conflict.first.exit[0].trip.name if conflict.first else f"the closure of {place.name}"
                     causes[conflict.event[0].visit, conflict.event[1]][name] = conflict.first is not None
     for precedence in situation.railway.precedences:
         before, after = runs.time(precedence.before), runs.time(precedence.after)
@@ -105,7 +82,7 @@ def _could_have(situation: Situation, previous: Event | None, event: Event) -> i
     if before is passage or before.leg is None:
         return max(time, since + passage.visit.min_dwell)
     left, due = before.visit.departure, passage.visit.arrival
-    least = min(least for least, _ in before.leg.running_times(since, before.stops, passage.stops))
+    least = min(least for least, _ in before.leg.running_times(since, before.from_rest, passage.stops))
     return max(time, since + least, 0 if left is None or due is None else since + due - left)
 
 

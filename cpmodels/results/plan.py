@@ -4,16 +4,34 @@ import html
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 from cpmodels.core.result import Progress, Status
 from cpmodels.railway.runs import Runs
 from cpmodels.railway.timetable import Timetable
-from cpmodels.results.decisions import Decision
+from cpmodels.results.decision import Decision
 from cpmodels.schema.cells import EventKind, clock
 from cpmodels.schema.wording import abridged
 
 _SHOWN_IN_NOTEBOOKS = 40  # A notebook shows this many items of each list.
+
+
+class Working(NamedTuple):
+    """A train, or the part of one, that a unit works.
+
+    Attributes:
+        train: The train's name.
+        origin: The station at which the unit sets out.
+        departure: When it does, in seconds after the first midnight.
+        target: The station at which it ends.
+        arrival: When it gets there.
+    """
+
+    train: str
+    origin: str
+    departure: int
+    target: str
+    arrival: int
 
 
 @dataclass(frozen=True)
@@ -35,6 +53,7 @@ class Plan:
         clash: If no plan exists, requirements that cannot all hold, in words.
         history: The best value and the bound, as they improved over time.
         interrupted: Whether the job was stopped before its end. The plan is then the best one found so far.
+        unserved: The planned stops that are not made, each as the train and the station.
     """
 
     status: Status
@@ -48,6 +67,20 @@ class Plan:
     history: tuple[Progress, ...] = field(default=(), repr=False)
     interrupted: bool = field(default=False, repr=False)
     _runs: Runs = field(default_factory=Runs, repr=False, compare=False)
+    unserved: tuple[tuple[str, str], ...] = field(default=(), repr=False, kw_only=True)
+
+    @property
+    def units(self) -> dict[str, tuple[Working, ...]]:
+        """For each unit, what it works, in order. It is empty on a day with no turnaround and no cancellation."""
+        units: dict[str, tuple[Working, ...]] = {}
+        for run in sorted(self._runs.values(), key=lambda run: run[0].departure or 0):
+            if unit := run[0].trip.unit:
+                first, last = run[0], run[-1]
+                own = Working(
+                    first.trip.train, first.visit.station, first.departure or 0, last.visit.station, last.arrival or 0
+                )
+                units[unit] = (*units.get(unit, ()), own)
+        return units
 
     def rows(self) -> list[dict[str, Any]]:
         """Return the timetable as a table, for `pandas.DataFrame` or a CSV file.
@@ -55,7 +88,8 @@ class Plan:
         Returns:
             One dict for each train and station, or none if there is no plan. Its keys are `train`, `station`,
                 `arrival`, `departure`, `track`, `section_track`, `stop`, `planned_arrival`, `planned_departure` and
-                `delay_s`. Times are text such as `"08:05"`.
+                `delay_s`, and `unit` on a day with turnarounds or cancellations. Times are text such as
+                `"08:05"`.
         """
         rows = []
         for passage in self._runs.passages():
@@ -65,17 +99,21 @@ class Plan:
             kind: EventKind = "departure" if passage.arrival is None else "arrival"
             actual, planned = passage.time(kind), visit.planned(kind)
             rows.append(
-                {"train": passage.trip.name, "station": visit.station, "arrival": arrival, "departure": departure}
+                {"train": passage.trip.train, "station": visit.station, "arrival": arrival, "departure": departure}
                 | {"track": passage.track, "section_track": passage.section_track, "stop": visit.stop}
                 | {"planned_arrival": due_in, "planned_departure": due_out}
                 | {"delay_s": None if actual is None or planned is None else actual - planned}
+                | ({"unit": passage.trip.unit} if passage.trip.unit else {})
             )
         return rows
 
     def _details(self) -> dict[str, Any]:
         """What --json holds beside the status and the values."""
         decisions = [asdict(decision) for decision in self.decisions]
-        return {"baselines": dict(self.baselines), "decisions": decisions, "clash": self.clash}
+        units = [{"unit": unit, **working._asdict()} for unit, own in self.units.items() for working in own]
+        unserved = [{"train": train, "station": station} for train, station in self.unserved]
+        details = {"baselines": dict(self.baselines), "decisions": decisions, "clash": self.clash}
+        return details | {"units": units, "unserved": unserved}
 
     def __str__(self) -> str:
         return "\n".join(self._lines(sys.maxsize))

@@ -1,5 +1,6 @@
 """One scenario with its objective and rules: lowered once, and the judge of every timetable for it."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -9,17 +10,22 @@ from cpmodels.core.result import Progress, Result
 from cpmodels.core.schedule import Schedule
 from cpmodels.errors import UnsupportedError
 from cpmodels.evaluation.checker import judge_timetable
+from cpmodels.evaluation.circulation import changes_to_the_past, circulation_in_force, read_circulation
+from cpmodels.evaluation.held_trains import blocked_trains
 from cpmodels.evaluation.in_force import with_granted_requests
 from cpmodels.evaluation.objectives import Objective, require_objective, score, tidy
 from cpmodels.evaluation.situation import Situation
 from cpmodels.lowering.lowered import Lowered
 from cpmodels.lowering.waits import with_waits_at_stations
+from cpmodels.railway.fleet import Circulation, Stop
 from cpmodels.railway.railway import Purpose, Railway
 from cpmodels.railway.runs import Runs, matching_runs
 from cpmodels.railway.timetable import Timetable
+from cpmodels.railway.trips import Trip
 from cpmodels.results.decisions import decisions
 from cpmodels.results.findings import Findings
 from cpmodels.results.plan import Plan
+from cpmodels.results.units import unserved_stops
 from cpmodels.rules.binding import BoundRule, require_rules, rule_conflicts, rule_cost
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.scenario import Scenario
@@ -61,7 +67,37 @@ class Case:
         self.scenario, self.objective, self.rules, self.previous = scenario, objective, rules, previous
         if self.purpose != "timetable" and (cyclic := next((row for row in scenario.settings if row.period_s), None)):
             raise UnsupportedError(f"{cyclic.source}: only timetabling takes a period")
-        self.situation = Situation(Railway(scenario, purpose=purpose or self.purpose), previous)
+        self.situation = self.in_force = _situation(scenario, previous, purpose or self.purpose)
+        """`in_force` stays as it is under another circulation."""
+
+    def under(self, circulation: Circulation) -> "Case":
+        """The same case with other parts run from now on, or other units on them."""
+        if circulation == self.situation.railway.circulation:
+            return self
+        case = copy.copy(self)
+        case.situation = self.in_force.under(circulation)
+        for cached in ("lowered", "problem", "offset"):
+            vars(case).pop(cached, None)
+        return case
+
+    @property
+    def has_choices(self) -> bool:
+        """Whether dispatching may cancel a part of any train, or give a start another unit."""
+        fleet, unrun = self.situation.railway.fleet, self.situation.railway.circulation.unrun
+        free = list(fleet.free_units(unrun)) if unrun else []
+        starts = [start for start, _ in fleet.parts(unrun) if fleet.lacks_unit(start, unrun)] if free else []
+        swaps = any(fleet.can_work(unit, start) for start in starts for unit in free)
+        return self.objective != "max-knock-on" and (swaps or any(map(fleet.may_cancel, fleet.trips)))
+
+    def require_no_choices(self, what: str) -> None:
+        if self.has_choices:
+            advice = "dispatch does; or leave cancel_weight blank, and list what is not run in cancellations"
+            raise UnsupportedError(f"{what} cannot choose what to cancel, or which unit turns onto a train: {advice}")
+
+    @cached_property
+    def offset(self) -> float:
+        """What the objective has beyond the problem's value."""
+        return 0 if self.objective == "max-knock-on" else self.situation.railway.cancel_cost
 
     @cached_property
     def lowered(self) -> Lowered:
@@ -78,8 +114,14 @@ class Case:
         return score(self.situation, runs, self.objective)
 
     def judge(self, timetable: Timetable) -> Findings:
-        runs, conflicts = judge_timetable(self.situation, timetable)
-        value, trips = self.score(runs), self.situation.railway.trips
+        fleet, usual = self.in_force.railway.fleet, self.in_force.railway.circulation
+        circulation, conflicts = read_circulation(fleet, timetable, self.situation.railway.circulation)
+        rewritten = list(changes_to_the_past(usual, circulation, self.in_force.legs_left))
+        # A job that holds the existing trains fixed cannot cut them either.
+        case = self if rewritten or type(self) is not Case else self.under(circulation)
+        runs, found = judge_timetable(case.situation, timetable)
+        value, trips = case.score(runs), case.situation.railway.trips
+        conflicts += rewritten + [replace(own, trains=_trains(trips, own.trains)) for own in found]
         if all(name in runs or trip.optional for name, trip in trips.items()):  # a rule may count on those being there
             for rule in self.rules:
                 conflicts += rule_conflicts(rule, runs.timetable(), self.scenario)
@@ -104,7 +146,22 @@ class Case:
         return matching_runs(self.situation.railway, self.checked(self.tidied(schedule))[0])
 
     def in_units(self, value: float | None) -> float | None:
-        return None if value is None else tidy(value / self.lowered.scale)
+        return None if value is None else tidy(value / self.lowered.scale + self.offset)
+
+
+def _situation(scenario: Scenario, previous: Timetable | None, purpose: Purpose) -> Situation:
+    held: dict[Stop, str] = {}
+    while True:  # a train that is held may block others
+        railway = Railway(scenario, purpose=purpose, held=held)
+        if previous and (circulation := circulation_in_force(railway.fleet, previous)) != railway.circulation:
+            railway = railway.under(circulation)
+        if not (blocked := blocked_trains(situation := Situation(railway, previous), previous)):
+            return situation
+        held = held | blocked
+
+
+def _trains(trips: dict[str, Trip], parts: Sequence[str]) -> tuple[str, ...]:
+    return tuple(trips[name].train if name in trips else name for name in parts)
 
 
 def to_plan(case: Case, result: Result, as_solved: bool = False) -> Plan:
@@ -126,12 +183,14 @@ def to_plan(case: Case, result: Result, as_solved: bool = False) -> Plan:
         )
     timetable, value = _unless_no_gain(case, timetable, value)
     runs = matching_runs(case.situation.railway, timetable)
-    return replace(plan, objective=value, timetable=timetable, decisions=decisions(case.situation, runs), _runs=runs)
+    found = decisions(case.situation, runs), unserved_stops(case.situation.railway)
+    return replace(plan, objective=value, timetable=timetable, decisions=found[0], unserved=found[1], _runs=runs)
 
 
 def _unless_no_gain(case: Case, timetable: Timetable, value: float) -> tuple[Timetable, float]:
     """The previous plan, if it still holds and the new one is no better, by the objective or by delay at stops."""
-    if case.previous is None or not (findings := case.judge(case.previous)).valid:
+    moved = case.situation is not case.in_force
+    if case.previous is None or moved or not (findings := case.judge(case.previous)).valid:
         return timetable, value
     old, new = (judge_timetable(case.situation, candidate)[0] for candidate in (case.previous, timetable))
     old_delay, new_delay = (score(case.situation, runs, "stop-delay") for runs in (old, new))

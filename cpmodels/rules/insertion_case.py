@@ -19,6 +19,7 @@ class InsertionCase(Case):
     """Its objective is the first aim: lost value if any request is optional, and else the largest delay."""
 
     purpose: Purpose = "insert"
+    offset = 0
 
     def __init__(
         self,

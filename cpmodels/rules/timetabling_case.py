@@ -25,7 +25,7 @@ class TimetablingCase(Case):
 
     def __init__(self, scenario: Scenario, rules: Sequence[Rule] = (), previous: Timetable | None = None) -> None:
         super().__init__(scenario, "final-delay", rules, previous)
-        self._in_force = previous
+        self._previous = previous
         self.previous = None  # it lacks the requested trains, so it is no answer
         if scenario.delays:
             self.situation = Situation(self.situation.railway, self.situation.expected().timetable())
@@ -39,7 +39,7 @@ class TimetablingCase(Case):
         return Lowered(self.situation, self.objective, ProfitCosts)
 
     def changed(self, scenario: Scenario, rules: Sequence[Rule]) -> Case:
-        return TimetablingCase(scenario, rules, self._in_force)
+        return TimetablingCase(scenario, rules, self._previous)
 
     def score(self, runs: Runs) -> float:
         return profit(self.situation, runs)

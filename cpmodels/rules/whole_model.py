@@ -37,6 +37,7 @@ class DispatchModel(RailModel):
 
     def __init__(self, scenario: Scenario, *, objective: Objective = "final-delay", rules: Sequence[Rule] = ()) -> None:
         self._case = Case(scenario, objective, rules, None)
+        self._case.require_no_choices("DispatchModel")
         problem = self._case.problem
         validate(problem)
         index = ProblemIndex(problem, open_ended=True)

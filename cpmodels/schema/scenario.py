@@ -21,6 +21,7 @@ class Scenario(BaseModel):
         stations: The stations, each with its number of tracks.
         tracks: The named tracks of stations, with their lengths and platforms.
         sections: The sections that join two stations, with their tracks and their headways or blocks.
+        station_routes: The tracks of a station that each neighbour reaches, and the switches that a movement locks.
         train_types: The weights, lengths and limits that trains inherit from their type.
         running_times: The least and greatest time that a train type takes over a section.
         trains: Each train's type, and whatever it overrides of that type.
@@ -37,7 +38,7 @@ class Scenario(BaseModel):
         delays: The delays that trains are known to have.
         closures: The times at which a station, a section or one of their tracks cannot be used.
         restrictions: The temporary speed restrictions on sections.
-        cancellations: The trains that do not run.
+        cancellations: The trains, or parts of trains, that do not run.
         actuals: The reported times and tracks of what has happened already.
         settings: At most one row, with the present time, the timetable's period and its buffer time.
     """
@@ -47,6 +48,7 @@ class Scenario(BaseModel):
     stations: tuple[tables.StationRow, ...] = ()
     tracks: tuple[tables.Track, ...] = ()
     sections: tuple[tables.SectionRow, ...] = ()
+    station_routes: tuple[tables.StationRouteRow, ...] = ()
     train_types: tuple[tables.TrainType, ...] = ()
     running_times: tuple[tables.RunningTime, ...] = ()
     trains: tuple[tables.TrainRow, ...] = ()
@@ -105,6 +107,33 @@ class Scenario(BaseModel):
             InputError: There is no table of such a name.
         """
         return self.with_rows(**dict.fromkeys(names, ())).model_copy(update=dict.fromkeys(names, ()))
+
+    def with_cancel_weight(self, weight: float) -> Self:
+        """Return a copy in which every train may be cancelled or turned short.
+
+        Args:
+            weight: The `cancel_weight` of each train that has none, neither of its own nor from its type.
+
+        Returns:
+            The scenario with those blanks filled.
+
+        Raises:
+            InputError: The weight is negative, too large, or has more than three decimals.
+        """
+        faults = Faults()
+        blank = faults.parse(tables.TrainRow, {"train": "-", "cancel_weight": weight}, "the cancel weight")
+        faults.raise_any()
+        assert blank is not None
+        priced = {row.train_type for row in self.train_types if row.cancel_weight is not None}
+        listed = {row.train for row in self.trains}
+        trains = [
+            row.model_copy(update={"cancel_weight": blank.cancel_weight})
+            if row.cancel_weight is None and row.train_type not in priced
+            else row
+            for row in self.trains
+        ]
+        names = dict.fromkeys(call.train for call in self.timetable if call.train not in listed)
+        return self.model_copy(update={"trains": (*trains, *(blank.model_copy(update={"train": n}) for n in names))})
 
     def at(self, now: str | int) -> Self:
         """Return a copy with another present time. A job does not change what has happened before that time.

@@ -61,6 +61,8 @@ class StationRow(Row):
     tracks: Count | None = None
     length_m: Length | None = None
     clearance_s: Seconds = 0
+    turn_s: Seconds | None = None
+    track_change_s: Seconds = 0
 
 
 class Track(Row):
@@ -68,6 +70,17 @@ class Track(Row):
     track: TrackName
     length_m: Length | None = None
     platform: Flag = True
+
+
+class StationRouteRow(Row):
+    station: Name
+    neighbour: Name
+    track: TrackName
+    elements: TrackName | None = None
+    hold_s: Seconds = 0
+    event: EventName | None = None
+    section_track: TrackName | None = None
+    train_type: Name | None = None
 
 
 class _Between(Row):
@@ -104,6 +117,8 @@ class Traits(Row):
     keep_order: Flag | None = None
     needs_platform: Flag | None = None
     two_clear_blocks: Flag | None = None
+    cancel_weight: Weight | None = None
+    unit_type: Name | None = None
 
 
 class TrainType(Traits):
@@ -143,6 +158,12 @@ class PlannedCall(AtStation):
     departure_weight: Weight | None = None
 
 
+class SavedCall(PlannedCall):
+    """A row of a plan."""
+
+    unit: Name | None = None
+
+
 class AtVisit(AtStation):
     visit: Count = 1
 
@@ -180,6 +201,7 @@ class Turnaround(Row):
     from_train: Name
     to_train: Name
     min_turn_s: Seconds = 0
+    stabled: Flag = False
 
 
 class Connection(Row):
@@ -232,7 +254,7 @@ class Closure(Row):
     to: Name | None = None
     track: TrackName | None = None
     start: Clock
-    end: Clock
+    end: Clock | None = None
 
 
 class Restriction(_Between):
@@ -244,6 +266,9 @@ class Restriction(_Between):
 
 class Cancellation(Row):
     train: Name
+    from_: Name | None = Field(default=None, alias="from")
+    to: Name | None = None
+    stabled: Flag = False
 
 
 class Settings(Row):
@@ -256,6 +281,7 @@ TABLES: dict[str, type[Row]] = {
     "stations": StationRow,
     "tracks": Track,
     "sections": SectionRow,
+    "station_routes": StationRouteRow,
     "train_types": TrainType,
     "running_times": RunningTime,
     "trains": TrainRow,

@@ -114,5 +114,45 @@ class FrontParameters:
     """The most moves that this simulation may take back to escape deadlock."""
 
 
+@dataclass(frozen=True)
+class CirculationParameters:
+    """The choice of which trains to cancel or turn short."""
+
+    most_flexible: int = 40
+    """The most trains that may change, beside those that run during a disruption."""
+    before_trouble: int = 3
+    """A train that ends before a disruption counts as this many times further from it than one that starts after."""
+    most_pairings: int = 4000
+    """Up to this many pairs of a free unit and a start, all are offered."""
+    fewest_units: int = 6
+    """Above that, each start is offered the nearest units in time, and at least this many."""
+    usual_stand_s: int = 900
+    """The nearest unit is the one that is due this long before the start."""
+    most_conflicts: int = 400
+    """The most pairs of trains that the model keeps apart on a section."""
+    rivals: int = 4
+    """Each train is paired with at most this many that follow it there."""
+    trial_share: float = 0.04
+    """The share of the time limit for dispatching one circulation."""
+    least_trial_s: float = 1.0
+    """The least time for that, if it is no more than an eighth of the limit."""
+    proposal_share: float = 0.05
+    """The share of the time limit for proposing one."""
+    first_proposal: float = 3
+    """The first proposal gets this many times as long."""
+    finish_share: float = 0.3
+    """The last share of the time limit, which goes to the best circulations."""
+    promising: float = 1.1
+    """Without a proof in reach, a second circulation gets some of that if it is within this factor of the best."""
+    blind: float = 1.05
+    """Surcharges come in once a proposal costs this many times its bound."""
+    surcharge: tuple[float, float] = (0, 2)
+    """The range of the random factor on a train's present delay cost, which is charged for running it."""
+    deterministic_s: float = 0.5
+    """CP-SAT's deterministic time in a unit of work."""
+    least_work: float = 0.01
+    """The work that any proposal counts for."""
+
+
 STEP, DISPATCHING = StepParameters(), DispatchingParameters()
-TIMETABLING, FRONT = TimetablingParameters(), FrontParameters()
+TIMETABLING, FRONT, CIRCULATION = TimetablingParameters(), FrontParameters(), CirculationParameters()

@@ -49,6 +49,16 @@ SECTIONS = ["AB", "BC", "CD", "BX", "XC"]
 WAYS = ["ABCD", "DCBA", "ABC", "CBA", "BCD", "XBA", "ABA", "DCXB", "ABCXBA"]
 
 
+def _station_routes(draw, station, tracks):
+    for neighbour in (section.replace(station, "") for section in SECTIONS if station in section):
+        for track in tracks:
+            words = [neighbour, "x", "y@20", f"track:{tracks[0]}"]
+            elements = " ".join(draw(st.lists(st.sampled_from(words), unique=True, max_size=3)))
+            row = {"station": station, "neighbour": neighbour, "track": track, "elements": elements or None}
+            event = None if track == tracks[0] else draw(st.sampled_from([None, None, "arrival", "departure"]))
+            yield row | {"hold_s": draw(st.sampled_from([90, 30, 1])), "event": event}
+
+
 @st.composite
 def railways(draw, with_now=True):
     """The tables of a line with a loop round X, on which any feature may turn up."""
@@ -67,12 +77,18 @@ def railways(draw, with_now=True):
         return {"start": start, "end": start + minutes(1, 15)}
 
     tables = {"stations": [], "tracks": [], "sections": [], "running_times": [], "trains": [], "timetable": []}
+    routed = set()
     for name in "ABCDX":
         count = draw(st.sampled_from([2, 1, None, 3]))
         if count == 3:
             tables["tracks"] += [{"station": name, "track": "main"}]
             tables["tracks"] += [{"station": name, "track": "loop", "length_m": maybe(300), "platform": sometimes(2)}]
         tables["stations"].append({"station": name, "tracks": None if count == 3 else count, "clearance_s": maybe(30)})
+        tables["stations"][-1]["track_change_s"] = maybe(45)
+        names = ["main", "loop"] if count == 3 else [str(track + 1) for track in range(count or 0)]
+        if names and sometimes(5):
+            routed.add(name)
+            tables.setdefault("station_routes", []).extend(_station_routes(draw, name, names))
     for one, other in SECTIONS:
         spacing = draw(st.sampled_from([{"headway_s": 120}, {}, {"blocks": 1}, {"blocks": 3}, {"headway_km": 2}]))
         spacing = spacing | {"setup_s": maybe(20) if "blocks" in spacing else None}
@@ -83,7 +99,12 @@ def railways(draw, with_now=True):
             if sometimes(6):
                 tables["running_times"] += [{"train_type": "goods", **ends, "min_run_s": 400}]
     tables["train_types"] = [
-        {"train_type": "goods", "start_extra_s": maybe(50), "stop_extra_s": maybe(20), "two_clear_blocks": sometimes()}
+        {
+            "train_type": "goods",
+            "start_extra_s": maybe(50),
+            "stop_extra_s": maybe(20),
+            "two_clear_blocks": not routed and sometimes(),
+        }
     ]
     visits, stops = [], []
     for number in range(draw(st.integers(2, 4))):
@@ -91,12 +112,16 @@ def railways(draw, with_now=True):
         train = {"train": name, "train_type": maybe("goods"), "weight": maybe(2, 0.5), "length_m": maybe(500)}
         limits = {"max_wait_s": maybe(0, 120), "max_delay_s": maybe(1800), "never_wait": sometimes(8)}
         tables["trains"].append(
-            train | limits | {"keep_order": sometimes(2), "start_extra_s": maybe(40), "two_clear_blocks": sometimes()}
+            train
+            | limits
+            | {"keep_order": sometimes(2), "start_extra_s": maybe(40), "two_clear_blocks": not routed and sometimes()}
         )
         for step, station in enumerate(way):
             dwell = 60 if sometimes(3) else 0
             arrival, departure = time if step or dwell else None, time + dwell if step < len(way) - 1 or dwell else None
             tables["timetable"].append({"train": name, "station": station, "arrival": arrival, "departure": departure})
+            if next(row for row in tables["stations"] if row["station"] == station)["tracks"] and sometimes(6):
+                tables["timetable"][-1]["track"] = 1
             if step < len(way) - 1:
                 visits.append(({"train": name, "station": station, "visit": way[: step + 1].count(station)}, departure))
             if dwell and 0 < step < len(way) - 1:
@@ -118,9 +143,10 @@ def railways(draw, with_now=True):
     for feeder, station, *arriving in stops:
         for waiting, other, *leaving in stops:
             pair = {"from_train": feeder, "to_train": waiting}
-            if feeder < waiting and station == other and arriving != ["starts"] and leaving != ["ends"] and sometimes():
+            meet = feeder < waiting and station == other and arriving != ["starts"] and leaving != ["ends"]
+            if meet and sometimes(2 if arriving and leaving else 4):
                 if arriving and leaving:
-                    add("turnarounds", pair | {"min_turn_s": 120})
+                    add("turnarounds", pair | {"min_turn_s": maybe(0) or 120, "stabled": sometimes()})
                 else:
                     add("connections", pair | {"station": station, "min_transfer_s": 60, "value": maybe(200)})
     for one, other in SECTIONS:
@@ -129,12 +155,13 @@ def railways(draw, with_now=True):
         if sometimes(8):
             add("restrictions", {"from": one, "to": other, "extra_s": 90, "speed_kmh": maybe(40)} | period())
     for station in tables["stations"]:
-        if station["tracks"] and sometimes(10):
+        if station["tracks"] and sometimes(8):
             add("closures", {"station": station["station"], "track": 1} | period())
         if sometimes(10):
             add("no_stops", {"station": station["station"], "train": maybe("T0")})
     if sometimes(8):
-        add("cancellations", {"train": "T1"})
+        way = [row["station"] for row in tables["timetable"] if row["train"] == "T1"]
+        add("cancellations", {"train": "T1", "from": maybe(way[1]), "to": maybe(way[2]), "stabled": sometimes()})
     if with_now and sometimes(2):
         now = EIGHT + minutes(0, 15)
         add("settings", {"now": now})
