@@ -133,7 +133,9 @@ class _Timing:
             second, turn = times[before]
             due = second + seconds, turn + 1 if ordered and not seconds else 0
             if due > times[after]:
-                if after == new.before or due[0] > self._windows[after][1]:
+                # A lag that is not ordered passes no turn on, so only a later second closes a circle.
+                circle = after == new.before and (new.ordered or due[0] > times[after][0])
+                if circle or due[0] > self._windows[after][1]:
                     return False
                 self._trail.append((after, times[after]))
                 times[after] = due

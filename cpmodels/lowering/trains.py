@@ -285,14 +285,16 @@ class LoweredTrain:
             leading = [node for node in before if node.ahead is None or node.ahead == (leg, track)]
             for (locks, opens), nodes in self._ways_out(leg, track, leading).items():
                 opens = max(opens, past.opens(leg.origin, "departure", leg.section, track))
+                runs = []
                 for (earliest, latest), (stops, ahead) in product(periods, self._endings(leg)):
                     ranges = leg.running_times(earliest, starts, leg.target.stop or bool(stops))
                     for least, greatest in past.running_times(leg, ranges):
                         run = _Run(leg, track, (max(earliest, opens), latest), least, locks, ahead)
                         longest = leg.longest_moving(earliest) if stops is False else None
-                        for halts, limits in _moving_or_halted(least, greatest, longest):
-                            last = self._add_run(run, *limits, nodes)
-                            self._arriving[leg.target].append(_Arriving(last, leg, stops, track, halts))
+                        runs += [(*way, run, stops) for way in _moving_or_halted(least, greatest, longest)]
+                for halts, limits, run, stops in sorted(runs, key=lambda own: own[0]):  # a halt is the last resort
+                    last = self._add_run(run, *limits, nodes)
+                    self._arriving[leg.target].append(_Arriving(last, leg, stops, track, halts))
 
     def _ways_out(
         self, leg: Leg, section_track: str, before: list[_Node]
