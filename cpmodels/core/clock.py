@@ -8,6 +8,10 @@ from contextlib import contextmanager, nullcontext
 from cpmodels.core.result import Progress
 
 
+class Halted(BaseException):
+    """Ends a worker's step at once. Like `KeyboardInterrupt`, it passes through the handlers of errors."""
+
+
 class Clock:
     """A clock `within` another is one part of a longer job: it ends with that job, and dates its progress by it.
 
@@ -65,11 +69,20 @@ class Clock:
         """A unit of work is roughly a second."""
         self._work += work
 
+    def keep_back(self, seconds: float) -> None:
+        """End so much sooner, for what has to be done after the work on this clock."""
+        self.time_limit, self._wall_limit = self.time_limit - seconds, self._wall_limit - seconds
+
     def halt(self) -> None:
         """End this part of the job, and make its running solvers return."""
         self._halted = True
         for interrupt in list(self._interrupts):
             interrupt()
+
+    def raise_if_halted(self) -> None:
+        """For a worker in a long stretch of Python, such as stating a large model."""
+        if self._halted:
+            raise Halted
 
     @contextmanager
     def on_halt(self, interrupt: Callable[[], object]) -> Iterator[None]:

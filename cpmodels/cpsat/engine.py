@@ -12,7 +12,10 @@ from cpmodels.cpsat.scope import ProblemIndex
 class CpSatEngine:
     def __init__(self, incumbent: Incumbent, seed: int, skip_optional: bool = False) -> None:
         self._incumbent, self._seed = incumbent, seed * 1000
-        self.index, driver = ProblemIndex(incumbent.problem), Driver(incumbent, self._seed)
+        self.index, driver = (
+            ProblemIndex(incumbent.problem, heed=incumbent.raise_if_halted),
+            Driver(incumbent, self._seed),
+        )
         self.first_solution, self.prover = FirstSolution(self.index, driver, skip_optional), Prover(self.index, driver)
         self.tuning, self.narrow = NeighbourhoodParameters(), self.index
         """Neighbourhoods keep a train to the narrow problem's operations, unless it has left them already."""

@@ -44,6 +44,7 @@ class Model(Statements):
                 custom.post(self)
 
     def train(self, number: int) -> TrainVariables:
+        self.index.heed()
         if number not in self.trains:
             self.touched.add(number)
             route = self._known.routes.get(number, {})

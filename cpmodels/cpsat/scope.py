@@ -1,7 +1,7 @@
 """Which part of a problem a model decides, and the look-up tables that all its models share."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeVar
@@ -27,8 +27,9 @@ def _by_train(items: Iterable[_Item]) -> dict[int, list[_Item]]:
 class ProblemIndex:
     """A problem, indexed by train. Windows and solo costs are worked out when first asked for."""
 
-    def __init__(self, problem: Problem, open_ended: bool = False) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, open_ended: bool = False, heed: Callable[[], None] = lambda: None) -> None:
+        """`heed` is called often while a model is stated, and may raise `Halted`."""
+        self.problem, self.heed = problem, heed
         self.horizon = horizon(problem, open_ended)
         self.links = _by_train(problem.links)
         self.choices = _by_train(problem.choices)
@@ -47,6 +48,7 @@ class ProblemIndex:
         return {train: group for group in map(sorted, nx.connected_components(graph)) for train in group}
 
     def windows(self, train: int) -> Windows:
+        self.heed()
         if train not in self._windows:
             self._windows[train] = own_windows(self.problem.trains[train], self.horizon)
         return self._windows[train]
@@ -65,6 +67,7 @@ class ProblemIndex:
             solos = {train: self.solo(level, train) for train in windows}
             spare = cap - sum(solo.least for solo in solos.values())
             for train, solo in solos.items():
+                self.heed()
                 within = solo.windows_within(cap if self.problem.levels[level].largest else solo.least + spare)
                 both = {
                     op: (low, min(high, within[op][1])) for op, (low, high) in windows[train].items() if op in within

@@ -60,8 +60,10 @@ def _end_conflicts(first: Occupation, second: Occupation) -> Iterator[TrackConfl
 
 def track_conflicts(occupations: dict[Place, list[Occupation]], now: int | None) -> Iterator[TrackConflict]:
     for place, queue in occupations.items():
+        spaced_at_ends = isinstance(place, Section) and place.row.cross_headway_s
         for first, second in near_pairs(queue):
-            yield from _end_conflicts(first, second)
+            if spaced_at_ends:
+                yield from _end_conflicts(first, second)
             if first.track == second.track:
                 yield from conflicts_on_one_track(first, second)
         for occupation in queue if place.closed else ():
@@ -76,6 +78,18 @@ def is_to_come(conflict: TrackConflict) -> bool:
     """What has happened is taken as it is, unless it is still a danger."""
     passage, kind = conflict.event
     return conflict.first is None or kind not in passage.happened or conflict.is_unresolved
+
+
+def have_no_way_round(occupations: dict[Place, list[Occupation]], now: int | None) -> bool:
+    """Whether two trains conflict on the only track of a section that either can take. That is quick to see."""
+    return any(
+        second.enters >= (now or 0)
+        and conflicts_on_one_track(first, second)
+        and len({track for o in (first, second) for track in ([o.track] if o.track else o.usable_tracks)}) == 1
+        for queue in occupations.values()
+        if queue[0].following
+        for first, second in near_pairs(queue)
+    )
 
 
 def assign_tracks(occupations: Iterable[list[Occupation]], now: int | None) -> None:

@@ -16,6 +16,7 @@ from cpmodels.core.problem import Link
 from cpmodels.core.schedule import Schedule
 from cpmodels.core.simulation import simulate
 from cpmodels.evaluation.checker import judge_runs
+from cpmodels.evaluation.conflicts import have_no_way_round
 from cpmodels.evaluation.occupation import Occupation, occupations_by_place
 from cpmodels.evaluation.track_search import Occupations, choose_tracks
 from cpmodels.lowering.schedules import schedule_of
@@ -42,7 +43,7 @@ class Baselines:
         self._rest: Future[None] | None = None
         if not self._in_force or self._in_force.values[0]:
             name = FIRST_COME if case.previous is None else PLANNED_ORDER
-            if first := self._simulated(name, _QUICK_UNDOS):
+            if first := self._simulated(name, time_limit, _QUICK_UNDOS):
                 self._found[name] = first
         self.start = _better(self._in_force, *self._found.values())
 
@@ -57,10 +58,10 @@ class Baselines:
         if (in_force := self._in_force) and not any(shortfall(in_force.schedule, o) for o in self._orders):
             known = self._found.get(PLANNED_ORDER)
             if not known and in_force.values[0]:
-                known = self._simulated(PLANNED_ORDER, self._most_undone)
+                known = self._simulated(PLANNED_ORDER, self._seconds, self._most_undone)
             self._found[PLANNED_ORDER] = _better(in_force, known)
         for name in sorted({FIRST_COME, PLANNED_ORDER} - self._found.keys()):
-            self._found[name] = self._simulated(name, self._most_undone)
+            self._found[name] = self._simulated(name, self._seconds, self._most_undone)
 
     def results(self) -> dict[str, Best | None]:
         self.work_out_the_rest().result()
@@ -70,13 +71,16 @@ class Baselines:
     def _orders(self) -> list[Link]:
         return list(_planned_orders(self._case))
 
-    def _simulated(self, name: str, most_undone: float) -> Best | None:
+    def _simulated(self, name: str, seconds: float, most_undone: float) -> Best | None:
         """None if it ends in deadlock, breaks a requirement, or takes too long to work out."""
-        case, seconds = self._case, min(self._seconds, self._clock.seconds_left)
-        if not seconds and sum(len(train.operations) for train in case.problem.trains) > _FEW_OPERATIONS:
+        case = self._case
+        if (
+            not self._clock.seconds_left
+            and sum(len(train.operations) for train in case.problem.trains) > _FEW_OPERATIONS
+        ):
             return None
         orders = self._orders if name == PLANNED_ORDER else ()
-        return _checked(case, simulate(case.problem, orders, seconds, most_undone))
+        return _checked(case, simulate(case.problem, orders, min(seconds, self._clock.seconds_left), most_undone))
 
 
 def _better(*candidates: Best | None) -> Best | None:
@@ -91,7 +95,9 @@ def _checked(case: Case, schedule: Schedule | None) -> Best | None:
 def _in_force(case: Case) -> Best | None:
     """The plan in force with the delays applied, if that has no conflict."""
     runs = case.situation.expected()
-    return None if judge_runs(case.situation, runs) else _checked(case, schedule_of(case.lowered, runs))
+    if have_no_way_round(occupations_by_place(runs), case.situation.now) or judge_runs(case.situation, runs):
+        return None
+    return _checked(case, schedule_of(case.lowered, runs))
 
 
 def _planned_orders(case: Case) -> Iterator[Link]:

@@ -21,6 +21,7 @@ from cpmodels.schema.scenario import Scenario
 from cpmodels.solver.budget import Budget
 
 OnImprove = Callable[[Plan], object]
+_FINISHING = 0.5  # Checking and explaining the plan takes about this share of the time that setting up did.
 
 
 @takes_solve_options
@@ -55,6 +56,7 @@ def dispatch(
     for warning in _warnings(case):
         warn(warning)
     baselines = Baselines(case, time_limit, repeatable=work_limit is not None, clock=budget)
+    budget.keep_back(budget.elapsed * _FINISHING)
     tell = budget.on_progress
 
     def progress(now: Progress) -> None:

@@ -23,7 +23,7 @@ _TIE_BREAK_S = 2.0  # the least time that tie-breaks get after a proof
 class MiniZincEngine:
     def __init__(self, incumbent: Incumbent, job: str, workers: int, seed: int) -> None:
         self._incumbent, self._job, problem = incumbent, job, incumbent.problem
-        self._rules, self._index = rule_texts(problem), ProblemIndex(problem)
+        self._rules, self._index = rule_texts(problem), ProblemIndex(problem, heed=incumbent.raise_if_halted)
         self._lowered = next((rule.lowered for rule in problem.customs if isinstance(rule, BoundRule)), None)
         self._runner = Runner(workers, seed)
         self._most = MAX_COST if self._runner.has_64_bits else MOST_IN_32_BITS
@@ -38,7 +38,7 @@ class MiniZincEngine:
             incumbent.time_limit = min(incumbent.time_limit, self._tie_breaks_end())
         limits = [*best.values[:level], best.values[level] - 1] if best else [self._most]
         trains = range(len(incumbent.problem.trains))
-        layout = Layout(incumbent.problem, self._index.windows_within(trains, limits))
+        layout = Layout(incumbent.problem, self._index.windows_within(trains, limits), self._index.heed)
         if max(limits[:-1], default=0) > self._most:
             raise self._too_large()
         if not self._run(layout, [min(limit, self._most) for limit in limits]):
@@ -60,7 +60,7 @@ class MiniZincEngine:
         problem = incumbent.problem
         if sum(greatest_amount(cost, end) for cost in problem.levels[0].costs) > self._most:
             windows = {train: self._index.windows(train) for train in range(len(problem.trains))}
-            complete = self._run(Layout(replace(problem, levels=(Level(),)), windows), [self._most])
+            complete = self._run(Layout(replace(problem, levels=(Level(),)), windows, self._index.heed), [self._most])
             if incumbent.best:
                 raise self._too_large()
             if not complete:

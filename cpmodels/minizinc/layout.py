@@ -2,8 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from itertools import combinations, product
+from collections.abc import Callable, Iterator, Mapping
+from itertools import product
 from typing import NamedTuple
 
 from cpmodels.core.event_graph import EventGraph
@@ -44,8 +44,11 @@ class _EventUse(NamedTuple):
 class Layout:
     """Events are numbered in the order of the search: mandatory trains first, and each kind by its start."""
 
-    def __init__(self, problem: Problem, windows: Mapping[int, Windows]) -> None:
-        self.problem = problem
+    def __init__(
+        self, problem: Problem, windows: Mapping[int, Windows], heed: Callable[[], None] = lambda: None
+    ) -> None:
+        """`heed` is called often, and may raise `Halted`."""
+        self.problem, self._heed = problem, heed
         self.events: dict[int, _Event] = {}
         self.ops: dict[int, _Op] = {}
         self.numbers: dict[tuple[int, int], int] = {}
@@ -64,6 +67,7 @@ class Layout:
         return self._moments.setdefault(ops, len(self._moments) + 1)
 
     def _add_train(self, train: int, windows: Windows) -> None:
+        self._heed()
         operations = self.problem.trains[train].operations
         successors = {op: [s for s in operations[op].successors if s in windows] for op in windows}
         graph = EventGraph(successors, lambda op: tuple(use.resource for use in operations[op].uses))
@@ -102,8 +106,10 @@ class Layout:
             by_resource[event_use.use.resource][number] = event_use
             self.events[event_use.start].takes.add(number)
         encounters = sorted({pair for uses in by_resource.values() for pair in self._encounters(uses)})
-        numbers = {frozenset(pair): number for number, pair in enumerate(encounters, 1)}
-        for pair, number in numbers.items():
+        numbers: dict[frozenset[int], int] = {}
+        for number, pair in enumerate(encounters, 1):
+            numbers[frozenset(pair)] = number
+            self._heed()
             self.events[max(pair)].encounters.add(number)
         resources = {name: number for number, name in enumerate(by_resource, 1)}
         ways: dict[str | None, int] = {None: NONE}
@@ -132,26 +138,28 @@ class Layout:
 
     def _encounters(self, uses: Mapping[int, _EventUse]) -> Iterator[tuple[int, int]]:
         events = self.events
-        for first, second in combinations(sorted(uses.values(), key=lambda each: events[each.start].earliest), 2):
+        queue = sorted(uses.values(), key=lambda each: (events[each.start].earliest, each.start))
+        for position, first in enumerate(queue):
+            self._heed()
             leaves = math.inf if first.end == NONE else events[first.end].latest
-            in_reach = events[second.start].earliest <= leaves + max(first.use.release, first.use.headway)
-            if in_reach and events[first.start].train != events[second.start].train:
-                in_order = (events[first.start].earliest, first.start) < (events[second.start].earliest, second.start)
-                yield (first.start, second.start) if in_order else (second.start, first.start)
+            for second in queue[position + 1 :]:
+                if events[second.start].earliest > leaves + max(first.use.release, first.use.headway):
+                    break
+                if events[first.start].train != events[second.start].train:
+                    yield first.start, second.start
 
-    def _adjacent(self, numbers: Mapping[frozenset[int], int]) -> list[tuple[int, int]]:
+    def _adjacent(self, numbers: Mapping[frozenset[int], int]) -> Iterator[tuple[int, int]]:
         """Pairs of encounters whose events are, for each train, the same or directly one after the other."""
         near = {event: {event} for event in self.events}
         for number, event in self.events.items():
             if len(ends := {self.ops[op].end for op in event.starts}) == 1 and NONE not in ends:
                 near[number] |= ends
                 near[min(ends)].add(number)
-        return [
-            (number, other)
-            for (first, second), number in numbers.items()
-            for pair in product(sorted(near[first]), sorted(near[second]))
-            if (other := numbers.get(frozenset(pair), 0)) > number
-        ]
+        for (first, second), number in numbers.items():
+            self._heed()
+            for pair in product(sorted(near[first]), sorted(near[second])):
+                if (other := numbers.get(frozenset(pair), 0)) > number:
+                    yield number, other
 
     def _meetings(self, numbers: Mapping[frozenset[int], int]) -> Iterator[tuple[int, ...]]:
         """Two trains that exchange two resources, each by way of an operation with a greatest duration."""
@@ -165,6 +173,7 @@ class Layout:
                         crossings[event_use.use.resource, uses[onward].use.resource].append((number, onward))
         for (left, taken), ways in crossings.items():
             for own, rival in product(ways, crossings.get((taken, left), ())):
+                self._heed()
                 sides = (uses[own[0]], uses[rival[1]]), (uses[rival[0]], uses[own[1]])
                 encounters = [numbers.get(frozenset((one.start, other.start)), NONE) for one, other in sides]
                 exclusive = not any(one.use.follows(other.use) for one, other in sides)

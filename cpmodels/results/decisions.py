@@ -51,9 +51,15 @@ def _causes(situation: Situation, runs: Runs, trains: Collection[str]) -> dict[t
     return causes
 
 
+def _is_late(run: list[Passage]) -> bool:
+    """A train that is nowhere later than planned has no wait."""
+    return any((p.time(kind) or 0) > (p.visit.planned(kind) or 0) for p in run for kind in KINDS)
+
+
 def waits(situation: Situation, runs: Runs, trains: Collection[str]) -> Iterator[Decision]:
-    causes = _causes(situation, runs, trains)
-    for name, run in ((name, runs[name]) for name in trains):
+    held = [name for name in trains if _is_late(runs[name])]
+    causes = _causes(situation, runs, set(held))
+    for name, run in ((name, runs[name]) for name in held):
         events = [(passage, kind) for passage in run for kind in KINDS if passage.time(kind) is not None]
         for index, (passage, kind) in enumerate(events):
             time, past = passage.time(kind) or 0, situation.happened.get(passage.visit)

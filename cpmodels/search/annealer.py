@@ -48,7 +48,7 @@ class Annealer:
                 self._last_gain = self._episodes if shared_best.values < values else self._last_gain
                 if searcher.memory.best_total[0] <= searcher.floor or not searcher.movable:
                     (self._charge or time.sleep)(ANNEALING.idle_s)
-            elif searcher.construct():
+            elif searcher.construct(incumbent.raise_if_halted):
                 shared_best.offer(searcher.ticks)
                 shared_best.publish(searcher, now=True)
                 return

@@ -53,13 +53,14 @@ class Searcher:
     def ticks(self) -> Ticks:
         return self.memory.start[:-1].copy()
 
-    def construct(self) -> bool:
+    def construct(self, heed: Callable[[], None] = lambda: None) -> bool:
         """Insert the trains in order of entry. One that does not fit goes to the front for the next attempt."""
         memory, order = self.memory, self._order
         memory.cells[:] = self._empty
         noise = SEARCH.retry_noise if self._attempts else MOVES.quiet_noise
         self._attempts += 1
         for position, train in enumerate(order):
+            heed()
             pushes = (NEVER, 0) if memory.enters_at[train] < 0 else (SEARCH.first_push_s * SECOND, 0, NEVER)
             if not any(kernel.place(memory, train, push, noise) for push in pushes):
                 order.insert(0, order.pop(position))

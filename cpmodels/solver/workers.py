@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from cpmodels.core.clock import Clock
+from cpmodels.core.clock import Clock, Halted
 
 POLL_S = 0.02
 
@@ -22,6 +22,8 @@ def run_workers(
         try:
             while not clock.finished:
                 step(worker)
+        except Halted:
+            pass
         except BaseException as error:
             failures.append(error)
             clock.halt()

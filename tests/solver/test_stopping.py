@@ -12,9 +12,16 @@ import cpmodels
 from cpmodels import DispatchModel, SolveOptions, check, read_scenario, solve
 from cpmodels.cli.main import main
 from cpmodels.core.clock import Clock
+from cpmodels.core.incumbent import Incumbent
+from cpmodels.cpsat.engine import CpSatEngine
+from cpmodels.cpsat.model import Model
+from cpmodels.cpsat.scope import Scope
+from cpmodels.rules.case import Case
+from cpmodels.solver.workers import run_workers
 from tests.helpers.engines import stop_when
 from tests.helpers.environment import EXAMPLES
 from tests.helpers.problems import single_track_line
+from tests.helpers.railways import opposing
 
 JOBS = [getattr(cpmodels, name) for name in ("solve", "dispatch", "insert", "compare_strategies", "capacity")]
 JOBS += [cpmodels.timetable, cpmodels.connections, cpmodels.study, alternative_graph.solve, mip.solve, space_time.solve]
@@ -76,3 +83,18 @@ def test_a_signal_makes_the_command_save_its_best_plan(number, tmp_path, monkeyp
     assert main(["dispatch", scenario, "--engine", "search", "--time-limit", str(DAY), "-o", plan, "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["interrupted"]
     assert main(["check", scenario, plan]) == 0
+
+
+def test_a_worker_leaves_a_model_unfinished_when_the_solve_is_halted():
+    problem = Case(opposing().build(), "final-delay", (), None).problem
+    incumbent, stated = Incumbent(problem, 60), []
+    index = CpSatEngine(incumbent, 0).index
+    scope = Scope({train: index.windows(train) for train in range(2)})
+
+    def step(_):
+        stated.append(Model(index, scope))
+        incumbent.halt()
+        stated.append(Model(index, scope))
+
+    run_workers(incumbent, 1, step)
+    assert len(stated) == 1
