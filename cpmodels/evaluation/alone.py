@@ -25,6 +25,7 @@ class _Event(NamedTuple):
     stops: bool
     lead: int | None = None  # how long before it passes here a fast train needs the next section's first block
     halted: bool = False
+    track: str | None = None  # at a station with routes, where it decides the ways in and out
 
 
 class _Step(NamedTuple):
@@ -108,7 +109,7 @@ class _Steps:
         for visit in self._trip.visits:
             for kind in KINDS:
                 for event in [event for event in events[visit] if event.kind == kind]:
-                    for step in self._stays(event) if kind == "arrival" else self._runs(event):
+                    for step in dict.fromkeys(self._stays(event) if kind == "arrival" else self._runs(event)):
                         events[step.target.visit][step.target] = None
                         yield step
 
@@ -121,12 +122,24 @@ class _Steps:
         earliest, latest = self._trip.limits(visit, kind)
         return max(earliest, self._now or 0), self._most(latest)
 
-    def _windows(self, visit: Visit, kind: EventKind) -> list[_Interval]:
-        """A train that starts or ends here needs an open track for that instant."""
-        window, is_end = self._window(visit, kind), (visit.arrival is None) != (visit.departure is None)
-        if not (is_end and visit.takes_track) or self._happened(visit, kind) is not None:
-            return [window]
-        return _joined(_within(self._openings(visit.place, visit.standing_tracks, False), window))
+    def _windows(self, leg: Leg, kind: EventKind, section_track: str | None, track: str | None) -> list[_Interval]:
+        """When the train can begin or end a leg on these tracks. Where it starts or ends, it needs an open one."""
+        visit, other = (leg.origin, leg.target) if kind == "departure" else (leg.target, leg.origin)
+        times, place = [self._window(visit, kind)], visit.place
+        if self._happened(visit, kind) is not None:
+            return times
+        if (visit.arrival is None) != (visit.departure is None) and visit.takes_track:
+            tracks = [own for own in visit.standing_tracks if track in (None, own)]
+            times = _joined(_within(self._openings(place, tracks, False), *times))
+        if not place.routes:
+            return times
+        if (route := place.routes.find(kind, other.station, track, section_track, self._trip.train_type)) is None:
+            return []
+        ahead = route.hold if kind == "arrival" else 0
+        for name, is_track, release in route.elements:
+            for start, end in place.closed.get(name, ()) if is_track else ():
+                times = _within(times, (0, start - release + ahead)) + _within(times, (end + ahead, _NEVER))
+        return times
 
     def _most(self, limit: int | None) -> int:
         return _NEVER if limit is None or not self._strict else limit
@@ -151,37 +164,44 @@ class _Steps:
         if not visit.legs and visit.departure is None:
             return
         tracks = [past.track] if past else visit.standing_tracks if arrival.stops else visit.passing_tracks
-        openings = self._openings(visit.place, tracks if visit.place.tracks else [None], past is not None)
         least, most = max(visit.min_dwell, int(not visit.stop)), self._most(None if past else visit.max_dwell)
-        if past and past.departure is not None:
-            least, openings = 0, {_ALWAYS} if past.stops == arrival.stops else set()
+        has_left = self._happened(visit, "departure") is not None
+        if past and has_left:
+            if past.stops != arrival.stops:
+                return
+            least = 0
         elif not arrival.stops:
             least = most = 0
         elif not (visit.may_stop or past) or least > most:
             return
-        for opening in openings:
-            begins = _within([self._window(visit, "arrival")], opening)
-            for window, ends in product(begins, _within([self._window(visit, "departure")], opening)):
-                yield _Step(arrival, arrival._replace(kind="departure"), window, ends, least, most)
+        for track in [track for track in tracks if arrival.track in (None, track)] if visit.place.tracks else [None]:
+            departure = arrival._replace(kind="departure", track=track if visit.place.routes and visit.legs else None)
+            for opening in {_ALWAYS} if has_left else self._openings(visit.place, [track], past is not None):
+                begins, ends = (_within([self._window(visit, kind)], opening) for kind in KINDS)
+                yield from (_Step(arrival, departure, *both, least, most) for both in product(begins, ends))
 
     def _runs(self, departure: _Event) -> Iterator[_Step]:
         visit = departure.visit
         past = self._past[visit] if self._happened(visit, "departure") is not None else None
         for leg in [past.leg] if past and past.leg else visit.legs:
-            openings = self._openings(leg.section, [past.section_track] if past else leg.tracks, past is not None)
-            if self._happened(leg.target, "arrival") is not None:
-                openings = {_ALWAYS}
-            for (opens, closes), period in product(openings, self._periods(leg)):
-                if departure.lead is not None and leg.section.row.blocks and opens and not self._reopens(leg, opens):
-                    opens += departure.lead
-                begins = _within(self._windows(visit, "departure"), period, (opens, closes))
-                for window, ends in product(begins, _within(self._windows(leg.target, "arrival"), (0, closes))):
-                    yield from self._speeds(departure, leg, window, ends)
+            onto: Sequence[str | None] = leg.target.place.tracks if leg.target.place.routes else [None]
+            from_ = visit.place.tracks if visit.place.routes and departure.track is None else [departure.track]
+            for section_track, before, after in product([past.section_track] if past else leg.tracks, from_, onto):
+                leaves = self._windows(leg, "departure", section_track, before)
+                arrives = self._windows(leg, "arrival", section_track, after)
+                for entry, closes in self._entries(departure, leg, section_track):
+                    for begins, ends in product(_within(leaves, entry), _within(arrives, (0, closes))):
+                        yield from self._speeds(departure, leg, begins, ends, after)
 
-    def _reopens(self, leg: Leg, time: int) -> bool:
-        """Whether a closure that has begun by now ends then. Such a one does not hold back a fast train's claim."""
-        closures = (closed for track in leg.tracks for closed in leg.section.closed.get(track, ()))
-        return any(end == time and self._has_begun(start) for start, end in closures)
+    def _entries(self, departure: _Event, leg: Leg, track: str | None) -> Iterator[tuple[_Interval, int]]:
+        """Times at which the train can enter a section's track under the same restrictions, and by when to leave it."""
+        openings = self._openings(leg.section, [track], self._happened(leg.origin, "departure") is not None)
+        for opens, closes in openings if self._happened(leg.target, "arrival") is None else {_ALWAYS}:
+            closures = leg.section.closed.get(track or "", ())
+            # A closure that has begun by now does not hold back a fast train's claim.
+            if leg.section.row.blocks and any(end == opens and not self._has_begun(start) for start, end in closures):
+                opens += departure.lead or 0
+            yield from ((entry, closes) for entry in _within(self._periods(leg), (opens, closes)))
 
     @staticmethod
     def _periods(leg: Leg) -> Iterator[_Interval]:
@@ -190,14 +210,17 @@ class _Steps:
         cuts = sorted({0, _NEVER, *(time for row in rows for time in (row.start, row.end) if time is not None)})
         return zip(cuts, (cut - 1 for cut in cuts[1:]), strict=False)
 
-    def _speeds(self, departure: _Event, leg: Leg, begins: _Interval, ends: _Interval) -> Iterator[_Step]:
+    def _speeds(
+        self, departure: _Event, leg: Leg, begins: _Interval, ends: _Interval, track: str | None
+    ) -> Iterator[_Step]:
         under_way, blocks = self._happened(leg.origin, "departure") is not None, leg.section.row.blocks
+        goes_on = leg.target.legs or leg.target.departure is not None
         for stops in (True,) if leg.target.stop else (False, True):
             for least, most in leg.running_times(begins[0], departure.stops or departure.halted, stops):
                 looks_ahead = self._trip.two_clear_blocks and not (stops or under_way)
                 lead = least - least * (blocks - 1) // blocks if blocks and looks_ahead else None
                 least = least if self._happened(leg.target, "arrival") is None else 0
-                arrival = _Event(leg.target, "arrival", stops, lead)
+                arrival = _Event(leg.target, "arrival", stops, lead, track=track if goes_on else None)
                 most, moving = self._most(None if under_way else most), leg.longest_moving(begins[0])
                 if not stops and moving is not None and most > moving:
                     yield _Step(departure, arrival._replace(halted=True), begins, ends, moving + 1, most)

@@ -62,6 +62,10 @@ class Nogoods:
     def mend(self, values: Sequence[str | None], faults: Sequence[Fault]) -> tuple[list[str | None], set[Fault]]:
         """Get rid of each fault in turn, if that causes no new one. Returns the new values, and the faults left."""
         self._values, self._tolerated = list(values), set(faults)
+        # One fault can hide another, which would show as soon as the first had gone.
+        hidden = [fault for variable, value in enumerate(values) for fault in self._violated(variable, value).values()]
+        faults = list(dict.fromkeys([*faults, *hidden]))
+        self._tolerated.update(hidden)
         for fault in faults:
             if fault not in self._given_up and not self.is_proven(fault, self._tolerated):
                 self._tolerated.remove(fault)

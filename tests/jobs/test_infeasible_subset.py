@@ -31,7 +31,7 @@ def test_a_late_unit_is_explained_with_no_time_at_all(monkeypatch):
         "T8 runs from B at 10:00 to A",
         "T8's departure at B is by 10:05 (windows, row 1)",
         "T7 is 20 min late at A (delays, row 1)",
-        "T8 leaves 5 min or more after T7 has ended (turnarounds, row 8)",
+        "T8 leaves 5 min or more after T7 has ended, and their unit keeps its track in between (turnarounds, row 8)",
     )
 
 
