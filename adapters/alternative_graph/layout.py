@@ -6,7 +6,7 @@ import networkx as nx
 
 from cpmodels.core.problem import Event, Train
 from cpmodels.errors import UnsupportedError
-from cpmodels.lowering.trains import Meaning
+from cpmodels.lowering.operation_graph import Meaning
 
 from .graph import Node, Routes, Solution
 

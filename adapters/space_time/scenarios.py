@@ -7,7 +7,7 @@ from cpmodels.core.problem import CancelCost
 from cpmodels.core.schedule import Schedule, Start
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.jobs.export import Job, export_case
-from cpmodels.lowering.trains import Meaning
+from cpmodels.lowering.operation_graph import Meaning
 from cpmodels.railway.timetable import Timetable
 from cpmodels.rules.case import Case
 from cpmodels.rules.timetabling_case import TimetablingCase

@@ -11,7 +11,7 @@ from cpmodels.evaluation.occupation import Occupation, occupations_by_place
 from cpmodels.evaluation.route_locks import locks
 from cpmodels.evaluation.situation import Situation
 from cpmodels.evaluation.swaps import swaps
-from cpmodels.lowering.resources import element_use
+from cpmodels.lowering.resources import approach, element_use
 from cpmodels.railway.network import Place, Section, Station
 from cpmodels.railway.runs import FAR, Passage
 from cpmodels.railway.station_routes import StationRoute
@@ -87,6 +87,11 @@ class Past:
             return sorted(set(ranges), key=lambda limits: (limits[0], limits[1] or 0))
         least, arrived = min(least for least, _ in ranges), self.time(leg.target, "arrival")
         return [(least if arrived is None else min(least, arrived - left), None)]
+
+    def approach(self, leg: Leg) -> int:
+        """The time before an arrival within which routes are locked. A run that is over may have taken less."""
+        left, arrived = self.time(leg.origin, "departure"), self.time(leg.target, "arrival")
+        return approach(leg) if left is None or arrived is None else min(approach(leg), arrived - left)
 
     def uses(self, visit: Visit, kind: EventKind, uses: tuple[Use, ...]) -> tuple[Use, ...]:
         """What an occupation that begins at this event still demands, given that trains may have broken the rules."""

@@ -8,7 +8,8 @@ from cpmodels.core.schedule import Schedule
 from cpmodels.core.timing import earliest_schedule
 from cpmodels.core.windows import Windows, own_windows
 from cpmodels.lowering.lowered import Lowered
-from cpmodels.lowering.trains import LoweredTrain, Meaning
+from cpmodels.lowering.operation_graph import Meaning
+from cpmodels.lowering.trains import LoweredTrain
 from cpmodels.railway.runs import FAR, Passage, Runs
 from cpmodels.schema.cells import KINDS
 

@@ -17,7 +17,8 @@ from cpmodels.core.retiming import Retiming, Span, Way
 from cpmodels.core.schedule import Schedule, Start
 from cpmodels.evaluation.situation import Situation
 from cpmodels.lowering.lowered import Lowered
-from cpmodels.lowering.trains import LoweredTrain, Meaning
+from cpmodels.lowering.operation_graph import Meaning
+from cpmodels.lowering.trains import LoweredTrain
 from cpmodels.railway.runs import Passage
 from cpmodels.railway.trips import Visit
 
