@@ -10,9 +10,12 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
+from ortools.sat.python import cp_model
+
 from cpmodels.core.clock import Clock
+from cpmodels.cpsat.driver import round_solver
 from cpmodels.cpsat.statements import Literal, Statements, negation
-from cpmodels.cpsat.whole_driver import new_solver, solve_whole
+from cpmodels.cpsat.whole_driver import solve_whole
 from cpmodels.evaluation.objectives import Objective
 from cpmodels.evaluation.situation import Situation
 from cpmodels.railway.fleet import Circulation, Stop
@@ -52,7 +55,6 @@ class CirculationModel(Statements):
         """Whether every free unit was offered to every start that it could work."""
         self._add_precedences()
         self._add_units()
-        self._add_sections()
         prices = [price for train in self._trains.values() for price in train.prices]
         self._scale = 1 if all(weight == int(weight) for weight, _ in prices) else 1000
         changes = [negation(own) for train in self._trains.values() for own in train.runs.values()] + self._stays
@@ -171,19 +173,29 @@ class CirculationModel(Statements):
                         ranked.append((not section.closed, away + later - due, len(ranked), (section, stop, other)))
         return [pair for *_, pair in sorted(ranked)[: CIRCULATION.most_conflicts]]
 
-    def _add_sections(self) -> None:
-        for section, *stops in self._pairs:
+    def _keep_apart(self, solver: cp_model.CpSolver) -> None:
+        """Add the pairs that are in each other's way in this answer. All at once would be far slower."""
+        for section, *stops in list(self._pairs):
             ends = [
-                (self._trains[train].departures[step], self._trains[train].arrivals[step + 1]) for train, step in stops
+                (self._trains[name].departures[step], self._trains[name].arrivals[step + 1]) for name, step in stops
             ]
-            both, first = [enters.happens for enters, _ in ends], self.new_literal(False)
             same_way = len({self._fleet.visit(stop).place for stop in stops}) == 1
-            for (leader, follower), when in ((ends, [first, *both]), (ends[::-1], [~first, *both])):
-                if same_way:
-                    for ahead, behind in zip(leader, follower, strict=True):
-                        self.require(behind.time >= ahead.time + section.row.headway_s, when)
-                else:
-                    self.require(follower[0].time >= leader[1].time + section.clearance, when)
+            orders = [
+                [
+                    behind.time - ahead.time - section.row.headway_s
+                    for ahead, behind in zip(leader, follower, strict=True)
+                ]
+                if same_way
+                else [follower[0].time - leader[1].time - section.clearance]
+                for leader, follower in (ends, ends[::-1])
+            ]
+            both = [enters.happens for enters, _ in ends]
+            if all(map(solver.boolean_value, both)) and all(min(map(solver.value, gaps)) < 0 for gaps in orders):
+                self._pairs.remove((section, stops[0], stops[1]))
+                first = self.new_literal(False)
+                for gaps, order in zip(orders, (first, ~first), strict=True):
+                    for gap in gaps:
+                        self.require(gap >= 0, [order, *both])
 
     def exclude(self, circulation: Circulation) -> None:
         self._tried.append(circulation)
@@ -195,24 +207,23 @@ class CirculationModel(Statements):
         runs = ((Stop(name, step), own) for name, train in self._trains.items() for step, own in train.runs.items())
         return [negation(own) if leg in circulation.unrun else own for leg, own in runs if not isinstance(own, bool)]
 
-    def propose(
-        self, clock: Clock, workers: int, seed: int, below: float, surcharges: Mapping[str, float] | None
-    ) -> Proposal:
+    def propose(self, clock: Clock, seed: int, below: float, surcharges: Mapping[str, float] | None) -> Proposal:
         """The best circulation left that might cost less than `below`.
 
         `surcharges` on running each train stand for the congestion that the model does not see. With them, the parts
         differ from all that were tried, and there is no bound.
         """
-        model, solver, unit = self.cp.clone(), new_solver(workers, seed), self._tie_scale * self._scale
-        goal = self._goal
+        model, solver, unit = self.cp.clone(), round_solver(seed, linear=False), self._tie_scale * self._scale
+        solver.parameters.binary_search_num_conflicts = CIRCULATION.conflicts_to_bisect  # or times fall by the second
+        goal, terms = self._goal, []
         if below < math.inf and not isinstance(goal, int):
             model.add(goal < self._tie_scale * math.ceil(below * self._scale - 1e-6))
         for name, amount in (surcharges or {}).items():
             runs = self._trains[name].runs.values()
-            goal += sum(round(unit * amount / len(runs)) * own for own in runs)
+            terms += [round(unit * amount / len(runs)) * own for own in runs]
         for circulation in self._tried if surcharges is not None else ():
             model.add_bool_or([negation(own) for own in self._same_parts(circulation)])
-        model.minimize(goal)
+        model.minimize(cp_model.LinearExpr.sum([goal, *terms]))
         if clock.by_work:
             solver.parameters.max_deterministic_time = clock.remaining * CIRCULATION.deterministic_s
         status = solve_whole(solver, model, Clock(clock.seconds_left, within=clock) if clock.by_work else clock)
@@ -222,6 +233,7 @@ class CirculationModel(Statements):
         )
         if status in ("infeasible", "unknown"):
             return Proposal(None, bound if surcharges is None else 0)
+        self._keep_apart(solver)
         unrun = {
             Stop(name, step)
             for name, train in self._trains.items()

@@ -18,6 +18,7 @@ from cpmodels.errors import InputError
 from cpmodels.evaluation.objectives import delay_cost, tidy
 from cpmodels.railway.fleet import Part, Stop
 from cpmodels.railway.network import FOR_GOOD
+from cpmodels.railway.runs import matching_runs
 from cpmodels.rules.case import Case
 from cpmodels.solver.budget import Budget
 from cpmodels.solver.circulation_model import CirculationModel
@@ -114,7 +115,8 @@ class CirculationSearch:
     def _delay_costs(self) -> dict[str, float]:
         """What each train pays in the best plan."""
         best, costs = self._best, dict[str, float]()
-        for passage in best.case.checked_runs(best.schedule).passages() if best.schedule else ():
+        timetable = best.case.lowered.lift(best.schedule or Schedule(()))
+        for passage in matching_runs(best.case.situation.railway, timetable).passages():
             train = passage.trip.train
             costs[train] = costs.get(train, 0) + delay_cost(best.case.situation, passage, best.case.objective)
         return costs
@@ -123,7 +125,7 @@ class CirculationSearch:
         """Every other proposal is drawn with surcharges, once the model has shown itself blind to some congestion."""
         budget, clock, (flexible, others) = self._budget, self._clock, self._flexible()
         model = CirculationModel(self._case.situation, self._case.objective, flexible)
-        model.exclude(self._case.situation.railway.circulation)
+        in_force: _Trial | None = self._trials[0]  # while the model has it, its bounds hold for it too
         others, patience = others if model.complete else self._untried, CIRCULATION.proposal_share * clock.time_limit
         for turn in count():
             best = self._best
@@ -135,11 +137,15 @@ class CirculationSearch:
                 surcharges = {name: costs.get(name, 0) * self._random.uniform(*spread) for name in flexible}
             own = self._part(max(patience, seconds) * (1 if turn else CIRCULATION.first_proposal))
             own.on_progress = lambda _: self._report()
-            workers = 1 if clock.by_work else budget.workers
-            circulation, bound = model.propose(own, workers, budget.seed + turn, best.value, surcharges)
+            circulation, bound = model.propose(own, budget.seed + turn, best.value, surcharges)
             clock.charge(own.elapsed)
             self._untried = max(self._untried, min(bound, others))
-            if circulation is not None:
+            if in_force:
+                in_force.bound = max(in_force.bound, min(bound, in_force.value))
+            if in_force and circulation == in_force.case.situation.railway.circulation:
+                model.exclude(circulation)
+                in_force = None
+            elif circulation is not None:
                 model.exclude(circulation)
                 self._trials.append(_Trial(self._case.under(circulation), bound))
                 self._try(self._trials[-1], seconds)

@@ -132,6 +132,8 @@ class CirculationParameters:
     """The most pairs of trains that the model keeps apart on a section."""
     rivals: int = 4
     """Each train is paired with at most this many that follow it there."""
+    conflicts_to_bisect: int = 100
+    """CP-SAT gives each step of its bisection of the objective this many of its own conflicts."""
     trial_share: float = 0.04
     """The share of the time limit for dispatching one circulation."""
     least_trial_s: float = 1.0
