@@ -40,6 +40,7 @@ class Station(Place):
     track_change: int = 0
     routes: StationRoutes = field(default_factory=StationRoutes)
     holds_units: bool = False
+    has_sidings: bool = False  # for a unit that has no next train
 
     @property
     def tracks_ends(self) -> bool:

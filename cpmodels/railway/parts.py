@@ -69,7 +69,8 @@ class Parts:
         fleet, reassigned = self._fleet, dict(self._circulation.reassigned)
         next_start = {unit: start for start, unit in self._units.items()}
         for unit in {*next_start, *fleet.free_units(self._circulation.unrun)} - fleet.stabled:
-            if not unit.step or not fleet.visit(unit).place.tracks:
+            place = fleet.visit(unit).place
+            if not unit.step or not place.tracks or (place.has_sidings and unit not in next_start):
                 continue
             end = self._end(unit)
             end.visit.make_end("arrival")

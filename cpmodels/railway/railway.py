@@ -107,6 +107,15 @@ class Railway:
         ends += [gap.start for gap in fleet.gaps(frozenset(fleet.cancelled)) if gap.start.step]
         for end in (end for end in ends if end not in fleet.stabled):
             fleet.visit(end).place.holds_units = True
+        # Where the timetable itself takes units out and puts them away, there is a place for them off the tracks.
+        own = [trip for trip in fleet.trips.values() if not trip.request]
+        depots = {trip.planned[0].station for trip in own if fleet.has_own_unit(Stop(trip.name, 0))}
+        going_on = {row.from_train for row in self.scenario.turnarounds}
+        depots &= {trip.planned[-1].station for trip in own if trip.name not in going_on}
+        for row in self.scenario.stations:
+            self.network.stations[row.station].has_sidings = (
+                row.station in depots if row.sidings is None else row.sidings
+            )
 
     def with_requests_of(self, scenario: Scenario) -> "Railway":
         """The railway of a scenario that differs from this one in its requests alone. The other trips are shared."""

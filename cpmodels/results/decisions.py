@@ -24,9 +24,18 @@ def decisions(situation: Situation, runs: Runs) -> tuple[Decision, ...]:
     found = [*waits(situation, runs, runs.keys()), *_orders(situation, runs)]
     found += [*_changes(situation, runs), *_dropped(situation, runs)]
     trains = {name: trip.train for name, trip in situation.railway.trips.items()}
-    found = [replace(d, train=trains[d.train], others=tuple(trains[name] for name in d.others)) for d in found]
+    found = [_in_trains(decision, trains) for decision in found]
     found += [*cancellations(situation.railway), *unit_changes(situation.railway, runs)]
     return tuple(sorted(found, key=lambda decision: (decision.time, decision.train)))
+
+
+def _in_trains(decision: Decision, trains: dict[str, str]) -> Decision:
+    """The time and place tell which part of a train is meant."""
+    message = decision.message
+    for part in (name for name in (decision.train, *decision.others) if trains[name] != name):
+        message = message.replace(part, trains[part], 1)
+    others = tuple(trains[name] for name in decision.others)
+    return replace(decision, train=trains[decision.train], others=others, message=message)
 
 
 def _causes(situation: Situation, runs: Runs, trains: Collection[str]) -> dict[tuple[Visit, str], dict[str, bool]]:

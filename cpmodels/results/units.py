@@ -59,9 +59,11 @@ def unit_changes(railway: Railway, runs: Runs) -> Iterator[Decision]:
         else:
             message = f"{start.train} leaves {station} with the unit of the cancelled {unit.train}"
         yield Decision("unit", time, start.train, station, message, None, (unit.train,))
-    for end in (run[-1] for run in runs.values() if run[-1].visit.stand and not run[-1].visit.stand.start):
-        message = f"the unit of {end.trip.train} stays at {end.visit.station}{_on_track(end)}"
-        yield Decision("unit", end.arrival or 0, end.trip.train, end.visit.station, message)
+    taken = {unit for _, unit in circulation.reassigned}
+    for end in (passage(unit) for unit in fleet.free_units(circulation.unrun) if unit.step and unit not in taken):
+        train, station, on_line = end.trip.train, end.visit.station, end.visit.stand or not end.visit.place.tracks
+        where = f"stays at {station}{_on_track(end)}" if on_line else f"goes to a siding at {station}"
+        yield Decision("unit", end.arrival or 0, train, station, f"the unit of {train} {where}")
     for start, _ in fleet.without_unit(circulation):
         station = fleet.visit(start).station
         message = f"{start.train} has no unit at {station}, and needs a spare one"

@@ -63,6 +63,7 @@ class StationRow(Row):
     clearance_s: Seconds = 0
     turn_s: Seconds | None = None
     track_change_s: Seconds = 0
+    sidings: Flag | None = None
 
 
 class Track(Row):

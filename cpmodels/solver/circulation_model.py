@@ -134,7 +134,7 @@ class CirculationModel(Statements):
                     leaving.append((departure.time, departure.happens))
                 if stop not in fleet.stabled:
                     leaving += [(self._trains[s.train].departures[s.step].time, arc) for s, arc in taken.get(stop, ())]
-                    leaving += [(self._horizon + 1, stays[stop])] if stop in stays else []
+                    leaving += [(self._horizon + 1, stays[stop])] if stop in stays and not place.has_sidings else []
                     if step == train.last and (row := fleet.after.get(name)):
                         leaving.append(self._trains[row.to_train].departures[0][:2])
                 if arrival.happens is False or not (
