@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from heapq import heapify, heappop, heappush
 from itertools import pairwise
 from typing import NamedTuple
@@ -59,6 +59,9 @@ class Retiming:
         self.routes: dict[int, list[int]] = defaultdict(list)
         for place, train in enumerate(self._trains):
             self.routes[train].append(place)
+        self._next = {first: last for route in self.routes.values() for first, last in pairwise(route)}
+        self._previous = {last: first for first, last in self._next.items()}
+        self._chosen = [problem.trains[train].operations[op] for _, train, op in starts]
         self._places = {(train, op): place for place, (_, train, op) in enumerate(starts)}
         self._first: list[float] = [0] * len(starts)
         self._last: list[float] = [math.inf] * len(starts)
@@ -75,9 +78,6 @@ class Retiming:
     def hold(self, place: int) -> None:
         self.narrow(place, self.times[place], self.times[place])
 
-    def operation(self, place: int) -> Operation:
-        return self._problem.trains[self._trains[place]].operations[self.operations[place]]
-
     def route(self, train: int) -> dict[int, int]:
         """The start of each of a train's operations."""
         return {self.operations[place]: self.times[place] for place in self.routes[train]}
@@ -88,47 +88,60 @@ class Retiming:
     def postpone(self, spans: Iterable[Span], until: Mapping[int, int]) -> None:
         """Make every start as late as it can be, some only until a time. The others do not pass the last of all."""
         end = max([*self.times, *until.values()])
-        limits = [
-            int(min(max(time, until.get(place, end)), self._last[place], _latest(self.operation(place))))
-            for place, time in enumerate(self.times)
-        ]
+        limits = {
+            place: min(until.get(place, end), last, _latest(self._chosen[place]))
+            for place, (time, last) in enumerate(zip(self.times, self._last, strict=True))
+            if time < last
+        }
         self._slide(limits, spans, 1)
 
     def advance(self, spans: Iterable[Span], until: Mapping[int, int]) -> None:
-        """Make every start as early as it can be, some only until a time."""
-        limits = [
-            int(max(min(time, until.get(place, 0)), self._first[place], self.operation(place).earliest))
-            for place, time in enumerate(self.times)
-        ]
+        """Make these starts as early as they can be, each until its time."""
+        limits = {place: max(time, self._first[place], self._chosen[place].earliest) for place, time in until.items()}
         self._slide(limits, spans, -1)
 
-    def _slide(self, limits: list[int], spans: Iterable[Span], sign: int) -> None:
-        """Towards the limits. To go backwards is to go forwards in negated time, with every lag turned round."""
-        now, times = [sign * time for time in self.times], [sign * time for time in limits]
-        # What each start bounds: another's place, the least lag, and a time that the other is allowed in any case.
-        bounds = [
-            [(other, lag, -math.inf) for other, lag in own] for own in (self._before if sign > 0 else self._after)
-        ]
-        for span in spans:
-            first, last = span[:2][::sign]
-            bounds[last].append((first, span.seconds, now[first]))
-            bounds[first].append((last, -max(span.seconds, now[last] - now[first]), -math.inf))
-        for step in (step for route in self.routes.values() for step in pairwise(route)):
-            operation, (first, last) = self.operation(step[0]), step[::sign]
-            bounds[last].append((first, operation.min_duration, -math.inf))
-            if operation.max_duration is not None:
-                bounds[first].append((last, -operation.max_duration, -math.inf))
-        # Dijkstra's order, by how far a start has moved. Only a span can send a start through the heap twice.
-        waiting = [(time - now[place], -sign * place, place) for place, time in enumerate(times)]
+    def _slide(self, limits: Mapping[int, float], spans: Iterable[Span], sign: int) -> None:
+        """Move starts towards their limits, each as far as the others let it. `sign` is -1 for earlier."""
+        now = self.times
+        moves = {place: move for place, limit in limits.items() if (move := sign * (limit - now[place])) > 0}
+        dependants: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        for place, other, slack in self._slacks(moves, spans, sign):
+            if other in moves:
+                dependants[other].append((place, slack))
+            elif slack < moves[place]:
+                moves[place] = max(0, slack)
+        # Dijkstra's algorithm. Only a span has a negative slack, and so can send a start through the heap twice.
+        waiting = [(move, -sign * place, place) for place, move in moves.items()]
         heapify(waiting)
         while waiting:
-            moved, _, place = heappop(waiting)
-            if moved == times[place] - now[place]:
-                for other, lag, allowed in bounds[place]:
-                    if (time := int(max(allowed, times[place] - lag))) < times[other]:
-                        times[other] = time
-                        heappush(waiting, (time - now[other], -sign * other, other))
-        self.times = [sign * time for time in times]
+            move, _, other = heappop(waiting)
+            for place, slack in dependants.get(other, ()) if move == moves[other] else ():
+                if move + slack < moves[place] > 0:
+                    moves[place] = max(0, move + slack)
+                    heappush(waiting, (moves[place], -sign * place, place))
+        for place, move in moves.items():
+            now[place] += sign * int(move)
+
+    def _slacks(self, moving: Collection[int], spans: Iterable[Span], sign: int) -> Iterator[tuple[int, int, int]]:
+        """A start that moves, another start, and how much further than that one it may move."""
+        now, chosen = self.times, self._chosen
+        in_the_way, ahead, behind = (self._after, self._next, self._previous)
+        if sign < 0:
+            in_the_way, ahead, behind = (self._before, self._previous, self._next)
+        for place in moving:
+            for other, lag in in_the_way[place]:
+                yield place, other, sign * (now[other] - now[place]) - lag
+            if place in ahead:
+                other = ahead[place]
+                yield place, other, abs(now[other] - now[place]) - chosen[min(place, other)].min_duration
+            if place in behind and (most := chosen[min(place, other := behind[place])].max_duration) is not None:
+                yield place, other, most - abs(now[other] - now[place])
+        for span in spans:
+            (back, front), over = span[:2][::sign], now[span.last] - now[span.first] - span.seconds
+            if back in moving:
+                yield back, front, over
+            if front in moving:
+                yield front, back, max(0, -over)
 
     def variants(self, train: int, alike: Callable[[int, int], bool]) -> list[set[int]]:
         """For each step of a train's route, the operations that could take its place with no other train noticing."""
@@ -165,6 +178,7 @@ class Retiming:
             if following is not None:
                 first, last = max(first, following - way.most), min(last, following - way.least)
             following = int(min(max(self.times[place], first), last))
+            self._chosen[place] = operations[way.operation]
             self.times[place], self.operations[place], chosen = following, way.operation, chosen.previous
         return True
 
@@ -200,11 +214,10 @@ class Retiming:
 
     def _keep_queues(self) -> None:
         """Each use stays behind those ahead of it, but for those that two trains in between answer for."""
-        exits = {first: last for route in self.routes.values() for first, last in pairwise(route)}
         queues: dict[str, list[_Queued]] = defaultdict(list)
         for place, train in enumerate(self._trains):
-            for use in self.operation(place).uses:
-                own, kept = _Queued(train, use, place, place if use.momentary else exits.get(place), set()), []
+            for use in self._chosen[place].uses:
+                own, kept = _Queued(train, use, place, place if use.momentary else self._next.get(place), set()), []
                 for ahead in queues[use.resource]:
                     if ahead.train != train:
                         self._keep_behind(ahead, own)

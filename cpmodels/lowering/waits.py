@@ -7,6 +7,7 @@ and then does all its waiting there. Nor does it run faster than planned to no p
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from cpmodels.core.objective import evaluate
 from cpmodels.core.problem import Problem
 from cpmodels.core.retiming import Retiming, Span, Way
 from cpmodels.core.schedule import Schedule, Start
-from cpmodels.evaluation.situation import Situation
+from cpmodels.evaluation.strategies import existing_runs
 from cpmodels.lowering.lowered import Lowered
 from cpmodels.lowering.operation_graph import Meaning
 from cpmodels.lowering.trains import LoweredTrain
@@ -33,32 +34,20 @@ class _Event(NamedTuple):
     meaning: Meaning
 
 
+class _Stretch(NamedTuple):
+    """A train's events from one stop to the arrival at the next, and its steps since the event before them."""
+
+    events: list[_Event]
+    steps: range
+
+
 def with_waits_at_stations(lowered: Lowered, problem: Problem, schedule: Schedule) -> Schedule:
-    """An equally good schedule of `problem`, which is the lowered one with any rules or with its levels rearranged."""
+    """An equally good schedule of `problem`, which is the lowered one with any rules."""
+    problem = replace(problem, levels=tuple(level for level in problem.levels if not level.tie_break))
     moved = _checked_shift(lowered, problem, schedule)
-    if moved is schedule or {start[1:] for start in moved.starts} == {start[1:] for start in schedule.starts}:
+    if moved is schedule or all(op in schedule.routes[train] for _, train, op in moved.starts):
         return moved
     return _checked_shift(lowered, problem, moved)  # a stop that has gone has left its extras to spare
-
-
-def _checked_shift(lowered: Lowered, problem: Problem, schedule: Schedule) -> Schedule:
-    in_force = _in_force(lowered.situation)
-    routes, runs = schedule.routes, lowered.trains.values()
-    trains = [_Running(train, routes[train.number], in_force) for train in runs if train.number in routes]
-    if all(train.is_as_in_force for train in trains):
-        return schedule
-    values, refused = _real(problem, evaluate(problem, schedule)), set[int]()
-    for _ in range(_ATTEMPTS):
-        retiming = Retiming(problem, schedule)
-        for place in (place for train in refused for place in retiming.routes.get(train, ())):
-            retiming.hold(place)
-        verdict = judge(problem, moved := _shift(retiming, trains))
-        if verdict.valid and _real(problem, verdict.values) == values:
-            return moved
-        if not (named := {train for violation in verdict.violations for train in violation.trains} - refused):
-            break
-        refused |= named
-    return schedule
 
 
 def route_with_waits_at_stations(
@@ -66,7 +55,7 @@ def route_with_waits_at_stations(
 ) -> dict[int, int]:
     """The same for a request alone, as train 0, with a window for each of its starts."""
     running = _Running(train, route, {})
-    if not running.loses_time:
+    if not any(running.loses_time(stretch, list(route), list(route.values())) for stretch in running.open):
         return dict(route)
     alone = Schedule(tuple(Start(time, 0, op) for op, time in route.items()))
     retiming = Retiming(Problem((train.train,), links=tuple(train.links)), alone)
@@ -75,17 +64,28 @@ def route_with_waits_at_stations(
     return _shift(retiming, [running]).routes[0]
 
 
-def _stands(visit: Visit) -> bool:
-    """Whether the timetable has the train stand here, be it only for a meet."""
-    return visit.stop or visit.arrival != visit.departure
+def _checked_shift(lowered: Lowered, problem: Problem, schedule: Schedule) -> Schedule:
+    if not any(train.open for train in _running(lowered, schedule)):
+        return schedule
+    values, refused = evaluate(problem, schedule), set[int]()
+    for _ in range(_ATTEMPTS):
+        retiming = Retiming(problem, schedule)
+        for place in (place for train in refused for place in retiming.routes.get(train, ())):
+            retiming.hold(place)
+        verdict = judge(problem, moved := _shift(retiming, list(_running(lowered, schedule))))
+        if verdict.valid and verdict.values == values:
+            return moved
+        if not (named := {train for violation in verdict.violations for train in violation.trains} - refused):
+            break
+        refused |= named
+    return schedule
 
 
-def _real(problem: Problem, values: Sequence[int]) -> list[int]:
-    return [value for level, value in zip(problem.levels, values, strict=True) if not level.tie_break]
-
-
-def _in_force(situation: Situation) -> dict[Visit, Passage]:
-    return {passage.visit: passage for passage in situation.in_force.passages() if not passage.trip.request}
+def _running(lowered: Lowered, schedule: Schedule) -> Iterator["_Running"]:
+    in_force = {passage.visit: passage for passage in existing_runs(lowered.situation).passages()}
+    for train in lowered.trains.values():
+        if train.number in schedule.routes:
+            yield _Running(train, schedule.routes[train.number], in_force)
 
 
 def _shift(retiming: Retiming, trains: Sequence["_Running"]) -> Schedule:
@@ -93,82 +93,91 @@ def _shift(retiming: Retiming, trains: Sequence["_Running"]) -> Schedule:
         return (span for train in trains for span in train.spans(retiming))
 
     for train in trains:
-        train.hold_what_is_in_force(retiming)
+        train.hold_the_rest(retiming)
     due = {place: time for train in trains for place, time in train.due(retiming)}
-    retiming.advance((), due)  # an engine that ran out of time for its tie-breaks leaves waits with no reason
+    # An engine that had no time for its tie-breaks leaves waits with no reason.
+    retiming.advance((), dict.fromkeys(range(len(retiming.times)), 0) | due)
     retiming.postpone(spans(), due)
     for train in trains:
-        train.study(retiming.route(train.number))
-        train.hold_arrivals(retiming)
-    if not (losing := [train for train in trains if train.loses_time]):
-        return retiming.schedule()
+        train.keep_to_lost_time(retiming)
     retiming.postpone(spans(), {})
     for _ in range(_ROUNDS):
-        if not [train for train in losing if train.choose(retiming)]:
+        if not [train for train in trains if train.choose(retiming)]:
             break
         retiming.postpone(spans(), {})
-    if early := {place for train in losing for place in train.before_stops(retiming)}:
-        retiming.advance(spans(), {place: time for place, time in enumerate(retiming.times) if place not in early})
-        for train in losing:
+    if early := {place: 0 for train in trains for place in train.before_stops(retiming)}:
+        retiming.advance(spans(), early)
+        for train in trains:
             train.choose(retiming)
     return retiming.schedule()
+
+
+def _stands(visit: Visit) -> bool:
+    """Whether the timetable has the train stand here, be it only for a meet."""
+    return visit.stop or visit.arrival != visit.departure
 
 
 class _Running:
     """A train on its route. A variant of an operation stands for the same event, so the steps keep their meanings."""
 
     def __init__(self, train: LoweredTrain, route: Mapping[int, int], in_force: Mapping[Visit, Passage]) -> None:
-        self._train, self.number, self._in_force = train, train.number, in_force
+        self._train, self._number, times = train, train.number, list(route.values())
         self._events = [_Event(step, meaning) for step, op in enumerate(route) if (meaning := train.meanings[op])]
-        self.study(route)
+        self.open = [
+            stretch
+            for stretch in self._stretches()
+            if any(m.visit not in in_force or in_force[m.visit].time(m.kind) != times[n] for n, m in stretch.events)
+        ]
+        """The stretches that may be retimed. At first, those that differ from the plan in force."""
 
-    def study(self, route: Mapping[int, int]) -> None:
-        """Note where it keeps to the plan in force, and whether it elsewhere loses time between stops."""
-        ops, times, meanings, in_force = list(route), list(route.values()), self._train.meanings, self._in_force
-        self._as_in_force, self.is_as_in_force, self.loses_time = [0], True, False
-        for stretch in self._stretches():
-            steps = range(stretch[0].step, stretch[-1].step + 1)
-            if all(m.visit in in_force and in_force[m.visit].time(m.kind) == times[step] for step, m in stretch):
-                self._as_in_force += steps
-                continue
-            self.is_as_in_force = False
-            self.loses_time |= any(meaning.halts for step in steps if (meaning := meanings[ops[step]]))
-            for (first, meaning), (last, _) in pairwise(stretch):
-                if meaning.leg or not _stands(meaning.visit):
-                    self.loses_time |= times[last] - times[first] > self._usual(meaning, ops[first:last])
+    def _stretches(self) -> Iterator[_Stretch]:
+        """Each ends with an arrival at a stop, or with the last event. A request's stops have no times to keep."""
+        events, begins = list[_Event](), 1
+        for event in self._events:
+            events.append(event)
+            visit = event.meaning.visit
+            promised = event.meaning.kind == "arrival" and _stands(visit) and not visit.wished
+            if promised or not visit.legs or event is self._events[-1]:
+                yield _Stretch(events, range(begins, event.step + 1))
+                events, begins = [], event.step + 1
 
-    def hold_what_is_in_force(self, retiming: Retiming) -> None:
-        for step in self._as_in_force:
-            retiming.hold(retiming.routes[self.number][step])
+    def hold_the_rest(self, retiming: Retiming) -> None:
+        """Steps after the last event stay free, for they may wait for another train."""
+        free = {step for stretch in self.open for step in stretch.steps}
+        for step, place in enumerate(retiming.routes[self._number][: self._events[-1].step + 1 if self._events else 0]):
+            if step not in free:
+                retiming.hold(place)
 
     def due(self, retiming: Retiming) -> Iterator[tuple[int, int]]:
         """The timetable's time for each start that has one. A request is due when it runs."""
-        for step, meaning in self._events:
-            place = retiming.routes[self.number][step]
-            planned = retiming.times[place] if self._train.trip.request else meaning.visit.planned(meaning.kind)
+        route = retiming.routes[self._number]
+        for step, meaning in (event for stretch in self.open for event in stretch.events):
+            planned = retiming.times[route[step]] if self._train.trip.request else meaning.visit.planned(meaning.kind)
             if planned is not None:
-                yield place, planned
+                yield route[step], planned
 
-    def hold_arrivals(self, retiming: Retiming) -> None:
-        """Also, a request leaves no earlier than it does, and no later if it has a best time."""
-        route, request = retiming.routes[self.number], self._train.trip.request
-        self.hold_what_is_in_force(retiming)
-        for stretch in self._stretches():
-            retiming.hold(route[stretch[-1].step])
-        if request:
+    def keep_to_lost_time(self, retiming: Retiming) -> None:
+        """From now on, only what lies between two stops may move, and only where the train loses time."""
+        route, request = retiming.routes[self._number], self._train.trip.request
+        self.open = self._losing(retiming)
+        self.hold_the_rest(retiming)
+        for stretch in self.open:
+            retiming.hold(route[stretch.steps[-1]])
+        if request:  # it leaves no earlier than it does, and no later if it has a best time
             place = next(route[step] for step, meaning in self._events if meaning.kind == "departure")
             retiming.narrow(place, retiming.times[place], math.inf if request.best is None else retiming.times[place])
 
-    def _stretches(self) -> Iterator[list[_Event]]:
-        """The events up to each that must stay: an arrival at a stop, or the last. A request's stops have no times."""
-        stretch: list[_Event] = []
-        for event in self._events:
-            stretch.append(event)
-            visit = event.meaning.visit
-            promised = _stands(visit) and not visit.wished and event.meaning.kind == "arrival"
-            if promised or not visit.legs or event is self._events[-1]:
-                yield stretch
-                stretch = []
+    def _losing(self, retiming: Retiming) -> list[_Stretch]:
+        route = retiming.route(self._number) if self.open else {}
+        ops, times = list(route), list(route.values())
+        return [stretch for stretch in self.open if self.loses_time(stretch, ops, times)]
+
+    def loses_time(self, stretch: _Stretch, ops: Sequence[int], times: Sequence[int]) -> bool:
+        return any(meaning.halts for step in stretch.steps if (meaning := self._train.meanings[ops[step]])) or any(
+            times[last] - times[first] > self._usual(meaning, ops[first:last])
+            for (first, meaning), (last, _) in pairwise(stretch.events)
+            if meaning.leg or not _stands(meaning.visit)
+        )
 
     def _usual(self, meaning: Meaning, ops: Sequence[int]) -> int:
         """How long it should be from this event to the next, by these operations: no time at a pass."""
@@ -179,31 +188,32 @@ class _Running:
         return max(planned, sum(self._train.train.operations[op].min_duration for op in ops))
 
     def spans(self, retiming: Retiming) -> Iterator[Span]:
-        """No run is hurried or dragged out for the sake of a later start, and no pass becomes a stop."""
-        route = retiming.routes[self.number]
-        for (first, meaning), (last, _) in pairwise(self._events):
-            passes = not _stands(meaning.visit) and retiming.times[route[first]] == retiming.times[route[last]]
-            if meaning.leg or passes:
+        """No run is hurried or dragged out for the sake of another start, and no pass becomes a stop."""
+        route, times = retiming.routes[self._number], retiming.times
+        for (first, meaning), (last, _) in (pair for stretch in self.open for pair in pairwise(stretch.events)):
+            if meaning.leg:
                 ops = [retiming.operations[place] for place in route[first:last]]
                 yield Span(route[first], route[last], self._usual(meaning, ops))
+            elif times[route[first]] == times[route[last]] and not _stands(meaning.visit):
+                yield Span(route[first], route[last], 0)
 
     def before_stops(self, retiming: Retiming) -> Iterator[int]:
         """The starts that lead up to an unplanned stop. To be held back for that too would be one wait more."""
-        route, times = retiming.routes[self.number], retiming.times
-        for stretch in self._stretches():
+        route, times = retiming.routes[self._number], retiming.times
+        for stretch in self.open:
             stops = [
                 first
-                for (first, meaning), (last, _) in pairwise(stretch)
+                for (first, meaning), (last, _) in pairwise(stretch.events)
                 if not (meaning.leg or _stands(meaning.visit)) and times[route[first]] < times[route[last]]
             ]
-            if stops:  # from just after the event before, since an operation with no meaning may be tied to the next
-                begins = max((step + 1 for step, _ in self._events if step < stretch[0].step), default=1)
-                yield from route[begins : stops[-1] + 1]
+            yield from route[stretch.steps[0] : max(stops, default=-1) + 1]
 
     def choose(self, retiming: Retiming) -> bool:
-        """Decide afresh where the train stops and where it slows down."""
+        """Decide afresh where the train stops and where it slows down. True if that gains."""
+        if not self._losing(retiming):
+            return False
         operations = self._train.train.operations
-        variants = retiming.variants(self.number, self._alike)
+        variants = retiming.variants(self._number, self._alike)
         fastest = [min(ops, key=lambda op: operations[op].min_duration) for ops in variants]
         parts: list[list[tuple[int, float, int]]] = [[(0, math.inf, 0)] for _ in variants]
         for (first, meaning), (last, _) in pairwise(self._events):
@@ -221,7 +231,7 @@ class _Running:
         ways = [
             [way for op in sorted(ops) for way in self._ways(op, own)] for ops, own in zip(variants, parts, strict=True)
         ]
-        return retiming.choose(self.number, ways)
+        return retiming.choose(self._number, ways)
 
     def _ways(self, op: int, parts: Sequence[tuple[int, float, int]]) -> Iterator[Way]:
         operation, meaning = self._train.train.operations[op], self._train.meanings[op]

@@ -81,10 +81,19 @@ def waits(situation: Situation, runs: Runs, trains: Collection[str]) -> Iterator
             if kind == "arrival" and index and before.leg:
                 place, text = before.leg.section.name, f"loses {span(lost)} before {passage.visit.station}"
             else:
+                reasons = _closure_waited_out(passage, time - lost, time) | reasons if kind == "departure" else reasons
                 place, text = passage.visit.station, f"waits {span(lost)} at {passage.visit.station}"
             message = f"{name} {text}" + (f" for {listed(list(reasons))}" if reasons else "")
             others = tuple(other for other, is_train in reasons.items() if is_train)
             yield Decision("wait", time - lost, name, place, message, lost, others)
+
+
+def _closure_waited_out(passage: Passage, since: int, until: int) -> dict[str, bool]:
+    """A train that leaves behind others after a closure has waited for that above all."""
+    if passage.leg is None:
+        return {}
+    closures = passage.leg.section.closed.get(passage.section_track or "", ())
+    return {f"the closure of {passage.leg.section.name}": False for _, end in closures if since < end <= until}
 
 
 def _could_have(situation: Situation, previous: Event | None, event: Event) -> int:

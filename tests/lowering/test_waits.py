@@ -70,6 +70,12 @@ def test_a_train_under_way_slows_down_only_a_little(opens, at_b, options):
     assert times(plan, "X")[:2] == ["08:00", at_b]
 
 
+def test_every_train_in_the_queue_is_said_to_wait_for_the_closure():
+    builder = through(line("AB"), "AB", weight=2).train("Y", ("A", "08:05"), ("B", "08:15"))
+    plan = dispatch(builder.close(("A", "B"), "07:00", "09:00").build())
+    assert plan.decisions[-1].message == "Y waits 57 min at A for the closure of A\N{EN DASH}B and X"
+
+
 def test_an_arrival_at_a_stop_is_not_put_off():
     builder = line("ABCD").train("X", ("A", "08:00"), ("B", "08:10", "08:11"), ("C", "08:21"), ("D", "08:31"))
     plan = dispatch(builder.close(("C", "D"), "08:00", "09:00").build())
@@ -140,9 +146,7 @@ def test_shifting_waits_needs_no_fallback_and_delays_no_arrival_at_a_stop(tables
     problem, before = case.problem, simulate(case.problem)
     if before is None or not (old := judge(problem, before)).valid:
         return
-    in_force = waits._in_force(case.situation)
-    trains = [waits._Running(train, before.routes[train.number], in_force) for train in case.lowered.trains.values()]
-    after = waits._shift(Retiming(problem, before), trains)
+    after = waits._shift(Retiming(problem, before), list(waits._running(case.lowered, before)))
     new = judge(problem, after)
     assert (new.violations, new.values[:-2]) == ((), old.values[:-2])
     (first, value), (second, same) = case.checked(before), case.checked(after)
