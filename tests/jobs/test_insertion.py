@@ -17,6 +17,7 @@ from cpmodels import (
     insert,
     read_scenario,
 )
+from tests.helpers.engines import stop_when
 from tests.helpers.environment import EXAMPLES
 from tests.helpers.railways import EIGHT, line, opposing, single
 from tests.helpers.requests import days, typed
@@ -112,7 +113,8 @@ def test_with_no_best_time_a_request_leaves_later_rather_than_stand(other_order,
     builder = line("ABC").train("U", ("C", "08:05"), ("B", "08:35", "08:37"), ("A", "08:47"))
     if other_order:
         builder.train("L", ("A", "08:05"), ("B", "08:15"))
-    plan = insert(asking(builder, "ABC").build(), 0.5 if engine == "search" else 60, engine=engine)
+    until = stop_when(lambda now: now.objective is not None) if engine == "search" else {}  # it proves nothing
+    plan = insert(asking(builder, "ABC").build(), engine=engine, **until)
     (outcome,) = plan.outcomes
     assert (outcome.departure, outcome.arrival, outcome.wait) == (EIGHT + 26 * 60, EIGHT + 46 * 60, 0)
     assert plan.distance == 2 * 26 * 60
