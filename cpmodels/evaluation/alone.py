@@ -23,7 +23,7 @@ class _Event(NamedTuple):
     visit: Visit
     kind: EventKind
     stops: bool
-    lead: int | None = None  # how long before it passes here a fast train needs the next section's first block
+    claimed: int | None = None  # a fast train that passes here has claimed the next block no sooner than this
     halted: bool = False
     track: str | None = None  # at a station with routes, where it decides the ways in and out
 
@@ -197,11 +197,14 @@ class _Steps:
         """Times at which the train can enter a section's track under the same restrictions, and by when to leave it."""
         openings = self._openings(leg.section, [track], self._happened(leg.origin, "departure") is not None)
         for opens, closes in openings if self._happened(leg.target, "arrival") is None else {_ALWAYS}:
-            closures = leg.section.closed.get(track or "", ())
-            # A closure that has begun by now does not hold back a fast train's claim.
-            if leg.section.row.blocks and any(end == opens and not self._has_begun(start) for start, end in closures):
-                opens += departure.lead or 0
+            if departure.claimed is not None and departure.claimed < opens and opens in self._reopenings(leg, [track]):
+                continue
             yield from ((entry, closes) for entry in _within(self._periods(leg), (opens, closes)))
+
+    def _reopenings(self, leg: Leg, tracks: Sequence[str | None]) -> set[int]:
+        """The times that a fast train's claim on the section may have to wait for."""
+        closures = (closed for track in tracks for closed in leg.section.closed.get(track or "", ()))
+        return {end for start, end in closures if leg.section.row.blocks and not self._has_begun(start)}
 
     @staticmethod
     def _periods(leg: Leg) -> Iterator[_Interval]:
@@ -217,12 +220,20 @@ class _Steps:
         goes_on = leg.target.legs or leg.target.departure is not None
         for stops in (True,) if leg.target.stop else (False, True):
             for least, most in leg.running_times(begins[0], departure.stops or departure.halted, stops):
-                looks_ahead = self._trip.two_clear_blocks and not (stops or under_way)
-                lead = least - least * (blocks - 1) // blocks if blocks and looks_ahead else None
                 least = least if self._happened(leg.target, "arrival") is None else 0
-                arrival = _Event(leg.target, "arrival", stops, lead, track=track if goes_on else None)
+                arrival = _Event(leg.target, "arrival", stops, track=track if goes_on else None)
                 most, moving = self._most(None if under_way else most), leg.longest_moving(begins[0])
+                steps = [_Step(departure, arrival, begins, ends, least, most)]
                 if not stops and moving is not None and most > moving:
-                    yield _Step(departure, arrival._replace(halted=True), begins, ends, moving + 1, most)
-                    most = moving
-                yield _Step(departure, arrival, begins, ends, least, most)
+                    halted = steps[0]._replace(target=arrival._replace(halted=True), least=moving + 1)
+                    steps = [steps[0]._replace(most=moving), halted]
+                if blocks and self._trip.two_clear_blocks and not (stops or under_way):
+                    steps = [claiming for step in steps for claiming in self._claims(step, blocks, least)]
+                yield from steps
+
+    def _claims(self, step: _Step, blocks: int, least: int) -> Iterator[_Step]:
+        """A fast train enters its last block only when the first of the next section is open."""
+        for time in sorted({0}.union(*(self._reopenings(leg, leg.tracks) for leg in step.target.visit.legs))):
+            begins = max(step.begins[0], time if blocks == 1 else 0), step.begins[1]
+            ends = max(step.ends[0], time + least - least * (blocks - 1) // blocks), step.ends[1]
+            yield step._replace(target=step.target._replace(claimed=time), begins=begins, ends=ends)

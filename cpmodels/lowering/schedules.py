@@ -1,9 +1,10 @@
 """A valid timetable as a core schedule: the inverse of `Lowered.lift`."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from cpmodels.core.problem import Operation
+from cpmodels.core.problem import Link, Operation
 from cpmodels.core.schedule import Schedule
 from cpmodels.core.timing import earliest_schedule
 from cpmodels.core.windows import Windows, own_windows
@@ -16,6 +17,14 @@ from cpmodels.schema.cells import KINDS
 _NEVER = FAR << 8
 
 
+class _Due(NamedTuple):
+    """The window that one of the train's own links sets for an event further on."""
+
+    operations: tuple[int, ...]
+    low: int
+    high: int
+
+
 class _Step(NamedTuple):
     """An operation that can start within a window, once so many of the run's events have happened."""
 
@@ -23,6 +32,7 @@ class _Step(NamedTuple):
     events: int
     low: int
     high: int
+    due: tuple[_Due, ...]
 
 
 def schedule_of(lowered: Lowered, runs: Runs) -> Schedule | None:
@@ -46,6 +56,10 @@ def _route(train: LoweredTrain, run: list[Passage]) -> Windows:
     operations, meanings = train.train.operations, train.meanings
     events = [(passage, kind, time) for passage in run for kind in KINDS if (time := passage.time(kind)) is not None]
     ways: dict[int, dict[_Step, tuple[int, _Step | None]]] = defaultdict(dict)
+    links: dict[int, list[Link]] = defaultdict(list)  # by the operations of their earlier event
+    for link in train.links:
+        for op in min(link.before.operations, link.after.operations):
+            links[op].append(link)
 
     def reach(op: int, done: int, low: int, high: int, cost: int, before: _Step | None) -> None:
         operation = operations[op]
@@ -57,7 +71,12 @@ def _route(train: LoweredTrain, run: list[Passage]) -> Windows:
                 return
             low, high, done = max(low, events[done][2]), min(high, events[done][2]), done + 1
         high = high if operation.latest is None else min(high, operation.latest)
-        if (step := _Step(op, done, max(low, operation.earliest), high)).low <= high:
+        low, due = max(low, operation.earliest), before.due if before else ()
+        for limit in (limit for limit in due if op in limit.operations):
+            low, high = max(low, limit.low), min(high, limit.high)
+        if low <= high:
+            due = (*(limit for limit in due if op not in limit.operations), *_set_by(links[op], op, low, high))
+            step = _Step(op, done, low, high, due)
             cost += operation.min_duration
             if step not in ways[op] or cost < ways[op][step][0]:
                 ways[op][step] = cost, before
@@ -75,6 +94,14 @@ def _route(train: LoweredTrain, run: list[Passage]) -> Windows:
         route.append((last.op, (last.low, latest)))
         last = ways[last.op][last][1]
     return dict(reversed(route))
+
+
+def _set_by(links: list[Link], op: int, low: int, high: int) -> Iterator[_Due]:
+    for link in links:
+        if op in link.before.operations:
+            yield _Due(link.after.operations, low + link.lag, _NEVER)
+        else:
+            yield _Due(link.before.operations, 0, high - link.lag)
 
 
 def _longest(operation: Operation) -> int:

@@ -91,15 +91,22 @@ def tight_lines(draw):
     for ends in ("AB", "BC"):
         spacing = one_of({}, {"headway_s": 60}, {"blocks": 1}, {"blocks": 3})
         builder.section(*ends, tracks=one_of(2, 2, 1), directions="both", **spacing)
+    routed = not periodic and one_of(False, True)
     for number in range(draw(st.integers(2, 4))):
         name, time, way = f"T{number}", 60 * draw(st.integers(0, 8)), one_of("ABC", "CBA", "ABC", "AB", "BC")
-        builder.add("trains", train=name, two_clear_blocks=one_of(False, False, True))
+        builder.add("trains", train=name, two_clear_blocks=not routed and one_of(False, False, True))
         for station in way:
             dwell = 60 * one_of(0, 0, 1, 3) if station in way[1:-1] else 0
             named = {"track": one_of(None, None, None, "1")} if station in way[1:-1] else {}
             named |= {"section_track": one_of(None, None, None, "1")} if station != way[-1] else {}
             builder.add("timetable", train=name, station=station, arrival=time, departure=time + dwell, **named)
             time += dwell + 60 * one_of(1, 2, 3)
+    for neighbour, track in product("AC", "12") if routed else ():
+        route = {
+            "elements": one_of("x", "y", neighbour),
+            "section_track": one_of(None, None, "1") if track == "2" else None,
+        }
+        builder.add("station_routes", station="B", neighbour=neighbour, track=track, hold_s=one_of(10, 60), **route)
     if periodic:
         builder.add("settings", period_s=60 * one_of(5, 8))
     elif place := one_of(None, "B", ("A", "B"), ("B", "C")):

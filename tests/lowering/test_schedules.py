@@ -48,3 +48,12 @@ def test_events_of_one_second_are_put_in_a_possible_order():
         builder.train(names[2], ("A", "08:10"), ("B", "08:20", "08:30"), ("C", "08:40"))
         case = Case(builder.build(), "final-delay", (), None)
         assert_comes_back(case, case.situation.expected().timetable())
+
+
+def test_a_run_over_blocks_takes_a_speed_whose_greatest_time_allows_it():
+    """No one block rules out the faster speed, which may take 300 s in all."""
+    builder = line(headway_min=0, blocks=3).train("T", ("A", "08:00"), ("B", "08:07"), train_type="goods")
+    builder.add("running_times", train_type="goods", from_="A", to="B", min_run_s=200, max_run_s=300)
+    builder.add("running_times", train_type="goods", from_="A", to="B", min_run_s=400)
+    case = Case(builder.build(), "final-delay", (), None)
+    assert_comes_back(case, case.situation.expected().timetable())
