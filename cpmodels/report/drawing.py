@@ -14,6 +14,8 @@ from cpmodels.schema.cells import KINDS, clock, span
 # Colours that people with colour-blindness can tell apart too.
 COLOURS = {
     "planned": "#a9b0b8",
+    "not run": "#b0559a",
+    "standing unit": "#1d2329",
     "on time": "#1f5f99",
     "late": "#d55e00",
     "requested": "#008a62",
@@ -21,6 +23,7 @@ COLOURS = {
     "closure": "#444444",
     "conflict": "#e0245e",
 }
+DOTTED = ("planned", "not run")
 QUARTER_HOUR = 900
 _LATE_S = 60  # A train that is this late anywhere is drawn as late.
 _MOST_LAPS = 12  # A periodic timetable is repeated at most this often to either side.
@@ -33,7 +36,7 @@ class Mark(NamedTuple):
 
 
 class Stroke(NamedTuple):
-    """A train's unbroken way along the corridor."""
+    """A train's unbroken way along the corridor, or a unit's stand at one of its stations."""
 
     train: str
     kind: str
@@ -60,7 +63,8 @@ class Drawing:
 
     @property
     def times(self) -> tuple[int, int]:
-        times = [s.marks[end].time for s in self.strokes if s.kind != "repeat" for end in (0, -1)] or [0, 3600]
+        trains = [stroke for stroke in self.strokes if stroke.kind not in ("repeat", "standing unit")]
+        times = [stroke.marks[end].time for stroke in trains for end in (0, -1)] or [0, 3600]
         margin = max(60, (max(times) - min(times)) // 50)
         return min(times) - margin, max(times) + margin
 
@@ -70,15 +74,20 @@ def draw(shown: ReportData, corridor: Corridor) -> Drawing:
     for name, run in shown.planned.items():
         if name not in shown.runs or _times(run) != _times(shown.runs[name]):
             strokes += _strokes(run, "planned", corridor)
+    for run in shown.not_run:
+        strokes += _strokes(run, "not run", corridor)
     for run in shown.runs.values():
         late = any((_lateness(passage) or 0) >= _LATE_S for passage in run)
         strokes += _strokes(run, "requested" if run[0].trip.request else "late" if late else "on time", corridor)
     shifts = _other_periods(strokes, shown.railway.period)
     for (train, kind, marks), shift in product(list(strokes), shifts):
-        if kind != "planned" and marks[0].time + shift >= 0:
+        if kind not in DOTTED and marks[0].time + shift >= 0:
             when = f"{span(abs(shift))} {'later' if shift > 0 else 'earlier'}"
             moved = [Mark(time + shift, at, f"{when} than at {note}") for time, at, note in marks]
             strokes.append(Stroke(train, "repeat", moved))
+    for passage, start, end, note in shown.standing_units():
+        if (at := corridor.positions.get(passage.visit.station)) is not None:
+            strokes.append(Stroke(passage.trip.train, "standing unit", [Mark(start, at, note), Mark(end, at, note)]))
     spans, prices = corridor.spans(), defaultdict[tuple[float, float], dict[int, float]](lambda: defaultdict(float))
     sections = sorted({extent for extent in spans.values() if extent[0] < extent[1]})
     for place, start, _, price in (price for price in shown.prices if price.place in spans):
@@ -109,18 +118,18 @@ def _strokes(run: list[Passage], kind: str, corridor: Corridor) -> Iterator[Stro
     for passage in run:
         step = order.get(passage.visit.station, -9)
         if abs(step - previous) != 1:
-            yield from _if_moving(run[0].trip.name, kind, marks)
+            yield from _if_moving(run[0].trip.train, kind, marks)
             marks = []
         if (previous := step) >= 0:
             times = sorted({time for event in KINDS if (time := passage.time(event)) is not None})
-            late = 0 if kind in ("planned", "requested") else _lateness(passage) or 0
+            late = 0 if kind in (*DOTTED, "requested") else _lateness(passage) or 0
             note = f"{passage.visit.station} {' to '.join(map(clock, times))}"
             if late > 0:
                 note += f", {span(late)} late"
             if passage.track:
                 note += f", track {passage.track}"
             marks += [Mark(time, corridor.positions[passage.visit.station], note) for time in times]
-    yield from _if_moving(run[0].trip.name, kind, marks)
+    yield from _if_moving(run[0].trip.train, kind, marks)
 
 
 def _if_moving(train: str, kind: str, marks: list[Mark]) -> list[Stroke]:
@@ -137,7 +146,7 @@ def _boxes(shown: ReportData, corridor: Corridor) -> Iterator[Box]:
     for row in shown.railway.scenario.closures:
         if (place := row.station or f"{row.from_}\N{EN DASH}{row.to}") in spans:
             what = f"track {row.track} of {place}" if row.track else place
-            end = row.end or max(row.start, *(p.arrival or 0 for p in shown.runs.passages()), row.start + 3600)
+            end = max(row.start, shown.for_good) if row.end is None else row.end
             note = (
                 f"{what} is closed, {clock(row.start)} {f'to {clock(row.end)}' if row.end else 'until further notice'}"
             )

@@ -11,7 +11,7 @@ from cpmodels.core.problem import Problem
 from cpmodels.core.queues import queues
 from cpmodels.core.result import Progress
 from cpmodels.core.schedule import Schedule
-from cpmodels.report.drawing import COLOURS, QUARTER_HOUR, Box, Drawing, Stroke, spaced
+from cpmodels.report.drawing import COLOURS, DOTTED, QUARTER_HOUR, Box, Drawing, Stroke, spaced
 from cpmodels.report.report_data import ReportData
 from cpmodels.results.front import Front
 from cpmodels.schema.cells import clock
@@ -23,6 +23,7 @@ _LAYOUT = {"margin": {"t": 30, "r": 15, "b": 45, "l": 15}, "hovermode": "closest
 _LEGEND = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
 _NOW_LABEL = {"text": "now", "textposition": "start", "textangle": 0, "xanchor": "left", "yanchor": "bottom"}
 _MOST_STATION_NAMES = 45  # The diagram's axis has room for this many names.
+_MARGIN_S = 300  # A station's chart shows this long before the first train and after the last.
 _MOST_DROPPED = 12  # The note on a point of a front lists this many dropped connections.
 _PALETTE = ("#1f5f99", "#d55e00", "#008a62", "#cc79a7", "#e69f00", "#56b4e9", "#6b5b95", "#7f7f7f")
 
@@ -49,7 +50,7 @@ def _corners(box: Box) -> list[tuple[str, float, str]]:
 
 
 def _points(stroke: Stroke) -> list[tuple[str, float, str]]:
-    title = f"<b>{_text(stroke.train)}</b>" + (" planned" if stroke.kind == "planned" else "")
+    title = f"<b>{_text(stroke.train)}</b>" + (f" {stroke.kind}" if stroke.kind in DOTTED else "")
     return [(_at(time), round(position, 3), f"{title}<br>{_text(note)}") for time, position, note in stroke.marks]
 
 
@@ -61,7 +62,7 @@ def diagram_figure(drawing: Drawing) -> Figure:
             traces.append(_lines(kind, map(_corners, boxes), line={"color": colour, "width": 1}, **fill))
     for kind, colour in COLOURS.items():
         if strokes := [stroke for stroke in drawing.strokes if stroke.kind == kind]:
-            width, dash = 2.2 if kind == "requested" else 1.4, "dot" if kind == "planned" else "solid"
+            width, dash = 2.2 if kind == "requested" else 1.4, "dot" if kind in DOTTED else "solid"
             line = {"color": colour, "width": width, "dash": dash}
             meta = [[stroke.train, len(stroke.marks) + 1] for stroke in strokes]
             traces.append(_lines(kind, map(_points, strokes), line=line, meta=meta))
@@ -126,16 +127,29 @@ def _bars(bars: Sequence[tuple[str, Any, Any, str, int]], rows: list[str], axis:
 
 
 def occupation_figures(shown: ReportData) -> dict[str, Figure]:
-    bars = defaultdict(list)
-    for number, run in enumerate(shown.runs.values()):
-        for p in (p for p in run if p.track and p.visit.place.tracks and None not in (p.arrival, p.departure)):
-            note = f"{p.trip.name}, {clock(p.arrival or 0)} to {clock(p.departure or 0)}"
-            bars[p.visit.station].append((f"track {p.track}", _at(p.arrival or 0), _at(p.departure or 0), note, number))
-    return {
-        name: _bars(bars[name], [f"track {track}" for track in place.tracks], _CLOCK_AXIS)
-        for name, place in shown.railway.network.stations.items()
-        if name in bars
-    }
+    """A unit keeps its colour from train to train."""
+    held, colours = defaultdict(list), dict[str, int]()
+    for p in shown.runs.passages():
+        times = [time for time in (p.arrival, p.departure) if time is not None]
+        if times and not p.visit.stand and (len(times) == 2 or p.visit.takes_track):
+            note = f"{p.trip.train}, {' to '.join(map(clock, times))}"
+            held[p.visit.station].append((p, times[0], times[-1], note))
+    for unit in shown.standing_units():
+        held[unit.passage.visit.station].append(unit)
+    for run in shown.runs.values():
+        colours.setdefault(run[0].trip.unit or run[0].trip.name, len(colours))
+    ends = [time for run in shown.runs.values() for p in (run[0], run[-1]) for time in (p.arrival, p.departure)]
+    day = [time for time in ends if time is not None] or [0]
+    axis, charts = _CLOCK_AXIS | {"range": [_at(min(day) - _MARGIN_S), _at(max(day) + _MARGIN_S)]}, {}
+    for name, place in shown.railway.network.stations.items():
+        bars = [
+            (f"track {p.track}", _at(start), _at(end), note, colours[p.trip.unit or p.trip.name])
+            for p, start, end, note in held[name]
+            if p.track and place.tracks
+        ]
+        if bars:
+            charts[name] = _bars(bars, [f"track {track}" for track in place.tracks], axis)
+    return charts
 
 
 def resource_figure(problem: Problem, schedule: Schedule) -> Figure:

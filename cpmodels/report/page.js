@@ -14,7 +14,7 @@ function strokes() {
     return trace.meta.map(([train, count]) => {
       const [x, y] = [trace.x, trace.y].map(values => values.slice(first, first + count - 1));
       first += count;
-      return { train, x, y, planned: trace.name === "planned", colour: trace.line.color };
+      return { train, x, y, unnamed: ["planned", "standing unit"].includes(trace.name), colour: trace.line.color };
     });
   });
 }
@@ -23,7 +23,7 @@ function strokes() {
 function relabel() {
   const [from, to] = diagram.layout.xaxis.range, [bottom, top] = diagram.layout.yaxis.range;
   const inView = (stroke, n) => from <= stroke.x[n] && stroke.x[n] <= to && top <= stroke.y[n] && stroke.y[n] <= bottom;
-  const seen = strokes().filter(stroke => !stroke.planned)
+  const seen = strokes().filter(stroke => !stroke.unnamed)
     .map(stroke => ({ ...stroke, n: stroke.x.findIndex((_, n) => inView(stroke, n)) })).filter(({ n }) => n >= 0);
   const named = seen.length <= MOST_TRAINS_IN_VIEW ? seen : [];
   let last = -Infinity;
@@ -41,7 +41,7 @@ async function show(times, extent, trains = [], box = null) {
   layout.xaxis.range = times ?? layout.xaxis.range;
   layout.yaxis.range = extent ?? layout.yaxis.range;
   layout.shapes.push(...(box ? [box] : []));
-  const glow = strokes().filter(stroke => trains.includes(stroke.train) && !stroke.planned).map(({ x, y }) => (
+  const glow = strokes().filter(stroke => trains.includes(stroke.train) && !stroke.unnamed).map(({ x, y }) => (
     { x, y, mode: "lines", line: { color: "#ffe14d", width: 9 }, hoverinfo: "skip", showlegend: false }));
   document.getElementById("hint").textContent =
     `Stations are spaced ${figure().scale}. Drag to zoom, hover for times, or click a line of the list.`;
@@ -72,7 +72,7 @@ function focus(button) {
 // A whole day of dense traffic is a blur, so it opens where something happens.
 function firstView() {
   const [from, to] = figure().layout.xaxis.range.map(time => (Date.parse(time.replace(" ", "T") + "Z") - Date.UTC(2001, 0, 1)) / 1000);
-  const count = strokes().filter(stroke => !stroke.planned).length, first = document.querySelector("[data-focus]");
+  const count = strokes().filter(stroke => !stroke.unnamed).length, first = document.querySelector("[data-focus]");
   if (count <= 50) return null;
   const width = Math.max(3600, (to - from) * 18 / count);
   const start = Math.max(from, (report.now ?? (first ? JSON.parse(first.dataset.focus)[0] : from)) - width / 4);

@@ -15,7 +15,7 @@ from cpmodels.report.corridors import corridors
 from cpmodels.report.drawing import draw
 from cpmodels.report.figures import Figure
 from cpmodels.report.picture import diagram_of
-from cpmodels.report.report_data import Item, Shown, report_data_of
+from cpmodels.report.report_data import UNITS, Item, Shown, report_data_of
 from cpmodels.schema.cells import clock
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.wording import abridged
@@ -78,7 +78,8 @@ def _page(
     from plotly.offline import get_plotlyjs
 
     own = files(__package__)
-    all_clear = "<p>No conflict, and no train needs to wait or to change its way.</p>" if diagrams else ""
+    is_quiet = diagrams and lists.keys() <= {UNITS}
+    all_clear = "<p>No conflict, and no train needs to wait or to change its way.</p>" if is_quiet else ""
     data = {
         "diagrams": list(diagrams.items()),
         "charts": [[heading, list(choices.items())] for heading, choices in charts.items() if choices],
@@ -88,7 +89,7 @@ def _page(
         version=FORMAT_VERSION,
         title=escape(title),
         facts="".join(f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>" for name, value in facts.items()),
-        lists="".join(map(_list, lists, lists.values())) or all_clear,
+        lists=all_clear + "".join(map(_list, lists, lists.values())),
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
         plotly=get_plotlyjs(),
         script=(own / "page.js").read_text("utf-8"),

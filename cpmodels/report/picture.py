@@ -1,13 +1,15 @@
 """The time-distance diagram as a picture."""
 
 import io
+import math
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
 from cpmodels.errors import InputError
 from cpmodels.files.text import FilePath, suffix, write_bytes
 from cpmodels.report.corridors import corridors
-from cpmodels.report.drawing import COLOURS, QUARTER_HOUR, Drawing, draw, spaced
+from cpmodels.report.drawing import COLOURS, DOTTED, QUARTER_HOUR, Drawing, Stroke, draw, spaced
 from cpmodels.report.report_data import ReportData, Shown, report_data_of
 from cpmodels.schema.cells import clock, parse_clock
 from cpmodels.schema.faults import suggestion
@@ -16,6 +18,7 @@ from cpmodels.schema.scenario import Scenario
 _TICKS_S = (60, 120, 300, 600, 900, 1800, 3600, 7200, 4 * 3600, 12 * 3600, 86_400, 7 * 86_400, 60 * 86_400)
 _MOST_TICKS = 14  # The time axis takes the finest step that gives no more ticks than this.
 _MOST_STATION_NAMES = 40  # The other axis has room for this many names.
+_LETTERS_ACROSS = 140  # About this many letters of trains' names fit along the time axis.
 _MOST_TRAIN_NAMES = 80  # With more trains than this in view, none is labelled.
 
 
@@ -77,15 +80,26 @@ class Diagram:
 
     def _trains(self, axes: Any) -> None:
         first, last = self._times
-        running = [stroke for stroke in self._drawing.strokes if stroke.kind not in ("planned", "repeat")]
-        starting = [stroke for stroke in running if first <= stroke.marks[0].time <= last]
+        named = [s for s in self._drawing.strokes if s.kind not in ("planned", "repeat", "standing unit")]
+        starting = [stroke for stroke in named if first <= stroke.marks[0].time <= last]
         for _, kind, marks in self._drawing.strokes:
-            style = {"linestyle": ":" if kind == "planned" else "-", "linewidth": 1.8 if kind == "requested" else 1.1}
+            style = {"linestyle": ":" if kind in DOTTED else "-", "linewidth": 1.8 if kind == "requested" else 1.1}
             times, positions, _ = zip(*marks, strict=True)
             axes.plot(times, positions, color=COLOURS[kind], label=kind, **style)
-        for train, kind, marks in starting if len(starting) <= _MOST_TRAIN_NAMES else ():
-            side = "bottom" if marks[0].position < marks[-1].position else "top"
-            axes.text(marks[0].time, marks[0].position, train, color=COLOURS[kind], ha="center", va=side, size=7.5)
+        if len(starting) <= _MOST_TRAIN_NAMES:
+            self._names(axes, starting)
+
+    def _names(self, axes: Any, strokes: list[Stroke]) -> None:
+        """A name that would cover the one before it goes on a second line."""
+        letter = (self._times[1] - self._times[0]) / _LETTERS_ACROSS
+        taken: dict[tuple[float, int, int], float] = defaultdict(lambda: -math.inf)
+        for train, kind, marks in sorted(strokes, key=lambda stroke: stroke.marks[0].time):
+            (time, position, _), half = marks[0], letter * len(train) / 2
+            side = 1 if position < marks[-1].position else -1
+            line = min((0, 1), key=lambda line: max(taken[position, side, line], time - half))
+            taken[position, side, line] = time + half
+            style = {"color": COLOURS[kind], "ha": "center", "va": "bottom" if side > 0 else "top", "size": 7.5}
+            axes.annotate(train, (time, position), (0, side * (1 + 8 * line)), textcoords="offset points", **style)
 
     def _frame(self, axes: Any) -> None:
         (first, last), positions = self._times, self._drawing.corridor.positions

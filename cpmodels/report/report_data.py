@@ -1,7 +1,9 @@
 """What there is to show about a result, whichever job it comes from."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from cpmodels.core.result import Progress
@@ -9,17 +11,19 @@ from cpmodels.evaluation.circulation import read_circulation
 from cpmodels.jobs.checking import check_timetable
 from cpmodels.railway.fleet import Stop
 from cpmodels.railway.railway import Railway
-from cpmodels.railway.runs import Runs, match_runs, matching_runs, planned_run
+from cpmodels.railway.runs import Passage, Runs, match_runs, matching_runs, planned_run
 from cpmodels.railway.timetable import Conflict, Timetable
 from cpmodels.results.allocation import Allocation, Price
 from cpmodels.results.findings import Findings
 from cpmodels.results.front import Front
 from cpmodels.results.outcomes import Outcome, wished_run
 from cpmodels.results.plan import Plan
-from cpmodels.schema.cells import span
+from cpmodels.schema.cells import KINDS, clock, span
 from cpmodels.schema.scenario import Scenario
 
 Shown = Plan | Front | Findings | None
+UNITS = "Units"
+_DAY = 86_400
 
 
 class Item(NamedTuple):
@@ -31,8 +35,19 @@ class Item(NamedTuple):
     trains: tuple[str, ...] = ()
 
 
+class StandingUnit(NamedTuple):
+    """A unit on a station's track, from the arrival that brought it."""
+
+    passage: Passage
+    start: int
+    end: int
+    note: str
+
+
 @dataclass(frozen=True)
 class ReportData:
+    """The railway is that of the timetable shown, so its trips are the parts that run."""
+
     title: str
     facts: dict[str, str]
     lists: dict[str, list[Item]]
@@ -43,12 +58,40 @@ class ReportData:
     history: Sequence[Progress] = ()
     front: Front | None = None
 
-    @property
+    @cached_property
     def planned(self) -> Runs:
         """The timetable's runs, and the wishes of the requests that were considered."""
         asked = any(run[0].trip.request for run in self.runs.values()) or "Requests" in self.lists
         trips = self.railway.trips.items()
         return Runs({n: wished_run(t) if t.request else planned_run(t) for n, t in trips if asked or not t.request})
+
+    @cached_property
+    def not_run(self) -> list[list[Passage]]:
+        """Each cancelled stretch, at its planned times."""
+        fleet, stretches = self.railway.fleet, []
+        for start, end in fleet.gaps(self.railway.circulation.unrun):
+            if not (trip := fleet.trips[start.train]).request:
+                stretch = planned_run(trip)[start.step : end.step + 1]
+                stretch[0].arrival = stretch[-1].departure = None
+                stretches.append(stretch)
+        return stretches
+
+    @cached_property
+    def for_good(self) -> int:
+        """When to end what has no end: well beyond the edge of any chart."""
+        runs = (*self.runs.values(), *self.planned.values(), *self.not_run)
+        return max((run[-1].time(kind) or 0 for run in runs for kind in KINDS), default=0) + _DAY
+
+    def standing_units(self) -> Iterator[StandingUnit]:
+        for last in (run[-1] for run in self.runs.values()):
+            if not (stand := last.visit.stand) or last.arrival is None:
+                continue
+            note = f"the unit of {last.trip.train} stands at {last.visit.station} from {clock(last.arrival)}"
+            if stand.start is None:
+                yield StandingUnit(last, last.arrival, self.for_good, f"{note}, and stays")
+            elif (leaves := self.runs.time(stand.start)) is not None:
+                note += f", and leaves as {stand.start.trip.train} at {clock(leaves)}"
+                yield StandingUnit(last, last.arrival, leaves, note)
 
 
 def report_data_of(scenario: Scenario, result: Shown, point: int = 1) -> ReportData:
@@ -73,6 +116,8 @@ def report_data_of(scenario: Scenario, result: Shown, point: int = 1) -> ReportD
         "Conflicts without any request": list(map(_conflict_item, conflicts)),
         "Requests": [_outcome_item(outcome, railway) for outcome in outcomes],
         "Decisions": [Item(d.message, d.time, d.place, (d.train, *d.others)) for d in plan.decisions],
+        "Unserved stops": _unserved_items(plan, railway),
+        UNITS: list(_unit_items(plan)),
     }
     if plan.timetable is None:
         as_it_stands = check_timetable(scenario)
@@ -82,12 +127,13 @@ def report_data_of(scenario: Scenario, result: Shown, point: int = 1) -> ReportD
         timetable, conflicts = plan.timetable, ()
     if not isinstance(plan, Allocation):
         conflicts = [*conflicts, *(conflict for outcome in outcomes for conflict in outcome.in_the_way)]
+    railway, runs = _as_run(railway, timetable)
     return ReportData(
         "No plan" if plan.timetable is None else "Timetable" if isinstance(plan, Allocation) else "Plan",
         facts,
-        {title: items for title, items in lists.items() if items},
+        _with_real_names(lists, railway),
         railway,
-        _runs_of(railway, timetable),
+        runs,
         conflicts,
         plan.prices if isinstance(plan, Allocation) else (),
         result.history,
@@ -95,26 +141,55 @@ def report_data_of(scenario: Scenario, result: Shown, point: int = 1) -> ReportD
     )
 
 
-def _runs_of(railway: Railway, timetable: Timetable | None) -> Runs:
+def _as_run(railway: Railway, timetable: Timetable | None) -> tuple[Railway, Runs]:
     """A train that was held for good has a shorter run than the scenario allows, and is drawn as far as it came."""
     if timetable is None:
-        return Runs()
-    circulation = read_circulation(railway.fleet, timetable, railway.circulation)[0]
-    runs = match_runs(railway.under(circulation), timetable)
-    ends = (
-        Stop(name, len(timetable.trains[name]) - 1)
-        for name, run in runs.items()
-        if isinstance(run, str) and name in timetable.trains
-    )
-    held = {leg for end in ends for leg in railway.fleet.legs(end.train)[end.step :]}
-    return matching_runs(railway.under(replace(circulation, unrun=circulation.unrun | held)), timetable)
+        return railway, Runs()
+    railway = railway.under(read_circulation(railway.fleet, timetable, railway.circulation)[0])
+    runs, calls = match_runs(railway, timetable), timetable.trains
+    short = (name for name, trip in railway.trips.items() if not (trip.request or isinstance(runs.get(name), list)))
+    if held := {Stop(name, max(0, len(calls.get(name, ())) - 1)): "" for name in short if name in railway.fleet.trips}:
+        railway = Railway(railway.scenario, purpose="insert", held=held)
+        railway = railway.under(read_circulation(railway.fleet, timetable, railway.circulation)[0])
+    return railway, matching_runs(railway, timetable)
+
+
+def _with_real_names(lists: dict[str, list[Item]], railway: Railway) -> dict[str, list[Item]]:
+    """The lists that are not empty. The diagram knows a train's later part by the train's own name."""
+    real = {name: trip.train for name, trip in railway.trips.items()}
+    return {
+        title: [item._replace(trains=tuple(real.get(name, name) for name in item.trains)) for item in items]
+        for title, items in lists.items()
+        if items
+    }
 
 
 def _of_findings(railway: Railway, findings: Findings) -> ReportData:
     facts = {"conflicts": str(len(findings.conflicts)), "objective": _number(findings.objective)}
-    runs = _runs_of(railway, findings.timetable)
-    lists = {"Conflicts": list(map(_conflict_item, findings.conflicts))} if findings.conflicts else {}
+    railway, runs = _as_run(railway, findings.timetable)
+    lists = _with_real_names({"Conflicts": list(map(_conflict_item, findings.conflicts))}, railway)
     return ReportData("Check", facts, lists, railway, runs, findings.conflicts)
+
+
+def _unserved_items(plan: Plan, railway: Railway) -> list[Item]:
+    """One for each station, where its passengers have to be told."""
+    missing, trains, items = set(plan.unserved), defaultdict(list), []
+    for train in dict.fromkeys(train for train, _ in plan.unserved):
+        due = {v.station: v.departure or v.arrival or 0 for v in reversed(railway.fleet.trips[train].planned)}
+        for station in (station for station in due if (train, station) in missing):
+            trains[station].append((due[station], train))
+    for station in (station for station in railway.network.stations if station in trains):
+        own = sorted(trains[station])
+        text = f"{station}: {', '.join(f'{train} at {clock(time)}' for time, train in own)}"
+        items.append(Item(text, own[0][0], station, tuple(train for _, train in own)))
+    return items
+
+
+def _unit_items(plan: Plan) -> Iterator[Item]:
+    for unit, workings in plan.units.items():
+        lines = (f"{clock(own.departure)} {own.train}, {own.origin} to {own.target}" for own in workings)
+        trains = tuple(own.train for own in workings)
+        yield Item("\n".join([f"the unit of {unit} works", *lines]), workings[0].departure, workings[0].origin, trains)
 
 
 def _number(value: float) -> str:
