@@ -19,7 +19,7 @@ from .line import Line
 from .precedences import CONNECTION_VALUE, LONGEST_TURN_S, precedences_of
 from .realtime import live_tables
 from .stations import Stations
-from .tracks import assumptions, with_enough_track
+from .tracks import assumptions, with_enough_track, with_standing_units
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,7 @@ def read_feed(
     turnarounds, connections = precedences_of(feed, journeys, stations, notes)
     tables = _tables(journeys, Line(whole_day)) | {"turnarounds": turnarounds, "connections": connections}
     scenario, conflicts = with_enough_track(Scenario().with_rows(**tables))
+    scenario = with_standing_units(scenario, conflicts)
     notes += assumptions(scenario)
     if turnarounds:
         notes.append(f"A turnaround needs its planned time, up to {LONGEST_TURN_S} s.")

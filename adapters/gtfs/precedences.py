@@ -49,7 +49,7 @@ def _turnaround(first: Journey, second: Journey) -> dict[str, Any] | None:
     if end.station != start.station or start.departure < end.arrival:
         return None
     least = min(LONGEST_TURN_S, start.departure - end.arrival)
-    return {"from_train": first.name, "to_train": second.name, "min_turn_s": least}
+    return {"from_train": first.name, "to_train": second.name, "min_turn_s": least, "stabled": True}
 
 
 def _connection(row: Record, feeder: Journey, waiting: Journey, stations: Stations) -> dict[str, Any] | None:

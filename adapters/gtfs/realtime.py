@@ -69,12 +69,14 @@ def live_tables(
                 ignored["skipping stops, which are kept in the scenario"].append(trip.trip_id)
     late = sum(map(bool, delays.values()))
     notes.append(f"It is {clock(now)}. Trains with updates: {len(delays)}; late: {late}; cancelled: {len(cancelled)}.")
+    if cancelled:
+        notes.append("The units of cancelled trains are marked stabled, since the feed does not say where they are.")
     for why, trips in ignored.items():
         shown = [*trips[:10], f"{len(trips) - 10} more"] if len(trips) > 10 else trips
         notes.append(f"Updates of trips {why}: {listed(shown)}.")
     return {
         "delays": [row for rows in delays.values() for row in rows],
-        "cancellations": [{"train": name} for name in dict.fromkeys(cancelled)],
+        "cancellations": [{"train": name, "stabled": True} for name in dict.fromkeys(cancelled)],
         "settings": [{"now": now}],
     }
 

@@ -27,6 +27,21 @@ def with_enough_track(scenario: Scenario) -> tuple[Scenario, tuple[Conflict, ...
         steps.update(crowded)
 
 
+def with_standing_units(scenario: Scenario, conflicts: tuple[Conflict, ...]) -> Scenario:
+    """Units keep their track at each station where they all fit without a new conflict. No track is added for them."""
+    ends = {row.train: row.station for row in scenario.timetable}
+    stations, known = {ends[row.from_train] for row in scenario.turnarounds}, set(conflicts)
+    while stations:
+        turns = (
+            row.model_copy(update={"stabled": ends[row.from_train] not in stations}) for row in scenario.turnarounds
+        )
+        standing = scenario.model_copy(update={"turnarounds": tuple(turns)})
+        if not (crowded := {conflict.place for conflict in set(check_timetable(standing).conflicts) - known}):
+            return standing
+        stations = stations - crowded if stations & crowded else set()
+    return scenario
+
+
 def assumptions(scenario: Scenario) -> Iterator[str]:
     yield "GTFS has no track data, so the tables stations and sections hold guesses for you to correct."
     yield "By default a station has 2 tracks, and a section one each way with a headway of 120 s."
@@ -41,3 +56,9 @@ def assumptions(scenario: Scenario) -> Iterator[str]:
             rest = f"; and {len(places) - 8} more" if len(places) > 8 else ""
             yield f"The timetable needs {what}: {'; '.join(places[:8])}{rest}."
     yield "Trains run no faster than published, and pass the stations that they skip at an even speed."
+    if scenario.turnarounds:
+        stabled = sum(row.stabled for row in scenario.turnarounds)
+        yield (
+            f"GTFS does not say where units stand. In {len(scenario.turnarounds) - stabled} turnarounds the unit keeps"
+            f" its track, and {stabled} are marked stabled, at stations where the units would not all fit."
+        )

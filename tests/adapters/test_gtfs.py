@@ -49,6 +49,29 @@ def test_an_express_passes_the_stations_that_it_skips():
     ]
 
 
+def test_a_unit_keeps_its_track_where_it_fits():
+    found = read_feed(EXAMPLE, MONDAY)
+    assert [row.stabled for row in found.scenario.turnarounds] == [False]
+    assert any("In 1 turnarounds the unit keeps its track, and 0 are" in note for note in found.notes)
+
+
+def test_units_that_do_not_fit_are_stabled(feed):
+    # Three units come to one terminus before any leaves, and it is guessed to have two tracks.
+    trips, times = (
+        ["route_id,service_id,trip_id,block_id"],
+        ["trip_id,arrival_time,departure_time,stop_id,stop_sequence"],
+    )
+    route, service = (EXAMPLE / "trips.txt").read_text().splitlines()[1].split(",")[:2]
+    stops = [line.split(",")[3] for line in (EXAMPLE / "stop_times.txt").read_text().splitlines()[1:3]]
+    for unit in range(3):
+        for hour, way in ((8, stops), (9, stops[::-1])):
+            trips.append(f"{route},{service},{unit}-{hour},{unit}")
+            times += [f"{unit}-{hour},{hour}:{unit}{5 * n}:00,,{stop},{n}" for n, stop in enumerate(way)]
+    found = read_feed(feed(trips="\n".join(trips), stop_times="\n".join(times)), MONDAY)
+    assert [row.stabled for row in found.scenario.turnarounds] == [True] * 3
+    assert ({row.tracks for row in found.scenario.stations}, check_timetable(found.scenario).conflicts) == ({2}, ())
+
+
 def test_filters():
     assert (
         read_feed(EXAMPLE, MONDAY, routes=["Express"]).scenario.stations == read_feed(EXAMPLE, MONDAY).scenario.stations
@@ -133,6 +156,7 @@ def test_realtime(feed, tmp_path, day, utc_hour):
     found = read_feed(feed(calendar=("0,0,2025", "1,1,2025")), day, realtime=tmp_path / "live.pb")
     assert [(row.station[0], row.delay_s) for row in found.scenario.delays] == [("N", 240), ("M", 240), ("L", 420)]
     assert (found.scenario.settings[0].now, found.scenario.cancellations[0].train) == (8 * HOUR + 600, "102")
+    assert found.scenario.cancellations[0].stabled
     assert "ghost" in found.notes[-2] and "extra" in found.notes[-1]
     with pytest.raises(InputError, match="not on the service day"):
         read_feed(EXAMPLE, "2025-03-05", realtime=tmp_path / "live.pb")
