@@ -17,12 +17,14 @@ nav:
       - glossary.md
   - Jobs:
       - dispatching.md
+      - units.md
       - insertion.md
       - connections.md
       - timetabling.md
       - studies.md
   - Input and output:
       - scenarios.md
+      - station-routes.md
       - gtfs.md
       - options.md
       - reports.md
