@@ -4,9 +4,10 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from heapq import heapify, heappop, heappush
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
+from cpmodels.core.objective import shortfall
 from cpmodels.core.problem import Event, Link, LinkCost, Operation, Problem, TimeCost, Use
 from cpmodels.core.schedule import Schedule, Start
 
@@ -68,6 +69,8 @@ class Retiming:
         self._before: list[list[tuple[int, int]]] = [[] for _ in starts]
         self._after: list[list[tuple[int, int]]] = [[] for _ in starts]
         self._events: dict[int, set[tuple[int, ...]]] = defaultdict(set)
+        self._own_links: dict[int, list[Link]] = defaultdict(list)  # within one train, so they vary with its route
+        self._own_lags: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
         self._keep_queues()
         self._keep_links()
         self._keep_costs()
@@ -171,16 +174,36 @@ class Retiming:
         chosen: _Label | None = min(labels, key=lambda label: label.price)
         if chosen and chosen.price >= self._price(route, ways):
             return False
-        following = None
+        steps: list[tuple[int, int]] = []
         for place in reversed(route):
             assert chosen is not None
             first, last, way = chosen.first, chosen.last, chosen.way
-            if following is not None:
-                first, last = max(first, following - way.most), min(last, following - way.least)
-            following = int(min(max(self.times[place], first), last))
-            self._chosen[place] = operations[way.operation]
-            self.times[place], self.operations[place], chosen = following, way.operation, chosen.previous
+            if steps:
+                first, last = max(first, steps[-1][1] - way.most), min(last, steps[-1][1] - way.least)
+            steps.append((way.operation, int(min(max(self.times[place], first), last))))
+            chosen = chosen.previous
+        return self._take(train, steps[::-1])
+
+    def _take(self, train: int, steps: list[tuple[int, int]]) -> bool:
+        """Give a train these operations and times, unless they break a link within it."""
+        route, alone = self.routes[train], Schedule(tuple(Start(time, train, op) for op, time in steps))
+        if any(shortfall(alone, link) for link in self._own_links[train]):
+            return False
+        for place, (op, time) in zip(route, steps, strict=True):
+            self.operations[place], self.times[place] = op, time
+            self._chosen[place] = self._problem.trains[train].operations[op]
+        self._keep_own_links(train)
         return True
+
+    def _keep_own_links(self, train: int) -> None:
+        for before, after, lag in self._own_lags.pop(train, ()):
+            self._before[after].remove((before, lag))
+            self._after[before].remove((after, lag))
+        places = {self.operations[place]: place for place in self.routes.get(train, ())}
+        for link in self._own_links[train]:
+            for first, last in product(*(places.keys() & event.operations for event in (link.before, link.after))):
+                self._require(places[first], places[last], link.lag)
+                self._own_lags[train].append((places[first], places[last], link.lag))
 
     def _price(self, route: list[int], ways: Sequence[Sequence[Way]]) -> int:
         """Of the route as it is."""
@@ -193,14 +216,14 @@ class Retiming:
         )
 
     def _window(self, place: int) -> tuple[float, float]:
-        """Where the other trains leave room for a start. Two linked starts of one train share their slack."""
+        """Where the other trains leave room for a start."""
         times, trains, first, last = self.times, self._trains, self._first[place], self._last[place]
         for other, lag in self._before[place]:
-            slack = times[place] - times[other] - lag
-            first = max(first, times[place] - (slack // 2 if trains[other] == trains[place] else slack))
+            if trains[other] != trains[place]:
+                first = max(first, times[other] + lag)
         for other, lag in self._after[place]:
-            slack = times[other] - times[place] - lag
-            last = min(last, times[place] + (slack // 2 if trains[other] == trains[place] else slack))
+            if trains[other] != trains[place]:
+                last = min(last, times[other] - lag)
         return first, last
 
     def _can_replace(self, train: int, new: int, old: int) -> bool:
@@ -244,14 +267,24 @@ class Retiming:
         before, after = self._place(link.before), self._place(link.after)
         if before is None or after is None:
             return
-        if self.times[before] + link.lag <= self.times[after]:
+        if len(link.trains) == 1:  # `choose` would not see it
+            self.hold(before)
+            self.hold(after)
+        elif self.times[before] + link.lag <= self.times[after]:
             self._require(before, after, link.lag)
         elif or_broken:
             self._require(after, before, 1 - link.lag)
 
     def _keep_links(self) -> None:
         problem = self._problem
-        for link in (*problem.links, *(link for choice in problem.choices for link in (choice.first, choice.second))):
+        for link in problem.links:
+            if len(link.trains) == 1:
+                self._own_links[link.before.train].append(link)
+            else:
+                self._keep(link)
+        for train in list(self._own_links):
+            self._keep_own_links(train)
+        for link in (link for choice in problem.choices for link in (choice.first, choice.second)):
             self._keep(link)
         for echo in problem.echoes:
             self._keep(Link(echo.before, echo.after, echo.lag))

@@ -49,8 +49,9 @@ def test_a_train_passes_later_rather_than_stop(options):
 
 @EVERY_WAY
 @pytest.mark.parametrize("extras", [{}, EXTRAS], ids=["plain", "extras"])
-def test_a_closure_is_waited_out_at_the_origin(extras, options):
-    plan = dispatch(through(line("ABC"), **extras).close(("B", "C"), "08:00", "09:30").build(), **options)
+@pytest.mark.parametrize("section", [{}, {"blocks": 3, "headway_min": None}], ids=["headway", "blocks"])
+def test_a_closure_is_waited_out_at_the_origin(section, extras, options):
+    plan = dispatch(through(line("ABC", **section), **extras).close(("B", "C"), "08:00", "09:30").build(), **options)
     late = ":30" if extras and plan.status == "feasible" and plan.objective == 4830 else ""  # a baseline starts at B
     assert times(plan, "X") == [f"09:20{late}", f"09:30{late}", f"09:40{late}"]
 
