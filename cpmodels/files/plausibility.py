@@ -1,11 +1,14 @@
 """Warnings about files that are valid, but hardly what was meant."""
 
 import difflib
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sized
 from itertools import pairwise
 
+from cpmodels.railway.fleet import Stop
 from cpmodels.railway.railway import Railway
-from cpmodels.schema.cells import DAY, clock
+from cpmodels.railway.trips import Visit
+from cpmodels.schema.cells import DAY, EventKind, clock
+from cpmodels.schema.tables import PlannedCall
 
 _SUSPICIOUS_RUN_S = 6 * 3600  # A longer run over one section is likely a mistyped time.
 _PAUSE_S = 2 * 3600  # With no longer pause between trains, a timetable is taken to run round the clock.
@@ -22,6 +25,8 @@ def likely_meant(name: str, known: Iterable[str], cutoff: float) -> str | None:
 
 def plausibility_warnings(railway: Railway) -> Iterator[str]:
     yield from _long_gaps(railway)
+    yield from _turnarounds_without_track(railway)
+    yield from _void_events(railway)
     if not railway.period:
         yield from _early_hours(railway)
 
@@ -33,6 +38,41 @@ def _long_gaps(railway: Railway) -> Iterator[str]:
             if (gap := (target.arrival or 0) - (origin.departure or 0)) > _SUSPICIOUS_RUN_S:
                 text = f"{trip.name} takes {gap / 3600:.1f} hours from {origin.station} to {target.station}"
                 yield f"{text}; is a time mistyped?"
+
+
+def _turnarounds_without_track(railway: Railway) -> Iterator[str]:
+    fleet = railway.fleet
+    turns = [turn for turn in railway.between_trains if turn.rule == "turnaround"]
+    limited = {turn.before.trip.name for turn in turns if turn.before.visit.place.tracks}
+    rows = [row for row in railway.scenario.turnarounds if row.from_train in limited and not row.stabled]
+    rows = [row for row in rows if row.to_train not in fleet.before]
+    for row in rows[:1]:
+        cause = "splits or joins trains" if row in fleet.coupling else "involves a request"
+        text = f"the turnaround from {row.from_train} to {row.to_train} {cause}, so its unit holds no track meanwhile"
+        yield f"{row.source}: {text}{_likewise(rows)}"
+
+
+def _void_events(railway: Railway) -> Iterator[str]:
+    """A unit stands from one train's arrival to the next one's departure, whatever else is planned in between."""
+    fleet, ends, found = railway.fleet, dict[tuple[str, EventKind], Visit](), []
+    for row in (row for row in fleet.before.values() if not row.stabled):
+        if (end := fleet.visit(fleet.last(row.from_train))).place.tracks:
+            ends |= {(row.from_train, "departure"): end, (row.to_train, "arrival"): fleet.visit(Stop(row.to_train, 0))}
+    calls: dict[tuple[str, EventKind], PlannedCall] = {}
+    for call in railway.scenario.timetable:
+        calls[call.train, "departure"] = call
+        calls.setdefault((call.train, "arrival"), call)
+    for (train, kind), visit in ends.items():
+        cause = f"is ignored, for the unit of {train} stands at {visit.station} between two trains"
+        found += [f"{row.source}: the window on the {kind} {cause}" for row in visit.windows if row.event == kind]
+        if (call := calls[train, kind]).min_dwell_s:
+            found.append(f"{call.source}: the least dwell {cause}")
+    for text in found[:1]:
+        yield f"{text}; the turnaround's min_turn_s sets the least time of that{_likewise(found)}"
+
+
+def _likewise(cases: Sized) -> str:
+    return " (others likewise)" if len(cases) > 1 else ""
 
 
 def _early_hours(railway: Railway) -> Iterator[str]:
@@ -52,8 +92,7 @@ def _early_hours(railway: Railway) -> Iterator[str]:
     for early in ([(what, time) for what, time in rows if time < night_ends] for rows in tables):
         for what, time in early[:1]:
             text = f"{what} begins at {clock(time)}, the morning before the trains that run until {clock(last)}"
-            others = " (others likewise)" if len(early) > 1 else ""
-            yield f"{text}; for that same night, write {clock(time + DAY)}{others}"
+            yield f"{text}; for that same night, write {clock(time + DAY)}{_likewise(early)}"
 
 
 def _first_of_the_day(starts: Collection[int]) -> int:

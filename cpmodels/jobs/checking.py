@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
-from cpmodels.errors import warn
-from cpmodels.evaluation.held_trains import unit_warnings
 from cpmodels.evaluation.objectives import Objective
 from cpmodels.railway.requests import requested_names
 from cpmodels.railway.timetable import Conflict, Timetable
@@ -35,8 +33,7 @@ def check_timetable(
         previous: The plan that was in force, which says where the trains were before `now`.
     """
     case = _case_for(scenario, timetable, objective, rules, previous)
-    for warning in unit_warnings(case.situation.railway):
-        warn(warning)
+    case.warn_of_units()
     if timetable is not None:
         return case.judge(timetable)
     findings = case.judge(case.situation.expected().timetable())

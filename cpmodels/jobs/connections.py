@@ -52,6 +52,7 @@ def connections(
     budget = Budget(time_limit, **options)
     budget.require_cpsat("choose connections or prove a front")
     case = Case(accepted(scenario, previous), "max-knock-on", rules, previous)
+    case.warn_of_units()
     problem = _with_levels_apart(case.problem)
     validate(problem)
     start, situation = Baselines(case, time_limit, clock=budget).start, case.situation
@@ -114,7 +115,7 @@ def _dropped(case: Case, runs: Runs) -> Iterator[DroppedConnection]:
             and after is not None
             and before + precedence.lag > after
         ):
-            names = precedence.before.trip.name, precedence.after.trip.name, precedence.after.visit.station
+            names = precedence.before.trip.train, precedence.after.trip.train, precedence.after.visit.station
             past = case.situation.past.time(precedence.after) is not None
             yield DroppedConnection(*names, tidy(precedence.value), before + precedence.lag - after, past)
 

@@ -9,7 +9,6 @@ from cpmodels.core.incumbent import Best
 from cpmodels.core.options import SolveOptions, takes_solve_options
 from cpmodels.core.result import Progress, Result
 from cpmodels.errors import warn
-from cpmodels.evaluation.held_trains import unit_warnings
 from cpmodels.evaluation.objectives import Objective, tidy
 from cpmodels.jobs.baselines import Baselines
 from cpmodels.jobs.infeasible_subset import infeasible_subset
@@ -53,6 +52,7 @@ def dispatch(
     """
     budget = Budget(time_limit, **options)
     case = Case(accepted(scenario, previous), objective, rules, previous)
+    case.warn_of_units()
     for warning in _warnings(case):
         warn(warning)
     baselines = Baselines(case, time_limit, repeatable=work_limit is not None, clock=budget)
@@ -77,7 +77,6 @@ def dispatch(
 
 def _warnings(case: Case) -> Iterator[str]:
     fleet = case.situation.railway.fleet
-    yield from unit_warnings(case.situation.railway)
     if case.objective == "max-knock-on" and any(map(fleet.may_cancel, fleet.trips)):
         yield "max-knock-on puts no price on cancelling, so no train is cancelled or turned short for its sake"
 

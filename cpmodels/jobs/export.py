@@ -37,15 +37,19 @@ def export_case(
         raise UnsupportedError(f"timetabling maximises profit, not {objective}")
     scenario = accepted(scenario, previous, strict=job != "dispatch")
     if job == "timetable":
-        return TimetablingCase(scenario, rules, previous)
+        case: Case = TimetablingCase(scenario, rules, previous)
+        case.warn_of_units()
+        return case
     objective, strategy = objective or "final-delay", strategy or "fix"
     if job == "dispatch":
         case = Case(scenario, objective, rules, previous)
         case.require_no_choices("an exported model")
+        case.warn_of_units()
         return case
     require_case(scenario, objective, rules, previous)
     cap = require_insertion([strategy], max_delay, objective)
     base_plan = BasePlan(scenario, previous)
+    base_plan.warn_of_units()
     if base_plan.conflicts:
         advice = "the timetable has a conflict already; dispatch first, and give that plan as the previous one"
         raise InputError(f"{advice}: {conflict}" for conflict in base_plan.conflicts)

@@ -56,6 +56,7 @@ def timetable(
         raise InputError("there is no train to plan: the scenario needs requests that no previous plan runs already")
     if budget.engine == "search":
         raise UnsupportedError("the search engine cannot express the costs of timetabling; use auto or cpsat")
+    case.warn_of_units()
     problem = case.problem
     # Winding down, checking and explaining take up to three times what stating did.
     share = max(0.5, 1 - 3 * budget.elapsed / max(time_limit, 1e-9))

@@ -8,7 +8,7 @@ from cpmodels.core.problem import Cost, Event, Level, Link, LinkCost, TimeCost
 from cpmodels.evaluation.objectives import Objective
 from cpmodels.evaluation.situation import Situation
 from cpmodels.lowering.trains import LoweredTrain
-from cpmodels.railway.network import Section
+from cpmodels.railway.network import FOR_GOOD, Section
 from cpmodels.railway.trips import Precedence
 from cpmodels.schema.cells import KINDS
 
@@ -73,7 +73,8 @@ class Costs:
             if objective == "deviation":
                 yield TimeCost(arrival, visit.arrival, weight, early_slope=weight)
             elif visit.stop and objective == "max-knock-on":
-                yield TimeCost(arrival, max(visit.arrival, self._situation.alone[visit].arrival or 0), weight)
+                if (alone := self._situation.alone[visit].arrival or 0) < FOR_GOOD:  # else it never arrives
+                    yield TimeCost(arrival, max(visit.arrival, alone), weight)
             elif visit.stop:
                 yield TimeCost(arrival, visit.arrival, weight)
 

@@ -26,6 +26,10 @@ class Lowered:
         self.past = past = Past(situation)
         trips = situation.railway.trips.values()
         self.trains = {trip.name: LoweredTrain(number, trip, past) for number, trip in enumerate(trips)}
+        self.parts: dict[str, list[LoweredTrain]] = {}
+        """By the whole train's name."""
+        for own in self.trains.values():
+            self.parts.setdefault(own.trip.train, []).append(own)
         costs = costs_kind(situation, self.trains, objective)
         self.scale, self.exact = costs.scale, costs.exact
         trains = (*(train.train for train in self.trains.values()), *self._closures())

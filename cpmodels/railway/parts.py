@@ -105,7 +105,7 @@ def _between(trip: Trip, first: Visit, last: Visit) -> dict[Visit, Visit]:
             leading.add(visit)
     copies, reached = {}, {first}
     for visit in (visit for visit in trip.visits if visit in reached and visit in leading):
-        copies[visit] = replace(visit, imposed={})
+        copies[visit] = replace(visit, imposed=dict(visit.imposed))
         reached.update(leg.target for leg in visit.legs)
     for visit, copy in copies.items():
         copy.legs = [replace(leg, origin=copy, target=copies[leg.target]) for leg in visit.legs if leg.target in copies]

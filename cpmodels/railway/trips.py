@@ -218,5 +218,5 @@ class Precedence(NamedTuple):
     value: float | None = None
 
     def __str__(self) -> str:
-        trains = f"of {self.before.trip.name} before" if self.rule == "order" else f"from {self.before.trip.name} to"
-        return f"the {self.rule} {trains} {self.after.trip.name} at {self.after.visit.station}"
+        trains = f"of {self.before.trip.train} before" if self.rule == "order" else f"from {self.before.trip.train} to"
+        return f"the {self.rule} {trains} {self.after.trip.train} at {self.after.visit.station}"

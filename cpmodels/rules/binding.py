@@ -69,9 +69,9 @@ class BoundRule:
             self.rule.post(RailModel(self.lowered, model))
 
     def violations(self, schedule: Schedule) -> list[Violation]:
-        trains, violations = self.lowered.trains, []
+        parts, violations = self.lowered.parts, []
         for found in rule_conflicts(self.rule, self.lowered.lift(schedule), self.lowered.situation.railway.scenario):
-            numbers = tuple(trains[name].number for name in found.trains if name in trains)
+            numbers = tuple(own.number for name in found.trains for own in parts.get(name, ()))
             violations.append(Violation(self.name, str(found), numbers, time=found.time))
         return violations
 

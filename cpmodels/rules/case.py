@@ -8,10 +8,10 @@ from functools import cached_property
 from cpmodels.core.problem import Problem
 from cpmodels.core.result import Progress, Result
 from cpmodels.core.schedule import Schedule
-from cpmodels.errors import UnsupportedError
+from cpmodels.errors import UnsupportedError, warn
 from cpmodels.evaluation.checker import judge_timetable
 from cpmodels.evaluation.circulation import changes_to_the_past, circulation_in_force, read_circulation
-from cpmodels.evaluation.held_trains import blocked_trains
+from cpmodels.evaluation.held_trains import blocked_trains, unit_warnings
 from cpmodels.evaluation.in_force import with_granted_requests
 from cpmodels.evaluation.objectives import Objective, require_objective, score, tidy
 from cpmodels.evaluation.situation import Situation
@@ -88,6 +88,10 @@ class Case:
         starts = [start for start, _ in fleet.parts(unrun) if fleet.lacks_unit(start, unrun)] if free else []
         swaps = any(fleet.can_work(unit, start) for start in starts for unit in free)
         return self.objective != "max-knock-on" and (swaps or any(map(fleet.may_cancel, fleet.trips)))
+
+    def warn_of_units(self) -> None:
+        for warning in unit_warnings(self.situation.railway):
+            warn(warning)
 
     def require_no_choices(self, what: str) -> None:
         if self.has_choices:

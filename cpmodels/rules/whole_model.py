@@ -38,6 +38,7 @@ class DispatchModel(RailModel):
     def __init__(self, scenario: Scenario, *, objective: Objective = "final-delay", rules: Sequence[Rule] = ()) -> None:
         self._case = Case(scenario, objective, rules, None)
         self._case.require_no_choices("DispatchModel")
+        self._case.warn_of_units()
         problem = self._case.problem
         validate(problem)
         index = ProblemIndex(problem, open_ended=True)

@@ -50,7 +50,8 @@ class Variant:
         proven: How many of its runs were proven optimal.
         objective: The objective.
         effect: Its objective less that of the base, draw by draw.
-        punctuality: The share of trains that reach their last station on time.
+        punctuality: The share of trains that reach their last station on time. One that the plan cancels, in whole or
+            in part, does not.
         knock_on: The seconds of lateness that trains cause each other, summed over their last stations.
         punctuality_by_train: For each train, the share of runs in which it is on time.
         knock_on_by_train: For each train, the seconds of lateness that other trains cause it.
@@ -73,7 +74,9 @@ class Variant:
 def summarise(name: str, runs: Sequence[Run], base: Sequence[Run], on_time: float) -> Variant:
     good = [run for run in runs if run.objective is not None]
     reference = {run.draw: run.objective for run in base if run.objective is not None}
-    trains, places = (sorted({key for run in good for key in getattr(run, part)}) for part in ("late", "by_place"))
+    trains = sorted({train for run in good for train in (*run.late, *run.cancelled)})
+    places = sorted({place for run in good for place in run.by_place})
+    punctual = [{train for train, late in run.late.items() if late <= on_time} - set(run.cancelled) for run in good]
 
     def each(samples: dict[str, list[float]]) -> dict[str, Estimate]:
         return {key: found for key, values in samples.items() if (found := estimate(values))}
@@ -85,10 +88,10 @@ def summarise(name: str, runs: Sequence[Run], base: Sequence[Run], on_time: floa
         sum(run.status == "optimal" for run in runs),
         estimate([run.objective or 0 for run in good]),
         estimate([(run.objective or 0) - reference[run.draw] for run in good if run.draw in reference]),
-        estimate([sum(late <= on_time for late in run.late.values()) / max(1, len(run.late)) for run in good]),
+        estimate([len(own) / max(1, len(trains)) for own in punctual]),
         estimate([sum(run.knock_on.values()) for run in good]),
-        each({train: [float(run.late[train] <= on_time) for run in good] for train in trains}),
-        each({train: [run.knock_on[train] for run in good] for train in trains}),
+        each({train: [float(train in own) for own in punctual] for train in trains}),
+        each({train: [run.knock_on.get(train, 0) for run in good] for train in trains}),
         each({place: [run.by_place.get(place, 0) for run in good] for place in places}),
     )
 

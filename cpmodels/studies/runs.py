@@ -14,6 +14,7 @@ from typing import NamedTuple
 import cloudpickle
 
 from cpmodels.core.options import Engine
+from cpmodels.evaluation.circulation import circulation_in_force
 from cpmodels.evaluation.objectives import Objective
 from cpmodels.evaluation.situation import Situation
 from cpmodels.files.saving import scenario_tables
@@ -21,6 +22,7 @@ from cpmodels.jobs.dispatch import dispatch
 from cpmodels.railway.railway import Railway
 from cpmodels.railway.runs import matching_runs
 from cpmodels.railway.timetable import Timetable
+from cpmodels.rules.case import Case
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import Delay
@@ -35,10 +37,11 @@ class Run:
         draw: The number of the draw. Draw 0 has no delays but the scenario's own.
         status: The plan's status, or `"failed"`.
         objective: The plan's objective, or `None` if there is no plan.
-        late: The seconds by which each train is late at its last station.
+        late: The seconds by which each train that runs is late at its last station, or at the end of its latest part.
         knock_on: The part of each train's lateness that other trains cause.
         by_place: The seconds that trains wait for others at each station and section.
         error: Why the run failed, if it did.
+        cancelled: The trains that the plan cancels, turns short or holds for good. They count as not on time.
     """
 
     variant: str
@@ -49,6 +52,7 @@ class Run:
     knock_on: dict[str, int] = field(default_factory=dict, repr=False)
     by_place: dict[str, int] = field(default_factory=dict, repr=False)
     error: str | None = None
+    cancelled: list[str] = field(default_factory=list, repr=False)
 
 
 class Settings(NamedTuple):
@@ -96,9 +100,11 @@ def with_drawn_delays(scenario: Scenario, settings: Settings, draw: int) -> Scen
     for name, trip in situation.railway.trips.items() if draw else ():
         chance = random.Random(f"{settings.seed}/{draw}/{name}")
         if chance.random() < settings.delayed_share and name not in situation.past:
-            key = name, trip.planned[0].station, 1
+            first, whole = trip.planned[0], situation.railway.fleet.trips[trip.train].planned
+            key = trip.train, first.station, sum(v.place is first.place and v.number <= first.number for v in whole)
             seconds = round(-settings.mean_delay * math.log(1 - chance.random()))
-            rows[key] = Delay(train=name, station=key[1], delay_s=seconds + (rows[key].delay_s if key in rows else 0))
+            seconds += rows[key].delay_s if key in rows else 0
+            rows[key] = Delay(train=trip.train, station=first.station, visit=key[2], delay_s=seconds)
     return scenario.model_copy(update={"delays": tuple(rows.values())})
 
 
@@ -121,13 +127,16 @@ def perform(task: Task) -> Run:
     for wait in (decision for decision in plan.decisions if decision.kind == "wait" and decision.others):
         by_place[wait.place] += wait.seconds or 0
     late, knock_on = _lateness(scenario, plan.timetable)
-    return Run(task.variant, task.draw, plan.status, plan.objective, late, knock_on, dict(by_place))
+    cut = sorted({decision.train for decision in plan.decisions if decision.kind == "cancel"})
+    return Run(task.variant, task.draw, plan.status, plan.objective, late, knock_on, dict(by_place), cancelled=cut)
 
 
 def _lateness(scenario: Scenario, timetable: Timetable) -> tuple[dict[str, int], dict[str, int]]:
-    situation, late, knock_on = Situation(Railway(scenario)), {}, {}
-    for name, run in matching_runs(situation.railway, timetable).items():
-        arrival, visit = run[-1].arrival or 0, run[-1].visit
-        late[name] = max(0, arrival - (visit.arrival or 0))
-        knock_on[name] = min(late[name], max(0, arrival - (situation.alone[visit].arrival or 0)))
+    case, late, knock_on = Case(scenario, "final-delay", (), None), dict[str, int](), dict[str, int]()
+    situation = case.under(circulation_in_force(case.situation.railway.fleet, timetable)).situation
+    for run in matching_runs(situation.railway, timetable).values():
+        name, arrival, visit = run[-1].trip.train, run[-1].arrival or 0, run[-1].visit
+        if (seconds := max(0, arrival - (visit.arrival or 0))) >= late.get(name, 0):
+            late[name] = seconds
+            knock_on[name] = min(seconds, max(0, arrival - (situation.alone[visit].arrival or 0)))
     return late, knock_on

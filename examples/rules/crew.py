@@ -15,7 +15,8 @@ class CrewFinish(Rule):
         model.cp.add(model.arrival(self.train, self.station) <= self.latest)
 
     def check(self, timetable, scenario):
-        if timetable.arrival(self.train, self.station) > self.latest:
+        calls = timetable.trains.get(self.train, ())  # it may be cancelled, or turned short
+        if any(call.station == self.station and (call.arrival or 0) > self.latest for call in calls):
             yield Conflict(f"the crew of {self.train} works too long", (self.train,))
 
 

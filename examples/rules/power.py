@@ -24,7 +24,7 @@ class PowerSupply(Rule):
             (call.departure, call.train)
             for calls in timetable.trains.values()
             for call in calls[:-1]
-            if call.station in self.stations and call.stops
+            if call.station in self.stations and call.stops and call.departure is not None
         )
         for first in range(len(starts) - self.most):
             times, trains = zip(*starts[first : first + self.most + 1], strict=True)

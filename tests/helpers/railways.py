@@ -44,6 +44,30 @@ def stopping(b=None):
     return builder.train("T2", ("C", "08:00"), ("B", "08:10", "08:11"), ("A", "08:21"))
 
 
+def blocked(cancel_weight=None, turn_min=None, until="10:00"):
+    """A-B-C-D is double track. T1 and T2 leave its ends at 08:00, when B-C closes, and stop a minute everywhere."""
+    builder, times = ScenarioBuilder(), [("08:00",), ("08:10", "08:11"), ("08:21", "08:22"), ("08:32",)]
+    for name in "ABCD":
+        builder.station(name, 2, turn_min=turn_min if name in "BC" else None)
+    for one, other in pairwise("ABCD"):
+        builder.section(one, other, 2, headway_min=2)
+    for name, way in (("T1", "ABCD"), ("T2", "DCBA")):
+        stops = ((station, *own) for station, own in zip(way, times, strict=True))
+        builder.train(name, *stops, **({"cancel_weight": cancel_weight} if cancel_weight else {}))
+    return builder.close(("B", "C"), "08:00", until)
+
+
+def shuttle(b=None, c=None, turn=5, tracks=1, **traits):
+    """D1 runs from A to C. Its unit goes back as U1, unless `turn` is None."""
+    builder = ScenarioBuilder().station("A", 2).station("B", **{"tracks": 2} | (b or {}))
+    builder.station("C", **{"tracks": 2} | (c or {}))
+    for one, other in pairwise("ABC"):
+        builder.section(one, other, tracks, headway_min=2, clearance_min=1)
+    builder.train("D1", ("A", "08:00"), ("B", "08:10", "08:11"), ("C", "08:21"), **traits)
+    builder.train("U1", ("C", "08:30"), ("B", "08:40", "08:41"), ("A", "08:51"), **traits)
+    return builder if turn is None else builder.add("turnarounds", from_train="D1", to_train="U1", min_turn_min=turn)
+
+
 EIGHT = 8 * 3600
 SECTIONS = ["AB", "BC", "CD", "BX", "XC"]
 WAYS = ["ABCD", "DCBA", "ABC", "CBA", "BCD", "XBA", "ABA", "DCXB", "ABCXBA"]
@@ -60,8 +84,11 @@ def _station_routes(draw, station, tracks):
 
 
 @st.composite
-def railways(draw, with_now=True):
-    """The tables of a line with a loop round X, on which any feature may turn up."""
+def railways(draw, with_now=True, with_cancelling=False):
+    """The tables of a line with a loop round X, on which any feature may turn up.
+
+    `with_cancelling` adds cancel weights, turning stations and closures with no end.
+    """
 
     def sometimes(one_in=4):
         return draw(st.integers(1, one_in)) == one_in
@@ -168,4 +195,13 @@ def railways(draw, with_now=True):
         for visit, departure in {visit["train"]: (visit, departure) for visit, departure in visits[::-1]}.values():
             if visit["train"] != "T1" and (left := departure + minutes(-1, 4)) <= now and sometimes(2):
                 add("actuals", visit | {"departure": left})
+    if with_cancelling:
+        for train in tables["trains"]:
+            train["cancel_weight"] = draw(st.sampled_from([0.5, 2, None, 0.1]))
+        for station in tables["stations"]:
+            station["turn_s"] = draw(st.sampled_from([120, None, 0]))
+        if sometimes(2):
+            add("closures", {"from": "B", "to": "C", "start": EIGHT + minutes(0, 15), "end": EIGHT + 7200})
+        for closure in tables.get("closures", ()):
+            closure["end"] = None if sometimes(3) else closure["end"]
     return tables

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from cpmodels import Findings, Scenario, check_timetable, dispatch, solve
 from cpmodels.rules.case import Case
-from tests.helpers.railways import railways
+from tests.helpers.railways import EIGHT, railways
 
 OBJECTIVES = st.sampled_from(["final-delay", "stop-delay", "deviation", "max-knock-on"])
 
@@ -32,6 +32,20 @@ def test_every_plan_passes_the_timetable_checker(tables, objective):
     assert plan.status == "optimal"
     assert check_timetable(scenario, plan.timetable, objective=objective) == Findings((), plan.objective)
     assert all(plan.objective <= value for value in plan.baselines.values() if value is not None)
+
+
+@given(railways(with_cancelling=True), OBJECTIVES, st.integers(0, 30))
+def test_every_plan_with_cancelling_passes_the_checker_and_can_be_planned_on_from(tables, objective, minutes):
+    scenario = Scenario().with_rows(**tables)
+    plan = dispatch(scenario, objective=objective, workers=1)
+    if plan.status == "infeasible":
+        assert plan.clash
+        return
+    assert plan.status == "optimal"
+    assert check_timetable(scenario, plan.timetable, objective=objective) == Findings((), plan.objective)
+    if not scenario.settings and objective != "max-knock-on":
+        later = dispatch(scenario.at(EIGHT + 60 * minutes), objective=objective, previous=plan.timetable, workers=1)
+        assert (later.status, later.objective) == ("optimal", plan.objective)
 
 
 # A `now` makes the past depend on delays and tracks, and another past is no relaxation.

@@ -29,6 +29,9 @@ class BasePlan:
         self.tracked = runs.timetable()
         self.mending: Plan | None = None
 
+    def warn_of_units(self) -> None:
+        self._case.warn_of_units()
+
     def mended(self, budget: Budget) -> Timetable | None:
         """The timetable, with any conflict resolved as dispatching would."""
         if not self.conflicts:

@@ -72,6 +72,7 @@ def capacity(
     faults.raise_any()
     assert pattern is not None
     base_plan = BasePlan(_with_copies(scenario, pattern, 1), previous)
+    base_plan.warn_of_units()
     if (in_force := None if strategy == "fix" and base_plan.conflicts else base_plan.mended(budget)) is None:
         status: Status = base_plan.mending.status if base_plan.mending else "infeasible"
         return Capacity(status, None, None, budget.elapsed, existing_conflicts=base_plan.conflicts)

@@ -109,6 +109,7 @@ def _insert(
     for service in (request for request in scenario.requests if request.every_s):
         raise UnsupportedError(f"{service.source}: insertion takes single trains; for a service, use timetabling")
     base_plan, plans, start = base_plan_of(scenario, previous), [], None
+    base_plan.warn_of_units()
     for number, strategy in enumerate(strategies):
         share = 1 / (len(strategies) - number)
         if (in_force := None if strategy == "fix" and base_plan.conflicts else base_plan.mended(budget)) is None:
