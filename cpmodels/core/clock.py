@@ -34,13 +34,17 @@ class Clock:
         self.history: list[Progress] = []
         self._within, self._wall_limit, self._work = within, time_limit, 0.0
         self._halted, self._interrupts = False, set[Callable[[], object]]()
-        self._began = time.monotonic()
+        self._began = self._now()
         self._paused_at: float | None = None
+
+    def _now(self) -> float:
+        """All parts of a job go by its clock, so that a pause in one is a pause in all."""
+        return self._within._seconds if self._within else time.monotonic()
 
     @property
     def _seconds(self) -> float:
         paused_at = self._paused_at
-        return time.monotonic() - self._began if paused_at is None else paused_at
+        return self._now() - self._began if paused_at is None else paused_at
 
     @property
     def elapsed(self) -> float:
@@ -95,13 +99,15 @@ class Clock:
 
     @contextmanager
     def off_the_clock(self) -> Iterator[None]:
-        """Leave what happens inside out of the time used."""
-        self._paused_at = used = self._seconds
+        """Leave what happens inside out of the time used, by the whole job and all its parts."""
+        job = self
+        while job._within:
+            job = job._within
+        job._paused_at = used = job._seconds
         try:
-            with self._within.off_the_clock() if self._within else nullcontext():
-                yield
+            yield
         finally:
-            self._began, self._paused_at = time.monotonic() - used, None
+            job._began, job._paused_at = job._now() - used, None
 
     def progress(self) -> Progress:
         """The latest record, at the present time of the whole job."""

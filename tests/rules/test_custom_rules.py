@@ -3,10 +3,10 @@ import signal
 
 import pytest
 
-from cpmodels import DispatchModel, InputError, Rule, UnsupportedError, check_timetable, dispatch
+from cpmodels import Conflict, DispatchModel, InputError, Rule, UnsupportedError, check_timetable, dispatch
 from tests.helpers.engines import stop_when
 from tests.helpers.environment import EXAMPLES
-from tests.helpers.railways import following, line, opposing, passing, stopping
+from tests.helpers.railways import blocked, following, line, opposing, passing, shuttle, stopping
 
 Tunnel = runpy.run_path(EXAMPLES / "rules" / "tunnel.py")["OneFreightInTunnel"]
 Crew = runpy.run_path(EXAMPLES / "rules" / "crew.py")["CrewFinish"]
@@ -146,3 +146,53 @@ def test_a_broken_rule_file(run, tmp_path, text, cause):
     code, _, errors = run("dispatch", EXAMPLES / "two-trains", "--rule", tmp_path / "rule.py")
     assert code == 2
     assert cause in errors
+
+
+class LeavesAt(Rule):
+    def __init__(self, train, station, time):
+        self.call, self.time = (train, station), time
+
+    def post(self, model):
+        model.cp.add(model.departure(*self.call) >= self.time).only_enforce_if(model.leaves(*self.call))
+
+    def check(self, timetable, scenario):
+        for call in timetable:
+            if (call.train, call.station) == self.call and (call.departure or self.time) < self.time:
+                yield Conflict("it leaves too soon", (call.train,))
+
+
+@pytest.mark.parametrize("engine", ["auto", "cpsat"])
+@pytest.mark.parametrize(
+    ("rule", "value"),
+    [
+        (LeavesAt("T1", "C", EIGHT + 25 * 60), 2400 + 180),  # its second part is 3 min late
+        (LeavesAt("T1", "B", EIGHT + 25 * 60), 2400),  # it never leaves B
+        (Crew("T1", "D", EIGHT + 31 * 60), 2400 + 2 * 660),  # it cannot be there so soon, and loses 08:11 to 08:32
+        (Power({"B", "C"}, most=1), 2400 + 60),  # both units would start at 08:22
+    ],
+)
+def test_a_rule_binds_the_parts_that_run(rule, value, engine):
+    scenario = blocked(2, 5).build()
+    plan = dispatch(scenario, rules=[rule], engine=engine, workers=1)
+    assert (plan.status, plan.objective) == ("optimal", value)
+    assert check_timetable(scenario, plan.timetable, rules=[rule]).valid
+
+
+def test_the_whole_model_knows_what_a_cut_train_serves():
+    model = DispatchModel(shuttle({"turn_min": 5}).add("cancellations", train="D1", from_="B", to="C").build())
+    facts = [model.runs("D1"), model.arrives("D1", "B"), ~model.leaves("D1", "B"), ~model.visits("D1", "C")]
+    model.cp.add_bool_and([*facts, ~model.arrives("D1", "A"), ~model.stops("D1", "C")])
+    assert (model.solve().objective, model.trains, model.stations("D1")) == (0, ["D1", "U1"], ["A", "B", "C"])
+
+
+@pytest.mark.parametrize("train", ["D1", "U1"])
+def test_a_standing_unit_has_one_track_for_both_its_trains(train):
+    model = DispatchModel(shuttle().build())
+    model.cp.add_bool_and([model.uses_track(train, "C", 2)])
+    timetable = model.solve().timetable
+    assert timetable.call("D1", "C").track == timetable.call("U1", "C").track == "2"
+
+
+def test_the_whole_model_refuses_to_choose_what_to_cancel():
+    with pytest.raises(UnsupportedError, match="DispatchModel cannot choose what to cancel"):
+        DispatchModel(blocked(2).build())
