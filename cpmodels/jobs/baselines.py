@@ -36,6 +36,8 @@ class Baselines:
     """
 
     def __init__(self, case: Case, time_limit: float, repeatable: bool = False, clock: Clock | None = None) -> None:
+        if not time_limit:  # the baselines are all that is asked for
+            time_limit, repeatable, clock = math.inf, True, Clock(math.inf, stop=clock.stop if clock else None)
         self._case, self._seconds = case, time_limit if repeatable else min(max(time_limit / 10, 1), 6)
         self._most_undone, self._clock = _QUICK_UNDOS if repeatable else math.inf, clock or Clock(math.inf)
         self._in_force = _in_force(case)

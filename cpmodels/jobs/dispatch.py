@@ -41,7 +41,8 @@ def dispatch(
 
     Args:
         scenario: The railway, its timetable, and what has gone wrong.
-        time_limit: The seconds of wall clock that it may take.
+        time_limit: The seconds of wall clock that it may take. With 0 there is no search, and the plan is the better
+            of the two baselines, however long those take.
         objective: What to minimise: `final-delay`, `stop-delay`, `deviation` or `max-knock-on`.
         rules: Constraints and costs of your own.
         previous: The plan in force, if that is not the timetable. Its orders and tracks change only for a gain.

@@ -28,6 +28,10 @@ class Part(NamedTuple):
     end: Stop
 
 
+Pairs = frozenset[tuple[Stop, Stop]]
+"""Starts, each with the unit that works it."""
+
+
 @dataclass(frozen=True)
 class Circulation:
     """How a day differs from the timetable.
@@ -37,7 +41,7 @@ class Circulation:
     """
 
     unrun: frozenset[Stop] = frozenset()
-    reassigned: frozenset[tuple[Stop, Stop]] = frozenset()
+    reassigned: Pairs = frozenset()
 
 
 Preference = Callable[[Stop, Stop], tuple[float, ...] | None]
@@ -88,6 +92,10 @@ class Fleet:
         """As planned. A unit that never set out is free from its train's departure."""
         visit = self.visit(stop)
         return (visit.departure if leaving or not stop.step else visit.arrival) or 0
+
+    def span(self, train: str) -> tuple[int, int]:
+        """The train's planned departure and final arrival."""
+        return self.time(Stop(train, 0), leaving=True), self.time(self.last(train), leaving=False)
 
     def reported(self, train: str) -> int:
         """The step that the train has reached, or is on its way to, by its reports."""
@@ -179,9 +187,11 @@ class Fleet:
             return seconds
         return row.min_turn_s if not start.step and (row := self.before.get(start.train)) else 0
 
-    def with_units(self, unrun: frozenset[Stop], preference: Preference | None = None) -> Circulation:
+    def with_units(
+        self, unrun: frozenset[Stop], preference: Preference | None = None, kept: Pairs = frozenset()
+    ) -> Circulation:
         """Give out the free units, to the earliest start first. By default it gets the one that came first."""
-        parts, free, reassigned = list(self.parts(unrun)) if unrun else [], defaultdict(list), []
+        parts, free, reassigned = list(self.parts(unrun)) if unrun else [], defaultdict(list), dict(kept)
         began = {end: self.time(start, leaving=True) for start, end in parts}
 
         def longest_waiting(unit: Stop, start: Stop) -> tuple[float, ...] | None:
@@ -192,16 +202,17 @@ class Fleet:
             return (ready,) if in_time else None
 
         for unit in self.free_units(unrun) if unrun else ():
-            free[self.visit(unit).place].append(unit)
+            if unit not in reassigned.values():
+                free[self.visit(unit).place].append(unit)
         for _, start in sorted((began[end], start) for start, end in parts if self.lacks_unit(start, unrun)):
             here = free[self.visit(start).place]
             ranks = [
                 ((preference or longest_waiting)(unit, start), unit) for unit in here if self.can_work(unit, start)
             ]
-            if suited := [(rank, unit) for rank, unit in ranks if rank is not None]:
+            if start not in reassigned and (suited := [(rank, unit) for rank, unit in ranks if rank is not None]):
                 here.remove(unit := min(suited)[1])
-                reassigned.append((start, unit))
-        return Circulation(unrun, frozenset(reassigned))
+                reassigned[start] = unit
+        return Circulation(unrun, frozenset(reassigned.items()))
 
     def without_unit(self, circulation: Circulation) -> list[Part]:
         """The parts that run though no unit comes for them, the earliest first."""
@@ -210,10 +221,10 @@ class Fleet:
         lacking = (part for part in parts if self.lacks_unit(part.start, unrun) and part.start not in served)
         return sorted(lacking, key=lambda part: self.time(part.start, leaving=True))
 
-    def settled(self, unrun: frozenset[Stop], preference: Preference | None = None) -> Circulation:
+    def settled(self, unrun: frozenset[Stop], kept: Pairs = frozenset()) -> Circulation:
         """With these legs not run, and those cancelled as well that then have no unit and may be."""
         while True:
-            circulation = self.with_units(unrun, preference)
+            circulation = self.with_units(unrun, kept=kept)
             for start, end in self.without_unit(circulation):
                 if self.may_cancel(start.train) and self.reported(start.train) <= start.step:
                     unrun |= {Stop(start.train, step) for step in range(start.step, end.step)}

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -217,3 +217,12 @@ class Network:
             self._faults.add(row, "speed_kmh", f"a speed needs the length_km of section {section.name}")
         elif section:
             section.restrictions.append(row)
+
+
+def all_closed(place: Place, tracks: Sequence[str]) -> list[Closed]:
+    """The times in which none of these tracks is open."""
+    shut = place.closed.get(tracks[0], []) if tracks else []
+    for track in tracks[1:]:
+        overlaps = (Closed(max(a.start, b.start), min(a.end, b.end)) for a in shut for b in place.closed.get(track, ()))
+        shut = [closed for closed in overlaps if closed.start < closed.end]
+    return shut

@@ -1,14 +1,16 @@
 """Dispatching where trains may be cancelled or turned short, by logic-based Benders decomposition.
 
 The circulation model proposes which parts run and which unit works each, and the engines dispatch each proposal as an
-ordinary problem. The best plan is optimal once no circulation is left whose bound lies below it.
+ordinary problem. The best plan is optimal once no circulation is left whose bound lies below it. On a large day, the
+model is given only a few trains at a time, around the best circulation so far.
 """
 
 import math
 import random
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from itertools import count, pairwise
+from itertools import pairwise
 
 from cpmodels.core.clock import Clock
 from cpmodels.core.incumbent import Best
@@ -16,12 +18,12 @@ from cpmodels.core.result import Progress, Result, Status
 from cpmodels.core.schedule import Schedule
 from cpmodels.errors import InputError
 from cpmodels.evaluation.objectives import delay_cost, tidy
-from cpmodels.railway.fleet import Part, Stop
-from cpmodels.railway.network import FOR_GOOD
+from cpmodels.railway.fleet import Circulation, Part, Stop
 from cpmodels.railway.runs import matching_runs
 from cpmodels.rules.case import Case
 from cpmodels.solver.budget import Budget
-from cpmodels.solver.circulation_model import CirculationModel
+from cpmodels.solver.circulation_heuristics import bystanders, neighbourhood, turned_before_closures
+from cpmodels.solver.circulation_model import Bias, CirculationModel, Meeting, Proposal
 from cpmodels.solver.parameters import CIRCULATION
 
 
@@ -36,6 +38,10 @@ class _Trial:
     result: Result | None = None
     skipped: bool = False
 
+    @property
+    def circulation(self) -> Circulation:
+        return self.case.situation.railway.circulation
+
 
 class CirculationSearch:
     """`simulate` gives a circulation its first schedule, if it can."""
@@ -45,12 +51,13 @@ class CirculationSearch:
         self._case, self._budget, self._simulate = case, budget, simulate
         self._clock = Clock(budget.remaining, work_limit=work_limit, within=budget)
         self._trials, self._untried = [_Trial(case, 0)], 0.0  # a bound on all other circulations
-        self._random = random.Random(budget.seed)
+        self._random, self._meetings = random.Random(budget.seed), set[Meeting]()
 
     def run(self, start: Schedule | None) -> tuple[Case, Result, float]:
         """The best case with its result, and a bound on all."""
         clock, self._trials[0].schedule = self._clock, start
-        seconds = max(CIRCULATION.trial_share * clock.time_limit, min(CIRCULATION.least_trial_s, clock.time_limit / 8))
+        least = CIRCULATION.least_minizinc_trial_s if self._budget.engine == "minizinc" else CIRCULATION.least_trial_s
+        seconds = max(CIRCULATION.trial_share * clock.time_limit, min(least, clock.time_limit / 8))
         self._untried = min(self._cheapest_changes().values(), default=math.inf) if self._is_plain() else 0
         self._dispatch(self._trials[0], seconds)
         if self._untried < self._best.value:
@@ -95,22 +102,10 @@ class CirculationSearch:
         return prices
 
     def _flexible(self) -> tuple[list[str], float]:
-        """The trains nearest to the trouble, and the least that a change to any other would cost."""
-        railway, costs, prices = self._case.situation.railway, self._delay_costs(), self._cheapest_changes()
-        fleet, cut = railway.fleet, {stop.train for stop in railway.circulation.unrun}
-        trouble = [(row.start, row.end or FOR_GOOD) for row in railway.scenario.closures]
-        for name in cut.union(row.train for row in railway.scenario.delays) & fleet.trips.keys():
-            trouble.append((fleet.time(Stop(name, 0), True), fleet.time(fleet.last(name), False)))
-
-        def remoteness(name: str) -> tuple[bool, int, float]:
-            begins, ends = fleet.time(Stop(name, 0), True), fleet.time(fleet.last(name), False)
-            # A train that has ended before the trouble begins can hardly help.
-            away = (CIRCULATION.before_trouble * (a - ends) if ends < a else max(0, begins - b) for a, b in trouble)
-            return name not in cut, min(away, default=0), -costs.get(name, 0)
-
-        ranked = sorted((name for name in prices if name in cut or prices[name] < self._best.value), key=remoteness)
-        most = max(CIRCULATION.most_flexible, sum(not remoteness(name)[1] or name in cut for name in ranked))
-        return ranked[:most], min((prices[name] for name in ranked[most:]), default=math.inf)
+        """The trains that a better plan might change, and the least that a change to any other would cost."""
+        cut, prices = {stop.train for stop in self._trials[0].circulation.unrun}, self._cheapest_changes()
+        flexible = [name for name in prices if name in cut or prices[name] < self._best.value]
+        return flexible, min((prices[name] for name in prices.keys() - flexible), default=math.inf)
 
     def _delay_costs(self) -> dict[str, float]:
         """What each train pays in the best plan."""
@@ -122,39 +117,72 @@ class CirculationSearch:
         return costs
 
     def _explore(self, seconds: float) -> None:
-        """Every other proposal is drawn with surcharges, once the model has shown itself blind to some congestion."""
-        budget, clock, (flexible, others) = self._budget, self._clock, self._flexible()
-        model = CirculationModel(self._case.situation, self._case.objective, flexible)
-        in_force: _Trial | None = self._trials[0]  # while the model has it, its bounds hold for it too
-        others, patience = others if model.complete else self._untried, CIRCULATION.proposal_share * clock.time_limit
-        for turn in count():
-            best = self._best
-            if clock.finished or (best.schedule and clock.remaining < CIRCULATION.finish_share * clock.time_limit):
-                break
-            surcharges = None
-            if turn % 2 and best.schedule and self._trials[-1].value > CIRCULATION.blind * self._untried:
-                costs, spread = self._delay_costs(), CIRCULATION.surcharge
-                surcharges = {name: costs.get(name, 0) * self._random.uniform(*spread) for name in flexible}
-            own = self._part(max(patience, seconds) * (1 if turn else CIRCULATION.first_proposal))
-            own.on_progress = lambda _: self._report()
-            circulation, bound = model.propose(own, budget.seed + turn, best.value, surcharges)
-            clock.charge(own.elapsed)
-            self._untried = max(self._untried, min(bound, others))
-            if in_force:
-                in_force.bound = max(in_force.bound, min(bound, in_force.value))
-            if in_force and circulation == in_force.case.situation.railway.circulation:
+        clock, situation = self._clock, self._case.situation
+        for turned in turned_before_closures(situation):
+            if self._goes_on:
+                self._try(turned, seconds)
+        (flexible, others), patience = self._flexible(), max(seconds, CIRCULATION.proposal_share * clock.time_limit)
+        if len(flexible) > CIRCULATION.most_exact:
+            alone = CirculationModel(situation, self._case.objective, self._cheapest_changes(), set(), near=())
+            self._raise_bounds(self._propose(alone, patience)[1])
+            while self._goes_on and self._untried < self._best.value:
+                self._try_a_neighbour(patience, seconds)
+            return
+        model = CirculationModel(situation, self._case.objective, flexible, self._meetings)
+        others, excluded, blind = others if model.complete else self._untried, list[_Trial](), False
+        while self._goes_on:
+            circulation, bound = self._propose(model, patience * (1 if excluded else CIRCULATION.first_proposal))
+            self._raise_bounds(min(bound, others), excluded)
+            if circulation is not None:
                 model.exclude(circulation)
-                in_force = None
-            elif circulation is not None:
-                model.exclude(circulation)
-                self._trials.append(_Trial(self._case.under(circulation), bound))
-                self._try(self._trials[-1], seconds)
-            elif surcharges is None and bound >= best.value:
+                excluded.append(trial := self._try(circulation, seconds))
+                trial.bound = max(trial.bound, min(bound, trial.value))
+                blind = trial.value > CIRCULATION.blind * bound
+            else:
+                patience, blind = 2 * patience, True
+            if bound >= self._best.value:
                 break
-            elif surcharges is None:
-                patience *= 2
-            if surcharges is None and bound >= self._best.value:
-                break
+            for _ in range(CIRCULATION.neighbours_a_proposal if blind and flexible else 0):
+                if self._goes_on:
+                    self._try_a_neighbour(patience, seconds)
+
+    @property
+    def _goes_on(self) -> bool:
+        clock = self._clock
+        return not (
+            clock.finished or (self._best.schedule and clock.remaining < CIRCULATION.finish_share * clock.time_limit)
+        )
+
+    def _raise_bounds(self, bound: float, excluded: Collection[_Trial] = ()) -> None:
+        """A model's bound holds for the circulations that it still has, tried or not."""
+        self._untried = max(self._untried, bound)
+        for trial in self._trials:
+            if trial not in excluded:
+                trial.bound = max(trial.bound, min(bound, trial.value))
+
+    def _try_a_neighbour(self, patience: float, seconds: float) -> None:
+        best, draw, delays = self._best, self._random, self._delay_costs()
+        situation, costs = best.case.situation, defaultdict(float, delays)
+        fleet = situation.railway.fleet
+        for gap in fleet.gaps(best.circulation.unrun):
+            costs[gap.start.train] += fleet.price(gap)
+        flexible = neighbourhood(fleet, self._cheapest_changes(), costs, draw.randint(*CIRCULATION.neighbours), draw)
+        near = bystanders(fleet, flexible, costs)
+        model = CirculationModel(situation, self._case.objective, flexible, self._meetings, near)
+        for trial in self._trials:
+            model.exclude(trial.circulation)
+        mean = sum(costs.values()) / max(1, sum(cost > 0 for cost in costs.values()))
+        running = {name: delays.get(name, 0) * draw.uniform(*CIRCULATION.surcharge) for name in flexible}
+        bias = Bias(running, mean * draw.uniform(*CIRCULATION.stranding))
+        if circulation := self._propose(model, patience, bias if draw.random() < CIRCULATION.biased else None)[0]:
+            self._try(circulation, seconds)
+
+    def _propose(self, model: CirculationModel, seconds: float, bias: Bias | None = None) -> Proposal:
+        own = self._part(seconds)
+        own.on_progress = lambda _: self._report()
+        proposal = model.propose(own, self._random.getrandbits(31), self._best.value, bias)
+        self._clock.charge(own.elapsed)
+        return proposal
 
     def _part(self, seconds: float) -> Clock:
         clock, seconds = self._clock, min(seconds, self._clock.remaining)
@@ -164,7 +192,13 @@ class CirculationSearch:
             else Clock(seconds, within=clock)
         )
 
-    def _try(self, trial: _Trial, seconds: float) -> None:
+    def _try(self, circulation: Circulation, seconds: float) -> _Trial:
+        if known := next((trial for trial in self._trials if trial.circulation == circulation), None):
+            return known
+        self._trials.append(trial := _Trial(self._case.under(circulation), self._untried))
+        if trial.case.offset >= self._best.value:  # what it cancels is too dear already
+            trial.bound = max(trial.bound, trial.case.offset)
+            return trial
         try:
             trial.schedule = start.schedule if (start := self._simulate(trial.case)) else None
             self._dispatch(trial, seconds)
@@ -172,6 +206,7 @@ class CirculationSearch:
             trial.schedule, trial.value, trial.skipped = None, math.inf, True
             if not trial.case.rules:
                 raise
+        return trial
 
     def _dispatch(self, trial: _Trial, seconds: float, tie_breaks: bool = False) -> None:
         """Go on with a trial, until it is proven or cannot beat the best of the others."""

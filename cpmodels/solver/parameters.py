@@ -118,10 +118,20 @@ class FrontParameters:
 class CirculationParameters:
     """The choice of which trains to cancel or turn short."""
 
-    most_flexible: int = 40
-    """The most trains that may change, beside those that run during a disruption."""
-    before_trouble: int = 3
-    """A train that ends before a disruption counts as this many times further from it than one that starts after."""
+    patience_s: tuple[int, ...] = (0, 900, 2700)
+    """The first circulations tried turn every train that would wait longer than each of these at a closure."""
+    most_exact: int = 40
+    """With more trains that may change, the model takes only a few at a time, and there is no proof."""
+    neighbours: tuple[int, int] = (3, 10)
+    """The least and most trains freed around the best circulation, beside their units' next trains."""
+    jitter: tuple[float, float] = (0.5, 1.5)
+    """The range of the random factor on a train's distance in time from the others that are freed."""
+    costless_distance: float = 2
+    """A train that costs nothing counts as this many times further away."""
+    aftermath_s: int = 1800
+    """Trains that start up to this long after the freed ones end may get other units."""
+    neighbours_a_proposal: int = 2
+    """The neighbourhoods tried after each proposal of the whole model that turned out dearer than it knew."""
     most_pairings: int = 4000
     """Up to this many pairs of a free unit and a start, all are offered."""
     fewest_units: int = 6
@@ -134,21 +144,27 @@ class CirculationParameters:
     """Each train is paired with at most this many that follow it there."""
     conflicts_to_bisect: int = 100
     """CP-SAT gives each step of its bisection of the objective this many of its own conflicts."""
-    trial_share: float = 0.04
+    trial_share: float = 0.015
     """The share of the time limit for dispatching one circulation."""
-    least_trial_s: float = 1.0
+    least_trial_s: float = 0.25
     """The least time for that, if it is no more than an eighth of the limit."""
+    least_minizinc_trial_s: float = 2
+    """The same for MiniZinc, which must first compile the model."""
     proposal_share: float = 0.05
     """The share of the time limit for proposing one."""
     first_proposal: float = 3
     """The first proposal gets this many times as long."""
-    finish_share: float = 0.3
+    finish_share: float = 0.25
     """The last share of the time limit, which goes to the best circulations."""
     promising: float = 1.1
     """Without a proof in reach, a second circulation gets some of that if it is within this factor of the best."""
     blind: float = 1.05
-    """Surcharges come in once a proposal costs this many times its bound."""
-    surcharge: tuple[float, float] = (0, 2)
+    """A proposal turned out dearer than the model knew if it costs this many times its bound."""
+    biased: float = 0.7
+    """The share of neighbourhoods with made-up costs for the congestion that the model does not see."""
+    stranding: tuple[float, float] = (0, 2)
+    """The range of the random factor on a train's mean cost, which is charged for a unit left on a track for good."""
+    surcharge: tuple[float, float] = (0, 1)
     """The range of the random factor on a train's present delay cost, which is charged for running it."""
     deterministic_s: float = 0.5
     """CP-SAT's deterministic time in a unit of work."""

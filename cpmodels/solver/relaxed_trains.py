@@ -7,7 +7,7 @@ from typing import NamedTuple
 from cpmodels.cpsat.statements import Literal, Number, Statements, negation
 from cpmodels.evaluation.objectives import Objective
 from cpmodels.railway.fleet import Fleet, Part, Stop
-from cpmodels.railway.network import FOR_GOOD, Closed, Place
+from cpmodels.railway.network import FOR_GOOD, Place, all_closed
 from cpmodels.railway.trips import Trip, Visit
 from cpmodels.schema.cells import EventKind
 
@@ -23,6 +23,7 @@ class Context(NamedTuple):
     now: int
     horizon: int
     timed: Collection[Stop]  # the legs on which trains are kept apart
+    near: Collection[str]  # the trains whose tracks at stations are counted
 
 
 class RelaxedEvent(NamedTuple):
@@ -77,7 +78,8 @@ class RelaxedTrain:
         visit, leg = self._trip.planned[step], step if kind == "departure" else step - 1
         place, section = visit.place, self._trip.planned[leg].legs[0].section
         priced = kind == "arrival" and visit.stop and self._context.objective != "final-delay"
-        shared = place.holds_units or place.turn is not None or Stop(self._trip.name, leg) in self._context.timed
+        counted = self._trip.name in self._context.near and (place.holds_units or place.turn is not None)
+        shared = counted or Stop(self._trip.name, leg) in self._context.timed
         return priced or shared or bool(place.closed or section.closed or visit.windows)
 
     def _add_stretch(self, first: int, last: int) -> None:
@@ -126,7 +128,7 @@ class RelaxedTrain:
                 self._avoid(visit.legs[0].section, visit.legs[0].tracks, self.departures[step], self.arrivals[step + 1])
 
     def _avoid(self, place: Place, tracks: Sequence[str], enters: RelaxedEvent, leaves: RelaxedEvent) -> None:
-        for start, end in () if enters.happened else _all_closed(place, tracks):
+        for start, end in () if enters.happened else all_closed(place, tracks):
             before = True if end == FOR_GOOD else self._model.new_literal(False)
             self._model.require(leaves.time + place.clearance <= start, [enters.happens, before])
             self._model.require(before is True or enters.time >= end, [enters.happens, negation(before)])
@@ -151,12 +153,3 @@ def _spanned_by_detours(trip: Trip) -> set[int]:
         furthest[visit] = max((steps.get(leg.target) or furthest[leg.target] for leg in ways), default=0)
         spanned.update(range(steps.get(visit, furthest[visit]), furthest[visit]))
     return spanned
-
-
-def _all_closed(place: Place, tracks: Sequence[str]) -> list[Closed]:
-    """The times in which none of these tracks is open."""
-    shut = place.closed.get(tracks[0], []) if tracks else []
-    for track in tracks[1:]:
-        overlaps = (Closed(max(a.start, b.start), min(a.end, b.end)) for a in shut for b in place.closed.get(track, ()))
-        shut = [closed for closed in overlaps if closed.start < closed.end]
-    return shut
