@@ -17,6 +17,7 @@ nav:
       - glossary.md
   - Jobs:
       - dispatching.md
+      - objectives.md
       - units.md
       - insertion.md
       - connections.md

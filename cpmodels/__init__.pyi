@@ -21,6 +21,7 @@ from .core.schedule import Start as Start
 from .core.schedule import Violation as Violation
 from .errors import InputError as InputError
 from .errors import UnsupportedError as UnsupportedError
+from .files.objectives import read_objective as read_objective
 from .files.saving import write_scenario as write_scenario
 from .files.scenarios import read_scenario as read_scenario
 from .files.scenarios import read_timetable as read_timetable
@@ -53,6 +54,13 @@ from .results.plan import Working as Working
 from .rules.model import RailModel as RailModel
 from .rules.rule import Rule as Rule
 from .rules.whole_model import DispatchModel as DispatchModel
+from .schema.objective import Changes as Changes
+from .schema.objective import Lateness as Lateness
+from .schema.objective import LatestFinish as LatestFinish
+from .schema.objective import Objective as Objective
+from .schema.objective import Penalties as Penalties
+from .schema.objective import RuleCost as RuleCost
+from .schema.objective import Waiting as Waiting
 from .schema.scenario import Scenario as Scenario
 from .solver.solve import check as check
 from .solver.solve import solve as solve

@@ -79,8 +79,8 @@ def _add_import_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_scenario_options(parser: argparse.ArgumentParser, previous: bool = True) -> None:
-    objectives = "final-delay (default), stop-delay, deviation or max-knock-on; for a timetable of requests, profit"
-    parser.add_argument("--objective", metavar="NAME", help=objectives)
+    objectives = "final-delay (default), stop-delay, deviation, max-knock-on or a YAML file; for requests, profit"
+    parser.add_argument("--objective", metavar="NAME|FILE", help=objectives)
     parser.add_argument("--rule", action="append", default=[], metavar="FILE.py", help="a custom rule; may be repeated")
     parser.add_argument("--now", metavar="HH:MM", help="what comes before this time has happened")
     parser.add_argument(

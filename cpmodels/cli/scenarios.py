@@ -10,17 +10,24 @@ from typing import Any
 
 from cpmodels.cli.solving import announce_report, check_summary, require_report, solving_options, summary
 from cpmodels.errors import InputError, UnsupportedError, warn
+from cpmodels.files.objectives import read_objective
 from cpmodels.files.saving import RESULT_SUFFIXES, write_plan
 from cpmodels.files.scenarios import read_scenario, read_timetable
 from cpmodels.files.text import require_writable, suffix
 from cpmodels.jobs.checking import check_timetable
 from cpmodels.jobs.dispatch import dispatch
-from cpmodels.results.plan import Plan
+from cpmodels.results.plan import Plan, later_levels, levels_details
 from cpmodels.rules.loading import load_rules
 from cpmodels.schema.cells import parse_clock
+from cpmodels.schema.objective import Objective
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import TABLES
 from cpmodels.schema.wording import plural
+
+
+def _objective(given: str) -> Objective | str:
+    """A name goes to the job as it is."""
+    return read_objective(given) if suffix(given) else given
 
 
 def read_case(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -37,7 +44,7 @@ def read_case(arguments: argparse.Namespace) -> dict[str, Any]:
         warn(f"{arguments.input}: has no timetable; its requests are for `cpmodels timetable` or `cpmodels insert`")
     return {
         "scenario": scenario,
-        **({"objective": arguments.objective} if arguments.objective else {}),
+        **({"objective": _objective(arguments.objective)} if arguments.objective else {}),
         "rules": [rule for source in arguments.rule for rule in load_rules(source)],
         "previous": read_timetable(arguments.previous) if arguments.previous else None,
     }
@@ -107,10 +114,11 @@ def run_check(arguments: argparse.Namespace) -> int:
     findings = check_timetable(timetable=read_timetable(arguments.result) if arguments.result else None, **case)
     count = len(findings.conflicts)
     if arguments.json:
-        print(json.dumps(check_summary(findings.objective, findings.conflicts)))
+        print(json.dumps(check_summary(findings.objective, findings.conflicts) | levels_details(findings.levels)))
     elif count:
         print(*findings.conflicts, f"invalid: {count} {plural('conflict', count)}", sep="\n")
     else:
-        print(f"valid: objective {findings.objective}")
+        later = later_levels(findings.levels) if isinstance(case.get("objective"), Objective) else []
+        print(*later, f"valid: objective {findings.objective}", sep="\n")
     report(arguments, case["scenario"], findings)
     return int(count > 0)

@@ -32,5 +32,7 @@ def greatest_amount(cost: Cost, end: int) -> int:
 def evaluate(problem: Problem, schedule: Schedule) -> tuple[int, ...]:
     """The value of each level."""
     values = [level.combine([amount(schedule, cost) for cost in level.costs]) for level in problem.levels]
-    values[0] += sum(custom.cost(schedule) for custom in problem.customs)
+    for custom in problem.customs:
+        if custom.level < len(values):
+            values[custom.level] += custom.cost(schedule)
     return tuple(values)

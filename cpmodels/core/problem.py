@@ -243,10 +243,14 @@ class Level:
 
 
 class Custom(Protocol):
-    """A constraint or cost outside the vocabulary. Its cost is never negative, and adds to the first level."""
+    """A constraint or cost outside the vocabulary. Its cost is never negative."""
 
     @property
     def name(self) -> str: ...
+
+    @property
+    def level(self) -> int:
+        """The position of the level to which its cost adds. It costs nothing in a problem with fewer levels."""
 
     def post(self, model: Any) -> None:
         """State it on a `cpmodels.cpsat.model.Model`."""

@@ -296,12 +296,14 @@ class Retiming:
                 self._keep(cost.link, or_broken=True)
             elif isinstance(cost, TimeCost):
                 places = [self._place(event) for event in (cost.event, cost.since) if event]
-                only_if_late = not (cost.step or cost.early_slope or cost.since)
+                last_free = cost.threshold - 1 if cost.step else cost.threshold
                 for place in (place for place in places if place is not None):
-                    if only_if_late and self.times[place] <= cost.threshold:
-                        self.narrow(place, 0, cost.threshold)
-                    elif cost.slope or cost.early_slope or cost.threshold or cost.since:
+                    if cost.early_slope or cost.since or (cost.slope and self.times[place] > last_free):
                         self.hold(place)
+                    elif self.times[place] <= last_free:
+                        self.narrow(place, 0, last_free)
+                    elif cost.step:
+                        self.narrow(place, cost.threshold, math.inf)
 
 
 def _latest(operation: Operation) -> float:

@@ -1,5 +1,7 @@
 """The CP-SAT model of a problem, or of a part of one. Conflicts between trains are added on demand."""
 
+from collections import defaultdict
+
 from ortools.sat.python import cp_model
 
 from cpmodels.core import objective
@@ -10,6 +12,7 @@ from cpmodels.cpsat.conflicts import Conflicts
 from cpmodels.cpsat.scope import ProblemIndex, Scope
 from cpmodels.cpsat.statements import Literal, Number, Statements, negation
 from cpmodels.cpsat.trains import TrainVariables
+from cpmodels.errors import UnsupportedError
 
 
 class Model(Statements):
@@ -23,7 +26,8 @@ class Model(Statements):
         """The trains that any constraint mentions."""
         self.conflicts = Conflicts(self, scope, self.train)
         self._known = scope.reference.schedule if scope.reference else Schedule(())
-        self._custom_costs: list[Number] = []
+        self._custom_costs: dict[int, list[Number]] = defaultdict(list)
+        self._posting_level = 0
         self._levels: dict[int, Number] = {}
         for train in (*scope.free, *scope.sliding):
             self.train(train)
@@ -41,7 +45,10 @@ class Model(Statements):
             self.require(after == before + echo.lag, [first_happens])
         if all(train in scope for train in range(len(self.problem.trains))):
             for custom in self.problem.customs:
+                self._posting_level = custom.level
                 custom.post(self)
+                if self.cp.has_objective():
+                    raise UnsupportedError(f"rule {custom.name}: it sets the objective; use add_cost instead")
 
     def train(self, number: int) -> TrainVariables:
         self.index.heed()
@@ -68,8 +75,8 @@ class Model(Statements):
         self.require(after >= before + link.lag, [when, first_happens, second_happens])
 
     def add_cost(self, cost: Number) -> None:
-        """Add a custom cost, which is never negative, to the first level."""
-        self._custom_costs.append(cost)
+        """Add a custom cost, which is never negative, to the level of the custom that is being posted."""
+        self._custom_costs[self._posting_level].append(cost)
 
     def level(self, number: int) -> Number:
         """A level's value over the trains in scope. A sum leaves out what only frozen trains pay."""
@@ -84,14 +91,14 @@ class Model(Statements):
                 for amount in amounts:
                     self.require(largest >= amount)
                 amounts = [largest]
-            self._levels[number] = cp_model.LinearExpr.sum(amounts + (self._custom_costs if number == 0 else []))
+            self._levels[number] = cp_model.LinearExpr.sum(amounts + self._custom_costs[number])
         return self._levels[number]
 
     def known_value(self, number: int) -> int:
         """What `level` comes to in the reference schedule, if the scope leaves no train out."""
         level = self.problem.levels[number]
         costs = level.costs if level.largest else self.scope.items(self.index.costs[number])
-        customs = self.problem.customs if number == 0 else ()
+        customs = [custom for custom in self.problem.customs if custom.level == number]
         amounts = [objective.amount(self._known, cost) for cost in costs]
         return level.combine(amounts) + sum(custom.cost(self._known) for custom in customs)
 

@@ -1,37 +1,131 @@
 """What a timetable costs, worked out from its times alone."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from fractions import Fraction
-from typing import Literal, get_args
+from itertools import pairwise
 
-from cpmodels.errors import InputError
 from cpmodels.evaluation.situation import Situation
 from cpmodels.railway.runs import Passage, Runs
-from cpmodels.schema.faults import suggestion
+from cpmodels.railway.trips import Trip, Visit
+from cpmodels.schema.objective import (
+    Changes,
+    Lateness,
+    LatestFinish,
+    ObjectiveLike,
+    Penalties,
+    Term,
+    TrainTerm,
+    Waiting,
+    is_largest,
+    levels_of,
+    prices_cancelling,
+)
 
-Objective = Literal["final-delay", "stop-delay", "deviation", "max-knock-on"]
+_Paid = Iterator[tuple[Trip | None, float]]
+"""Amounts, each with the train that pays it."""
 
 
-def require_objective(name: str) -> None:
-    if name not in get_args(Objective):
-        known = get_args(Objective)
-        raise InputError(f"unknown objective {name!r}{suggestion(name, known)}; choose from {', '.join(known)}")
+def level_values(situation: Situation, runs: Runs, objective: ObjectiveLike) -> tuple[float, ...]:
+    """The value of each level, but for the rules' costs."""
+    values = []
+    for level in levels_of(objective, situation.railway.scenario):
+        amounts = [amount for term in level for _, amount in _paid(situation, runs, term)]
+        values.append(max(amounts, default=0) if is_largest(level) else sum(amounts))
+    if prices_cancelling(objective):
+        values[0] += situation.railway.cancel_cost
+    return tuple(map(tidy, values))
+
+
+def score(situation: Situation, runs: Runs, objective: ObjectiveLike) -> float:
+    """The value of the first level."""
+    return level_values(situation, runs, objective)[0]
+
+
+def costs_by_train(situation: Situation, runs: Runs, objective: ObjectiveLike) -> dict[str, float]:
+    """What each train pays on the first level, with all its parts."""
+    costs = dict.fromkeys((run[0].trip.train for run in runs.values()), 0.0)
+    for term in levels_of(objective, situation.railway.scenario)[0]:
+        for trip, amount in _paid(situation, runs, term):
+            if trip:
+                costs[trip.train] += amount
+    return costs
+
+
+def _paid(situation: Situation, runs: Runs, term: Term) -> _Paid:
+    if isinstance(term, Penalties):
+        yield None, term.weight * penalties(situation, runs)
+    if not isinstance(term, TrainTerm):
+        return
+    in_force = {passage.visit: passage for passage in situation.in_force.passages()}
+    for run in runs.values():
+        trip, departure, arrival = run[0].trip, run[0].departure or 0, run[-1].arrival or 0
+        if not term._covers(trip.train, trip.train_type):
+            continue
+        if isinstance(term, Lateness):
+            yield from ((trip, _lateness(situation, term, p, in_force.get(p.visit))) for p in run)
+        elif isinstance(term, LatestFinish):
+            yield trip, term.weight * _beyond(arrival, int(term.after))
+        elif isinstance(term, Waiting):
+            weight = term.weight * (trip.weight if term.weighted else 1)
+            yield trip, weight * _beyond(arrival - departure, trip.travel_time)
+        elif isinstance(term, Changes):
+            changes = (change for p in run if p.visit in in_force for change in _changes(p, in_force[p.visit]))
+            yield trip, term.weight * sum(change in term.of for change in changes)
+    if isinstance(term, Changes) and "orders" in term.of:
+        for trips in _changed_orders(situation, runs):
+            if any(term._covers(trip.train, trip.train_type) for trip in trips):
+                yield trips[0], term.weight
 
 
 def _beyond(time: int | None, mark: int | None) -> int:
     return 0 if time is None or mark is None else max(0, time - mark)
 
 
-def delay_cost(situation: Situation, passage: Passage, objective: Objective) -> float:
-    visit, trip = passage.visit, passage.trip
-    late = 0 if visit is trip.planned[0] else _beyond(passage.arrival, visit.arrival)
-    if objective == "deviation":
-        early = _beyond(visit.arrival, passage.arrival)
-        leaves_late = _beyond(passage.departure, visit.departure) if visit.legs else 0
-        return trip.weight * (visit.arrival_weight * (late + early) + visit.departure_weight * leaves_late)
-    if objective == "max-knock-on" and visit.stop:
-        late = min(late, _beyond(passage.arrival, situation.alone[visit].arrival))
-    counts = not visit.legs if objective == "final-delay" else visit.stop
-    return trip.weight * visit.arrival_weight * late if counts else 0
+def _lateness(situation: Situation, term: Lateness, passage: Passage, in_force: Passage | None) -> float:
+    visit, trip, kind = passage.visit, passage.trip, term.event
+    on_its_way = visit is not trip.planned[0] if kind == "arrival" else bool(visit.legs)
+    here = not visit.legs if term.at == "end" else visit.stop or term.at == "everywhere"
+    named = term.stations is None or visit.station in term.stations
+    time, due = passage.time(kind), visit.planned(kind)
+    if not (on_its_way and here and named) or time is None or due is None:
+        return 0
+    if term.against == "alone" and visit in situation.alone:
+        due = max(due, situation.alone[visit].time(kind) or 0)
+    elif term.against == "plan" and in_force:
+        due = in_force.time(kind) or due
+    late = time - due
+    cost = term.early * max(0, -late) + sum(price for mark, price in (term.steps or {}).items() if late > mark)
+    for begins, ends in pairwise([*term._slopes, late]):
+        cost += term._slopes[begins] * max(0, min(late, ends) - begins)
+    own = visit.arrival_weight if kind == "arrival" else visit.departure_weight
+    return term.weight * (trip.weight * own if term.weighted else 1) * cost
+
+
+def _changes(now: Passage, before: Passage) -> Iterator[str]:
+    """A track that either plan leaves blank is no change."""
+    if now.visit.takes_track and now.track and before.track and now.track != before.track:
+        yield "tracks"
+    if now.leg is not before.leg:
+        yield "routes"
+    elif now.section_track and before.section_track and now.section_track != before.section_track:
+        yield "tracks"
+    if now.stops and not before.stops:
+        yield "stops"
+
+
+def _changed_orders(situation: Situation, runs: Runs) -> Iterator[tuple[Trip, Trip]]:
+    """Each train that is now behind the one which followed it into a section, and that one."""
+    departures: dict[Visit, int | None] = {passage.visit: passage.departure for passage in runs.passages()}
+    queues = defaultdict(list)
+    for passage in situation.in_force.passages():
+        if passage.leg and not passage.trip.request:
+            section = passage.leg.section
+            queues[section, passage.visit.station if len(section.tracks) > 1 else None].append(passage)
+    for queue in queues.values():
+        for leader, follower in pairwise(sorted(queue, key=lambda passage: passage.departure or 0)):
+            if _beyond(departures.get(leader.visit), departures.get(follower.visit)):
+                yield leader.trip, follower.trip
 
 
 def penalties(situation: Situation, runs: Runs) -> float:
@@ -48,14 +142,6 @@ def penalties(situation: Situation, runs: Runs) -> float:
         if precedence.value and before is not None and _beyond(before + precedence.lag, runs.time(precedence.after)):
             total += precedence.value
     return total
-
-
-def score(situation: Situation, runs: Runs, objective: Objective) -> float:
-    """In weighted seconds. Penalties and cancelling add to the sums, but not to the largest knock-on delay."""
-    costs = [delay_cost(situation, passage, objective) for passage in runs.passages()]
-    if objective == "max-knock-on":
-        return tidy(max(costs, default=0))
-    return tidy(sum(costs) + penalties(situation, runs) + situation.railway.cancel_cost)
 
 
 def tidy(value: float) -> float:

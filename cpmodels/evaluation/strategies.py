@@ -6,7 +6,7 @@ from itertools import groupby, pairwise, product
 from typing import Literal, NamedTuple, get_args
 
 from cpmodels.errors import InputError
-from cpmodels.evaluation.objectives import Objective, penalties, tidy
+from cpmodels.evaluation.objectives import penalties, tidy
 from cpmodels.evaluation.occupation import Occupation, occupations_by_place
 from cpmodels.evaluation.situation import Situation
 from cpmodels.railway.network import Section
@@ -14,6 +14,7 @@ from cpmodels.railway.runs import Passage, Runs
 from cpmodels.railway.trips import Moment, Precedence, Visit
 from cpmodels.schema.cells import KINDS
 from cpmodels.schema.faults import suggestion
+from cpmodels.schema.objective import ObjectiveLike
 
 Strategy = Literal["fix", "retime", "reorder", "reroute"]
 STRATEGIES: tuple[Strategy, ...] = get_args(Strategy)
@@ -38,7 +39,7 @@ def existing_runs(situation: Situation) -> Runs:
     return Runs({name: run for name, run in situation.in_force.items() if not run[0].trip.request})
 
 
-def counts_as_delay(passage: Passage, objective: Objective = "stop-delay") -> bool:
+def counts_as_delay(passage: Passage, objective: ObjectiveLike = "stop-delay") -> bool:
     """Whether lateness on arrival here is a delay: at every stop, or only at the last."""
     visit = passage.visit
     return visit.stop and visit is not passage.trip.planned[0] and (objective == "stop-delay" or not visit.legs)
@@ -83,7 +84,7 @@ def _entry(occupation: Occupation) -> Moment:
     return Moment(occupation.passage.trip, occupation.passage.visit, occupation.entry[1])
 
 
-def measure(situation: Situation, runs: Runs, objective: Objective) -> Aims:
+def measure(situation: Situation, runs: Runs, objective: ObjectiveLike) -> Aims:
     due: dict[Visit, int] = {p.visit: p.arrival or 0 for name in runs for p in situation.in_force[name]}
     largest, total, distance = 0.0, penalties(situation, runs), 0.0
     for passage in runs.passages():

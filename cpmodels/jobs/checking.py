@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
-from cpmodels.evaluation.objectives import Objective
 from cpmodels.railway.requests import requested_names
 from cpmodels.railway.timetable import Conflict, Timetable
 from cpmodels.results.findings import Findings
 from cpmodels.rules.case import Case, accepted, require_timetable
 from cpmodels.rules.rule import Rule
 from cpmodels.rules.timetabling_case import TimetablingCase
+from cpmodels.schema.objective import ObjectiveLike
 from cpmodels.schema.scenario import Scenario
 
 
@@ -18,7 +18,7 @@ def check_timetable(
     scenario: Scenario,
     timetable: Timetable | None = None,
     *,
-    objective: Objective | Literal["profit"] | None = None,
+    objective: ObjectiveLike | Literal["profit"] | None = None,
     rules: Sequence[Rule] = (),
     previous: Timetable | None = None,
 ) -> Findings:
@@ -49,7 +49,7 @@ def check_timetable(
 def _case_for(
     scenario: Scenario,
     timetable: Timetable | None,
-    objective: Objective | Literal["profit"] | None,
+    objective: ObjectiveLike | Literal["profit"] | None,
     rules: Sequence[Rule],
     previous: Timetable | None,
 ) -> Case:
@@ -59,4 +59,10 @@ def _case_for(
     if objective == "profit" or (objective is None and (cyclic or (scenario.requests and not scenario.timetable))):
         return TimetablingCase(scenario, rules, previous)
     inserted = timetable is not None and any(name in timetable.trains for name in requested_names(scenario))
-    return Case(scenario, objective or "final-delay", rules, previous, "insert" if inserted else "dispatch")
+    return Case(
+        scenario,
+        "final-delay" if objective is None else objective,
+        rules,
+        previous,
+        "insert" if inserted else "dispatch",
+    )

@@ -9,13 +9,14 @@ from cpmodels.core.incumbent import Best
 from cpmodels.core.options import SolveOptions, takes_solve_options
 from cpmodels.core.result import Progress, Result
 from cpmodels.errors import warn
-from cpmodels.evaluation.objectives import Objective, tidy
+from cpmodels.evaluation.objectives import tidy
 from cpmodels.jobs.baselines import Baselines
 from cpmodels.jobs.infeasible_subset import infeasible_subset
 from cpmodels.railway.timetable import Timetable
 from cpmodels.results.plan import Plan
 from cpmodels.rules.case import Case, accepted, to_plan
 from cpmodels.rules.rule import Rule
+from cpmodels.schema.objective import ObjectiveLike, prices_cancelling
 from cpmodels.schema.scenario import Scenario
 from cpmodels.solver.budget import Budget
 
@@ -28,7 +29,7 @@ def dispatch(
     scenario: Scenario,
     time_limit: float = 60,
     *,
-    objective: Objective = "final-delay",
+    objective: ObjectiveLike = "final-delay",
     rules: Sequence[Rule] = (),
     previous: Timetable | None = None,
     work_limit: float | None = None,
@@ -43,7 +44,7 @@ def dispatch(
         scenario: The railway, its timetable, and what has gone wrong.
         time_limit: The seconds of wall clock that it may take. With 0 there is no search, and the plan is the better
             of the two baselines, however long those take.
-        objective: What to minimise: `final-delay`, `stop-delay`, `deviation` or `max-knock-on`.
+        objective: What to minimise: an `Objective`, or `final-delay`, `stop-delay`, `deviation` or `max-knock-on`.
         rules: Constraints and costs of your own.
         previous: The plan in force, if that is not the timetable. Its orders and tracks change only for a gain.
         work_limit: A limit on the work done, of about one unit a second. With it there is one worker, and a run that
@@ -78,8 +79,9 @@ def dispatch(
 
 def _warnings(case: Case) -> Iterator[str]:
     fleet = case.situation.railway.fleet
-    if case.objective == "max-knock-on" and any(map(fleet.may_cancel, fleet.trips)):
-        yield "max-knock-on puts no price on cancelling, so no train is cancelled or turned short for its sake"
+    if not prices_cancelling(case.objective) and any(map(fleet.may_cancel, fleet.trips)):
+        name = case.objective if isinstance(case.objective, str) else "a first level that is a largest value"
+        yield f"{name} puts no price on cancelling, so no train is cancelled or turned short for its sake"
 
 
 def _as_planned(

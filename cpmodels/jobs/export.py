@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Literal, get_args
 
 from cpmodels.errors import InputError, UnsupportedError
-from cpmodels.evaluation.objectives import Objective
 from cpmodels.evaluation.strategies import Strategy
 from cpmodels.jobs.insertion.base_plan import BasePlan
 from cpmodels.jobs.insertion.job import require_insertion
@@ -13,6 +12,7 @@ from cpmodels.rules.case import Case, accepted, require_case
 from cpmodels.rules.insertion_case import InsertionCase
 from cpmodels.rules.rule import Rule
 from cpmodels.rules.timetabling_case import TimetablingCase
+from cpmodels.schema.objective import ObjectiveLike
 from cpmodels.schema.scenario import Scenario
 
 Job = Literal["dispatch", "insert", "timetable"]
@@ -22,7 +22,7 @@ def export_case(
     scenario: Scenario,
     job: Job = "dispatch",
     *,
-    objective: Objective | None = None,
+    objective: ObjectiveLike | None = None,
     strategy: Strategy | None = None,
     max_delay: float | None = None,
     rules: Sequence[Rule] = (),

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from itertools import pairwise, product
 
 from cpmodels.core.problem import Cost, Event, Level, Link, LinkCost, TimeCost
-from cpmodels.evaluation.objectives import Objective
+from cpmodels.errors import InputError
 from cpmodels.evaluation.situation import Situation
+from cpmodels.lowering.terms import LoweredTerms
 from cpmodels.lowering.trains import LoweredTrain
-from cpmodels.railway.network import FOR_GOOD, Section
+from cpmodels.railway.network import Section
 from cpmodels.railway.trips import Precedence
 from cpmodels.schema.cells import KINDS
+from cpmodels.schema.objective import ObjectiveLike, Penalties, Terms, is_largest, levels_of
 
 FINEST_SCALE = 10**6
 """Costs are counted in no smaller parts than this. A weight and a stop's weight have three decimals each."""
@@ -28,25 +30,33 @@ class Costs:
 
     exact = True
 
-    def __init__(self, situation: Situation, trains: dict[str, LoweredTrain], objective: Objective) -> None:
+    def __init__(self, situation: Situation, trains: dict[str, LoweredTrain], objective: ObjectiveLike) -> None:
         self._situation, self._trains, self._objective = situation, trains, objective
+        self._levels = levels_of(objective, situation.railway.scenario)
+        self._terms = LoweredTerms(situation, trains, self._whole)
         visits = [(trip, visit) for trip in situation.railway.trips.values() for visit in trip.planned]
         weights = {trip.weight * own for trip, v in visits for own in (v.arrival_weight, v.departure_weight)}
-        weights |= {trip.weight for trip, visit in visits if visit.prices_track}
-        weights |= {window.weight or 0 for _, visit in visits for window in visit.windows}
-        weights |= {precedence.value or 0 for precedence in situation.railway.precedences}
-        weights |= self._other_prices()
+        penalties = {trip.weight for trip, visit in visits if visit.prices_track}
+        penalties |= {window.weight or 0 for _, visit in visits for window in visit.windows}
+        penalties |= {precedence.value or 0 for precedence in situation.railway.precedences}
+        prices = weights | penalties | self._other_prices()
+        for term in (term for level in self._levels for term in level):
+            if isinstance(term, Penalties):
+                prices |= {term.weight * price for price in penalties}
+            prices |= self._terms.prices(term, weights)
         self.scale = 1
-        while self.scale < FINEST_SCALE and not all(_is_whole(weight * self.scale) for weight in weights):
+        while self.scale < FINEST_SCALE and not all(_is_whole(price * self.scale) for price in prices):
             self.scale *= 10
+        if finest := next((price for price in prices if abs(round(price, 6) - price) > 1e-10 * max(1, price)), None):
+            cause = f"its prices and the scenario's weights multiply to {finest:.12g}, which has more than six decimals"
+            raise InputError(f"the objective cannot be counted exactly: {cause}")
 
     def levels(self) -> tuple[Level, ...]:
-        delays = tuple(cost for train in self._trains.values() for cost in self._delay_costs(train))
-        penalties = tuple(self._penalties())
-        main = [Level(delays + penalties)]
-        if self._objective == "max-knock-on":
-            main = [Level(delays, largest=True), *([Level(penalties)] if penalties else [])]
-        return (*main, *self._tie_breaks())
+        return (*map(self._level, self._levels), *self._tie_breaks())
+
+    def _level(self, terms: Terms) -> Level:
+        penalties = (cost for term in terms if isinstance(term, Penalties) for cost in self._penalties(term.weight))
+        return Level((*self._terms.costs(terms), *penalties), is_largest(terms))
 
     def _other_prices(self) -> set[float]:
         """What else `scale` has to make whole."""
@@ -61,37 +71,20 @@ class Costs:
     def _whole(self, weight: float) -> int:
         return round(weight * self.scale)
 
-    def _delay_costs(self, train: LoweredTrain) -> Iterator[Cost]:
-        trip, objective = train.trip, self._objective
-        for visit in trip.planned[-1:] if objective == "final-delay" else trip.planned:
-            arrival, weight = train.event(visit, "arrival"), self._whole(trip.weight * visit.arrival_weight)
-            if objective == "deviation" and visit.legs and visit.departure is not None:
-                slope = self._whole(trip.weight * visit.departure_weight)
-                yield TimeCost(train.event(visit, "departure"), visit.departure, slope)
-            if visit is trip.planned[0] or visit.arrival is None:
-                continue
-            if objective == "deviation":
-                yield TimeCost(arrival, visit.arrival, weight, early_slope=weight)
-            elif visit.stop and objective == "max-knock-on":
-                if (alone := self._situation.alone[visit].arrival or 0) < FOR_GOOD:  # else it never arrives
-                    yield TimeCost(arrival, max(visit.arrival, alone), weight)
-            elif visit.stop:
-                yield TimeCost(arrival, visit.arrival, weight)
-
-    def _penalties(self) -> Iterator[Cost]:
+    def _penalties(self, factor: float = 1) -> Iterator[Cost]:
         for train in self._trains.values():
             for visit, window in ((v, w) for v in train.trip.planned for w in v.windows):
                 event = train.event(visit, window.event)
                 if window.weight and window.latest is not None:
-                    yield TimeCost(event, window.latest, self._whole(window.weight))
+                    yield TimeCost(event, window.latest, self._whole(factor * window.weight))
                 if window.weight and window.earliest is not None:
-                    yield TimeCost(event, window.earliest, early_slope=self._whole(window.weight))
+                    yield TimeCost(event, window.earliest, early_slope=self._whole(factor * window.weight))
             for visit in (visit for visit in train.trip.planned if visit.prices_track):
-                price = self._whole(train.trip.weight) * visit.place.track_change
+                price = self._whole(factor * train.trip.weight) * visit.place.track_change
                 yield TimeCost(train.off_track(visit), step=price)
         for precedence in self._situation.railway.precedences:
             if precedence.value:
-                yield LinkCost(precedence_link(self._trains, precedence), self._whole(precedence.value))
+                yield LinkCost(precedence_link(self._trains, precedence), self._whole(factor * precedence.value))
 
     def _lateness(self, at_stops: bool) -> Iterator[Cost]:
         """Every late second on arrival at the timetable's stops; or at all other events, so that no wait is idle."""

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from cpmodels.core.problem import CancelCost, Cost, Level, TimeCost
-from cpmodels.evaluation.objectives import Objective
 from cpmodels.evaluation.strategies import counts_as_delay, existing_runs
 from cpmodels.lowering.costs import Costs
 from cpmodels.lowering.trains import LoweredTrain
 from cpmodels.schema.cells import KINDS, EventKind
+from cpmodels.schema.objective import ObjectiveLike
 
 
 def distance_cost(train: LoweredTrain, kind: EventKind, weight: int) -> TimeCost:
@@ -53,7 +53,7 @@ class InsertionCosts(Costs):
     def _other_prices(self) -> set[float]:
         return {request.value or 0 for request in self._situation.railway.scenario.requests}
 
-    def _knock_on(self, objective: Objective) -> Iterator[Cost]:
+    def _knock_on(self, objective: ObjectiveLike) -> Iterator[Cost]:
         for passage in existing_runs(self._situation).passages():
             trip, visit, due = passage.trip, passage.visit, passage.arrival or 0
             if counts_as_delay(passage, objective) and trip.limits(visit, "arrival")[1] != due:

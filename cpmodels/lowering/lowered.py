@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from cpmodels.core.problem import Link, Operation, Problem, Train
 from cpmodels.core.schedule import Schedule
-from cpmodels.evaluation.objectives import Objective
 from cpmodels.evaluation.situation import Situation
 from cpmodels.lowering.costs import Costs, precedence_link
 from cpmodels.lowering.past import Past
@@ -14,6 +13,7 @@ from cpmodels.lowering.resources import closure_uses
 from cpmodels.lowering.trains import LoweredTrain
 from cpmodels.railway.network import FOR_GOOD, Section
 from cpmodels.railway.timetable import Timetable
+from cpmodels.schema.objective import ObjectiveLike
 
 
 class Lowered:
@@ -21,7 +21,7 @@ class Lowered:
     or the repeats in later periods.
     """
 
-    def __init__(self, situation: Situation, objective: Objective, costs_kind: type[Costs] = Costs) -> None:
+    def __init__(self, situation: Situation, objective: ObjectiveLike, costs_kind: type[Costs] = Costs) -> None:
         self.situation = situation
         self.past = past = Past(situation)
         trips = situation.railway.trips.values()

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from cpmodels.core.problem import CancelCost, Cost, Event, Level, TimeCost
-from cpmodels.evaluation.objectives import Objective
 from cpmodels.evaluation.situation import Situation
 from cpmodels.lowering.costs import FINEST_SCALE, Costs
 from cpmodels.lowering.trains import LoweredTrain
 from cpmodels.railway.profit_curve import ProfitCurve, exact, slopes
+from cpmodels.schema.objective import ObjectiveLike
 
 _FLAT = Fraction()
 
@@ -17,7 +17,7 @@ _FLAT = Fraction()
 class ProfitCosts(Costs):
     """If no scale makes every slope whole, costs are rounded down, so that bounds still hold."""
 
-    def __init__(self, situation: Situation, trains: dict[str, LoweredTrain], objective: Objective) -> None:
+    def __init__(self, situation: Situation, trains: dict[str, LoweredTrain], objective: ObjectiveLike) -> None:
         super().__init__(situation, trains, objective)
         self._curves = {train: train.trip.profit_curve for train in trains.values() if train.trip.profit_curve}
         numbers = []

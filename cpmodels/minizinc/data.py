@@ -30,7 +30,8 @@ def export(case: Case, path: FilePath) -> list[str]:
     rules, index = rule_texts(problem), ProblemIndex(problem, open_ended=True)
     layout = Layout(problem, {train: index.windows(train) for train in range(len(problem.trains))})
     most = MOST_IN_32_BITS if fits_32_bits(problem, 1) else MAX_COST
-    name: str = {"dispatch": case.objective, "timetable": "profit"}.get(job, "lost value")
+    preset = case.objective if isinstance(case.objective, str) else "objective"
+    name: str = {"dispatch": preset, "timetable": "profit"}.get(job, "lost value")
     name = "largest delay" if job == "insert" and problem.levels[0].largest else name
     peak = float(case.in_units(0) or 0)
     files = [models_folder() / MODELS[job], Path(path)]
@@ -62,6 +63,8 @@ def rule_texts(problem: Problem) -> dict[str, str]:
     """The MiniZinc form of each rule, and then of their costs, by the words that an error would use."""
     texts, costs = {}, []
     for number, custom in enumerate(problem.customs, 1):
+        if custom.level:
+            raise UnsupportedError(f"MiniZinc takes the cost of the rule {custom.name} only on the first level")
         text = None
         if isinstance(custom, BoundRule):
             scenario = custom.lowered.situation.railway.scenario

@@ -13,11 +13,13 @@ class Findings:
         conflicts: Everything that is wrong with the timetable, in order of time.
         objective: The timetable's value under the chosen objective, even if it has conflicts.
         timetable: The timetable that was judged, with its blank tracks filled in.
+        levels: The value of each level of the objective. The first is `objective`.
     """
 
     conflicts: tuple[Conflict, ...]
     objective: float
     timetable: Timetable | None = field(default=None, compare=False, repr=False)
+    levels: tuple[float, ...] = field(default=(), compare=False, repr=False, kw_only=True)
 
     @property
     def valid(self) -> bool:

@@ -54,6 +54,8 @@ class Plan:
         history: The best value and the bound, as they improved over time.
         interrupted: Whether the job was stopped before its end. The plan is then the best one found so far.
         unserved: The planned stops that are not made, each as the train and the station.
+        levels: After dispatching, the plan's value on each level of the objective. `objective` and `bound` are of the
+            first, while `"optimal"` holds for all.
     """
 
     status: Status
@@ -68,6 +70,7 @@ class Plan:
     interrupted: bool = field(default=False, repr=False)
     _runs: Runs = field(default_factory=Runs, repr=False, compare=False)
     unserved: tuple[tuple[str, str], ...] = field(default=(), repr=False, kw_only=True)
+    levels: tuple[float, ...] = field(default=(), repr=False, kw_only=True)
 
     @property
     def units(self) -> dict[str, tuple[Working, ...]]:
@@ -113,7 +116,7 @@ class Plan:
         units = [{"unit": unit, **working._asdict()} for unit, own in self.units.items() for working in own]
         unserved = [{"train": train, "station": station} for train, station in self.unserved]
         details = {"baselines": dict(self.baselines), "decisions": decisions, "clash": self.clash}
-        return details | {"units": units, "unserved": unserved}
+        return details | {"units": units, "unserved": unserved} | levels_details(self.levels)
 
     def __str__(self) -> str:
         return "\n".join(self._lines(sys.maxsize))
@@ -141,11 +144,19 @@ class Plan:
             return [f"unknown ({self._ending}). No plan was found in the time given, but one may exist."]
         totals = {"this plan": self.objective, **self.baselines}.items()
         lines = [f"  {name:<24} {'no valid plan' if value is None else f'{value:,}':>13}" for name, value in totals]
-        return [*self._decision_lines(most), "", *lines, "", self._headline]
+        return [*self._decision_lines(most), "", *lines, "", *later_levels(self.levels), self._headline]
 
 
 def ending(seconds: float, interrupted: bool) -> str:
     return f"{seconds:.1f} s, interrupted" if interrupted else f"{seconds:.1f} s"
+
+
+def later_levels(levels: Sequence[float]) -> list[str]:
+    return [f"level {number}: {value}" for number, value in enumerate(levels[1:], 2)]
+
+
+def levels_details(levels: Sequence[float]) -> dict[str, Any]:
+    return {"levels": list(levels)} if len(levels) > 1 else {}
 
 
 def fields_of(plan: Plan) -> dict[str, Any]:

@@ -57,6 +57,7 @@ def rule_cost(rule: Rule, timetable: Timetable, scenario: Scenario) -> int:
 class BoundRule:
     rule: Rule
     lowered: Lowered
+    level: int = 0
 
     @property
     def name(self) -> str:

@@ -13,7 +13,7 @@ from cpmodels.evaluation.checker import judge_timetable
 from cpmodels.evaluation.circulation import changes_to_the_past, circulation_in_force, read_circulation
 from cpmodels.evaluation.held_trains import blocked_trains, unit_warnings
 from cpmodels.evaluation.in_force import with_granted_requests
-from cpmodels.evaluation.objectives import Objective, require_objective, score, tidy
+from cpmodels.evaluation.objectives import level_values, score, tidy
 from cpmodels.evaluation.situation import Situation
 from cpmodels.lowering.lowered import Lowered
 from cpmodels.lowering.waits import with_waits_at_stations
@@ -28,6 +28,7 @@ from cpmodels.results.plan import Plan
 from cpmodels.results.units import unserved_stops
 from cpmodels.rules.binding import BoundRule, require_rules, rule_conflicts, rule_cost
 from cpmodels.rules.rule import Rule
+from cpmodels.schema.objective import ObjectiveLike, level_of_rule, prices_cancelling, require_objective
 from cpmodels.schema.scenario import Scenario
 
 
@@ -36,12 +37,12 @@ def require_timetable(timetable: object) -> None:
         raise TypeError(f"expected a Timetable, such as plan.timetable, not {type(timetable).__name__}")
 
 
-def require_case(scenario: Scenario, objective: str, rules: Sequence[Rule], previous: Timetable | None) -> None:
+def require_case(scenario: Scenario, objective: object, rules: Sequence[Rule], previous: Timetable | None) -> None:
     if not isinstance(scenario, Scenario):
         raise TypeError(f"expected a Scenario, from read_scenario() or build(), not {type(scenario).__name__}")
     require_timetable(previous)
-    require_objective(objective)
     require_rules(rules)
+    require_objective(objective, scenario, [rule.name for rule in rules])
 
 
 def accepted(scenario: Scenario, previous: Timetable | None, strict: bool = False) -> Scenario:
@@ -58,7 +59,7 @@ class Case:
     def __init__(
         self,
         scenario: Scenario,
-        objective: Objective,
+        objective: ObjectiveLike,
         rules: Sequence[Rule],
         previous: Timetable | None,
         purpose: Purpose | None = None,
@@ -87,7 +88,7 @@ class Case:
         free = list(fleet.free_units(unrun)) if unrun else []
         starts = [start for start, _ in fleet.parts(unrun) if fleet.lacks_unit(start, unrun)] if free else []
         swaps = any(fleet.can_work(unit, start) for start in starts for unit in free)
-        return self.objective != "max-knock-on" and (swaps or any(map(fleet.may_cancel, fleet.trips)))
+        return prices_cancelling(self.objective) and (swaps or any(map(fleet.may_cancel, fleet.trips)))
 
     def warn_of_units(self) -> None:
         for warning in unit_warnings(self.situation.railway):
@@ -101,7 +102,7 @@ class Case:
     @cached_property
     def offset(self) -> float:
         """What the objective has beyond the problem's value."""
-        return 0 if self.objective == "max-knock-on" else self.situation.railway.cancel_cost
+        return self.situation.railway.cancel_cost if prices_cancelling(self.objective) else 0
 
     @cached_property
     def lowered(self) -> Lowered:
@@ -109,13 +110,16 @@ class Case:
 
     @cached_property
     def problem(self) -> Problem:
-        return replace(self.lowered.problem, customs=tuple(BoundRule(rule, self.lowered) for rule in self.rules))
+        bound = (BoundRule(rule, self.lowered, level_of_rule(self.objective, rule.name)) for rule in self.rules)
+        return replace(self.lowered.problem, customs=tuple(bound))
 
     def changed(self, scenario: Scenario, rules: Sequence[Rule]) -> "Case":
-        return Case(scenario, self.objective, rules, self.previous)
+        """For asking whether any plan exists. The objective may name trains and rules that are gone."""
+        return Case(scenario, "final-delay", rules, self.previous)
 
-    def score(self, runs: Runs) -> float:
-        return score(self.situation, runs, self.objective)
+    def values(self, runs: Runs) -> tuple[float, ...]:
+        """Of the objective's levels, but for the rules' costs."""
+        return level_values(self.situation, runs, self.objective)
 
     def judge(self, timetable: Timetable) -> Findings:
         fleet, usual = self.in_force.railway.fleet, self.in_force.railway.circulation
@@ -124,23 +128,23 @@ class Case:
         # A job that holds the existing trains fixed cannot cut them either.
         case = self if rewritten or type(self) is not Case else self.under(circulation)
         runs, found = judge_timetable(case.situation, timetable)
-        value, trips = case.score(runs), case.situation.railway.trips
+        values, trips = list(case.values(runs)), case.situation.railway.trips
         conflicts += rewritten + [replace(own, trains=_trains(trips, own.trains)) for own in found]
         if all(name in runs or trip.optional for name, trip in trips.items()):  # a rule may count on those being there
             for rule in self.rules:
                 conflicts += rule_conflicts(rule, runs.timetable(), self.scenario)
-                value += self.sign * rule_cost(rule, runs.timetable(), self.scenario)
-        return Findings(
-            tuple(sorted(conflicts, key=lambda conflict: conflict.time or 0)), tidy(value), runs.timetable()
-        )
+                cost = rule_cost(rule, runs.timetable(), self.scenario)
+                values[level_of_rule(self.objective, rule.name)] += self.sign * cost
+        conflicts.sort(key=lambda conflict: conflict.time or 0)
+        return Findings(tuple(conflicts), tidy(values[0]), runs.timetable(), levels=tuple(map(tidy, values)))
 
-    def checked(self, schedule: Schedule) -> tuple[Timetable, float]:
-        """A schedule as a timetable, with the objective that the timetable checker gives it."""
+    def checked(self, schedule: Schedule) -> tuple[Timetable, tuple[float, ...]]:
+        """A schedule as a timetable, with the values of the levels that the timetable checker gives it."""
         timetable = self.lowered.lift(schedule)
         findings = self.judge(timetable)
         if not findings.valid:
             raise RuntimeError(f"the timetable checker refuses the engines' plan: {findings.conflicts[0]}")
-        return timetable, findings.objective
+        return timetable, findings.levels
 
     def tidied(self, schedule: Schedule) -> Schedule:
         """An equally good schedule, with its waits where a dispatcher would have them."""
@@ -180,26 +184,24 @@ def to_plan(case: Case, result: Result, as_solved: bool = False) -> Plan:
     )
     if result.schedule is None:
         return plan
-    timetable, value = case.checked(result.schedule if as_solved else case.tidied(result.schedule))
-    if value != case.in_units(result.objective):
-        raise RuntimeError(
-            f"the timetable checker values the plan at {value}, the engines at {case.in_units(result.objective)}"
-        )
-    timetable, value = _unless_no_gain(case, timetable, value)
+    timetable, values = case.checked(result.schedule if as_solved else case.tidied(result.schedule))
+    later = (tidy(value / case.lowered.scale) for value in result.values[1 : len(values)])
+    if (claimed := (case.in_units(result.objective), *later)) != values[: len(claimed)]:
+        raise RuntimeError(f"the timetable checker values the plan at {values}, the engines at {claimed}")
+    timetable, values = _unless_no_gain(case, timetable, values)
     runs = matching_runs(case.situation.railway, timetable)
     found = decisions(case.situation, runs), unserved_stops(case.situation.railway)
-    return replace(plan, objective=value, timetable=timetable, decisions=found[0], unserved=found[1], _runs=runs)
+    plan = replace(plan, objective=values[0], levels=values, timetable=timetable)
+    return replace(plan, decisions=found[0], unserved=found[1], _runs=runs)
 
 
-def _unless_no_gain(case: Case, timetable: Timetable, value: float) -> tuple[Timetable, float]:
+def _unless_no_gain(case: Case, timetable: Timetable, values: tuple[float, ...]) -> tuple[Timetable, tuple[float, ...]]:
     """The previous plan, if it still holds and the new one is no better, by the objective or by delay at stops."""
     moved = case.situation is not case.in_force
     if case.previous is None or moved or not (findings := case.judge(case.previous)).valid:
-        return timetable, value
+        return timetable, values
     old, new = (judge_timetable(case.situation, candidate)[0] for candidate in (case.previous, timetable))
     old_delay, new_delay = (score(case.situation, runs, "stop-delay") for runs in (old, new))
-    return (
-        (old.timetable(), findings.objective)
-        if (findings.objective, old_delay) <= (value, new_delay)
-        else (timetable, value)
-    )
+    if (findings.levels, old_delay) <= (values, new_delay):
+        return old.timetable(), findings.levels
+    return timetable, values

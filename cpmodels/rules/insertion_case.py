@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from functools import cached_property
 
-from cpmodels.evaluation.objectives import Objective
 from cpmodels.evaluation.strategies import Strategy, hold_existing_trains, measure
 from cpmodels.lowering.insertion_costs import InsertionCosts
 from cpmodels.lowering.lowered import Lowered
@@ -12,6 +11,7 @@ from cpmodels.railway.runs import Runs
 from cpmodels.railway.timetable import Timetable
 from cpmodels.rules.case import Case
 from cpmodels.rules.rule import Rule
+from cpmodels.schema.objective import ObjectiveLike
 from cpmodels.schema.scenario import Scenario
 
 
@@ -27,7 +27,7 @@ class InsertionCase(Case):
         in_force: Timetable,
         strategy: Strategy,
         max_delay: int | None = None,
-        objective: Objective = "final-delay",
+        objective: ObjectiveLike = "final-delay",
         rules: Sequence[Rule] = (),
         purpose: Purpose = "insert",
     ) -> None:
@@ -39,7 +39,7 @@ class InsertionCase(Case):
     def lowered(self) -> Lowered:
         return Lowered(self.situation, self.objective, InsertionCosts)
 
-    def score(self, runs: Runs) -> float:
+    def values(self, runs: Runs) -> tuple[float, ...]:
         aims = measure(self.situation, runs, self.objective)
         optional = any(trip.optional for trip in self.situation.railway.trips.values())
-        return aims.lost_value if optional else aims.largest_delay
+        return (aims.lost_value if optional else aims.largest_delay,)

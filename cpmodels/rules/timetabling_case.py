@@ -41,8 +41,8 @@ class TimetablingCase(Case):
     def changed(self, scenario: Scenario, rules: Sequence[Rule]) -> Case:
         return TimetablingCase(scenario, rules, self._previous)
 
-    def score(self, runs: Runs) -> float:
-        return profit(self.situation, runs)
+    def values(self, runs: Runs) -> tuple[float, ...]:
+        return (profit(self.situation, runs),)
 
     def in_units(self, value: float | None) -> float | None:
         return None if value is None else tidy(float(self.ceiling - Fraction(value) / self.lowered.scale))

@@ -16,11 +16,11 @@ from cpmodels.cpsat.model import Model
 from cpmodels.cpsat.reading import Answer
 from cpmodels.cpsat.scope import ProblemIndex, Scope
 from cpmodels.cpsat.whole_driver import solve_whole
-from cpmodels.evaluation.objectives import Objective
 from cpmodels.results.plan import Plan
 from cpmodels.rules.case import Case, to_plan
 from cpmodels.rules.model import RailModel
 from cpmodels.rules.rule import Rule
+from cpmodels.schema.objective import ObjectiveLike
 from cpmodels.schema.scenario import Scenario
 
 
@@ -35,7 +35,9 @@ class DispatchModel(RailModel):
         rules: Rules to post into the model.
     """
 
-    def __init__(self, scenario: Scenario, *, objective: Objective = "final-delay", rules: Sequence[Rule] = ()) -> None:
+    def __init__(
+        self, scenario: Scenario, *, objective: ObjectiveLike = "final-delay", rules: Sequence[Rule] = ()
+    ) -> None:
         self._case = Case(scenario, objective, rules, None)
         self._case.require_no_choices("DispatchModel")
         self._case.warn_of_units()

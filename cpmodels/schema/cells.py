@@ -12,6 +12,7 @@ EventKind = Literal["arrival", "departure"]
 KINDS: tuple[EventKind, ...] = ("arrival", "departure")
 DAY = 86_400
 MAX_SECONDS = 366 * DAY
+MAX_WEIGHT = 1e6
 _CLOCK = re.compile(r"(\d{1,4}):(\d\d)(?::(\d\d)(?:[.,]0+)?)?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE)
 _YES, _NO = {"yes", "y", "true", "1", "x"}, {"no", "n", "false", "0"}
 
@@ -70,14 +71,14 @@ def parse_whole(value: object) -> int:
     return int(number)
 
 
-def _weight(value: object) -> float:
+def parse_weight(value: object) -> float:
     number = float(parse_number(value))
     if abs(number - round(number, 3)) > 1e-9:
         raise ValueError(f"{value!r} has more than three decimals")
     return round(number, 3)
 
 
-def _flag(value: object) -> bool:
+def parse_flag(value: object) -> bool:
     word = str(value).strip().lower()
     if word not in _YES | _NO:
         raise ValueError(f"{value!r} is neither yes nor no")
@@ -110,9 +111,9 @@ Name = Annotated[str, BeforeValidator(normal_name)]
 TrackName = Annotated[str, BeforeValidator(_track_name)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
 EventName = Annotated[EventKind, BeforeValidator(_event)]
-Flag = Annotated[bool, BeforeValidator(_flag)]
+Flag = Annotated[bool, BeforeValidator(parse_flag)]
 Count = Annotated[int, Field(ge=1, le=200), BeforeValidator(parse_whole)]
 Seconds = Annotated[int, Field(ge=0, le=MAX_SECONDS), BeforeValidator(parse_whole)]
 Clock = Annotated[int, Field(ge=0, le=MAX_SECONDS), BeforeValidator(parse_clock)]
-Weight = Annotated[float, Field(ge=0, le=1e6), BeforeValidator(_weight)]
+Weight = Annotated[float, Field(ge=0, le=MAX_WEIGHT), BeforeValidator(parse_weight)]
 Length = Annotated[float, Field(gt=0, le=1e6), BeforeValidator(lambda value: float(parse_number(value)))]

@@ -16,11 +16,11 @@ from cpmodels.core.clock import Clock
 from cpmodels.cpsat.driver import round_solver
 from cpmodels.cpsat.statements import Literal, Number, Statements, negation
 from cpmodels.cpsat.whole_driver import solve_whole
-from cpmodels.evaluation.objectives import Objective
 from cpmodels.evaluation.situation import Situation
 from cpmodels.railway.fleet import Circulation, Stop
 from cpmodels.railway.network import Place, Section
 from cpmodels.schema.cells import KINDS
+from cpmodels.schema.objective import ObjectiveLike
 from cpmodels.solver.parameters import CIRCULATION
 from cpmodels.solver.relaxed_trains import Context, RelaxedTrain
 
@@ -54,7 +54,7 @@ class CirculationModel(Statements):
     def __init__(
         self,
         situation: Situation,
-        objective: Objective,
+        objective: ObjectiveLike,
         flexible: Collection[str],
         meetings: set[Meeting],
         near: Collection[str] | None = None,

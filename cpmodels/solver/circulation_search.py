@@ -17,7 +17,8 @@ from cpmodels.core.incumbent import Best
 from cpmodels.core.result import Progress, Result, Status
 from cpmodels.core.schedule import Schedule
 from cpmodels.errors import InputError
-from cpmodels.evaluation.objectives import delay_cost, tidy
+from cpmodels.evaluation.objectives import costs_by_train, tidy
+from cpmodels.lowering.costs import FINEST_SCALE
 from cpmodels.railway.fleet import Circulation, Part, Stop
 from cpmodels.railway.runs import matching_runs
 from cpmodels.rules.case import Case
@@ -25,6 +26,8 @@ from cpmodels.solver.budget import Budget
 from cpmodels.solver.circulation_heuristics import bystanders, neighbourhood, turned_before_closures
 from cpmodels.solver.circulation_model import Bias, CirculationModel, Meeting, Proposal
 from cpmodels.solver.parameters import CIRCULATION
+
+_HAIR = 1e-5  # less than any difference that the circulation model can count
 
 
 @dataclass(eq=False)
@@ -35,12 +38,22 @@ class _Trial:
     bound: float
     schedule: Schedule | None = None
     value: float = math.inf
+    later: tuple[int, ...] = ()  # the values of the levels after the first, in the finest scale
     result: Result | None = None
     skipped: bool = False
 
     @property
     def circulation(self) -> Circulation:
         return self.case.situation.railway.circulation
+
+    @property
+    def cutoff(self) -> float:
+        """Only a circulation with a bound below this can be better. An equal one can, on a later level."""
+        return self.value + _HAIR if any(self.later) else self.value
+
+    def may_beat(self, best: "_Trial") -> bool:
+        is_proven = self.result is not None and self.result.status == "optimal"
+        return self.bound < best.cutoff and not is_proven
 
 
 class CirculationSearch:
@@ -60,20 +73,21 @@ class CirculationSearch:
         seconds = max(CIRCULATION.trial_share * clock.time_limit, min(least, clock.time_limit / 8))
         self._untried = min(self._cheapest_changes().values(), default=math.inf) if self._is_plain() else 0
         self._dispatch(self._trials[0], seconds)
-        if self._untried < self._best.value:
+        if self._untried < self._best.cutoff:
             self._explore(seconds)
         rivals = sorted(
             (t for t in self._trials if t is not self._best and not t.skipped), key=lambda t: (t.value, t.bound)
         )
-        rivals = [trial for trial in rivals if trial.bound < self._best.value]
-        if self._untried < self._best.value < math.inf:  # no proof is in reach
+        rivals = [trial for trial in rivals if trial.may_beat(self._best)]
+        if self._untried < self._best.cutoff < math.inf:  # no proof is in reach
             rivals = [trial for trial in rivals if trial.value < CIRCULATION.promising * self._best.value][:1]
         for number, trial in enumerate(rivals):
             self._dispatch(trial, clock.remaining / (len(rivals) - number + 2))
         best = self._best
         if best.bound < math.inf:
             self._dispatch(best, clock.remaining, tie_breaks=True)
-        status: Status = "optimal" if self._bound >= best.value else "feasible"
+        is_open = self._untried < best.cutoff or any(trial.may_beat(best) for trial in self._trials)
+        status: Status = "feasible" if is_open else "optimal"
         if best.schedule is None:
             status = "infeasible" if self._bound == math.inf else "unknown"
         assert best.result is not None
@@ -82,7 +96,8 @@ class CirculationSearch:
     @property
     def _best(self) -> _Trial:
         """The first among equals, so that nothing is cancelled without a gain."""
-        return min((t for t in self._trials if not t.skipped), key=lambda trial: (trial.value, trial.bound == math.inf))
+        tried = (trial for trial in self._trials if not trial.skipped)
+        return min(tried, key=lambda trial: (trial.value, trial.later, trial.bound == math.inf))
 
     @property
     def _bound(self) -> float:
@@ -104,17 +119,13 @@ class CirculationSearch:
     def _flexible(self) -> tuple[list[str], float]:
         """The trains that a better plan might change, and the least that a change to any other would cost."""
         cut, prices = {stop.train for stop in self._trials[0].circulation.unrun}, self._cheapest_changes()
-        flexible = [name for name in prices if name in cut or prices[name] < self._best.value]
+        flexible = [name for name in prices if name in cut or prices[name] < self._best.cutoff]
         return flexible, min((prices[name] for name in prices.keys() - flexible), default=math.inf)
 
     def _delay_costs(self) -> dict[str, float]:
         """What each train pays in the best plan."""
-        best, costs = self._best, dict[str, float]()
-        timetable = best.case.lowered.lift(best.schedule or Schedule(()))
-        for passage in matching_runs(best.case.situation.railway, timetable).passages():
-            train = passage.trip.train
-            costs[train] = costs.get(train, 0) + delay_cost(best.case.situation, passage, best.case.objective)
-        return costs
+        case, timetable = self._best.case, self._best.case.lowered.lift(self._best.schedule or Schedule(()))
+        return costs_by_train(case.situation, matching_runs(case.situation.railway, timetable), case.objective)
 
     def _explore(self, seconds: float) -> None:
         clock, situation = self._clock, self._case.situation
@@ -125,7 +136,7 @@ class CirculationSearch:
         if len(flexible) > CIRCULATION.most_exact:
             alone = CirculationModel(situation, self._case.objective, self._cheapest_changes(), set(), near=())
             self._raise_bounds(self._propose(alone, patience)[1])
-            while self._goes_on and self._untried < self._best.value:
+            while self._goes_on and self._untried < self._best.cutoff:
                 self._try_a_neighbour(patience, seconds)
             return
         model = CirculationModel(situation, self._case.objective, flexible, self._meetings)
@@ -140,7 +151,7 @@ class CirculationSearch:
                 blind = trial.value > CIRCULATION.blind * bound
             else:
                 patience, blind = 2 * patience, True
-            if bound >= self._best.value:
+            if bound >= self._best.cutoff:
                 break
             for _ in range(CIRCULATION.neighbours_a_proposal if blind and flexible else 0):
                 if self._goes_on:
@@ -180,7 +191,7 @@ class CirculationSearch:
     def _propose(self, model: CirculationModel, seconds: float, bias: Bias | None = None) -> Proposal:
         own = self._part(seconds)
         own.on_progress = lambda _: self._report()
-        proposal = model.propose(own, self._random.getrandbits(31), self._best.value, bias)
+        proposal = model.propose(own, self._random.getrandbits(31), self._best.cutoff, bias)
         self._clock.charge(own.elapsed)
         return proposal
 
@@ -196,7 +207,7 @@ class CirculationSearch:
         if known := next((trial for trial in self._trials if trial.circulation == circulation), None):
             return known
         self._trials.append(trial := _Trial(self._case.under(circulation), self._untried))
-        if trial.case.offset >= self._best.value:  # what it cancels is too dear already
+        if trial.case.offset >= self._best.cutoff:  # what it cancels is too dear already
             trial.bound = max(trial.bound, trial.case.offset)
             return trial
         try:
@@ -211,10 +222,11 @@ class CirculationSearch:
     def _dispatch(self, trial: _Trial, seconds: float, tie_breaks: bool = False) -> None:
         """Go on with a trial, until it is proven or cannot beat the best of the others."""
         budget, clock, case = self._budget, self._clock, trial.case
-        problem = case.problem if tie_breaks else replace(case.problem, levels=case.problem.levels[:1])
+        levels = tuple(level for level in case.problem.levels if not level.tie_break)
+        problem = case.problem if tie_breaks else replace(case.problem, levels=levels)
         seconds, rival = (
             min(seconds, clock.remaining),
-            min((t.value for t in self._trials if t is not trial), default=math.inf),
+            min((t.cutoff for t in self._trials if t is not trial), default=math.inf),
         )
         share = 1 if clock.by_work else seconds / max(budget.remaining, 1e-9)
         incumbent = budget.incumbent(problem, min(1, share), work_limit=seconds if clock.by_work else None)
@@ -228,12 +240,13 @@ class CirculationSearch:
             self._report()
 
         def improved(result: Result) -> None:
-            if self.on_improve and (case.in_units(result.objective) or 0) < min(rival, trial.value):
+            if self.on_improve and (case.in_units(result.objective) or 0) < min(t.value for t in self._trials):
                 self.on_improve(case, replace(result, status="feasible", bound=None))
 
         incumbent.on_progress, incumbent.on_improve = note, improved
         trial.result = result = budget.solve(incumbent, trial.schedule)
         trial.schedule = result.schedule
+        trial.later = tuple(value * FINEST_SCALE // case.lowered.scale for value in result.values[1 : len(levels)])
         clock.charge(incumbent.elapsed)
         note(Progress(result.seconds, result.objective, result.bound))
 

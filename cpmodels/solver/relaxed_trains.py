@@ -1,15 +1,16 @@
 """One train in the circulation model: which stretches it runs, and the least times of the events that matter."""
 
 from collections.abc import Collection, Iterator, Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 from cpmodels.cpsat.statements import Literal, Number, Statements, negation
-from cpmodels.evaluation.objectives import Objective
+from cpmodels.lowering.terms import lateness_pieces
 from cpmodels.railway.fleet import Fleet, Part, Stop
 from cpmodels.railway.network import FOR_GOOD, Place, all_closed
 from cpmodels.railway.trips import Trip, Visit
 from cpmodels.schema.cells import EventKind
+from cpmodels.schema.objective import Lateness, ObjectiveLike, stated_levels
 
 
 class Context(NamedTuple):
@@ -17,7 +18,7 @@ class Context(NamedTuple):
 
     model: Statements
     fleet: Fleet
-    objective: Objective
+    objective: ObjectiveLike
     unrun: frozenset[Stop]  # in the plan in force
     past: dict[tuple[str, int, EventKind], int]  # by train and the visit's number
     now: int
@@ -38,6 +39,7 @@ class RelaxedTrain:
     def __init__(self, context: Context, name: str, free_from: int | None) -> None:
         self._context, self._model, self._trip = context, context.model, context.fleet.trips[name]
         fleet, model = context.fleet, context.model
+        self._lateness = _priced_terms(context.objective, self._trip)
         self.last, self._spanned = fleet.last(name).step, _spanned_by_detours(self._trip)
         self.bypassed = {step for step in self._spanned if step - 1 in self._spanned}
         unrun = [leg in context.unrun for leg in fleet.legs(name)]
@@ -77,7 +79,7 @@ class RelaxedTrain:
     def _matters(self, step: int, kind: EventKind) -> bool:
         visit, leg = self._trip.planned[step], step if kind == "departure" else step - 1
         place, section = visit.place, self._trip.planned[leg].legs[0].section
-        priced = kind == "arrival" and visit.stop and self._context.objective != "final-delay"
+        priced = kind == "arrival" and visit.stop and any(term.at != "end" for term in self._lateness)
         counted = self._trip.name in self._context.near and (place.holds_units or place.turn is not None)
         shared = counted or Stop(self._trip.name, leg) in self._context.timed
         return priced or shared or bool(place.closed or section.closed or visit.windows)
@@ -134,14 +136,28 @@ class RelaxedTrain:
             self._model.require(before is True or enters.time >= end, [enters.happens, negation(before)])
 
     def _price_lateness(self) -> None:
-        at_ends = self._context.objective == "final-delay"
-        for step, arrival in self.arrivals.items():
+        for term, (step, arrival) in product(self._lateness, self.arrivals.items()):
             visit = self._trip.planned[step]
-            counts = self.ends.get(step, False) if at_ends or not visit.stop else arrival.happens
-            if counts is not False:
-                late = self._model.new_number(0, self._context.horizon, 0)
-                self._model.require(late >= arrival.time - (visit.arrival or 0), [counts])
-                self.prices.append((self._trip.weight * visit.arrival_weight, late))
+            is_sure_stop = term.at != "end" and visit.stop and step not in self.bypassed
+            counts = arrival.happens if is_sure_stop else self.ends.get(step, False)
+            if counts is False or (term.stations is not None and visit.station not in term.stations):
+                continue
+            weight = term.weight * (self._trip.weight * visit.arrival_weight if term.weighted else 1)
+            for seconds, slope, price in lateness_pieces(term):
+                late = arrival.time - (visit.arrival or 0) - seconds
+                if slope:
+                    self.prices.append((weight * slope, over := self._model.new_number(0, self._context.horizon, 0)))
+                    self._model.require(over >= late, [counts])
+                if price:
+                    self.prices.append((weight * price, reached := self._model.new_literal(False)))
+                    self._model.require(late < 0, [counts, ~reached])
+
+
+def _priced_terms(objective: ObjectiveLike, trip: Trip) -> list[Lateness]:
+    """Those of the first level that the model can bound. No term is ever negative, so the rest may be left out."""
+    terms = (term for term in stated_levels(objective)[0] if isinstance(term, Lateness))
+    on_arrival = (term for term in terms if term.event == "arrival" and term.against == "timetable")
+    return [term for term in on_arrival if term._covers(trip.train, trip.train_type)]
 
 
 def _spanned_by_detours(trip: Trip) -> set[int]:

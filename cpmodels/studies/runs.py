@@ -15,7 +15,6 @@ import cloudpickle
 
 from cpmodels.core.options import Engine
 from cpmodels.evaluation.circulation import circulation_in_force
-from cpmodels.evaluation.objectives import Objective
 from cpmodels.evaluation.situation import Situation
 from cpmodels.files.saving import scenario_tables
 from cpmodels.jobs.dispatch import dispatch
@@ -24,6 +23,7 @@ from cpmodels.railway.runs import matching_runs
 from cpmodels.railway.timetable import Timetable
 from cpmodels.rules.case import Case
 from cpmodels.rules.rule import Rule
+from cpmodels.schema.objective import ObjectiveLike
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import Delay
 
@@ -59,7 +59,7 @@ class Settings(NamedTuple):
     delayed_share: float
     mean_delay: float
     seed: int
-    objective: Objective
+    objective: ObjectiveLike
     engine: Engine
     time_limit: float
     work_limit: float | None

@@ -9,12 +9,12 @@ from typing import Unpack
 
 from cpmodels.core.options import SolveOptions, takes_solve_options
 from cpmodels.errors import InputError
-from cpmodels.evaluation.objectives import Objective
 from cpmodels.files.saving import write_json
 from cpmodels.files.scenarios import FORMAT_VERSION
 from cpmodels.files.text import FilePath, read_json
 from cpmodels.rules.case import Case
 from cpmodels.rules.rule import Rule
+from cpmodels.schema.objective import ObjectiveLike
 from cpmodels.schema.scenario import Scenario
 from cpmodels.solver.budget import Budget
 from cpmodels.studies.executing import failure, run_locally, run_on
@@ -35,7 +35,7 @@ def study(
     mean_delay: float = 300,
     on_time: float = 300,
     work_limit: float | None = 5,
-    objective: Objective = "final-delay",
+    objective: ObjectiveLike = "final-delay",
     rules: Sequence[Rule] = (),
     executor: Executor | None = None,
     folder: FilePath | None = None,

@@ -78,8 +78,8 @@ class Hold(NamedTuple):
 class Day:
     """An event is (train, station, kind). A part is a list of one train's rows of the timetable."""
 
-    def __init__(self, tables):
-        self.tables, self.best = tables, math.inf
+    def __init__(self, tables, curve=lambda late: late):
+        self.tables, self.best, self.curve = tables, math.inf, curve
         self.stations = {row["station"]: row for row in tables["stations"]}
         self.trains = {row["train"]: row for row in tables["trains"]}
         self.calls = {name: [row for row in tables["timetable"] if row["train"] == name] for name in self.trains}
@@ -172,7 +172,7 @@ class Day:
         dues = [(_event(p[-1], "arrival"), p[-1]["arrival"], self.trains[p[0]["train"]]["weight"]) for p in parts]
 
         def cost(times):
-            return price + sum(weight * max(0, times[event] - due) for event, due, weight in dues)
+            return price + sum(weight * self.curve(max(0, times[event] - due)) for event, due, weight in dues)
 
         self._branch(cost, times, arcs, holds, [list(self._platforms(*stay)) for stay in stays])
 

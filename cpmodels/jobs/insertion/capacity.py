@@ -7,7 +7,6 @@ from typing import Any, Unpack
 from cpmodels.core.options import SolveOptions, takes_solve_options
 from cpmodels.core.result import Status
 from cpmodels.errors import InputError
-from cpmodels.evaluation.objectives import Objective
 from cpmodels.evaluation.strategies import Strategy
 from cpmodels.jobs.insertion.base_plan import BasePlan
 from cpmodels.jobs.insertion.inserter import Inserter
@@ -20,6 +19,7 @@ from cpmodels.results.outcomes import outcome_of
 from cpmodels.rules.case import accepted, require_case
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.faults import Faults
+from cpmodels.schema.objective import ObjectiveLike
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import Cancellation, Order, Request, Window
 from cpmodels.solver.budget import Budget
@@ -39,7 +39,7 @@ def capacity(
     *,
     strategy: Strategy = "fix",
     max_delay: float | None = None,
-    objective: Objective = "final-delay",
+    objective: ObjectiveLike = "final-delay",
     rules: Sequence[Rule] = (),
     previous: Timetable | None = None,
     **options: Unpack[SolveOptions],

@@ -8,7 +8,7 @@ from cpmodels.core.problem import Level, TimeCost
 from cpmodels.core.result import Progress, Status
 from cpmodels.core.schedule import Schedule
 from cpmodels.core.transfer import transfer
-from cpmodels.evaluation.objectives import Objective, tidy
+from cpmodels.evaluation.objectives import tidy
 from cpmodels.evaluation.situation import Situation
 from cpmodels.evaluation.strategies import Aims, Strategy, measure
 from cpmodels.jobs.insertion.base_plan import BasePlan
@@ -22,6 +22,7 @@ from cpmodels.results.plan import Plan
 from cpmodels.rules.case import to_plan
 from cpmodels.rules.insertion_case import InsertionCase
 from cpmodels.rules.rule import Rule
+from cpmodels.schema.objective import ObjectiveLike
 from cpmodels.schema.scenario import Scenario
 from cpmodels.solver.budget import Budget
 
@@ -40,7 +41,7 @@ class Inserter:
     budget: Budget
     strategy: Strategy
     max_delay: int | None
-    objective: Objective = "final-delay"
+    objective: ObjectiveLike = "final-delay"
     rules: Sequence[Rule] = field(default=())
 
     def best(self, scenario: Scenario, share: float, start: Attempt | None = None) -> Attempt:

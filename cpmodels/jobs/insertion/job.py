@@ -6,7 +6,6 @@ from typing import Any, Unpack
 
 from cpmodels.core.options import SolveOptions, takes_solve_options
 from cpmodels.errors import InputError, UnsupportedError
-from cpmodels.evaluation.objectives import Objective
 from cpmodels.evaluation.strategies import STRATEGIES, Strategy, existing_runs, require_strategy
 from cpmodels.jobs.insertion.base_plan import BasePlan, base_plan_of
 from cpmodels.jobs.insertion.inserter import Attempt, Inserter
@@ -18,6 +17,7 @@ from cpmodels.results.outcomes import Alternative, Outcome, left_out, outcome_of
 from cpmodels.results.plan import fields_of
 from cpmodels.rules.case import accepted, require_case
 from cpmodels.rules.rule import Rule
+from cpmodels.schema.objective import ObjectiveLike
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import Cancellation, Request
 from cpmodels.solver.budget import Budget
@@ -32,7 +32,7 @@ def insert(
     *,
     strategy: Strategy = "fix",
     max_delay: float | None = None,
-    objective: Objective = "final-delay",
+    objective: ObjectiveLike = "final-delay",
     rules: Sequence[Rule] = (),
     previous: Timetable | None = None,
     **options: Unpack[SolveOptions],
@@ -59,7 +59,7 @@ def compare_strategies(
     time_limit: float = 60,
     *,
     max_delay: float | None = None,
-    objective: Objective = "final-delay",
+    objective: ObjectiveLike = "final-delay",
     rules: Sequence[Rule] = (),
     previous: Timetable | None = None,
     **options: Unpack[SolveOptions],
@@ -81,7 +81,7 @@ def compare_strategies(
     }
 
 
-def require_insertion(strategies: Collection[str], max_delay: float | None, objective: str) -> int | None:
+def require_insertion(strategies: Collection[str], max_delay: float | None, objective: ObjectiveLike) -> int | None:
     """Returns the cap on delay in whole seconds."""
     for strategy in strategies:
         require_strategy(strategy)
@@ -97,7 +97,7 @@ def _insert(
     strategies: Sequence[Strategy],
     budget: Budget,
     max_delay: float | None,
-    objective: Objective,
+    objective: ObjectiveLike,
     rules: Sequence[Rule],
     previous: Timetable | None,
 ) -> list[Insertion]:
