@@ -32,6 +32,8 @@ from .jobs.insertion.capacity import capacity as capacity
 from .jobs.insertion.job import compare_strategies as compare_strategies
 from .jobs.insertion.job import insert as insert
 from .jobs.timetabling import timetable as timetable
+from .jobs.whole_models import InsertionModel as InsertionModel
+from .jobs.whole_models import TimetableModel as TimetableModel
 from .railway.builder import ScenarioBuilder as ScenarioBuilder
 from .railway.timetable import Call as Call
 from .railway.timetable import Conflict as Conflict

@@ -1,6 +1,6 @@
 """Timetabling: the most valuable set of train paths."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
 
@@ -17,8 +17,8 @@ from cpmodels.jobs.infeasible_subset import infeasible_subset
 from cpmodels.railway.runs import Runs, matching_runs
 from cpmodels.railway.timetable import Timetable
 from cpmodels.results.allocation import Allocation, Price
-from cpmodels.results.outcomes import left_out, outcome_of
-from cpmodels.rules.case import accepted
+from cpmodels.results.outcomes import Outcome, left_out, outcome_of
+from cpmodels.rules.case import Case, accepted
 from cpmodels.rules.rule import Rule
 from cpmodels.rules.timetabling_case import TimetablingCase
 from cpmodels.schema.scenario import Scenario
@@ -69,13 +69,6 @@ def timetable(
     bound = min(case.in_units(result.bound) or 0, relaxation.bound if relaxation else float("inf"))
     if bound < value - 1e-5:
         raise RuntimeError(f"the timetable checker values the plan at {value}, above the engines' bound of {bound}")
-    outcomes = [
-        replace(outcome_of(runs[name]), profit=tidy(float(earned(runs[name]))), cost_to_others=costs.get(name))
-        if name in runs
-        else left_out(case.situation, runs, trip)
-        for name, trip in case.situation.railway.trips.items()
-        if trip.request
-    ]
     prices, period = relaxation.prices() if relaxation else [], case.situation.railway.period
     lap = min(case.wished_departures().values(), default=0) // period * period if period else 0
     return Allocation(
@@ -87,8 +80,20 @@ def timetable(
         history=tuple(Progress(at, *map(case.in_units, values)) for at, *values in result.history),
         interrupted=budget.interrupted,
         _runs=runs,
-        outcomes=tuple(outcomes),
+        outcomes=outcomes_of(case, runs, costs),
         prices=tuple(Price(place, start + lap, end + lap, tidy(price)) for place, start, end, price in prices),
+    )
+
+
+def outcomes_of(case: Case, runs: Runs, costs_to_others: Mapping[str, float]) -> tuple[Outcome, ...]:
+    return tuple(
+        replace(
+            outcome_of(runs[name]), profit=tidy(float(earned(runs[name]))), cost_to_others=costs_to_others.get(name)
+        )
+        if name in runs
+        else left_out(case.situation, runs, trip)
+        for name, trip in case.situation.railway.trips.items()
+        if trip.request
     )
 
 
