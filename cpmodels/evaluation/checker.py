@@ -46,15 +46,18 @@ def judge_timetable(situation: Situation, timetable: Timetable) -> tuple[Runs, l
     return runs, conflicts + judge_runs(situation, runs)
 
 
-def judge_runs(situation: Situation, runs: Runs) -> list[Conflict]:
-    """What has happened is taken as it is: only an event still to come can be at fault."""
+def judge_runs(situation: Situation, runs: Runs, all_or_none: bool = False) -> list[Conflict]:
+    """What has happened is taken as it is: only an event still to come can be at fault.
+
+    `all_or_none` asks only whether there is a conflict. If there is, others are listed that could be avoided.
+    """
     for passage in runs.passages():
         if past := situation.happened.get(passage.visit):
             passage.happened = past.happened
             passage.track = passage.track or past.track
             passage.section_track = passage.section_track or past.section_track
     occupations = occupations_by_place(runs)
-    doubtful = choose_tracks(runs, occupations, situation.now, situation.railway.period)
+    doubtful = choose_tracks(runs, occupations, situation.now, situation.railway.period, all_or_none=all_or_none)
     share_tracks(runs)
     conflicts = [
         conflict

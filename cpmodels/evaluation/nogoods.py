@@ -59,8 +59,13 @@ class Nogoods:
         """Whether the fault is known to go only at the price of one that is not present."""
         return fault in self._proofs and self._proofs[fault].intersection(present) <= {fault}
 
-    def mend(self, values: Sequence[str | None], faults: Sequence[Fault]) -> tuple[list[str | None], set[Fault]]:
-        """Get rid of each fault in turn, if that causes no new one. Returns the new values, and the faults left."""
+    def mend(
+        self, values: Sequence[str | None], faults: Sequence[Fault], all_or_none: bool = False
+    ) -> tuple[list[str | None], set[Fault]]:
+        """Get rid of each fault in turn, if that causes no new one. Returns the new values, and the faults left.
+
+        With `all_or_none`, it stops at the first fault that stays.
+        """
         self._values, self._tolerated = list(values), set(faults)
         # One fault can hide another, which would show as soon as the first had gone.
         hidden = [fault for variable, value in enumerate(values) for fault in self._violated(variable, value).values()]
@@ -71,6 +76,8 @@ class Nogoods:
                 self._tolerated.remove(fault)
                 if not self._remove(fault):
                     self._tolerated.add(fault)
+                    if all_or_none:
+                        break
         return self._values, self._tolerated
 
     def _remove(self, fault: Fault) -> bool:

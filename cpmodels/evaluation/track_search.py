@@ -48,11 +48,13 @@ def choose_tracks(
     now: int | None,
     period: int | None = None,
     more_causes: Callable[[Runs, Occupations], Iterable[Causes]] = lambda *_: (),
+    all_or_none: bool = False,
 ) -> list[Occupation]:
     """Fill in the blank tracks. Returns the occupations whose conflicts a limit on the search has left in doubt.
 
     No conflict is left if any choice has none. Otherwise none of those left can go without a new one arising.
     `more_causes` finds further kinds of conflict, in the runs and occupations that it is given.
+    `all_or_none` asks only whether every conflict can be avoided, and so gives up at the first that stays.
     """
     blank = [occupation for queue in occupations.values() for occupation in queue if occupation.track is None]
     if not blank:
@@ -68,7 +70,7 @@ def choose_tracks(
 
     if not (found := judge()):
         return []
-    return _TrackSearch(occupations, blank, view()[1]).run(found, judge)
+    return _TrackSearch(occupations, blank, view()[1]).run(found, judge, all_or_none)
 
 
 class _TrackSearch:
@@ -85,11 +87,13 @@ class _TrackSearch:
                 if may_share and one != other and any(map(is_to_come, conflicts_on_one_track(first, second))):
                     self._nogoods.keep_apart(one, other)
 
-    def run(self, found: list[Causes], judge: Callable[[], list[Causes]]) -> list[Occupation]:
+    def run(self, found: list[Causes], judge: Callable[[], list[Causes]], all_or_none: bool) -> list[Occupation]:
         greedy, faults = [occupation.track for occupation in self._all], self._learn(found)
         best, left = greedy, faults
         for _ in range(_MOST_ROUNDS):
-            tracks, tolerated = self._nogoods.mend(greedy, faults)
+            tracks, tolerated = self._nogoods.mend(greedy, faults, all_or_none)
+            if all_or_none and tolerated:
+                break
             self._take(tracks)
             present = faults if tracks == greedy else self._learn(judge())
             settled = tolerated.issuperset(present)

@@ -97,7 +97,9 @@ def _checked(case: Case, schedule: Schedule | None) -> Best | None:
 def _in_force(case: Case) -> Best | None:
     """The plan in force with the delays applied, if that has no conflict."""
     runs = case.situation.expected()
-    if have_no_way_round(occupations_by_place(runs), case.situation.now) or judge_runs(case.situation, runs):
+    if have_no_way_round(occupations_by_place(runs), case.situation.now):
+        return None
+    if judge_runs(case.situation, runs, all_or_none=True):
         return None
     return _checked(case, schedule_of(case.lowered, runs))
 

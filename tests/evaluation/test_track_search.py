@@ -129,3 +129,12 @@ def test_the_verdict_is_that_of_trying_every_choice_of_tracks(scenario):
 
     assert any(map(is_valid, product(*(occupation.usable_tracks for occupation in blank)))) == (not conflicts)
     assert not any(UNDECIDED in conflict.message for conflict in conflicts)
+    assert bool(judge_runs(situation, situation.expected(), all_or_none=True)) == bool(conflicts)
+
+
+def test_a_yes_or_no_verdict_gives_up_at_the_first_fault_that_stays():
+    # Variables 0 and 1 have one value between them. 2 and 3 could be parted.
+    for all_or_none, left in ((False, 1), (True, 2)):
+        search = nogoods.Nogoods(["a", "a", "ab", "ab"])
+        faults = [search.add([(first, "a"), (first + 1, "a")]) for first in (0, 2)]
+        assert len(search.mend("aaaa", faults, all_or_none)[1]) == left
