@@ -247,9 +247,9 @@ def _beyond_displib(problem: Problem) -> Iterator[str]:
     present = {
         "greatest durations (limits on a wait or a run)": any(op.max_duration is not None for op in operations),
         "following uses (trains that follow by headway)": any(use.direction is not None for use in uses),
-        "momentary uses (crossings)": any(use.momentary for use in uses),
+        "momentary uses (crossings or station routes)": any(use.momentary for use in uses),
         "optional trains": any(train.optional for train in problem.trains),
-        "links (connections, orders or limits on travel time)": any(problem.all_links()),
+        "links (connections, turnarounds, orders or limits on travel time)": any(problem.all_links()),
         "echoes (services or a period)": bool(problem.echoes),
         "custom rules": bool(problem.customs),
         "several objective levels": len(problem.levels) > 1,

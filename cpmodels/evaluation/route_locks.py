@@ -73,6 +73,21 @@ def is_connected(occupation: Occupation, track: str) -> bool:
     return arrives and (not leaving.leg or track in connected_tracks(leaving.trip, leaving.leg, "departure"))
 
 
+def close_behind(queue: list[Occupation]) -> Iterator[tuple[Event, str | None]]:
+    """Each event that a route allows no second earlier, with the train that it follows. None stands for a closure."""
+    for (name, is_track), own in locks(queue).items():
+        frees: dict[int, str | None] = {lock.ends: lock.movement.event[0].trip.name for lock in own}
+        takes = [(lock.begins, lock.movement.event) for lock in own]
+        if is_track:
+            place, standing = queue[0].place, [occupation for occupation in queue if occupation.track == name]
+            frees |= {o.leaves + place.clearance: o.exit[0].trip.name for o in standing}
+            frees |= {closed.end: None for closed in place.closed.get(name, ())}
+            takes += [(occupation.enters, occupation.entry) for occupation in standing]
+        yield from (
+            (event, frees[time]) for time, event in takes if time in frees and frees[time] != event[0].trip.name
+        )
+
+
 def route_conflicts(queue: list[Occupation]) -> Iterator[TrackConflict]:
     for conflict in _conflicts(queue):
         yield conflict._replace(

@@ -97,7 +97,8 @@ class CapacityConstraints:
             choices = defaultdict(set)
             for use in own:
                 ends, track, _ = self._tracks[use]
-                choices[ends, use.direction, use.momentary].add(track)
+                # A switch is on no track, and a route locks all of its tracks at once.
+                choices[ends, use.direction, track if use.momentary and not ends[1] else use.momentary].add(track)
             for (ends, *_), tracks in choices.items():
                 pool = frozenset(tracks).union(*(pools.get((ends, track), ()) for track in tracks))
                 pools.update(((ends, track), pool) for track in pool)
@@ -114,6 +115,8 @@ class CapacityConstraints:
 
     def _claims_of(self, use: Use) -> Iterator[Claim]:
         ends, track, part = self._tracks[use]
+        if not ends[0]:  # it only joins a unit's trains, and is nothing that a request could use
+            return
         if use.direction is None:
             yield Claim(self._constraint(ends, track, part), AFTER_START if use.momentary else THROUGHOUT, use.release)
         elif use.headway:

@@ -57,7 +57,7 @@ def mouth_uses(leg: Leg, track: str, kind: EventKind) -> tuple[Use, ...]:
 
 
 def element_use(place: Station, element: Element, release: int) -> Use:
-    name = _name(place, element.name) if element.is_track else _name(place, "element", element.name)
+    name = _name(place, element.name) if element.is_track else _name(place, "", "element", element.name)
     return Use(name, release, momentary=True)
 
 

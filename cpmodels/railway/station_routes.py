@@ -42,6 +42,8 @@ class StationRoutes:
         self._routes: dict[tuple[str, str], list[StationRoute]] = {}
         self._approaches: dict[str, int] = {}
         self.by_section_track = False
+        self.reach = 0
+        """No element is locked for longer than this before or after a movement."""
 
     def __bool__(self) -> bool:
         return bool(self._routes)
@@ -65,6 +67,7 @@ class StationRoutes:
         if faults.is_new(row, "track", f"the route between {row.neighbour} and track {row.track}", twin):
             alike.append(route)
             self.by_section_track |= row.section_track is not None
+            self.reach = max(self.reach, row.hold_s, *(element.release for element in route.elements))
             alike.sort(key=lambda other: [limit is None for limit in other.scope])
             if row.event != "departure":
                 self._approaches[row.neighbour] = max(self.approach(row.neighbour), row.hold_s)

@@ -7,9 +7,10 @@ from dataclasses import replace
 from cpmodels.evaluation.checker import listed
 from cpmodels.evaluation.conflicts import track_conflicts
 from cpmodels.evaluation.occupation import Event, occupations_by_place
+from cpmodels.evaluation.route_locks import close_behind
 from cpmodels.evaluation.situation import Situation
 from cpmodels.evaluation.strategies import existing_runs
-from cpmodels.railway.network import Place, Section
+from cpmodels.railway.network import Place, Section, Station
 from cpmodels.railway.runs import Passage, Runs
 from cpmodels.railway.trips import Visit
 from cpmodels.results.decision import Decision
@@ -53,6 +54,8 @@ def _causes(situation: Situation, runs: Runs, trains: Collection[str]) -> dict[t
                 if conflict.second is earlier:
                     name = conflict.first.exit[0].trip.name if conflict.first else f"the closure of {place.name}"
                     causes[conflict.event[0].visit, conflict.event[1]][name] = conflict.first is not None
+        for (passage, kind), other in close_behind(queue) if isinstance(place, Station) and place.routes else ():
+            causes[passage.visit, kind][other or f"the closure of {place.name}"] = other is not None
     for precedence in situation.railway.precedences:
         before, after = runs.time(precedence.before), runs.time(precedence.after)
         if before is not None and before + precedence.lag == after:

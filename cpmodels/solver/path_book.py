@@ -186,7 +186,7 @@ class PathBook:
         }
 
     def _fixed_uses(self, train: int, route: Route) -> Iterable[tuple[int, FixedUse]]:
-        for (op, enters), (_, ends) in pairwise(route.items()):
+        for (op, enters), (_, ends) in pairwise([*route.items(), (0, FAR)]):  # an exit holds for good
             for use in self._problem.trains[train].operations[op].uses:
                 leaves = enters if use.momentary else ends
                 gap = int(not use.release or (use.direction is not None and not use.headway))

@@ -14,7 +14,7 @@ from cpmodels.evaluation.situation import Situation
 from cpmodels.lowering.fixed_uses import gaps_between_fixed_uses
 from cpmodels.lowering.trains import LoweredTrain
 from cpmodels.lowering.waits import route_with_waits_at_stations
-from cpmodels.railway.network import Place, Section
+from cpmodels.railway.network import Place, Section, Station
 from cpmodels.railway.runs import Passage, Runs, match_run
 from cpmodels.railway.timetable import Conflict, Timetable
 from cpmodels.railway.trips import Trip, Visit
@@ -81,6 +81,7 @@ class QuickFit:
         for place, queue in occupations_by_place(self.runs).items():
             longest = max(occupation.leaves - occupation.enters + occupation.reach for occupation in queue)
             margin = 3 * longest if isinstance(place, Section) and place.row.blocks else 0
+            margin += 2 * place.routes.reach if isinstance(place, Station) else 0
             spans[place] = [(o.enters - margin, o.leaves + o.reach + margin, o.train, steps[o.passage]) for o in queue]
         return spans
 
@@ -111,4 +112,9 @@ class QuickFit:
                 for begins, ends, name, step in self._occupations.get(place, ()):
                     if begins <= last and first <= ends:
                         met[name].append(step)
+        for name in (waiting := list(met)):  # without its next train, a unit would seem to stand for good
+            stand = self.runs[name][: max(met[name]) + 3][-1].visit.stand
+            if stand and stand.start and stand.end.trip.name == name and 0 not in met[onward := stand.start.trip.name]:
+                met[onward].append(0)
+                waiting.append(onward)
         return Runs({name: self.runs[name][max(0, min(at) - 1) : max(at) + 3] for name, at in met.items()} | own)
