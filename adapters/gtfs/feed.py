@@ -9,8 +9,9 @@ from typing import TypeVar
 
 from cpmodels.errors import InputError
 from cpmodels.files.archives import open_zip, unpacking
-from cpmodels.files.csv_tables import header_name, layout
+from cpmodels.files.csv_tables import layout
 from cpmodels.files.text import FilePath, decode, read_bytes
+from cpmodels.schema.headers import header_name
 
 _Value = TypeVar("_Value")
 

@@ -9,9 +9,9 @@ from typing import Any
 from cpmodels.errors import InputError, warn
 from cpmodels.files.plausibility import likely_meant
 from cpmodels.files.text import FilePath, read_text
+from cpmodels.schema.headers import column_name, require_unit, says_something
 
 Cells = dict[str, Any]
-CLOCK_COLUMNS = {"arrival", "departure", "earliest", "latest", "best", "until", "time", "start", "end", "now"}
 _DELIMITERS = ",;\t|"
 TITLE_ROWS = 30  # A table's header is sought within this many rows, for titles may stand above it.
 _SNIFFED = 50_000  # The delimiter is told from this many characters.
@@ -19,25 +19,11 @@ _LIKENESS = 0.75  # An unknown header that is this like a known one, from 0 to 1
 _FORMULA = re.compile(r"'*[=+\-@]")
 
 
-def header_name(text: object) -> str:
-    """`Delay (min)` is `delay_min`."""
-    return re.sub(r"[\W_]+", "_", str(text).casefold()).strip("_")
-
-
-def column_name(text: object, known: Sequence[str]) -> str:
-    """And so is `Delay, minutes`, where that column is known."""
-    name = header_name(text)
-    short = re.sub(r"_(mins|minutes)$", "_min", re.sub(r"_(secs?|seconds)$", "_s", name))
-    return short if short in known else name
-
-
 def known_columns(place: object, headers: Iterable[str], known: Sequence[str], quiet: Sequence[str] = ()) -> None:
     """Other columns are the user's own, but one that looks like ours is probably a slip."""
     present = list(headers)
     for header in (header for header in present if header and header not in known and header not in quiet):
-        if f"{header}_s" in known or re.sub(r"_(h|hours?)$", "_s", header) in known:
-            stem = header if f"{header}_s" in known else header.rpartition("_")[0]
-            raise InputError(f"{place}: the column {header!r} needs its unit: {stem}_s or {stem}_min")
+        require_unit(place, header, known)
         if meant := likely_meant(header, (name for name in known if _stem(name) not in map(_stem, present)), _LIKENESS):
             warn(f"{place}: the column {header!r} is ignored; did you mean {meant!r}?")
 
@@ -95,14 +81,9 @@ def records(
         elif cells := {
             name: cell.strip()
             for name, cell in zip(headers, row, strict=False)
-            if name in known and _says_something(name, cell.strip())
+            if name in known and says_something(name, cell.strip())
         }:
             yield f"{place}, row {number}", cells
-
-
-def _says_something(column: str, text: str) -> bool:
-    """Timetables put a dash where there is no time."""
-    return bool(text.strip("-\N{EN DASH}\N{EM DASH}") if column in CLOCK_COLUMNS else text)
 
 
 def layout(path: FilePath, text: str, known: Sequence[str]) -> tuple[str, int]:

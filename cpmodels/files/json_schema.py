@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from cpmodels.files.csv_tables import CLOCK_COLUMNS
 from cpmodels.files.scenarios import FORMAT_VERSION
+from cpmodels.schema.headers import CLOCK_COLUMNS
 from cpmodels.schema.tables import TABLES, Row
 
 _CLOCK = {"type": "string", "pattern": r"^\d{1,4}:[0-5]\d(:[0-5]\d)?( ?[AaPp][Mm])?$"}

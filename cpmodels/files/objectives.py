@@ -5,11 +5,11 @@ from dataclasses import MISSING, fields
 from typing import Any
 
 from cpmodels.errors import InputError
-from cpmodels.files.csv_tables import header_name
 from cpmodels.files.documents import parse_each, within
 from cpmodels.files.scenarios import FORMAT_VERSION, read_document
 from cpmodels.files.text import FilePath, suffix
 from cpmodels.schema.faults import suggestion
+from cpmodels.schema.headers import header_name
 from cpmodels.schema.objective import TERMS, Objective, Term
 
 SUFFIXES = (".yaml", ".yml", ".json")

@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from cpmodels.errors import InputError
-from cpmodels.files.csv_tables import CLOCK_COLUMNS, Cells, format_table, header_name
+from cpmodels.files.csv_tables import Cells, format_table
 from cpmodels.files.scenarios import FORMAT_VERSION, NEEDED
 from cpmodels.files.text import FilePath, read_bytes, read_json, suffix, write_text
 from cpmodels.files.workbooks import write_workbook
 from cpmodels.schema.cells import clock
+from cpmodels.schema.headers import CLOCK_COLUMNS, header_name
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import TABLES, Row, columns
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from cpmodels.errors import InputError, warn
-from cpmodels.files.csv_tables import CLOCK_COLUMNS, Cells, column_name, header_name, known_columns, read_table
+from cpmodels.files.csv_tables import Cells, known_columns, read_table
 from cpmodels.files.plausibility import likely_meant, plausibility_warnings
 from cpmodels.files.text import FilePath, read_json, read_text, suffix
 from cpmodels.files.workbooks import first_day, read_sheets, sheet_table
@@ -13,12 +13,12 @@ from cpmodels.railway.railway import Railway
 from cpmodels.railway.timetable import Call, Timetable
 from cpmodels.schema.cells import next_after
 from cpmodels.schema.faults import Faults, suggestion
+from cpmodels.schema.headers import CLOCK_COLUMNS, RESULT_COLUMNS, column_name, header_name
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import TABLES, Row, SavedCall, columns
 from cpmodels.schema.wording import plural
 
 FORMAT_VERSION = 1
-_RESULT_COLUMNS = ("planned_arrival", "planned_departure", "delay_s", "unit")
 _WORKBOOKS = (".xlsx", ".xlsm")
 _LIKENESS = 0.8  # A file or sheet whose name is this like a missing table's, from 0 to 1, gets a warning.
 NEEDED = ("stations", "sections", "timetable")
@@ -69,7 +69,7 @@ def _workbook_tables(path: FilePath) -> dict[str, _Rows]:
         if (table := header_name(title)) in tables:
             raise InputError(f"{path}: two sheets would be the table {table}")
         if table in TABLES:
-            tables[table] = sheet_table(f"{path}, sheet {title}", grid, day, columns(TABLES[table]), _RESULT_COLUMNS)
+            tables[table] = sheet_table(f"{path}, sheet {title}", grid, day, columns(TABLES[table]), RESULT_COLUMNS)
     for title in (title for title in sheets if header_name(title) not in TABLES):
         _warn_if_misspelt(f"{path}, sheet {title}", header_name(title), tables, "")
     return tables
@@ -102,9 +102,9 @@ def read_timetable(path: FilePath) -> Timetable:
         sheets = read_sheets(path)
         title = next((title for title in sheets if header_name(title) == "timetable"), next(iter(sheets)))
         day = first_day(path, sheets)
-        rows = sheet_table(f"{path}, sheet {title}", sheets[title], day, columns(SavedCall), _RESULT_COLUMNS)
+        rows = sheet_table(f"{path}, sheet {title}", sheets[title], day, columns(SavedCall), RESULT_COLUMNS)
     else:
-        rows = read_table(path, columns(SavedCall), _RESULT_COLUMNS)
+        rows = read_table(path, columns(SavedCall), RESULT_COLUMNS)
     calls, latest = [], dict[str, int]()
     for row in _parse(SavedCall, rows, faults):
         assert isinstance(row, SavedCall)
@@ -142,7 +142,7 @@ def _folder_tables(folder: Path) -> dict[str, _Rows]:
             raise InputError(f"{folder}: both {files[table].name} and {path.name} would be the table {table}")
     for path in (path for path in paths if path not in files.values() and path.is_file()):
         _warn_if_misspelt(path, header_name(path.name.partition(".")[0]), files, ".csv")
-    return {table: read_table(path, columns(TABLES[table]), _RESULT_COLUMNS) for table, path in files.items()}
+    return {table: read_table(path, columns(TABLES[table]), RESULT_COLUMNS) for table, path in files.items()}
 
 
 def read_document(path: FilePath, deepest: int = 4) -> Any:
@@ -177,7 +177,7 @@ def _listed_rows(path: FilePath, table: str, rows: Any, kind: type[Row]) -> Iter
         raise InputError(f"{path}: {table} should be a list of rows, each with a key for each column")
     known = columns(kind)
     named = [{column_name(key, known): value for key, value in row.items()} for row in rows]
-    known_columns(f"{path}, {table}", dict.fromkeys(key for row in named for key in row), known, _RESULT_COLUMNS)
+    known_columns(f"{path}, {table}", dict.fromkeys(key for row in named for key in row), known, RESULT_COLUMNS)
     for number, row in enumerate(named, 1):
         # A bare number in a file is no clock time: 805 may mean 08:05.
         filled = {key: value for key, value in row.items() if key in known and value not in (None, "")}

@@ -10,9 +10,10 @@ from typing import Any
 
 from cpmodels.errors import InputError, warn
 from cpmodels.files.archives import open_zip
-from cpmodels.files.csv_tables import CLOCK_COLUMNS, TITLE_ROWS, Cells, column_name, header_name, records, written
+from cpmodels.files.csv_tables import TITLE_ROWS, Cells, records, written
 from cpmodels.files.text import FilePath, read_bytes, write_bytes
 from cpmodels.schema.cells import DAY, clock, span
+from cpmodels.schema.headers import CLOCK_COLUMNS, column_name, header_name
 
 Grid = list[list[Any]]
 _DAY_ZERO = datetime.datetime(1899, 12, 31)  # a cell that holds 25:10 comes back as 01:10 on the day after this

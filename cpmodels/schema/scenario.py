@@ -1,12 +1,14 @@
 """The shared domain schema."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any, Self
+import datetime
+from typing import Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, PrivateAttr
 
+from cpmodels.errors import InputError
 from cpmodels.schema import tables
-from cpmodels.schema.faults import Faults, suggestion
+from cpmodels.schema.faults import Faults
+from cpmodels.schema.frames import Cells, FirstDay, Table, first_day, parse_row, rows_of, warn_of_a_guess
 from cpmodels.schema.tables import TABLES
 
 
@@ -68,13 +70,15 @@ class Scenario(BaseModel):
     cancellations: tuple[tables.Cancellation, ...] = ()
     actuals: tuple[tables.Actual, ...] = ()
     settings: tuple[tables.Settings, ...] = ()
+    _first_day: FirstDay = PrivateAttr(FirstDay())
 
-    def with_rows(self, **rows: Iterable[Mapping[str, Any]]) -> Self:
+    def with_rows(self, **rows: Table) -> Self:
         """Return a copy with rows added to the named tables.
 
         Args:
-            **rows: Each keyword names a table and gives its new rows. A row maps columns to values, as in
-                `delays=[{"train": "IC1", "station": "A", "delay_min": 5}]`.
+            **rows: Each keyword names a table and gives its new rows, as a pandas or Polars frame or as mappings such
+                as `delays=[{"train": "IC1", "station": "A", "delay_min": 5}]`. Times with dates count from the first
+                date that the scenario has been given, which is the timetable's if they come together.
 
         Returns:
             The scenario with the new rows after its own.
@@ -83,16 +87,22 @@ class Scenario(BaseModel):
             InputError: A table or a column is unknown, or a cell cannot be read. Names of trains and stations are
                 checked later, by the job that is given the scenario.
         """
-        faults, update = Faults(), {}
+        faults, given = Faults(), dict[str, list[Cells]]()
         for table, added in rows.items():
-            if table not in TABLES:
-                faults.messages.append(f"there is no table {table!r}{suggestion(table, TABLES)}")
-                continue
+            try:
+                given[table] = rows_of(table, added)
+            except InputError as error:
+                faults.messages += error.faults
+        day, update = self._first_day if self._first_day.noon else first_day(given), {}
+        for table, own in given.items():
             old = getattr(self, table)
-            numbered = enumerate(added, len(old) + 1)
-            update[table] = (*old, *(faults.parse(TABLES[table], cells, f"{table}, row {n}") for n, cells in numbered))
+            new = (parse_row(faults, table, number, cells, day) for number, cells in enumerate(own, len(old) + 1))
+            update[table] = (*old, *new)
         faults.raise_any()
-        return self.model_copy(update=update)
+        warn_of_a_guess(given, day)
+        scenario = self.model_copy(update=update)
+        scenario._first_day = day
+        return scenario
 
     def without(self, *names: str) -> Self:
         """Return a copy in which some tables are empty.
@@ -106,7 +116,10 @@ class Scenario(BaseModel):
         Raises:
             InputError: There is no table of such a name.
         """
-        return self.with_rows(**dict.fromkeys(names, ())).model_copy(update=dict.fromkeys(names, ()))
+        scenario = self.with_rows(**dict.fromkeys(names, ())).model_copy(update=dict.fromkeys(names, ()))
+        if self._first_day.table in names:
+            scenario._first_day = FirstDay()
+        return scenario
 
     def with_cancel_weight(self, weight: float) -> Self:
         """Return a copy in which every train may be cancelled or turned short.
@@ -135,11 +148,11 @@ class Scenario(BaseModel):
         names = dict.fromkeys(call.train for call in self.timetable if call.train not in listed)
         return self.model_copy(update={"trains": (*trains, *(blank.model_copy(update={"train": n}) for n in names))})
 
-    def at(self, now: str | int) -> Self:
+    def at(self, now: str | int | datetime.datetime) -> Self:
         """Return a copy with another present time. A job does not change what has happened before that time.
 
         Args:
-            now: A clock time such as `"08:05"`, or seconds after the first midnight.
+            now: A clock time such as `"08:05"`, seconds after the first midnight, or a time with its date.
 
         Returns:
             The scenario with `now` set, and its other settings as they were.
