@@ -64,7 +64,7 @@ def timetable(
     if result.schedule is None:
         return _without_timetable(case, result, budget)
     costs = _auction(case, result.schedule, budget) if auction else {}
-    plan, (value,) = case.checked(case.tidied(result.schedule))
+    plan, value = case.checked(case.tidied(result.schedule))
     runs = matching_runs(case.situation.railway, plan)
     bound = min(case.in_units(result.bound) or 0, relaxation.bound if relaxation else float("inf"))
     if bound < value - 1e-5:

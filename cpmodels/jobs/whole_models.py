@@ -95,7 +95,7 @@ class TimetableModel(WholeModel[Allocation]):
     def _answer(self, result: Result) -> Allocation:
         if result.schedule is None:
             return Allocation(result.status, None, None, result.seconds, interrupted=result.interrupted)
-        timetable, (profit,) = self._case.checked(result.schedule)
+        timetable, profit = self._case.checked(result.schedule)
         runs = matching_runs(self._case.situation.railway, timetable)
         return Allocation(
             result.status,

@@ -138,7 +138,11 @@ class Case:
         conflicts.sort(key=lambda conflict: conflict.time or 0)
         return Findings(tuple(conflicts), tidy(values[0]), runs.timetable(), levels=tuple(map(tidy, values)))
 
-    def checked(self, schedule: Schedule) -> tuple[Timetable, tuple[float, ...]]:
+    def checked(self, schedule: Schedule) -> tuple[Timetable, float]:
+        timetable, values = self.checked_levels(schedule)
+        return timetable, values[0]
+
+    def checked_levels(self, schedule: Schedule) -> tuple[Timetable, tuple[float, ...]]:
         """A schedule as a timetable, with the values of the levels that the timetable checker gives it."""
         timetable = self.lowered.lift(schedule)
         findings = self.judge(timetable)
@@ -184,7 +188,7 @@ def to_plan(case: Case, result: Result, as_solved: bool = False) -> Plan:
     )
     if result.schedule is None:
         return plan
-    timetable, values = case.checked(result.schedule if as_solved else case.tidied(result.schedule))
+    timetable, values = case.checked_levels(result.schedule if as_solved else case.tidied(result.schedule))
     later = (tidy(value / case.lowered.scale) for value in result.values[1 : len(values)])
     if (claimed := (case.in_units(result.objective), *later)) != values[: len(claimed)]:
         raise RuntimeError(f"the timetable checker values the plan at {values}, the engines at {claimed}")

@@ -169,6 +169,6 @@ def test_followers_export_by_blocks_and_are_refused_by_headway(tmp_path):
     case = export_case(builder.build())
     displib.export(case, tmp_path / "p.json")
     result = solve(displib.read_problem(tmp_path / "p.json"), engine="cpsat")
-    assert result.objective == case.checked(result.schedule)[1][0] == 60 * (1 + 4 + 2)
+    assert result.objective == case.checked(result.schedule)[1] == 60 * (1 + 4 + 2)
     with pytest.raises(UnsupportedError, match="following uses"):
         displib.export(export_case(following().build()), tmp_path / "p.json")

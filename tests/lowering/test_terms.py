@@ -216,7 +216,7 @@ def test_the_checker_and_the_lowering_agree_on_every_level(tables, stated):
         for _ in range(3):
             kernel.anneal(memory, 5, 1e9)
             schedule = searcher.to_schedule(searcher.ticks)
-            previous, values = case.checked(schedule)
+            previous, values = case.checked_levels(schedule)
             first, *later = check(case.problem, schedule).values[:-2]
             assert values == (case.in_units(first), *(value / case.lowered.scale for value in later))
 
