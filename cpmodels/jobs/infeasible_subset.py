@@ -169,6 +169,9 @@ def _conditions(case: Case) -> Iterator[_Requirement]:
         )
     for delay in scenario.delays:
         yield of(delay, f"{delay.train} is {span(delay.delay_s)} late at {delay.station}", delay.train)
+    for estimate in scenario.estimates:
+        if (time := estimate.departure or estimate.arrival) is not None:
+            yield of(estimate, f"{estimate.train} is expected at {estimate.station} at {clock(time)}", estimate.train)
     for closure in scenario.closures:
         yield of(closure, _closed(closure))
     for restriction in scenario.restrictions:

@@ -8,6 +8,7 @@ from itertools import combinations, pairwise
 from typing import Literal
 
 from cpmodels.railway.circular_waits import report_circular_waits
+from cpmodels.railway.estimates import follow_estimates
 from cpmodels.railway.fleet import Circulation, Fleet, Stop
 from cpmodels.railway.network import Network
 from cpmodels.railway.parts import Parts
@@ -23,6 +24,11 @@ from cpmodels.schema.tables import Actual, AtVisit, Connection, Delay, Order, Ro
 Purpose = Literal["dispatch", "insert", "timetable"]
 _WEEK = 7 * DAY
 _READING = threading.Lock()
+
+
+def _lapses(precedence: Precedence) -> bool:
+    """Nobody changes trains at a stop that is skipped."""
+    return precedence.rule == "connection" and not (precedence.before.visit.stop and precedence.after.visit.stop)
 
 
 class Railway:
@@ -64,13 +70,14 @@ class Railway:
         precedences += map(self._order, scenario.orders)
         rows = (*scenario.turnarounds, *scenario.connections, *scenario.orders)
         report_circular_waits(zip(rows, precedences, strict=True), faults)
+        self._add_estimates()
         trips = {name: trip for name, trip in self.trips.items() if purpose != "dispatch" or not trip.request}
         self.fleet = Fleet(trips, scenario.turnarounds, scenario.cancellations, held or {}, faults)
         self._mark_stations_with_units()
         for trip in self.trips.values():
             report_unreachable_tracks(trip, faults)
         faults.raise_any()
-        self.between_trains = [precedence for precedence in precedences if precedence]
+        self.between_trains = [each for each in precedences if each and not _lapses(each)]
         """The precedences between whole trains. `precedences` has those between the parts that run."""
         self._follow(self.fleet.default)
 
@@ -132,7 +139,8 @@ class Railway:
             self._faults.add(settings, "period_s", "a period cannot be zero")
         elif settings.period_s:
             self.network.require_period_fits(settings.period_s, self.scenario.stations, settings)
-            once = [table for table in ("closures", "restrictions", "delays") if getattr(self.scenario, table)]
+            tables = "closures", "restrictions", "delays", "estimates"
+            once = [table for table in tables if getattr(self.scenario, table)]
             for what in once if settings.now is None else [*once, "`now`"]:
                 self._faults.add(settings, "period_s", f"a timetable that repeats for ever cannot have {what}")
 
@@ -156,6 +164,14 @@ class Railway:
             visit = self._visit(row)
             if visit and self._faults.is_new(row, "train", f"a delay of {row.train} at {row.station}", seen.get(visit)):
                 seen[visit], visit.delay = row, row.delay_s
+
+    def _add_estimates(self) -> None:
+        for row in self.scenario.estimates:
+            visit, what = self._visit(row), f"an estimate of {row.train} at {row.station}"
+            if visit and self._faults.is_new(row, "train", what, visit.estimate):
+                visit.estimate = row
+        for trip in self.trips.values():
+            follow_estimates(trip, self._faults)
 
     def _add_window(self, row: Window) -> None:
         visit, kind = self._visit(row), row.event

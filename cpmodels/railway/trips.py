@@ -6,7 +6,7 @@ from typing import NamedTuple
 from cpmodels.railway.network import Section, Station
 from cpmodels.railway.profit_curve import ProfitCurve
 from cpmodels.schema.cells import EventKind
-from cpmodels.schema.tables import Actual, Request, Window
+from cpmodels.schema.tables import Actual, Estimate, Request, Window
 
 _SLOWEST = 2  # By slowing down, a train can take this many times its running time.
 
@@ -48,6 +48,7 @@ class Visit:
     number: int = 0  # its place among the whole train's visits
     ending_tracks: list[str] = field(default_factory=list)  # those on which the train could start or end
     stand: "Stand | None" = None
+    estimate: Estimate | None = None
 
     @property
     def takes_track(self) -> bool:
@@ -82,10 +83,10 @@ class Visit:
         return self.arrival if kind == "arrival" else self.departure
 
     def limits(self, kind: EventKind) -> tuple[int, int | None]:
-        """The hard window of an event: from the timetable, a delay, the job, and windows without a weight."""
+        """The hard window of an event: from the timetable, a delay, an estimate, the job, and unweighted windows."""
         hard = [window for window in self.windows if window.event == kind and window.weight is None]
         imposed = self.imposed.get(kind, (0, None))
-        earliest = [imposed[0], *(window.earliest or 0 for window in hard)]
+        earliest = [imposed[0], getattr(self.estimate, kind, None) or 0, *(window.earliest or 0 for window in hard)]
         planned = self.planned(kind)
         if planned is not None and self.delay is not None and (kind == "departure" or not self.legs):
             earliest.append(planned + self.delay)

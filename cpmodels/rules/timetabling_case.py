@@ -27,7 +27,7 @@ class TimetablingCase(Case):
         super().__init__(scenario, "final-delay", rules, previous)
         self._previous = previous
         self.previous = None  # it lacks the requested trains, so it is no answer
-        if scenario.delays:
+        if scenario.delays or scenario.estimates:
             self.situation = Situation(self.situation.railway, self.situation.expected().timetable())
         hold_existing_trains(self.situation, "fix")
         self.ceiling = sum(

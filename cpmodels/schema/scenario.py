@@ -42,7 +42,11 @@ class Scenario(BaseModel):
         restrictions: The temporary speed restrictions on sections.
         cancellations: The trains, or parts of trains, that do not run.
         actuals: The reported times and tracks of what has happened already.
+        estimates: The times, stops and tracks that a live feed expects of a train, were it the only one.
         settings: At most one row, with the present time, the timetable's period and its buffer time.
+        feed_day: At most one row, with the date and the time zone of a scenario that was imported from a feed.
+        feed_trips: The ids by which that feed's live messages name the trains.
+        feed_stops: The ids by which they name the stations.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -69,7 +73,11 @@ class Scenario(BaseModel):
     restrictions: tuple[tables.Restriction, ...] = ()
     cancellations: tuple[tables.Cancellation, ...] = ()
     actuals: tuple[tables.Actual, ...] = ()
+    estimates: tuple[tables.Estimate, ...] = ()
     settings: tuple[tables.Settings, ...] = ()
+    feed_day: tuple[tables.FeedDay, ...] = ()
+    feed_trips: tuple[tables.FeedTrip, ...] = ()
+    feed_stops: tuple[tables.FeedStop, ...] = ()
     _first_day: FirstDay = PrivateAttr(FirstDay())
 
     def with_rows(self, **rows: Table) -> Self:

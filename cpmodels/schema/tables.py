@@ -14,6 +14,7 @@ from cpmodels.schema.cells import (
     Name,
     Names,
     Seconds,
+    Serial,
     TrackName,
     Weight,
     parse_number,
@@ -157,6 +158,7 @@ class PlannedCall(AtStation):
     max_run_s: Seconds | None = None
     arrival_weight: Weight | None = None
     departure_weight: Weight | None = None
+    feed_sequence: Serial | None = None
 
 
 class SavedCall(PlannedCall):
@@ -185,6 +187,13 @@ class Actual(AtVisit):
     departure: Clock | None = None
     track: TrackName | None = None
     section_track: TrackName | None = None
+
+
+class Estimate(AtVisit):
+    arrival: Clock | None = None
+    departure: Clock | None = None
+    stop: Flag | None = None
+    track: TrackName | None = None
 
 
 class NoStop(Row):
@@ -270,12 +279,37 @@ class Cancellation(Row):
     from_: Name | None = Field(default=None, alias="from")
     to: Name | None = None
     stabled: Flag = False
+    by_feed: Flag = False
 
 
 class Settings(Row):
     now: Clock | None = None
     period_s: Seconds | None = None
     buffer_s: Seconds = 0
+
+
+class FeedDay(Row):
+    date: Name
+    time_zone: Name
+
+
+class FeedTrip(Row):
+    train: Name
+    trip_id: Name
+    date: Name
+    start: Clock | None = None
+    route_id: Name | None = None
+    direction_id: Name | None = None
+    every_s: Seconds | None = None
+    from_: Name | None = Field(default=None, alias="from")
+    to: Name | None = None
+    added: Flag = False
+
+
+class FeedStop(Row):
+    stop_id: Name
+    station: Name
+    platform: TrackName | None = None
 
 
 TABLES: dict[str, type[Row]] = {
@@ -301,7 +335,11 @@ TABLES: dict[str, type[Row]] = {
     "restrictions": Restriction,
     "cancellations": Cancellation,
     "actuals": Actual,
+    "estimates": Estimate,
     "settings": Settings,
+    "feed_day": FeedDay,
+    "feed_trips": FeedTrip,
+    "feed_stops": FeedStop,
 }
 
 

@@ -21,6 +21,7 @@ _KEYS = {
     "running_times": ("train_type", "from_", "to"),
     "trains": ("train",),
     "delays": ("train", "station", "visit"),
+    "estimates": ("train", "station", "visit"),
     "settings": (),
 }
 
