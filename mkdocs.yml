@@ -32,6 +32,7 @@ nav:
   - Programming:
       - python.md
       - rules.md
+      - recipes.md
       - api.md
       - api-adapters.md
   - Other forms:

@@ -54,6 +54,11 @@ from .results.outcomes import Outcome as Outcome
 from .results.plan import Plan as Plan
 from .results.plan import Working as Working
 from .rules.model import RailModel as RailModel
+from .rules.ready_made import AtMost as AtMost
+from .rules.ready_made import Deadline as Deadline
+from .rules.ready_made import NotBoth as NotBoth
+from .rules.ready_made import Separation as Separation
+from .rules.ready_made import TrackPrice as TrackPrice
 from .rules.rule import Rule as Rule
 from .rules.whole_model import DispatchModel as DispatchModel
 from .schema.objective import Changes as Changes

@@ -30,7 +30,7 @@ def _compare(arguments: argparse.Namespace) -> int:
         plans = list(compare_strategies(max_delay=arguments.max_delay, **case, **options).values())
     valid = [plan for plan in plans if plan.timetable]
     best = min(valid, key=lambda p: (p.lost_value, p.largest_delay, p.total_delay, p.distance), default=plans[-1])
-    lines = [*plans[-1]._conflict_lines(20), *aims_table(plans), ""]
+    lines = [*best._rule_lines(), *plans[-1]._conflict_lines(20), *aims_table(plans), ""]
     lines += [f"Requests, under {best.strategy}", *(f"  {outcome}" for outcome in best.outcomes)]
     each = [summary(plan, seconds_before) | plan._details() for plan in plans]
     return hand_over(

@@ -50,6 +50,11 @@ class Model(Statements):
                 if self.cp.has_objective():
                     raise UnsupportedError(f"rule {custom.name}: it sets the objective; use add_cost instead")
 
+    @property
+    def known(self) -> Schedule:
+        """The schedule from which hints come."""
+        return self._known
+
     def train(self, number: int) -> TrainVariables:
         self.index.heed()
         if number not in self.trains:

@@ -80,6 +80,7 @@ def timetable(
         history=tuple(Progress(at, *map(case.in_units, values)) for at, *values in result.history),
         interrupted=budget.interrupted,
         _runs=runs,
+        rules_beyond_search=case.rules_beyond_search,
         outcomes=outcomes_of(case, runs, costs),
         prices=tuple(Price(place, start + lap, end + lap, tidy(price)) for place, start, end, price in prices),
     )
@@ -119,6 +120,7 @@ def _without_timetable(case: TimetablingCase, result: Result, budget: Budget) ->
         clash=clash,
         interrupted=budget.interrupted,
         existing_conflicts=conflicts,
+        rules_beyond_search=case.rules_beyond_search,
     )
 
 

@@ -25,11 +25,7 @@ class Lowered:
         self.situation = situation
         self.past = past = Past(situation)
         trips = situation.railway.trips.values()
-        self.trains = {trip.name: LoweredTrain(number, trip, past) for number, trip in enumerate(trips)}
-        self.parts: dict[str, list[LoweredTrain]] = {}
-        """By the whole train's name."""
-        for own in self.trains.values():
-            self.parts.setdefault(own.trip.train, []).append(own)
+        self.set_trains([LoweredTrain(number, trip, past) for number, trip in enumerate(trips)])
         costs = costs_kind(situation, self.trains, objective)
         self.scale, self.exact = costs.scale, costs.exact
         trains = (*(train.train for train in self.trains.values()), *self._closures())
@@ -37,6 +33,13 @@ class Lowered:
         self.problem = Problem(trains, costs.levels(), tuple(self._links(past)), echoes=echoes)
         if period := situation.railway.period:
             self.problem = with_later_periods(self.problem, period)
+
+    def set_trains(self, trains: list[LoweredTrain]) -> None:
+        self.trains = {own.trip.name: own for own in trains}
+        self.parts: dict[str, list[LoweredTrain]] = {}
+        """By the whole train's name."""
+        for own in trains:
+            self.parts.setdefault(own.trip.train, []).append(own)
 
     def _closures(self) -> Iterator[Train]:
         now = self.situation.now

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from cpmodels.core.problem import Event, Link, Operation, Train
-from cpmodels.lowering.operation_graph import OperationGraph
+from cpmodels.lowering.operation_graph import Meaning, OperationGraph
 from cpmodels.lowering.past import Past
 from cpmodels.lowering.run_operations import RunOperations
 from cpmodels.lowering.station_operations import StationOperations
@@ -58,16 +58,18 @@ class LoweredTrain:
             last = trip.planned[-1]
             yield Call(trip.train, last.station, arrival, None, track or last.track, None, True, trip.unit)
 
+    def set_operations(self, operations: list[Operation], meanings: list[Meaning | None]) -> None:
+        self.train, self.meanings = Train(tuple(operations), self.trip.name, self.trip.optional), meanings
+        self._events: dict[tuple[Visit, EventKind], list[int]] = defaultdict(list)
+        for number, meaning in enumerate(meanings):
+            if meaning:
+                self._events[meaning.visit, meaning.kind].append(number)
+
     def _number_operations(self, graph: OperationGraph) -> None:
         nodes = graph.usable_nodes()
         index = {node: number for number, node in enumerate(nodes)}
         operations = [Operation(tuple([index[s] for s in node.onward]), *node.operation) for node in nodes]
-        self.train = Train(tuple(operations), self.trip.name, self.trip.optional)
-        self.meanings = [node.meaning for node in nodes]
-        self._events: dict[tuple[Visit, EventKind], list[int]] = defaultdict(list)
-        for number, meaning in enumerate(self.meanings):
-            if meaning:
-                self._events[meaning.visit, meaning.kind].append(number)
+        self.set_operations(operations, [node.meaning for node in nodes])
         self.links = []
         for first, last, least, greatest in (run for run in graph.limited_runs if run[1] in index):
             begins, ends = Event(self.number, (index[first],)), Event(self.number, operations[index[last]].successors)

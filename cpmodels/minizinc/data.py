@@ -13,7 +13,8 @@ from cpmodels.lowering.lowered import Lowered
 from cpmodels.minizinc import MODELS, models_folder
 from cpmodels.minizinc.dzn import assignments, table
 from cpmodels.minizinc.layout import NONE, Layout
-from cpmodels.rules.binding import BoundRule, users_code
+from cpmodels.minizinc.rule_text import RuleText
+from cpmodels.rules.binding import BoundRule, own_minizinc, users_code
 from cpmodels.rules.case import Case
 from cpmodels.schema.cells import KINDS
 
@@ -27,8 +28,9 @@ def export(case: Case, path: FilePath) -> list[str]:
         raise InputError(f"{path}: MiniZinc reads such data only from a file whose name ends in .dzn")
     problem, lowered, job = case.problem, case.lowered, case.purpose
     validate(problem)
-    rules, index = rule_texts(problem), ProblemIndex(problem, open_ended=True)
+    index = ProblemIndex(problem, open_ended=True)
     layout = Layout(problem, {train: index.windows(train) for train in range(len(problem.trains))})
+    rules = rule_texts(layout)
     most = MOST_IN_32_BITS if fits_32_bits(problem, 1) else MAX_COST
     preset = case.objective if isinstance(case.objective, str) else "objective"
     name: str = {"dispatch": preset, "timetable": "profit"}.get(job, "lost value")
@@ -59,23 +61,23 @@ def fits_32_bits(problem: Problem, levels: int) -> bool:
     return max(ProblemIndex(problem, open_ended=True).horizon, *prices) <= MOST_IN_32_BITS
 
 
-def rule_texts(problem: Problem) -> dict[str, str]:
+def rule_texts(layout: Layout) -> dict[str, str]:
     """The MiniZinc form of each rule, and then of their costs, by the words that an error would use."""
     texts, costs = {}, []
-    for number, custom in enumerate(problem.customs, 1):
+    for number, custom in enumerate(layout.problem.customs, 1):
+        if not isinstance(custom, BoundRule):
+            raise UnsupportedError(f"the rule {custom.name} has no MiniZinc form; use auto or cpsat")
         if custom.level:
             raise UnsupportedError(f"MiniZinc takes the cost of the rule {custom.name} only on the first level")
-        text = None
-        if isinstance(custom, BoundRule):
-            scenario = custom.lowered.situation.railway.scenario
+        scenario = custom.lowered.situation.railway.scenario
+        if (text := own_minizinc(custom.rule, scenario)) is None:
+            printed = RuleText(custom.posted.recording, custom.lowered, layout.moment, f"rule{number}")
+            text = printed.items()
+            costs.append(printed.cost)
+        else:
             with users_code(f"rule {custom.name}"):
-                if (text := custom.rule.minizinc(scenario)) is not None:
-                    text += "\n"
-                    costs.append(f"({custom.rule.minizinc_cost(scenario)})")
-        if text is None:
-            raise UnsupportedError(
-                f"the rule {custom.name} has no MiniZinc form; give it a method `minizinc`, or use auto or cpsat"
-            )
+                text += "\n"
+                costs.append(f"({custom.rule.minizinc_cost(scenario)})")
         label = f"rule {custom.name}"
         texts[f"{label} (number {number})" if label in texts else label] = text
     return texts | ({"the rules' costs": f"constraint extra_cost = {' + '.join(costs)};\n"} if costs else {})

@@ -15,7 +15,7 @@ from cpmodels.minizinc import MODELS, models_folder
 from cpmodels.minizinc.data import MOST_IN_32_BITS, data_text, fits_32_bits, rule_texts
 from cpmodels.minizinc.layout import Layout
 from cpmodels.minizinc.running import Runner
-from cpmodels.rules.binding import BoundRule
+from cpmodels.rules.binding import BoundRule, overrides
 
 _TIE_BREAK_S = 2.0  # the least time that tie-breaks get after a proof
 
@@ -23,7 +23,7 @@ _TIE_BREAK_S = 2.0  # the least time that tie-breaks get after a proof
 class MiniZincEngine:
     def __init__(self, incumbent: Incumbent, job: str, workers: int, seed: int) -> None:
         self._incumbent, self._job, problem = incumbent, job, incumbent.problem
-        self._rules, self._index = rule_texts(problem), ProblemIndex(problem, heed=incumbent.raise_if_halted)
+        self._index = ProblemIndex(problem, heed=incumbent.raise_if_halted)
         self._lowered = next((rule.lowered for rule in problem.customs if isinstance(rule, BoundRule)), None)
         self._runner = Runner(workers, seed)
         self._most = MAX_COST if self._runner.has_64_bits else MOST_IN_32_BITS
@@ -69,9 +69,10 @@ class MiniZincEngine:
 
     def _run(self, layout: Layout, limits: list[int]) -> bool:
         incumbent, model = self._incumbent, models_folder() / MODELS[self._job]
+        rules = rule_texts(layout)
         data = data_text(layout, self._job, limits, self._most, self._lowered)
         offer = partial(self._offer, layout)
-        return self._runner.run(model, data, self._rules, incumbent.remaining, offer, lambda: incumbent.finished)
+        return self._runner.run(model, data, rules, incumbent.remaining, offer, lambda: incumbent.finished)
 
     def _offer(self, layout: Layout, solution: Any) -> None:
         starts = sorted(
@@ -86,6 +87,12 @@ class MiniZincEngine:
                 raise InputError(f"rule {violation.rule}: its MiniZinc form allows what `check` refuses: {violation}")
             raise RuntimeError(f"the checker refuses MiniZinc's schedule: {violation}")
         claimed = tuple(solution.aim)
+        # A printed rule's own variables need not be at their cheapest until the last solution.
+        loose = any(
+            isinstance(own, BoundRule) and not overrides(own.rule, "minizinc") for own in layout.problem.customs
+        )
+        if loose and claimed[0] > verdict.values[0]:
+            claimed = (verdict.values[0], *claimed[1:])
         if layout.problem is self._incumbent.problem and claimed != verdict.values[: len(claimed)]:
             mismatch = f"MiniZinc values a schedule at {claimed}, the checker at {verdict.values[: len(claimed)]}"
             if rules:

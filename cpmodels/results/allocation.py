@@ -57,6 +57,7 @@ class Allocation(Plan):
         return {
             "gap": self.gap,
             "clash": self.clash,
+            "rules_beyond_search": dict(self.rules_beyond_search),
             "outcomes": [outcome._details() for outcome in self.outcomes],
             "prices": [price._asdict() for price in self.prices],
             "existing_conflicts": [asdict(conflict) for conflict in self.existing_conflicts],

@@ -54,6 +54,8 @@ class Plan:
         history: The best value and the bound, as they improved over time.
         interrupted: Whether the job was stopped before its end. The plan is then the best one found so far.
         unserved: The planned stops that are not made, each as the train and the station.
+        rules_beyond_search: The names of the rules that the search could not take in full, each with what in it was
+            the cause. Such a rule holds like any other, but makes large problems slow.
         levels: After dispatching, the plan's value on each level of the objective. `objective` and `bound` are of the
             first, while `"optimal"` holds for all.
     """
@@ -71,6 +73,7 @@ class Plan:
     _runs: Runs = field(default_factory=Runs, repr=False, compare=False)
     unserved: tuple[tuple[str, str], ...] = field(default=(), repr=False, kw_only=True)
     levels: tuple[float, ...] = field(default=(), repr=False, kw_only=True)
+    rules_beyond_search: Mapping[str, str] = field(default_factory=dict, repr=False, kw_only=True)
 
     @property
     def units(self) -> dict[str, tuple[Working, ...]]:
@@ -116,13 +119,19 @@ class Plan:
         units = [{"unit": unit, **working._asdict()} for unit, own in self.units.items() for working in own]
         unserved = [{"train": train, "station": station} for train, station in self.unserved]
         details = {"baselines": dict(self.baselines), "decisions": decisions, "clash": self.clash}
-        return details | {"units": units, "unserved": unserved} | levels_details(self.levels)
+        details |= {"units": units, "unserved": unserved, "rules_beyond_search": dict(self.rules_beyond_search)}
+        return details | levels_details(self.levels)
 
     def __str__(self) -> str:
-        return "\n".join(self._lines(sys.maxsize))
+        return "\n".join([*self._rule_lines(), *self._lines(sys.maxsize)])
 
     def _repr_html_(self) -> str:
-        return "<pre>" + html.escape("\n".join(self._lines(_SHOWN_IN_NOTEBOOKS))) + "</pre>"
+        return "<pre>" + html.escape("\n".join([*self._rule_lines(), *self._lines(_SHOWN_IN_NOTEBOOKS)])) + "</pre>"
+
+    def _rule_lines(self) -> list[str]:
+        beyond = self.rules_beyond_search.items()
+        lines = [f"The search could not take the rule {name}, for it has {cause}." for name, cause in beyond]
+        return [*lines, ""] if lines else []
 
     @property
     def _ending(self) -> str:

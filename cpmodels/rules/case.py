@@ -4,11 +4,12 @@ import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from cpmodels.core.problem import Problem
 from cpmodels.core.result import Progress, Result
 from cpmodels.core.schedule import Schedule
-from cpmodels.errors import UnsupportedError, warn
+from cpmodels.errors import InputError, UnsupportedError, warn
 from cpmodels.evaluation.checker import judge_timetable
 from cpmodels.evaluation.circulation import changes_to_the_past, circulation_in_force, read_circulation
 from cpmodels.evaluation.held_trains import blocked_trains, unit_warnings
@@ -19,6 +20,7 @@ from cpmodels.lowering.lowered import Lowered
 from cpmodels.lowering.waits import with_waits_at_stations
 from cpmodels.railway.fleet import Circulation, Stop
 from cpmodels.railway.railway import Purpose, Railway
+from cpmodels.railway.requests import requested_names
 from cpmodels.railway.runs import Runs, matching_runs
 from cpmodels.railway.timetable import Timetable
 from cpmodels.railway.trips import Trip
@@ -26,10 +28,13 @@ from cpmodels.results.decisions import decisions
 from cpmodels.results.findings import Findings
 from cpmodels.results.plan import Plan
 from cpmodels.results.units import unserved_stops
-from cpmodels.rules.binding import BoundRule, require_rules, rule_conflicts, rule_cost
+from cpmodels.rules.binding import BoundRule, PostedRule, overrides, require_rules, with_rules
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.objective import ObjectiveLike, level_of_rule, prices_cancelling, require_objective
 from cpmodels.schema.scenario import Scenario
+
+if TYPE_CHECKING:
+    from cpmodels.rules.verdict import RuleVerdict
 
 
 def require_timetable(timetable: object) -> None:
@@ -77,7 +82,7 @@ class Case:
             return self
         case = copy.copy(self)
         case.situation = self.in_force.under(circulation)
-        for cached in ("lowered", "problem", "offset"):
+        for cached in ("posted", "plain", "lowered", "offset"):
             vars(case).pop(cached, None)
         return case
 
@@ -105,13 +110,26 @@ class Case:
         return self.situation.railway.cancel_cost if prices_cancelling(self.objective) else 0
 
     @cached_property
-    def lowered(self) -> Lowered:
+    def plain(self) -> Lowered:
+        """Without the rules."""
         return Lowered(self.situation, self.objective)
 
     @cached_property
+    def posted(self) -> list[tuple[PostedRule, int]]:
+        """Each rule, with the level to which its cost adds."""
+        return [(PostedRule(rule, self.situation), level_of_rule(self.objective, rule.name)) for rule in self.rules]
+
+    @cached_property
+    def lowered(self) -> Lowered:
+        return with_rules(self.plain, self.posted, prices_earliness=self.purpose == "timetable")
+
+    @property
     def problem(self) -> Problem:
-        bound = (BoundRule(rule, self.lowered, level_of_rule(self.objective, rule.name)) for rule in self.rules)
-        return replace(self.lowered.problem, customs=tuple(bound))
+        return self.lowered.problem
+
+    @property
+    def rules_beyond_search(self) -> dict[str, str]:
+        return {custom.name: custom.reason for custom in self.problem.customs if isinstance(custom, BoundRule)}
 
     def changed(self, scenario: Scenario, rules: Sequence[Rule]) -> "Case":
         """For asking whether any plan exists. The objective may name trains and rules that are gone."""
@@ -131,10 +149,9 @@ class Case:
         values, trips = list(case.values(runs)), case.situation.railway.trips
         conflicts += rewritten + [replace(own, trains=_trains(trips, own.trains)) for own in found]
         if all(name in runs or trip.optional for name, trip in trips.items()):  # a rule may count on those being there
-            for rule in self.rules:
-                conflicts += rule_conflicts(rule, runs.timetable(), self.scenario)
-                cost = rule_cost(rule, runs.timetable(), self.scenario)
-                values[level_of_rule(self.objective, rule.name)] += self.sign * cost
+            for posted, level in case.posted:
+                conflicts += posted.conflicts(runs)
+                values[level] += self.sign * posted.cost(runs)
         conflicts.sort(key=lambda conflict: conflict.time or 0)
         return Findings(tuple(conflicts), tidy(values[0]), runs.timetable(), levels=tuple(map(tidy, values)))
 
@@ -147,6 +164,9 @@ class Case:
         timetable = self.lowered.lift(schedule)
         findings = self.judge(timetable)
         if not findings.valid:
+            own_checks = {rule.name for rule in self.rules if overrides(rule, "check")}
+            if (first := findings.conflicts[0]).rule in own_checks:
+                raise InputError(f"rule {first.rule}: `post` and `check` disagree about a plan: {first}")
             raise RuntimeError(f"the timetable checker refuses the engines' plan: {findings.conflicts[0]}")
         return timetable, findings.levels
 
@@ -159,6 +179,17 @@ class Case:
 
     def in_units(self, value: float | None) -> float | None:
         return None if value is None else tidy(value / self.lowered.scale + self.offset)
+
+
+def derived_verdict(rule: Rule, timetable: Timetable, scenario: Scenario) -> "RuleVerdict":
+    """What a rule's `post` says of a timetable, outside any job."""
+    planning = any(row.period_s for row in scenario.settings) or not scenario.timetable
+    inserted = any(name in timetable.trains for name in requested_names(scenario))
+    situation = _situation(scenario, None, "timetable" if planning else "insert" if inserted else "dispatch")
+    circulation, _ = read_circulation(situation.railway.fleet, timetable, situation.railway.circulation)
+    if circulation != situation.railway.circulation:
+        situation = situation.under(circulation)
+    return PostedRule(rule, situation).verdict(judge_timetable(situation, timetable)[0])
 
 
 def _situation(scenario: Scenario, previous: Timetable | None, purpose: Purpose) -> Situation:
@@ -185,13 +216,17 @@ def to_plan(case: Case, result: Result, as_solved: bool = False) -> Plan:
         result.seconds,
         history=history,
         interrupted=result.interrupted,
+        rules_beyond_search=case.rules_beyond_search,
     )
     if result.schedule is None:
         return plan
     timetable, values = case.checked_levels(result.schedule if as_solved else case.tidied(result.schedule))
     later = (tidy(value / case.lowered.scale) for value in result.values[1 : len(values)])
     if (claimed := (case.in_units(result.objective), *later)) != values[: len(claimed)]:
-        raise RuntimeError(f"the timetable checker values the plan at {values}, the engines at {claimed}")
+        mismatch = f"the timetable checker values the plan at {values}, the engines at {claimed}"
+        if own_costs := [rule.name for rule in case.rules if overrides(rule, "cost")]:
+            raise InputError(f"rule {' or '.join(own_costs)}: `post` and `cost` disagree about a plan: {mismatch}")
+        raise RuntimeError(mismatch)
     timetable, values = _unless_no_gain(case, timetable, values)
     runs = matching_runs(case.situation.railway, timetable)
     found = decisions(case.situation, runs), unserved_stops(case.situation.railway)

@@ -36,7 +36,7 @@ class InsertionCase(Case):
         hold_existing_trains(self.situation, strategy, max_delay)
 
     @cached_property
-    def lowered(self) -> Lowered:
+    def plain(self) -> Lowered:
         return Lowered(self.situation, self.objective, InsertionCosts)
 
     def values(self, runs: Runs) -> tuple[float, ...]:

@@ -1,27 +1,46 @@
 """A CP-SAT model, seen in railway terms."""
 
-from typing import Any
+from collections import defaultdict
+from typing import TYPE_CHECKING, Any
 
-from ortools.sat.python import cp_model
+from ortools.sat.python import cp_model, cp_model_helper
 
-from cpmodels.core.problem import Event
+from cpmodels.core.objective import event_time
 from cpmodels.cpsat.model import Model
-from cpmodels.cpsat.statements import Literal
+from cpmodels.cpsat.statements import Literal, negation
 from cpmodels.errors import InputError
+from cpmodels.evaluation.situation import Situation
 from cpmodels.lowering.lowered import Lowered
-from cpmodels.lowering.trains import LoweredTrain
+from cpmodels.railway.requests import requested_names
 from cpmodels.railway.trips import Trip, Visit
-from cpmodels.schema.cells import EventKind
+from cpmodels.rules.facts import LAST_TIME, Fact, has_event
+from cpmodels.rules.proto import Sum, bounds_of, kind_of, span_of
+from cpmodels.schema.cells import KINDS, EventKind
 from cpmodels.schema.faults import suggestion
 from cpmodels.schema.scenario import Scenario
+
+if TYPE_CHECKING:
+    from cpmodels.rules.rule import Rule
+
+
+def linear_sum(expression: Any) -> Sum:
+    if not isinstance(expression, cp_model.LinearExpr) and expression == int(expression):
+        return Sum((), int(expression))
+    if not (isinstance(expression, cp_model.LinearExpr) and expression.is_integer()):
+        raise InputError(f"a cost must be whole, and so must its factors: {expression}")
+    flat = cp_model_helper.FlatIntExpr(expression)
+    return Sum.of(zip((variable.index for variable in flat.vars), flat.coeffs, strict=True), flat.offset)
 
 
 class RailModel:
     """A CP-SAT model, seen in railway terms. `Rule.post` is given one, so you never make one yourself.
 
     Its methods return CP-SAT variables and literals, for use in constraints on `cp`. Times are seconds after the first
-    midnight. A time means nothing where the train takes another route or is cancelled, so guard it with `arrives`,
-    `leaves` or `visits`. A train that is turned short keeps its name and its planned visits.
+    midnight. A train that is turned short keeps its name and its planned visits.
+
+    An event does not happen where its train takes another route, is cancelled or is left out. In a rule, a linear
+    constraint on its time is then void, and an interval with that time is absent. In a whole model, guard such times
+    yourself, with `arrives`, `leaves` or `visits`.
     """
 
     def __init__(self, lowered: Lowered, model: Model) -> None:
@@ -32,21 +51,49 @@ class RailModel:
             model: The CP-SAT model of that problem.
         """
         self._lowered, self._model = lowered, model
+        self._begin(lowered.situation, model.cp)
+        self._has_fixed_trains = True
+
+    def _begin(self, situation: Situation, cp: cp_model.CpModel) -> None:
+        self._situation, self._cp, self._has_fixed_trains = situation, cp, False
+        self._parts: dict[str, list[Trip]] = defaultdict(list)
+        for trip in situation.railway.trips.values():
+            self._parts[trip.train].append(trip)
+        self._variables: dict[Fact, Any] = {}
+        self._times: dict[int, Fact | None] = {}  # by the variable's index; None for an event that is not run
+        self._guards: dict[int, int] = {}  # for a time, the literal that says whether its event happens
+        self._own_constraints: set[int] = set()
+        self._in_rule = False
 
     @property
     def cp(self) -> cp_model.CpModel:
         """The OR-Tools model itself, to which a rule adds its variables and constraints."""
-        return self._model.cp
+        return self._cp
 
     @property
     def scenario(self) -> Scenario:
         """The scenario that is being solved."""
-        return self._lowered.situation.railway.scenario
+        return self._situation.railway.scenario
 
     @property
     def trains(self) -> list[str]:
         """The names of the trains in the model. Those that are wholly cancelled are not among them."""
-        return list(self._lowered.parts)
+        return list(self._parts)
+
+    def train_type(self, train: str) -> str | None:
+        """Return a train's type.
+
+        Args:
+            train: The train's name.
+
+        Returns:
+            The type's name, or `None` if it has none.
+
+        Raises:
+            InputError: There is no such train.
+        """
+        trip = self._whole(train)
+        return trip.train_type if trip else None
 
     def stations(self, train: str) -> list[str]:
         """Return the stations of a train's planned route.
@@ -60,7 +107,8 @@ class RailModel:
         Raises:
             InputError: There is no such train.
         """
-        return [visit.station for visit in self._whole(train).planned]
+        trip = self._whole(train)
+        return [visit.station for visit in trip.planned] if trip else []
 
     def arrival(self, train: str, station: str, visit: int = 1) -> cp_model.IntVar:
         """Return when a train arrives at a station.
@@ -106,10 +154,10 @@ class RailModel:
         Raises:
             InputError: The model has no such train, and it is not a cancelled one.
         """
-        if train in self._lowered.situation.railway.cancelled:
-            return self._variable(False)
-        first = self._lowered.parts[self._whole(train).name][0]
-        return self._variable(self._model.event(Event(first.number, (0,)))[1])
+        if train in self._situation.railway.cancelled or not self._whole(train) or train not in self._parts:
+            return self.cp.new_constant(0)
+        first = self._parts[train][0]
+        return self._comes(first, first.planned[0])
 
     def visits(self, train: str, station: str, visit: int = 1) -> Literal:
         """Return whether a train's route leads through a station.
@@ -173,16 +221,8 @@ class RailModel:
         Raises:
             InputError: There is no such train or visit.
         """
-        comes = self.visits(train, station, visit)
-        _, place = self._in_part(train, self._visit(train, station, visit))
-        if place is None or place.stop:
-            return comes
-        stands = self.cp.new_bool_var("")
-        dwell = self.departure(train, station, visit) - self.arrival(train, station, visit)
-        self.cp.add(dwell > 0).only_enforce_if(stands)
-        self.cp.add(dwell <= 0).only_enforce_if([~stands, comes])
-        self.cp.add_implication(stands, comes)
-        return stands
+        trip, own = self._in_part(train, station, visit)
+        return self._stops_at(trip, own) if trip and own else self.cp.new_constant(0)
 
     def uses_track(self, train: str, station: str, track: str | int, visit: int = 1) -> Literal:
         """Return whether a train uses a track of a station.
@@ -234,9 +274,9 @@ class RailModel:
         """
 
         def time(name: str) -> cp_model.IntVar:
-            whole = self._visit(name, station, 1)
-            ends = not (self._in_part(name, whole)[1] or whole).legs
-            return self._time(name, station, 1, "arrival" if ends else "departure")
+            _, visit = self._in_part(name, station, 1)
+            last = self.stations(name)[-1:] == [station] and self.stations(name).count(station) == 1
+            return self._time(name, station, 1, "arrival" if (not visit.legs if visit else last) else "departure")
 
         one, two = time(train), time(other)
         first = self.cp.new_bool_var("")
@@ -244,63 +284,179 @@ class RailModel:
         self.cp.add(one >= two).only_enforce_if(~first)
         return first
 
-    def add_cost(self, cost: cp_model.LinearExprT) -> None:
-        """Add a cost to the objective. The rule's `cost` method must work out the same amount from a timetable.
+    def interval(self, start: cp_model.LinearExprT, end: cp_model.LinearExprT, when: Literal = True) -> Any:
+        """Return an interval, for `add_no_overlap` or `add_cumulative`.
 
         Args:
-            cost: A linear expression in the objective's units, which must never be negative.
+            start: When it starts: a time of a train plus or minus some seconds, or a fixed time.
+            end: When it ends, in the same way. Another interval may start in that very second.
+            when: A literal that says whether it counts.
+
+        Returns:
+            CP-SAT's interval variable.
         """
+        length = linear_sum(end).minus(linear_sum(start))
+        size = self.cp.new_int_var(0, 2 * LAST_TIME, "") if length.factors else length.constant
+        return self.cp.new_optional_interval_var(start, size, end, when, "")
+
+    def reported(self, time: cp_model.IntVar) -> int | None:
+        """Return when an event happened, if it lies before the scenario's `now`.
+
+        Args:
+            time: A variable from `arrival` or `departure`.
+
+        Returns:
+            Seconds after the first midnight, or `None` if the event is still to come.
+        """
+        fact = self._times.get(time.index)
+        return fact.value(self._situation.happened.get(fact.visit)) if fact else None
+
+    def add_cost(self, cost: cp_model.LinearExprT) -> None:
+        """Add a cost to the objective.
+
+        Args:
+            cost: A linear expression in the objective's units, with whole factors. It counts as zero where it is
+                negative, or has the time of an event that does not happen. So `arrival - due` is a price on lateness.
+
+        Raises:
+            InputError: It is not whole, or could only be a reward.
+        """
+        amount = linear_sum(cost)
+        low, high = amount.range({variable: bounds_of(self.cp, variable) for variable, _ in amount.factors})
+        has_times = any(variable in self._times for variable, _ in amount.factors)
+        if low < 0 and high <= 0 and not has_times and not self._has_fixed_trains:
+            raise InputError(f"the cost {cost} is never positive; put a price on the opposite instead")
+        if low < 0 or has_times:
+            paid = self.cp.new_int_var(0, max(0, high), "")
+            self.cp.add(paid >= cost)
+            cost = paid
+        self._pay(cost)
+
+    def _pay(self, cost: cp_model.LinearExprT) -> None:
         self._model.add_cost(cost * self._lowered.scale)
 
-    def _whole(self, train: str) -> Trip:
-        railway = self._lowered.situation.railway
-        if not (trip := railway.fleet.trips.get(train) or railway.trips.get(train)):
+    def _post(self, rule: "Rule") -> None:
+        """A constraint that has the time of an event that does not happen is void, and such an interval is absent."""
+        constraints = self.cp.proto.constraints
+        first, self._in_rule = len(constraints), True
+        rule.post(self)
+        for number in range(first, len(constraints)):
+            if number not in self._own_constraints:
+                constraint = constraints[number]
+                guards = {self._guards[time] for time in self._guarded_times(constraint) if time in self._guards}
+                constraint.enforcement_literal.extend(sorted(guards.difference(constraint.enforcement_literal)))
+
+    def _guarded_times(self, constraint: Any) -> set[int]:
+        """A largest of several trains' times stays in force for those that run."""
+        kind = kind_of(constraint)
+        if kind == "linear":
+            return set(constraint.linear.vars)
+        if kind == "interval":
+            return {variable for part in span_of(constraint) for variable, _ in part.factors}
+        if kind == "lin_max":
+            times = {frozenset(self._times.keys() & set(own.vars)) for own in constraint.lin_max.exprs} - {frozenset()}
+            return set(times.pop()) if len(times) == 1 else set()
+        return set()
+
+    def _whole(self, train: str) -> Trip | None:
+        """None for a request that this job does not plan."""
+        railway = self._situation.railway
+        trip = railway.fleet.trips.get(train) or railway.trips.get(train)
+        if not trip and train not in requested_names(self.scenario):
             raise InputError(f"no train {train!r} runs{suggestion(train, self.trains)}")
         return trip
 
-    def _visit(self, train: str, station: str, number: int) -> Visit:
+    def _visit(self, train: str, station: str, number: int) -> Visit | None:
         """The whole train's, whether it is run or not."""
-        trip = self._whole(train)
+        if not (trip := self._whole(train)):
+            return None
         on_detour = [visit for visit in trip.visits if visit.station == station and visit not in trip.planned]
         if not (visit := trip.find(station, number) or (on_detour[0] if on_detour and number == 1 else None)):
             times = f" {number} times" if number != 1 else suggestion(station, self.stations(train))
             raise InputError(f"{train} does not come to {station!r}{times}")
         return visit
 
-    def _in_part(self, train: str, whole: Visit) -> tuple[LoweredTrain, Visit] | tuple[None, None]:
-        visits = ((own, visit) for own in self._lowered.parts.get(train, ()) for visit in own.trip.visits)
-        return next(((own, visit) for own, visit in visits if visit.number == whole.number), (None, None))
+    def _in_part(self, train: str, station: str, number: int) -> tuple[Trip, Visit] | tuple[None, None]:
+        whole = self._visit(train, station, number)
+        visits = ((trip, visit) for trip in self._parts.get(train, ()) for visit in trip.visits)
+        return next(((trip, own) for trip, own in visits if whole and own.number == whole.number), (None, None))
 
     def _happens(self, train: str, station: str, number: int, kind: EventKind | None) -> Literal:
-        own, visit = self._in_part(train, self._visit(train, station, number))
-        if not (own and visit) or (kind and visit is own.trip.end("departure" if kind == "arrival" else "arrival")):
-            return self._variable(False)
-        return self._variable(self._model.event(own.event(visit, "departure" if visit.legs else "arrival"))[1])
+        trip, visit = self._in_part(train, station, number)
+        if not (trip and visit) or (kind and visit is trip.end("departure" if kind == "arrival" else "arrival")):
+            return self.cp.new_constant(0)
+        return self._comes(trip, visit)
+
+    def _comes(self, trip: Trip, visit: Visit) -> Literal:
+        fact = Fact.coming(trip, visit)
+        return self.cp.new_constant(1) if fact.is_certain else self._variable(fact)
+
+    def _stops_at(self, trip: Trip, visit: Visit) -> Literal:
+        return self._comes(trip, visit) if visit.stop else self._variable(Fact("stands", trip, visit, "arrival"))
 
     def _time(self, train: str, station: str, number: int, kind: EventKind) -> cp_model.IntVar:
-        whole = self._visit(train, station, number)
-        if whole in self._whole(train).planned and whole.planned(kind) is None:
+        whole, whole_trip = self._visit(train, station, number), self._whole(train)
+        if whole and whole_trip and whole in whole_trip.planned and whole.planned(kind) is None:
             raise InputError(f"{train} has no {kind} at {station}")
-        own, visit = self._in_part(train, whole)
-        if not (own and visit and (event := own.event(visit, kind)).operations):
-            return self.cp.new_int_var(0, self._lowered.situation.railway.end_of_time(), "")
-        time: cp_model.IntVar = self._variable(self._model.event(event)[0])
+        trip, visit = self._in_part(train, station, number)
+        return self._time_at(trip, visit, kind)
+
+    def _time_at(self, trip: Trip | None, visit: Visit | None, kind: EventKind) -> cp_model.IntVar:
+        if trip and visit and has_event(trip, visit, kind):
+            time: cp_model.IntVar = self._variable(Fact("time", trip, visit, kind))
+        else:
+            time = self.cp.new_int_var(0, LAST_TIME, "")
+            self._times[time.index], self._guards[time.index] = None, self.cp.new_constant(0).index
         return time
 
     def _uses(self, train: str, station: str, track: str, number: int, kind: EventKind) -> Literal:
-        whole = self._visit(train, station, number)
-        known = whole.place.tracks if kind == "arrival" else [name for leg in whole.legs for name in leg.section.tracks]
-        if track not in known:
-            raise InputError(f"there is no track {track!r} {'at' if kind == 'arrival' else 'after'} {station}")
-        own, visit = self._in_part(train, whole)
-        if not (own and visit):
-            return self._variable(False)
-        if kind == "arrival" and visit.stand:  # the train that brings the unit has the track
-            own, visit = self._lowered.trains[visit.stand.end.trip.name], visit.stand.end.visit
-        operations = own.event(visit, kind).operations
-        on_track = tuple(op for op in operations if (meaning := own.meanings[op]) and meaning.track == track)
-        return self._variable(self._model.event(Event(own.number, on_track))[1])
+        if whole := self._visit(train, station, number):
+            known = whole.place.tracks if kind == "arrival" else [t for leg in whole.legs for t in leg.section.tracks]
+            if track not in known:
+                raise InputError(f"there is no track {track!r} {'at' if kind == 'arrival' else 'after'} {station}")
+        trip, visit = self._in_part(train, station, number)
+        if visit and kind == "arrival" and visit.stand:  # the train that brings the unit has the track
+            trip, visit = visit.stand.end.trip, visit.stand.end.visit
+        if not (trip and visit and (visit.takes_track if kind == "arrival" else visit.legs)):
+            return self.cp.new_constant(0)
+        return self._variable(Fact("track", trip, visit, kind, track))
 
-    def _variable(self, value: Any) -> Any:
+    def _variable(self, fact: Fact) -> Any:
         """Always a variable, so that a rule needs no case for the trains whose times a model has fixed."""
-        return self.cp.new_constant(int(value)) if isinstance(value, int) else value
+        if fact not in self._variables:
+            first = len(self.cp.proto.constraints)
+            self._variables[fact] = variable = self._new_variable(fact)
+            if fact.what == "time":
+                self._times[variable.index] = fact
+                if self._in_rule and not fact.is_certain:
+                    self._guards[variable.index] = self._comes(fact.trip, fact.visit).index
+            self._own_constraints.update(range(first, len(self.cp.proto.constraints)))
+        return self._variables[fact]
+
+    def _open_variable(self, fact: Fact) -> Any:
+        return self.cp.new_int_var(0, LAST_TIME, "") if fact.what == "time" else self.cp.new_bool_var("")
+
+    def _new_variable(self, fact: Fact) -> Any:
+        """A train that the model leaves out may do anything."""
+        model, event = self._model, fact.event(self._lowered)
+        if event.train not in model.scope:
+            return self._open_variable(fact)
+        if fact.what == "stands":
+            return self._stands(fact)
+        time, happens = model.event(event)
+        if fact.what != "time":
+            return self.cp.new_constant(int(happens)) if isinstance(happens, bool) else happens
+        if happens is True or not self._in_rule:
+            return self.cp.new_int_var(time, time, "") if isinstance(time, int) else time
+        variable = model.new_number(0, LAST_TIME, event_time(model.known, event) or 0)
+        model.require(variable == time, [happens])
+        return variable
+
+    def _stands(self, fact: Fact) -> Literal:
+        model, events = self._model, [fact._replace(what="time", kind=kind).event(self._lowered) for kind in KINDS]
+        (arrival, comes), (departure, _) = map(model.event, events)
+        stands = model.new_literal(len({event_time(model.known, event) for event in events}) > 1)
+        model.require(departure >= arrival + 1, [stands])
+        model.require(departure <= arrival, [~stands, comes])
+        model.forbid([stands, negation(comes)])
+        return stands

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 class Rule(ABC):
     """A constraint or a cost of your own. Subclass it, and give an instance to a job among its `rules`.
 
-    A rule is stated twice: `post` tells it to the solver, and `check` judges a finished timetable by it. A plan is
-    returned only if it passes `check`. A rule that adds a cost in `post` must define `cost` too.
+    A rule needs only `post`. How a timetable is checked, what it costs and the MiniZinc form all follow from that,
+    unless the rule overrides `check`, `cost` or `minizinc`. A plan is returned only if it passes `check`.
     """
 
     @property
@@ -27,13 +27,12 @@ class Rule(ABC):
     def post(self, model: "RailModel") -> None:
         """Add the rule's constraints or costs to a model.
 
-        This is called for many models, from several threads, so it must keep no state.
+        This may be called for many models, from several threads, so it must keep no state.
 
         Args:
             model: The model, which has the variables for the trains' times and tracks.
         """
 
-    @abstractmethod
     def check(self, timetable: Timetable, scenario: Scenario) -> Iterable[Conflict | str]:
         """Find whatever breaks the rule in a finished timetable.
 
@@ -42,9 +41,11 @@ class Rule(ABC):
             scenario: The scenario that it is for.
 
         Returns:
-            A message or a `Conflict` for each breach, returned or yielded. Naming the trains in a `Conflict` makes
-                large problems quicker to repair.
+            A message or a `Conflict` for each breach, returned or yielded. By default they follow from `post`.
         """
+        from cpmodels.rules.case import derived_verdict
+
+        return list(derived_verdict(self, timetable, scenario).conflicts())
 
     def cost(self, timetable: Timetable, scenario: Scenario) -> int:
         """Work out what the costs that `post` adds come to in a finished timetable.
@@ -54,23 +55,26 @@ class Rule(ABC):
             scenario: The scenario that it is for.
 
         Returns:
-            A whole number that is not negative, in the objective's units. By default it is 0.
+            A whole number that is not negative, in the objective's units. By default it follows from `post`, and is 0
+                for a timetable that breaks the rule.
         """
-        return 0
+        from cpmodels.rules.case import derived_verdict
+
+        return derived_verdict(self, timetable, scenario).cost or 0
 
     def minizinc(self, scenario: Scenario) -> str | None:
-        """State the same constraints for the `minizinc` engine.
+        """State the rule's constraints in MiniZinc yourself.
 
         Args:
             scenario: The scenario that is being solved.
 
         Returns:
-            MiniZinc items in the terms of `railway.mzn`. By default it is `None`, and that engine refuses the rule.
+            MiniZinc items in the terms of `railway.mzn`. By default it is `None`, and `post` is printed instead.
         """
         return None
 
     def minizinc_cost(self, scenario: Scenario) -> str:
-        """State the same cost for the `minizinc` engine.
+        """State the rule's cost in MiniZinc, if `minizinc` states its constraints.
 
         Args:
             scenario: The scenario that is being solved.

@@ -35,7 +35,7 @@ class TimetablingCase(Case):
         )
 
     @cached_property
-    def lowered(self) -> Lowered:
+    def plain(self) -> Lowered:
         return Lowered(self.situation, self.objective, ProfitCosts)
 
     def changed(self, scenario: Scenario, rules: Sequence[Rule]) -> Case:

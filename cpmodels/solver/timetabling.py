@@ -51,7 +51,7 @@ class TimetablingPortfolio:
 
     def run(self, initial: Schedule | None = None) -> Result:
         incumbent = self._incumbent
-        if not (self._few or initial or incumbent.problem.customs):
+        if not (self._few or initial or self._case.rules):
             self._cpsat.narrow = ProblemIndex(keeping_to_one_side(self._case.lowered, incumbent.problem))
         if incumbent.offer(start := initial or Schedule(())).valid and not (self._searching and self._large):
             self._fill(start)
@@ -91,7 +91,7 @@ class TimetablingPortfolio:
             from cpmodels.lagrangian.relaxation import Relaxation, load
 
             load(self._incumbent)
-            self.relaxation = Relaxation(self._case.lowered)
+            self.relaxation = Relaxation(self._case.plain)
         return True
 
     def search_gained_at(self) -> float:

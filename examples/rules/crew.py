@@ -1,8 +1,8 @@
-"""A crew's latest finish."""
+"""A crew's latest finish. The ready-made `Deadline("F2", "BLG", "08:30")` says the same."""
 
 from dataclasses import dataclass
 
-from cpmodels import Conflict, Rule
+from cpmodels import Rule
 
 
 @dataclass
@@ -13,11 +13,6 @@ class CrewFinish(Rule):
 
     def post(self, model):
         model.cp.add(model.arrival(self.train, self.station) <= self.latest)
-
-    def check(self, timetable, scenario):
-        calls = timetable.trains.get(self.train, ())  # it may be cancelled, or turned short
-        if any(call.station == self.station and (call.arrival or 0) > self.latest for call in calls):
-            yield Conflict(f"the crew of {self.train} works too long", (self.train,))
 
 
 RULES = [CrewFinish("F2", "BLG", 8 * 3600 + 30 * 60)]

@@ -1,8 +1,8 @@
-"""At most two trains start within a minute on one power supply."""
+"""At most two trains start within a minute on one power supply, as in `AtMost(2, starting=[...], seconds=60)`."""
 
 from dataclasses import dataclass
 
-from cpmodels import Conflict, Rule
+from cpmodels import Rule
 
 
 @dataclass
@@ -12,24 +12,12 @@ class PowerSupply(Rule):
 
     def post(self, model):
         starts = [
-            model.cp.new_optional_fixed_size_interval_var(model.departure(t, station), 60, model.stops(t, station), t)
-            for t in model.trains
-            for station in model.stations(t)[:-1]
+            model.interval(leaves := model.departure(train, station), leaves + 60, model.stops(train, station))
+            for train in model.trains
+            for station in model.stations(train)[:-1]
             if station in self.stations
         ]
         model.cp.add_cumulative(starts, [1] * len(starts), self.most)
-
-    def check(self, timetable, scenario):
-        starts = sorted(
-            (call.departure, call.train)
-            for calls in timetable.trains.values()
-            for call in calls[:-1]
-            if call.station in self.stations and call.stops and call.departure is not None
-        )
-        for first in range(len(starts) - self.most):
-            times, trains = zip(*starts[first : first + self.most + 1], strict=True)
-            if times[-1] - times[0] < 60:
-                yield Conflict(f"{', '.join(trains)} start within a minute", trains, time=times[0])
 
 
 RULES = [PowerSupply({"AVKY", "SNB", "HDM", "VHY", "ST"})]

@@ -238,13 +238,11 @@ def test_trains_do_not_swap_places_within_an_instant():
         ag.to_problem(graph)
 
 
-def test_the_export_names_its_extensions_and_refuses_rules(run, tmp_path):
+def test_the_export_names_its_extensions(run, tmp_path):
     command = "export", "alternative-graph", EXAMPLES / "two-trains", "-o", tmp_path / "g.json"
     code, out, _ = run(*command)
     assert code == 0 and "routes, due_dates" in out
     assert json.loads(run("solve", tmp_path / "g.json", "--json")[1])["objective"] == 600
-    code, _, errors = run(*command, "--rule", EXAMPLES / "rules" / "crew.py")
-    assert code == 2 and "cannot express custom rules" in errors
 
 
 def agrees(scenario, job, **options):

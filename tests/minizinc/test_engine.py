@@ -9,12 +9,12 @@ import subprocess
 from dataclasses import dataclass, replace
 
 import pytest
-from cpmodels.cli.models import run_models
 from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 
 import cpmodels
 from cpmodels import InputError, Rule, Scenario, UnsupportedError, dispatch, insert, read_scenario, timetable
+from cpmodels.cli.resources import run_models
 from cpmodels.jobs.export import export_case
 from cpmodels.minizinc import MODELS, models_folder
 from cpmodels.minizinc.data import export
@@ -73,6 +73,11 @@ class LeavesAfter(Rule):
         return self.price_text
 
 
+class Stricter(LeavesAfter):
+    def post(self, model):
+        pass
+
+
 @needs_minizinc
 def test_the_plain_command_prints_a_timetable_and_the_objective(run, tmp_path):
     assert run("export", "minizinc", TWO_TRAINS, "-o", tmp_path / "data.dzn")[0] == 0
@@ -127,11 +132,10 @@ def test_a_rule_carries_its_minizinc_form(tmp_path):
 @pytest.mark.parametrize(
     ("rule", "message"),
     [
-        (LeavesAfter(None), "rule LeavesAfter has no MiniZinc form"),
         (LeavesAfter("\nconstraint nonsense;"), "rule LeavesAfter, line 2, column 12: .*nonsense"),
         (LeavesAfter('constraint runs("T9");'), "LeavesAfter.*there is no train T9"),
         (LeavesAfter('constraint uses_track("T1", "B", "7");'), "no train can use a track 7 for its arrival at B"),
-        (LeavesAfter(""), "rule LeavesAfter: its MiniZinc form allows what `check` refuses"),
+        (Stricter(""), "rule Stricter: its MiniZinc form allows what `check` refuses"),
         (LeavesAfter(price=5), "`minizinc_cost` and `cost` differ"),
     ],
 )

@@ -5,8 +5,9 @@ import pytest
 
 from cpmodels import Conflict, DispatchModel, InputError, Rule, UnsupportedError, check_timetable, dispatch
 from tests.helpers.engines import stop_when
-from tests.helpers.environment import EXAMPLES
+from tests.helpers.environment import EXAMPLES, needs_minizinc
 from tests.helpers.railways import blocked, following, line, opposing, passing, shuttle, stopping
+from tests.helpers.rules import Posted
 
 Tunnel = runpy.run_path(EXAMPLES / "rules" / "tunnel.py")["OneFreightInTunnel"]
 Crew = runpy.run_path(EXAMPLES / "rules" / "crew.py")["CrewFinish"]
@@ -22,7 +23,7 @@ def three_from_a():
     return builder
 
 
-@pytest.mark.parametrize("engine", ["auto", "cpsat"])
+@pytest.mark.parametrize("engine", ["auto", "cpsat", pytest.param("minizinc", marks=needs_minizinc)])
 @pytest.mark.parametrize(
     ("builder", "rule", "minutes"),
     [
@@ -40,11 +41,13 @@ def test_the_example_rules(builder, rule, minutes, engine):
     assert {found.rule for found in check_timetable(scenario, without.timetable, rules=[rule]).conflicts} == {rule.name}
     plan = dispatch(scenario, rules=[rule], engine=engine)
     assert (plan.status, plan.objective) == ("optimal", minutes * 60)
+    assert not plan.rules_beyond_search
 
 
 def test_the_search_refuses_a_rule_by_name():
-    with pytest.raises(UnsupportedError, match="the rule 'PowerSupply'"):
-        dispatch(three_from_a().build(), rules=[Power({"A"})], engine="search")
+    distinct = Posted(lambda model: model.cp.add_all_different([model.departure(t, "A") for t in model.trains]))
+    with pytest.raises(UnsupportedError, match="the rule 'Posted'"):
+        dispatch(three_from_a().build(), rules=[distinct], engine="search")
 
 
 class StopsCost(Rule):
@@ -105,11 +108,11 @@ def test_an_impossible_rule_is_named():
 
 def test_a_rule_that_contradicts_itself_is_named():
     class Forgetful(Crew):
-        def post(self, model):
-            pass
+        def check(self, timetable, scenario):
+            return "T2 is late"
 
     with pytest.raises(InputError, match="rule Forgetful: `post` and `check` disagree"):
-        dispatch(following().build(), rules=[Forgetful("T2", "B", EIGHT)])
+        dispatch(following().build(), rules=[Forgetful("T2", "B", 9 * 3600)])
 
 
 RULE_FILE = """from cpmodels import Rule

@@ -80,6 +80,7 @@ def capacity(
     status, runs, most, bound = _most(
         lambda n, share: inserter.any_plan(_with_copies(scenario, pattern, n), share), budget
     )
+    beyond = inserter.case(_with_copies(scenario, pattern, most or 0)).rules_beyond_search if rules else {}
     return Capacity(
         status,
         most,
@@ -88,6 +89,7 @@ def capacity(
         None if most is None else runs.timetable(),
         interrupted=budget.interrupted,
         _runs=runs,
+        rules_beyond_search=beyond,
         outcomes=tuple(outcome_of(run) for run in runs.values() if run[0].trip.request),
         existing_conflicts=base_plan.conflicts,
     )
