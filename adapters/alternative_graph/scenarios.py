@@ -25,7 +25,8 @@ _Pair = tuple[Arc, Arc]
 class _NodeUse(NamedTuple):
     layout: Layout
     enters: Node
-    leaves: Node
+    leaves: Node | None
+    """`None` if the resource is held for good."""
     when: When
     use: Use
 
@@ -126,7 +127,7 @@ def _pairs_by_resource(layouts: list[Layout]) -> dict[str, list[_Pair]]:
     for layout in layouts:
         for op, operation in enumerate(layout.train.operations):
             for use in operation.uses:
-                leaves = layout.starts[op] if use.momentary else layout.ends[op]
+                leaves = layout.starts[op] if use.momentary else layout.ends.get(op)
                 queues[use.resource].append(_NodeUse(layout, layout.starts[op], leaves, layout.when[op], use))
     if (count := sum(len(queue) * (len(queue) - 1) // 2 for queue in queues.values())) > MOST_PAIRS:
         raise UnsupportedError(
@@ -143,8 +144,10 @@ def _pairs(one: _NodeUse, other: _NodeUse) -> Iterable[_Pair]:
     """Followers need two arcs for either order. Pairing each with both of the other order's rules out overtaking."""
 
     def ahead(first: _NodeUse, second: _NodeUse) -> list[Arc]:
+        if first.leaves is None:  # nothing can come after it, so this arc cannot hold
+            return [Arc(first.enters, first.enters, 1, one.when + other.when)]
         spans = [(first.leaves, second.enters, first.use.release)]
-        if first.use.follows(second.use):
+        if first.use.follows(second.use) and second.leaves is not None:
             spans = [(first.enters, second.enters, first.use.headway), (first.leaves, second.leaves, first.use.headway)]
         return [Arc(tail, head, weight, one.when + other.when, ordered=not weight) for tail, head, weight in spans]
 

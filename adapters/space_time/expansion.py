@@ -85,6 +85,8 @@ class Expansion:
             leaving = len(starts) * (lengths + 1 if index in self._first else lengths)
             count = copies * (leaving + (ends if self._waits(op) else 0) + onward)
             span = (op.min_duration + sum(use.release + use.headway for use in op.uses)) // self._grid.step + lengths
+            if not op.successors:
+                span = self._end - starts.start
             names = sum(len(self._names(use)) + (2 if use.headway else 0) for use in op.uses)
             arcs, held = arcs + count, held + count * span * names
         for _, link in self._links:
@@ -103,8 +105,8 @@ class Expansion:
             op, done = self._operations[index], set[tuple[int, _Memory]]()
             for step, memory in sorted(self._reached[index]):
                 tail = self._node(index, step, memory)
-                if not op.successors:
-                    arcs.append(Arc(tail, None))
+                if not op.successors:  # what it uses, it keeps for good
+                    arcs.append(Arc(tail, None, Fraction(), self._during(op, step, self._end)))
                     continue
                 for end in self._ends(op, step)[: 1 if self._waits(op) else None]:
                     head = self._node(index, end, memory, _DONE)

@@ -98,9 +98,10 @@ def on_grid(case: Case, step: int, keep_apart: bool) -> Grid:
             running = [meaning is None or meaning.kind != "arrival" for meaning in lowered[number].meanings]
             operations = [rounded(op, keep_apart and runs) for op, runs in zip(train.operations, running, strict=True)]
         else:  # a closure grows outwards
-            closed, opened = train.operations
-            start, end = closed.earliest // step * step, up(opened.earliest)
-            operations = [replace(closed, earliest=start, latest=start), replace(opened, earliest=end, latest=end)]
+            closed, *opening = train.operations
+            start = closed.earliest // step * step
+            operations = [replace(closed, earliest=start, latest=start)]
+            operations += [replace(op, earliest=up(op.earliest), latest=up(op.earliest)) for op in opening]
         trains.append(replace(train, operations=tuple(operations)))
     links = tuple(replace(link, lag=up(link.lag)) for link in case.problem.links)
     problem = Problem(tuple(trains), case.problem.levels[:1], links)

@@ -56,7 +56,7 @@ class Past:
             return time, time
         earliest, latest = trip.limits(visit, kind)
         if visit.place in self._blocked and latest is None:
-            latest = self.for_good - 1
+            latest = self.for_good - 3600  # a round margin keeps a space-time network's step long
         return max(earliest, self._now), latest
 
     def legs(self, visit: Visit) -> list[Leg]:
