@@ -66,8 +66,11 @@ class Gaps:
         gaps = self._known[use]
         return gaps[bisect_left(gaps, first, key=_LAST_ENTRY) : bisect_right(gaps, last, key=_FIRST_ENTRY)]
 
-    def opens_after(self, use: Use, time: float) -> bool:
-        return self._known[use][-1].first_entry > time
+    def next_opening(self, use: Use, time: float) -> float:
+        """When the first gap after this time begins, or infinity."""
+        gaps = self._known[use]
+        later = bisect_right(gaps, time, key=_FIRST_ENTRY)
+        return gaps[later].first_entry if later < len(gaps) else _INF
 
     def _find(self, use: Use) -> list[_Gap]:
         behind: list[tuple[float, float]] = [(0, 0)]
@@ -128,9 +131,9 @@ def best_path(train: Train, gaps: Gaps, run_cost: RunCost, last_departure: int) 
             if entry and (leaving := entry.later(operations[op]).between(gap.first_exit, gap.last_exit)):
                 for successor in operations[op].successors:
                     reach(leaving, successor, _Label(entry, op, previous, gap))
-        opens_later = any(gaps.opens_after(use, until) for use in operations[op].uses)
-        if opens_later and (rest := zone.between(until + 1, _INF)):
-            heappush(waiting, (run_cost.least_cost(rest, ahead[op]), ahead[op], next(numbers), label, until))
+        opens = min((gaps.next_opening(use, until) for use in operations[op].uses), default=_INF)
+        if opens < _INF and (rest := zone.between(opens, _INF)):
+            heappush(waiting, (run_cost.least_cost(rest, ahead[op]), ahead[op], next(numbers), label, opens - 1))
     return None
 
 

@@ -258,6 +258,22 @@ def test_a_request_keeps_its_window_on_a_day_with_turnarounds(strategy):
     assert insert(builder.build(), strategy=strategy, max_delay=0).status == "infeasible"
 
 
+@pytest.mark.parametrize(("stays", "status"), [(False, "optimal"), (True, "infeasible")])
+def test_a_request_needs_the_track_on_which_another_train_has_ended(stays, status):
+    builder = with_extra_train(line("ABC", {"tracks": 1, "turn_min": 5}))
+    builder.train("T1", ("A", "08:00"), ("B", "08:10"), *([("C", "08:20")] if stays else []))
+    if stays:
+        builder.add("cancellations", train="T1", from_="B", to="C")
+    builder.request("X", "goods", "A", "B", earliest="08:30", latest="09:00")
+    assert insert(builder.build(), workers=1).status == status
+
+
+def test_a_train_that_never_gets_through_has_no_knock_on_delay():
+    builder = line("ABC").train("T1", ("A", "08:00"), ("B", "08:10", "08:11"), ("C", "08:21"), max_wait_s=60)
+    scenario = builder.close(("B", "C"), "08:00").build().with_cancel_weight(2)
+    assert dispatch(scenario, objective="max-knock-on").status == "infeasible"
+
+
 def test_a_work_limit_repeats_exactly():
     builder = blocked(2, 5)
     for name, stations, start in (("T3", "ABCD", 900), ("T4", "DCBA", 1200), ("T5", "ABCD", 2400)):
