@@ -8,7 +8,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from cpmodels.core.objective import evaluate
-from cpmodels.core.problem import LinkCost, Operation, Problem, TimeCost, Use
+from cpmodels.core.problem import LinkCost, Operation, Problem, TimeCost, Train, Use
 from cpmodels.core.schedule import Schedule
 from cpmodels.core.windows import Windows, horizon, own_windows, tighten, windows_under
 from cpmodels.rules.case import Case
@@ -78,6 +78,17 @@ def may_swap(problem: Problem) -> bool:
     return False
 
 
+def _ended_by(train: Train, last: int, step: int, for_good: int) -> Train:
+    """A unit that stays for good need only outlast all other events, which keeps the grid short."""
+    operations = (
+        replace(op, earliest=last + step)
+        if op.earliest >= for_good
+        else replace(op, latest=last if op.latest is None else min(last, op.latest))
+        for op in train.operations
+    )
+    return replace(train, operations=tuple(operations))
+
+
 def on_grid(case: Case, step: int, keep_apart: bool) -> Grid:
     """Rounding only tightens. With `keep_apart`, a section stays blocked for at least a step after each train."""
 
@@ -113,7 +124,12 @@ def on_grid(case: Case, step: int, keep_apart: bool) -> Grid:
     if result.status in ("optimal", "infeasible"):
         # Any horizon that holds this optimum will do. It also leaves room for each train to run alone.
         alone = [low for train in trains for low, _ in own_windows(train, end).values()]
-        end = max([0, *alone, *(start.time for start in (result.schedule.starts if result.schedule else ()))])
+        times = [0, *alone, *(start.time for start in (result.schedule.starts if result.schedule else ()))]
+        end, for_good = max(times), case.lowered.past.for_good
+        if any(op.earliest >= for_good for train in trains for op in train.operations):
+            last = up(max(time for time in times if time < for_good))
+            trains, end = [_ended_by(train, last, step, for_good) for train in trains], last + step
+            problem = replace(problem, trains=tuple(trains))
     windows = windows_under(problem, up(end), budget)
     for own in lowered:
         departures = [windows[own.number][op][1] for op in own.end("departure").operations if op in windows[own.number]]

@@ -8,8 +8,7 @@ from itertools import pairwise
 from cpmodels.core.problem import Cost, Event, Link, LinkCost, TimeCost
 from cpmodels.evaluation.situation import Situation
 from cpmodels.lowering.trains import LoweredTrain
-from cpmodels.railway.network import FOR_GOOD
-from cpmodels.railway.runs import Passage
+from cpmodels.railway.runs import FAR, Passage
 from cpmodels.railway.trips import Trip, Visit
 from cpmodels.schema.objective import Changes, Lateness, LatestFinish, Term, Terms, TrainTerm, Waiting
 
@@ -85,7 +84,7 @@ class LoweredTerms:
         return planned
 
     def _lateness(self, term: Lateness, event: Event, due: int, weight: float) -> Iterator[TimeCost]:
-        if due >= FOR_GOOD:  # even alone, it never gets there
+        if due >= FAR:  # even alone, it never gets through
             return
         pieces = [
             TimeCost(event, due + seconds, self._whole(weight * slope), self._whole(weight * step))
