@@ -33,8 +33,10 @@ def _level_weights(problem: Problem, levels: Sequence[Level]) -> list[int]:
     end = horizon(problem) if len(levels) > 1 else 0
     worst = [sum(cost.at(end) if isinstance(cost, TimeCost) else cost.price for cost in own) for own in costs]
     weights = [1]
-    for upper, lower in pairwise(slopes):
-        ratio = SEARCH.level_ratio * math.ceil(lower / upper)
+    for own, (upper, lower) in zip(costs, pairwise(slopes), strict=False):
+        on_times = [cost for cost in own if isinstance(cost, TimeCost)]
+        steps = 0 if any(cost.slope for cost in on_times) else sum(cost.step for cost in on_times)
+        ratio = SEARCH.level_ratio * math.ceil(lower * SEARCH.step_s / steps if steps else lower / upper)
         blended = [weight * ratio for weight in weights] + [1]
         if SEARCH.above_cap_weight * sum(map(operator.mul, blended, worst)) >= NEVER // 4:
             break

@@ -120,6 +120,8 @@ class SearchParameters:
     """Up to so many levels of the objective are blended into one sum."""
     level_ratio: int = 32
     """In that sum, a level outweighs the next by this much."""
+    step_s: int = 3600
+    """On a level that has steps and no slopes, an average step counts as this many late seconds."""
     above_cap_weight: int = 16
     """Where the largest cost counts, passing the cap costs so many times as much as the plain sum."""
     same_deadline_s: int = 60

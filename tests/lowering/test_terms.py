@@ -25,6 +25,7 @@ from cpmodels import (
     dispatch,
 )
 from cpmodels.rules.case import Case
+from cpmodels.search.arrays import to_arrays
 from cpmodels.search.kernels import dispatching as kernel
 from tests.helpers.engines import constructed
 from tests.helpers.environment import needs_minizinc
@@ -173,6 +174,12 @@ def test_prices_that_cannot_be_counted_exactly_are_refused():
 def test_the_search_alone_refuses_what_it_cannot_see():
     with pytest.raises(UnsupportedError, match="costs on lags"):
         dispatch(meeting(), objective=Objective(Waiting()), engine="search")
+
+
+def test_the_search_does_not_trade_a_step_for_hours_on_the_next_level():
+    problem = Case(meeting(), Objective(Lateness(steps={300: 1}, weighted=False), Lateness()), (), None).problem
+    step, second = to_arrays(problem)[1].weights[:2]
+    assert step > 10 * 3600 * second
 
 
 def levels():
