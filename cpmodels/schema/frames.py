@@ -5,12 +5,13 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
+from zoneinfo import ZoneInfo
 
 from cpmodels.errors import InputError, warn
 from cpmodels.schema.cells import DAY
 from cpmodels.schema.faults import Faults, suggestion
 from cpmodels.schema.headers import CLOCK_COLUMNS, RESULT_COLUMNS, column_name, require_unit, says_something
-from cpmodels.schema.tables import TABLES, Row, columns
+from cpmodels.schema.tables import TABLES, FeedDay, Row, columns
 
 Cells = dict[str, Any]
 _UNDATED = datetime.datetime(1900, 1, 1)  # where a time that is parsed with no date lands
@@ -104,9 +105,18 @@ def first_day(tables: Mapping[str, Sequence[Cells]]) -> FirstDay:
     return FirstDay(datetime.datetime.combine(first.date(), _NOON, first.tzinfo), name)
 
 
+def service_day(rows: Sequence[FeedDay]) -> FirstDay | None:
+    """That of a scenario which was imported from a feed."""
+    try:
+        date, zone = datetime.date.fromisoformat(rows[0].date), ZoneInfo(rows[0].time_zone)
+    except (LookupError, ValueError, OSError):  # there is none, or none that can be read
+        return None
+    return FirstDay(datetime.datetime.combine(date, _NOON, zone), "feed_day")
+
+
 def warn_of_a_guess(tables: Mapping[str, Sequence[Cells]], day: FirstDay) -> None:
     dates = {cell.date() for rows in tables.values() for row in rows for cell in row.values() if _is_dated(cell)}
-    if day.table not in ("timetable", "requests") and len(dates) > 1:
+    if day.table not in ("timetable", "requests", "feed_day") and len(dates) > 1:
         warn(f"the scenario's trains have no dates, so they are taken to run on {day.noon:%Y-%m-%d}")
 
 
@@ -144,6 +154,5 @@ def _since_midnight(time: datetime.datetime, day: FirstDay) -> float:
         if time.tzinfo:
             raise ValueError(f"{time} has a time zone, but the times in {day.table} have none")
         return (time - day.noon).total_seconds() + DAY / 2
-    if time.tzinfo is None:
-        raise ValueError(f"{time} has no time zone, but the times in {day.table} have one")
-    return time.timestamp() - day.noon.timestamp() + DAY / 2
+    zoned = time if time.tzinfo else datetime.datetime.combine(time.date(), time.time(), day.noon.tzinfo)
+    return zoned.timestamp() - day.noon.timestamp() + DAY / 2

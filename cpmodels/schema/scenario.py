@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, PrivateAttr
 from cpmodels.errors import InputError
 from cpmodels.schema import tables
 from cpmodels.schema.faults import Faults
-from cpmodels.schema.frames import Cells, FirstDay, Table, first_day, parse_row, rows_of, warn_of_a_guess
+from cpmodels.schema.frames import Cells, FirstDay, Table, first_day, parse_row, rows_of, service_day, warn_of_a_guess
 from cpmodels.schema.tables import TABLES
 
 
@@ -101,7 +101,7 @@ class Scenario(BaseModel):
                 given[table] = rows_of(table, added)
             except InputError as error:
                 faults.messages += error.faults
-        day, update = self._first_day if self._first_day.noon else first_day(given), {}
+        day, update = self._first_day if self._first_day.noon else service_day(self.feed_day) or first_day(given), {}
         for table, own in given.items():
             old = getattr(self, table)
             new = (parse_row(faults, table, number, cells, day) for number, cells in enumerate(own, len(old) + 1))

@@ -31,6 +31,10 @@ METHODS = {
     "restrictions": ("restriction", {"one": "from", "other": "to"}),
     "cancellations": ("cancel", ENDS),
     "actuals": ("actual", {}),
+    "estimates": ("estimate", {}),
+    "feed_day": ("feed_day", {}),
+    "feed_trips": ("feed_trip", ENDS),
+    "feed_stops": ("feed_stop", {}),
     "settings": ("settings", {}),
 }
 

@@ -70,8 +70,14 @@ def test_time_zones_are_converted_and_a_change_of_the_clocks_adds_no_hour():
     scenario = Scenario().with_rows(timetable=pd.DataFrame({"train": "T", "station": list("ABC"), "arrival": times}))
     assert [call.arrival for call in scenario.timetable] == [2 * HOUR + 3000, 3 * HOUR + 600, 8 * HOUR]
     assert scenario.at(at(29, 6, datetime.UTC)).settings[0].now == 8 * HOUR
-    with pytest.raises(InputError, match="has no time zone, but the times in timetable have one"):
-        scenario.at(at(29, 6))
+    assert scenario.at(at(29, 6)).settings[0].now == 6 * HOUR
+    with pytest.raises(InputError, match="has a time zone, but the times in settings have none"):
+        Scenario().at(at(29, 6)).with_rows(closures=[{"station": "A", "start": times[0]}])
+
+
+def test_dates_count_from_the_day_of_a_feed():
+    scenario = opposing().feed_day("20260302", "Europe/Oslo").build()
+    assert scenario.at(at(3, 0, datetime.UTC)).settings[0].now == 25 * HOUR
 
 
 def test_a_guessed_day_gets_a_warning(caplog):

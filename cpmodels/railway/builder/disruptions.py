@@ -68,7 +68,13 @@ class DisruptionBuilder(RowBuilder):
         return self._add("restrictions", locals(), one="from_", other="to")
 
     def cancel(
-        self, train: str, origin: str | None = None, target: str | None = None, *, stabled: bool | None = None
+        self,
+        train: str,
+        origin: str | None = None,
+        target: str | None = None,
+        *,
+        stabled: bool | None = None,
+        by_feed: bool | None = None,
     ) -> Self:
         """Cancel a train, or a part of it.
 
@@ -77,8 +83,33 @@ class DisruptionBuilder(RowBuilder):
             origin: The station from which it does not run. By default it is its first.
             target: The station from which it runs again. By default it is its last.
             stabled: Whether its unit leaves for a siding. By default it stays on its track.
+            by_feed: Whether it came from a live feed, whose next message may lift it.
         """
         return self._add("cancellations", locals(), origin="from_", target="to")
+
+    def estimate(
+        self,
+        train: str,
+        station: str,
+        *,
+        arrival: Time | None = None,
+        departure: Time | None = None,
+        stop: bool | None = None,
+        track: str | int | None = None,
+        visit: int | None = None,
+    ) -> Self:
+        """Say what is expected of a train at a station, were it the only train.
+
+        Args:
+            train: The train's name.
+            station: The station's name.
+            arrival: Its expected arrival. It comes no earlier.
+            departure: Its expected departure.
+            stop: Whether it stops, if that differs from the timetable.
+            track: The track that replaces the planned one.
+            visit: Which of the train's visits to the station is meant, the first by default.
+        """
+        return self._add("estimates", locals())
 
     def actual(
         self,

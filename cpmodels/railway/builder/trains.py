@@ -174,6 +174,7 @@ class TrainBuilder(RowBuilder):
         max_run_min: float | None = None,
         arrival_weight: float | None = None,
         departure_weight: float | None = None,
+        feed_sequence: int | None = None,
     ) -> Self:
         """Add the next station to a train's timetable.
 
@@ -195,6 +196,7 @@ class TrainBuilder(RowBuilder):
             max_run_min: The same in minutes.
             arrival_weight: A factor on the train's weight for this arrival.
             departure_weight: A factor on the train's weight for this departure.
+            feed_sequence: The call's `stop_sequence` in a GTFS feed.
         """
         return self._add("timetable", locals())
 
