@@ -35,6 +35,7 @@ from .jobs.timetabling import timetable as timetable
 from .jobs.whole_models import InsertionModel as InsertionModel
 from .jobs.whole_models import TimetableModel as TimetableModel
 from .railway.builder import ScenarioBuilder as ScenarioBuilder
+from .railway.presumption import Presumption as Presumption
 from .railway.timetable import Call as Call
 from .railway.timetable import Conflict as Conflict
 from .railway.timetable import Timetable as Timetable

@@ -7,10 +7,12 @@ from functools import cached_property
 from cpmodels.evaluation.alone import unhindered
 from cpmodels.evaluation.conflicts import assign_tracks, track_conflicts
 from cpmodels.evaluation.forecast import forecast
+from cpmodels.evaluation.missed_limits import missed_limits
 from cpmodels.evaluation.occupation import Event, occupations_by_place, share_tracks
 from cpmodels.evaluation.swaps import swaps
 from cpmodels.evaluation.track_search import with_past_tracks
 from cpmodels.railway.fleet import Circulation
+from cpmodels.railway.presumption import Presumption
 from cpmodels.railway.railway import Railway
 from cpmodels.railway.runs import FAR, Passage, Runs, matching_runs, planned_run
 from cpmodels.railway.timetable import Timetable
@@ -71,6 +73,10 @@ class Situation:
         wished = {name: planned_run(trip) for name, trip in situation.railway.trips.items() if trip.request}
         situation.in_force = Runs(self.in_force | wished)
         return situation
+
+    def presumed_in(self, runs: Runs) -> tuple[Presumption, ...]:
+        """How the reports were read, and the limits that these runs miss, in order of time."""
+        return tuple(sorted(missed_limits(self.railway, runs), key=lambda own: own.time))
 
     def expected(self) -> Runs:
         """The plan in force with the delays applied, and no conflict resolved. Requested trains are no part of it."""

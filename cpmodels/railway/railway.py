@@ -14,6 +14,7 @@ from cpmodels.railway.network import Network
 from cpmodels.railway.parts import Parts
 from cpmodels.railway.reachability import report_unreachable_tracks
 from cpmodels.railway.requests import RequestReader, requested_names
+from cpmodels.railway.soft_limits import price_latest_times, priced
 from cpmodels.railway.trip_reader import TripReader
 from cpmodels.railway.trips import Moment, Precedence, Trip, Visit
 from cpmodels.schema.cells import DAY, KINDS, EventKind, clock
@@ -35,7 +36,7 @@ class Railway:
     """Raises an InputError with every fault of the scenario.
 
     `trips` are the parts that run under `circulation`, and `fleet` has the whole trains. Requested trains are left out
-    if the purpose is to dispatch.
+    if the purpose is to dispatch. With `soft_limits`, hard latest times, connections and orders have a price instead.
     """
 
     def __init__(
@@ -44,8 +45,9 @@ class Railway:
         faults: Faults | None = None,
         purpose: Purpose = "dispatch",
         held: Mapping[Stop, str] | None = None,
+        soft_limits: bool = False,
     ) -> None:
-        self.scenario = scenario
+        self.scenario, self.soft_limits = scenario, soft_limits
         self._faults = faults = faults or Faults()
         settings, planning = scenario.settings[0] if scenario.settings else Settings(), purpose == "timetable"
         self.now, self.period = settings.now, settings.period_s
@@ -77,8 +79,11 @@ class Railway:
         for trip in self.trips.values():
             report_unreachable_tracks(trip, faults)
         faults.raise_any()
-        self.between_trains = [each for each in precedences if each and not _lapses(each)]
+        kept = [each for each in precedences if each and not _lapses(each)]
+        self.between_trains = list(map(priced, kept)) if soft_limits else kept
         """The precedences between whole trains. `precedences` has those between the parts that run."""
+        for trip in trips.values() if soft_limits else ():
+            price_latest_times(trip)
         self._follow(self.fleet.default)
 
     def under(self, circulation: Circulation) -> "Railway":
@@ -96,6 +101,8 @@ class Railway:
         moved = ((given, parts.moment(given.before), parts.moment(given.after)) for given in self.between_trains)
         self.precedences = [given._replace(before=one, after=other) for given, one, other in moved if one and other]
         self.precedences += [*parts.turnarounds(), *self._kept_orders(parts)]
+        if self.soft_limits:
+            self.precedences = list(map(priced, self.precedences))
 
     @property
     def cancel_cost(self) -> float:

@@ -217,6 +217,7 @@ class Precedence(NamedTuple):
     after: Moment
     lag: int
     value: float | None = None
+    is_soft_limit: bool = False  # whether the value stands for being hard
 
     def __str__(self) -> str:
         trains = f"of {self.before.trip.train} before" if self.rule == "order" else f"from {self.before.trip.train} to"

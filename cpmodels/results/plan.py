@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any, NamedTuple
 
 from cpmodels.core.result import Progress, Status
+from cpmodels.railway.presumption import Presumption
 from cpmodels.railway.runs import Runs
 from cpmodels.railway.timetable import Timetable
 from cpmodels.results.decision import Decision
@@ -58,6 +59,7 @@ class Plan:
             the cause. Such a rule holds like any other, but makes large problems slow.
         levels: After dispatching, the plan's value on each level of the objective. `objective` and `bound` are of the
             first, while `"optimal"` holds for all.
+        presumed: How reports that are missing or at odds were read, and what gave way to them, in order of time.
     """
 
     status: Status
@@ -73,6 +75,7 @@ class Plan:
     _runs: Runs = field(default_factory=Runs, repr=False, compare=False)
     unserved: tuple[tuple[str, str], ...] = field(default=(), repr=False, kw_only=True)
     levels: tuple[float, ...] = field(default=(), repr=False, kw_only=True)
+    presumed: tuple[Presumption, ...] = field(default=(), repr=False, kw_only=True)
     rules_beyond_search: Mapping[str, str] = field(default_factory=dict, repr=False, kw_only=True)
 
     @property
@@ -120,13 +123,15 @@ class Plan:
         unserved = [{"train": train, "station": station} for train, station in self.unserved]
         details = {"baselines": dict(self.baselines), "decisions": decisions, "clash": self.clash}
         details |= {"units": units, "unserved": unserved, "rules_beyond_search": dict(self.rules_beyond_search)}
-        return details | levels_details(self.levels)
+        return details | presumed_details(self.presumed) | levels_details(self.levels)
 
     def __str__(self) -> str:
-        return "\n".join([*self._rule_lines(), *self._lines(sys.maxsize)])
+        return "\n".join([*self._rule_lines(), *presumed_lines(self.presumed), *self._lines(sys.maxsize)])
 
     def _repr_html_(self) -> str:
-        return "<pre>" + html.escape("\n".join([*self._rule_lines(), *self._lines(_SHOWN_IN_NOTEBOOKS)])) + "</pre>"
+        most = _SHOWN_IN_NOTEBOOKS
+        lines = [*self._rule_lines(), *presumed_lines(self.presumed, most), *self._lines(most)]
+        return "<pre>" + html.escape("\n".join(lines)) + "</pre>"
 
     def _rule_lines(self) -> list[str]:
         beyond = self.rules_beyond_search.items()
@@ -158,6 +163,15 @@ class Plan:
 
 def ending(seconds: float, interrupted: bool) -> str:
     return f"{seconds:.1f} s, interrupted" if interrupted else f"{seconds:.1f} s"
+
+
+def presumed_lines(presumed: Sequence[Presumption], most: int = sys.maxsize) -> list[str]:
+    lines = abridged([f"  {presumption}" for presumption in presumed], most, "  ... and {} more")
+    return ["Presumed", *lines, ""] if lines else []
+
+
+def presumed_details(presumed: Sequence[Presumption]) -> dict[str, Any]:
+    return {"presumed": [asdict(presumption) for presumption in presumed]} if presumed else {}
 
 
 def later_levels(levels: Sequence[float]) -> list[str]:

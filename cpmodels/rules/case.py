@@ -30,7 +30,16 @@ from cpmodels.results.plan import Plan
 from cpmodels.results.units import unserved_stops
 from cpmodels.rules.binding import BoundRule, PostedRule, overrides, require_rules, with_rules
 from cpmodels.rules.rule import Rule
-from cpmodels.schema.objective import ObjectiveLike, level_of_rule, prices_cancelling, require_objective
+from cpmodels.schema.objective import (
+    Objective,
+    ObjectiveLike,
+    Penalties,
+    is_largest,
+    level_of_rule,
+    prices_cancelling,
+    require_objective,
+    stated_levels,
+)
 from cpmodels.schema.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -68,12 +77,17 @@ class Case:
         rules: Sequence[Rule],
         previous: Timetable | None,
         purpose: Purpose | None = None,
+        *,
+        soft_limits: bool = False,
     ):
+        """With `soft_limits`, a hard latest time, connection or order can be missed at a steep price."""
         require_case(scenario, objective, rules, previous)
+        if soft_limits and all(map(is_largest, levels := stated_levels(objective))):  # no level would take the prices
+            objective = Objective(*map(list, levels), Penalties())
         self.scenario, self.objective, self.rules, self.previous = scenario, objective, rules, previous
         if self.purpose != "timetable" and (cyclic := next((row for row in scenario.settings if row.period_s), None)):
             raise UnsupportedError(f"{cyclic.source}: only timetabling takes a period")
-        self.situation = self.in_force = _situation(scenario, previous, purpose or self.purpose)
+        self.situation = self.in_force = _situation(scenario, previous, purpose or self.purpose, soft_limits)
         """`in_force` stays as it is under another circulation."""
 
     def under(self, circulation: Circulation) -> "Case":
@@ -133,7 +147,7 @@ class Case:
 
     def changed(self, scenario: Scenario, rules: Sequence[Rule]) -> "Case":
         """For asking whether any plan exists. The objective may name trains and rules that are gone."""
-        return Case(scenario, "final-delay", rules, self.previous)
+        return Case(scenario, "final-delay", rules, self.previous, soft_limits=self.situation.railway.soft_limits)
 
     def values(self, runs: Runs) -> tuple[float, ...]:
         """Of the objective's levels, but for the rules' costs."""
@@ -192,10 +206,12 @@ def derived_verdict(rule: Rule, timetable: Timetable, scenario: Scenario) -> "Ru
     return PostedRule(rule, situation).verdict(judge_timetable(situation, timetable)[0])
 
 
-def _situation(scenario: Scenario, previous: Timetable | None, purpose: Purpose) -> Situation:
+def _situation(
+    scenario: Scenario, previous: Timetable | None, purpose: Purpose, soft_limits: bool = False
+) -> Situation:
     held: dict[Stop, str] = {}
     while True:  # a train that is held may block others
-        railway = Railway(scenario, purpose=purpose, held=held)
+        railway = Railway(scenario, purpose=purpose, held=held, soft_limits=soft_limits)
         if previous and (circulation := circulation_in_force(railway.fleet, previous)) != railway.circulation:
             railway = railway.under(circulation)
         if not (blocked := blocked_trains(situation := Situation(railway, previous), previous)):
@@ -216,6 +232,7 @@ def to_plan(case: Case, result: Result, as_solved: bool = False) -> Plan:
         result.seconds,
         history=history,
         interrupted=result.interrupted,
+        presumed=case.situation.presumed_in(Runs()),
         rules_beyond_search=case.rules_beyond_search,
     )
     if result.schedule is None:
@@ -231,7 +248,7 @@ def to_plan(case: Case, result: Result, as_solved: bool = False) -> Plan:
     runs = matching_runs(case.situation.railway, timetable)
     found = decisions(case.situation, runs), unserved_stops(case.situation.railway)
     plan = replace(plan, objective=values[0], levels=values, timetable=timetable)
-    return replace(plan, decisions=found[0], unserved=found[1], _runs=runs)
+    return replace(plan, decisions=found[0], unserved=found[1], presumed=case.situation.presumed_in(runs), _runs=runs)
 
 
 def _unless_no_gain(case: Case, timetable: Timetable, values: tuple[float, ...]) -> tuple[Timetable, tuple[float, ...]]:
