@@ -2,12 +2,25 @@
 
 import math
 from dataclasses import replace
+from fractions import Fraction
 
-from .linear import Mip, Row, Variable
+from .linear import SLACK, Mip, Row, Variable
 
 _PASSES = 5
 _WIDEST = 10**9
 _ROUNDING = 1e-9
+
+
+def with_whole_bounds(mip: Mip) -> Mip:
+    """Integers' bounds are rounded inwards, unless they miss a whole number by no more than the checker allows."""
+    variables = dict(mip.variables)
+    for name, variable in mip.variables.items():
+        low, high = variable.low, variable.high
+        if variable.integer and not all(math.isinf(limit) or limit == int(limit) for limit in (low, high)):
+            low = low if math.isinf(low) else math.ceil(Fraction(low) - SLACK)
+            high = high if math.isinf(high) else math.floor(Fraction(high) + SLACK)
+            variables[name] = Variable(low, high, True)
+    return replace(mip, variables=variables)
 
 
 def with_implied_bounds(mip: Mip) -> Mip:

@@ -10,7 +10,7 @@ from cpmodels.files.documents import within
 from cpmodels.files.text import FilePath, parse_json, read_text, suffix, write_text
 
 from .linear import Mip, Values
-from .lp import NAME, is_lp, lp_lines, parse_lp
+from .lp import NAME, is_keyword, is_lp, lp_lines, parse_lp
 from .min_model import MinModel, parse
 from .mps import is_mps, mps_lines, number, parse_mps
 
@@ -72,7 +72,7 @@ def write(path: FilePath, model: Mip | MinModel) -> None:
 def write_mip(path: FilePath, mip: Mip, as_lp: bool) -> None:
     allowed = re.compile(NAME if as_lp else r"[^\s*]\S*")
     for name in (*mip.variables, *(row.name for row in mip.rows)):
-        if not allowed.fullmatch(name):
+        if not allowed.fullmatch(name) or (as_lp and name in mip.variables and is_keyword(name)):
             raise InputError(f"{path}: {'LP' if as_lp else 'free MPS'} does not allow the name {name!r}")
     write_text(path, "\n".join(lp_lines(mip) if as_lp else mps_lines(mip)) + "\n")
 

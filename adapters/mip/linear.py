@@ -16,6 +16,8 @@ Values = Mapping[str, float]
 """Each variable's value by name. Solvers leave out zeros, so a missing one is zero."""
 
 _TOLERANCE = 1e-6
+SLACK = Fraction(999, 10**9)
+"""By how much a solution may miss a limit: just within what the checker allows."""
 _ROUNDING = 1e-15  # what floating point may lose of each term
 
 
@@ -138,6 +140,8 @@ def plain(value: float) -> float:
 
 def rational(value: float) -> Fraction | int:
     """The number that was meant: 0.1 is a tenth, and 0.016666666666666666 a sixtieth."""
+    if value != int(value) and abs((short := float(f"{value:.12g}")) - value) <= min(4 * math.ulp(value), 1e-9):
+        value = short  # the noise of a sum such as 0.1 + 0.2
     if value == int(value):
         return int(value)
     simple = Fraction(value).limit_denominator(10**7)

@@ -24,6 +24,11 @@ _TOKEN = re.compile(
 )
 _TERMS_PER_LINE = 4
 _MOST_WARNINGS = 5
+_KEYWORDS = "; a variable that is named like a keyword cannot begin a line"
+
+
+def is_keyword(name: str) -> bool:
+    return bool(_SECTION.fullmatch(name)) or name.lower() in ("inf", "infinity", "free")
 
 
 def is_lp(text: str) -> bool:
@@ -42,11 +47,13 @@ def parse_lp(text: str) -> Mip:
     return mip
 
 
-def _tokens(text: str) -> Iterator[tuple[str, str, int]]:
+def _tokens(text: str, keywords: dict[str, int]) -> Iterator[tuple[str, str, int]]:
+    """Notes in `keywords` the words that begin sections, as they are spelt, each with its last line."""
     place = 0
     for place, line in enumerate(text.splitlines(), 1):
-        line = line.partition("\\")[0]
+        line = line.partition("\\")[0].rstrip("\x1a")
         if section := _SECTION.match(line):
+            keywords[section[0].strip()] = place
             yield "section", str(section.lastgroup), place
         for token in _TOKEN.finditer(line, section.end() if section else 0):
             yield str(token.lastgroup), token[str(token.lastgroup)], place
@@ -56,9 +63,11 @@ def _tokens(text: str) -> Iterator[tuple[str, str, int]]:
 
 class _Reader:
     def __init__(self, text: str) -> None:
-        self._tokens, self._mip = _tokens(text), Mip()
+        self._keywords: dict[str, int] = {}
+        self._tokens, self._mip = _tokens(text, self._keywords), Mip()
         self.unused: list[str] = []
         self._kind, self._text, self.line = next(self._tokens)
+        self._last_line = self.line  # of the token before
 
     def _take(self, kind: str) -> str:
         if self._kind == "other" and self._text in ("[", "^", "*", "->"):
@@ -67,18 +76,22 @@ class _Reader:
             wanted = "<=, >= or =" if kind == "sense" else f"a {kind}"
             found = "the end of the section" if self._kind == "section" else repr(self._text)
             raise InputError(f"expected {wanted}, not {found}")
-        text = self._text
+        text, self._last_line = self._text, self.line
         self._kind, self._text, self.line = next(self._tokens)
         return text
 
     def read(self) -> Mip:
-        mip = self._mip
+        mip, first_line, has_objective = self._mip, self.line, False
         while (section := self._take("section")) != "end":
             if section == "missing":
                 raise InputError("the file ends without End")
             if section == "other" and self._kind != "section":
                 raise UnsupportedError("semi-continuous variables and special ordered sets are not supported")
             if section in ("min", "max"):
+                if has_objective:
+                    self.line = self._last_line
+                    raise InputError(f"a second objective begins here{_KEYWORDS}")
+                has_objective = True
                 self._label()
                 mip.maximise, (terms, mip.offset) = section == "max", self._sum()
                 mip.objective = {name: price for name, price in terms.items() if price}
@@ -93,6 +106,13 @@ class _Reader:
                     variable.integer = True
                     if section == "binary":
                         set_bounds(variable, max(0, variable.low), min(1, variable.high))
+        if (self._kind, self._text) != ("section", "missing"):
+            self.line = self._last_line
+            raise InputError(f"the model goes on after End{_KEYWORDS}")
+        for word, line in self._keywords.items():
+            if word in mip.variables and first_line < line < self._last_line:
+                self.line = line
+                raise InputError(f"{word} begins a section here, but is also a variable; rename that")
         return mip
 
     def _label(self) -> str:
@@ -138,6 +158,8 @@ class _Reader:
             _limit(limits, sense, constant, mirrored=True)
             (terms, constant), sense = self._sum(), self._take("sense")
         _limit(limits, sense, self._number())
+        if self.line == self._last_line and self._kind not in ("label", "section"):
+            raise InputError(f"a row ends with one number, but {self._text!r} follows it")
         self._mip.rows.append(Row(name, terms, limits.low - constant, limits.high - constant))
 
     def _bound(self) -> None:

@@ -10,9 +10,9 @@ from cpmodels.cpsat.whole_driver import new_solver, solve_whole
 from cpmodels.errors import UnsupportedError
 from cpmodels.solver.budget import Budget
 
-from .bounds import with_implied_bounds
+from .bounds import with_implied_bounds, with_whole_bounds
 from .integrality import find_grid
-from .linear import Mip, Row, Solution, Values, plain, rational
+from .linear import SLACK, Mip, Row, Solution, Values, plain, rational
 
 _LARGEST = 2**62
 _EXACT_IN_A_FLOAT = 2**53
@@ -22,7 +22,7 @@ _ENOUGH_FOR_A_PORTFOLIO = 8
 
 class Translation:
     def __init__(self, mip: Mip) -> None:
-        if (grid := find_grid(mip)).inexactness:
+        if (grid := find_grid(mip := with_whole_bounds(mip))).inexactness:
             grid = find_grid(mip := with_implied_bounds(mip))
         self.mip, self.cp, self.grid = mip, cp_model.CpModel(), grid
         self.inexactness, self.enforced = self.grid.inexactness, 0
@@ -76,13 +76,26 @@ class Translation:
         terms, scale = self._whole(row.terms)
         if (size := self._size(terms)) >= _LARGEST:
             raise UnsupportedError(f"row {row.name} has numbers too large or too fine for CP-SAT's 64-bit integers")
-        low = -size if math.isinf(row.low) else min(size + 1, math.ceil(rational(row.low) * scale))
-        high = size if math.isinf(row.high) else max(-size - 1, math.floor(rational(row.high) * scale))
+        slack = self._slack(row, scale)
+        low = -size if math.isinf(row.low) else min(size + 1, math.ceil((rational(row.low) - slack) * scale))
+        high = size if math.isinf(row.high) else max(-size - 1, math.floor((rational(row.high) + slack) * scale))
         if low == high:
             self.cp.add(self._sum(terms) == low)
         else:
             self._at_least(terms, low)
             self._at_least({name: -factor for name, factor in terms.items()}, -high)
+
+    def _slack(self, row: Row, scale: int) -> Fraction | int:
+        """Whole numbers cannot make up for rounded constants, so they may miss a row by what the checker allows.
+
+        A continuous variable needs none, for its grid holds the constants. A row of tiny factors gets less.
+        """
+        if scale == 1 and all(math.isinf(side) or side == int(side) for side in (row.low, row.high)):
+            return 0
+        variables = (self.mip.variables[name] for name, factor in row.terms.items() if factor)
+        if any(not variable.integer and variable.low != variable.high for variable in variables):
+            return 0
+        return SLACK * Fraction(min(1, max(map(abs, row.terms.values()), default=1) or 1))
 
     def _at_least(self, terms: dict[str, int], low: int) -> None:
         missing = low - sum(factor * self._ranges[name][factor < 0] for name, factor in terms.items())
