@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+SOLVERS := build/solvers
 
-.PHONY: demo test lint docs minizinc
+.PHONY: demo test lint docs minizinc solvers
 
 .venv/installed: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
@@ -23,6 +24,17 @@ minizinc:
 	@command -v minizinc >/dev/null || \
 	  echo "MiniZinc could not be installed, so the tests that run it are skipped: most of tests/minizinc" \
 	    "and the examples of docs/minizinc.md. Get it from https://www.minizinc.org."
+
+# More solvers for the tests, outside the PATH: the current MiniZinc with Chuffed and HiGHS, and OR-Tools.
+# Those that cannot be had are skipped.
+solvers:
+	@test -x $(SOLVERS)/current/minizinc || { command -v npm >/dev/null && \
+	  npm install --silent --no-audit --no-fund --prefix $(SOLVERS)/current minizinc@4.5.1 && \
+	  install tests/helpers/minizinc_current.js $(SOLVERS)/current/minizinc; } || \
+	  echo "Chuffed, HiGHS and the current MiniZinc could not be installed with npm, so their tests are skipped."
+	@test -x $(SOLVERS)/ortools/bin/fz || { command -v micromamba >/dev/null && \
+	  micromamba create --quiet --yes --prefix "$(CURDIR)/$(SOLVERS)/ortools" --channel conda-forge ortools-cpp=9.2; } || \
+	  echo "OR-Tools for MiniZinc could not be installed with micromamba, so its tests are skipped."
 
 test: .venv/installed minizinc
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile

@@ -36,6 +36,7 @@ nav:
       - api.md
       - api-adapters.md
   - Other forms:
+      - readable-models.md
       - minizinc.md
       - problems.md
       - mip.md

@@ -31,24 +31,28 @@ function var int: time_cost(int: c) =
   + if timed_slope[c] > 0 then timed_slope[c] * (counts * max(0, late)) else 0 endif
   + if timed_early_slope[c] > 0 then timed_early_slope[c] * (counts * max(0, -late)) else 0 endif;
 
-set of int: AMOUNT = 1..length(cancel_train) + length(broken_link) + length(timed_moment);
+array[int] of var int: owed =
+  [cancel_price[c] * (not running[cancel_train[c]]) | c in index_set(cancel_train)]
+  ++ [broken_price[c] * (not kept(broken_link[c])) | c in index_set(broken_link)]
+  ++ [time_cost(c) | c in TIMED];
+set of int: AMOUNT = index_set(owed);
+array[AMOUNT] of int: most_owed = [if has_bounds(x) then min(most_cost, ub(x)) else most_cost endif | x in owed];
 array[AMOUNT] of var 0..most_cost: amount;
-constraint let {
-  array[AMOUNT] of var int: owed =
-    [cancel_price[c] * (not running[cancel_train[c]]) | c in index_set(cancel_train)]
-    ++ [broken_price[c] * (not kept(broken_link[c])) | c in index_set(broken_link)]
-    ++ [time_cost(c) | c in TIMED]
-} in forall(a in AMOUNT)(amount[a] = owed[a]);
+constraint forall(a in AMOUNT)(amount[a] = owed[a] /\ amount[a] <= most_owed[a]);
+
+% Chuffed counts only to 500 million, so domains for 32 bits end there unless the prices can come to more.
+int: cost_ceiling =
+  if most_cost < pow(2, 31) /\ sum(most_owed) <= 500000000 then min(most_cost, 500000000) else most_cost endif;
 
 % For a cost of your own, in the objective's units: constraint extra_cost = ...;
-var 0..most_cost div scale: extra_cost;
+var 0..cost_ceiling div scale: extra_cost;
 
 % An aim is the sum or the largest of some amounts. The last is minimised, and each stays within its limit.
 array[int] of set of int: aim_amounts;
 set of int: AIM = index_set(aim_amounts);
 array[AIM] of bool: aim_is_largest;
 array[AIM] of int: aim_limit;
-array[AIM] of var 0..most_cost: aim;
+array[AIM] of var 0..cost_ceiling: aim;
 constraint forall(n in AIM)(
   let { array[int] of var int: parts = [0] ++ [amount[a] | a in aim_amounts[n]] } in
   aim[n] <= aim_limit[n]

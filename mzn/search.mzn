@@ -22,7 +22,9 @@ array[int] of var bool: decisions = [
       ++ if e - 2 in EVENT then [used[o] | o in event_starts[e - 2]] else [] endif
 ];
 
-ann: train_by_train = bool_search(decisions ++ takes_first, input_order, indomain_max);
+% Some builds of Chuffed crash if bool_search is given a constant.
+ann: train_by_train =
+  int_search([bool2int(decision) | decision in decisions ++ takes_first], input_order, indomain_max);
 
 % Earlier is not always cheaper, so costs are settled first, and then each event comes as early as they allow.
 ann: cheapest_times = seq_search([

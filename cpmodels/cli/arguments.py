@@ -171,6 +171,7 @@ def build_parser() -> argparse.ArgumentParser:
     export.add_argument("input", metavar="SCENARIO", help="a folder of CSV tables, or a workbook, YAML or JSON file")
     export.add_argument("-o", "--output", metavar="FILE", required=True, help="where to write it")
     export.add_argument("--job", choices=("dispatch", "insert", "timetable"), default="dispatch")
+    export.add_argument("--readable", action="store_true", help="MiniZinc data in railway terms, for mzn/readable/")
     export.add_argument("--time-step", type=int, metavar="SECONDS", help="of a space-time network")
     _add_scenario_options(export)
     _add_strategy_options(export)

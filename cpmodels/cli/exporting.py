@@ -8,7 +8,7 @@ from cpmodels.cli.scenarios import read_case
 from cpmodels.errors import InputError
 from cpmodels.files.scenarios import FORMAT_VERSION
 from cpmodels.files.text import require_writable
-from cpmodels.jobs.export import export_case
+from cpmodels.jobs.export import FIRST_AIM_ALONE, export_case, export_readable
 from cpmodels.schema.faults import suggestion
 
 
@@ -21,14 +21,18 @@ def run_export(arguments: argparse.Namespace) -> int:
         )
     if arguments.time_step is not None and view != "space-time":
         raise InputError("--time-step is for the view space-time")
+    if arguments.readable and view != "minizinc":
+        raise InputError("--readable is for the view minizinc")
     require_writable(arguments.output, source=arguments.input)
-    case = export_case(
-        job=arguments.job, strategy=arguments.strategy, max_delay=arguments.max_delay, **read_case(arguments)
-    )
-    options = {} if arguments.time_step is None else {"time_step": arguments.time_step}
-    notes = list(views[view].load()(case, arguments.output, **options))
-    if sum(not level.tie_break for level in case.problem.levels) > 1:
-        notes.append("The file's objective is the job's first aim alone.")
+    job = {"job": arguments.job, "strategy": arguments.strategy, "max_delay": arguments.max_delay}
+    if arguments.readable:
+        notes = export_readable(arguments.output, **job, **read_case(arguments))
+    else:
+        case = export_case(**job, **read_case(arguments))
+        options = {} if arguments.time_step is None else {"time_step": arguments.time_step}
+        notes = list(views[view].load()(case, arguments.output, **options))
+        if sum(not level.tie_break for level in case.problem.levels) > 1:
+            notes.append(FIRST_AIM_ALONE)
     facts = {"format_version": FORMAT_VERSION, "output": arguments.output, "notes": notes}
     print(json.dumps(facts) if arguments.json else "\n".join([f"Wrote {arguments.output}", *notes]))
     return 0

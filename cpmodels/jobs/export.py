@@ -1,12 +1,16 @@
 """A job stated once as a whole, for handing to another engine or view."""
 
 from collections.abc import Sequence
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.evaluation.strategies import Strategy
+from cpmodels.files.text import FilePath
 from cpmodels.jobs.insertion.base_plan import BasePlan
 from cpmodels.jobs.insertion.job import require_insertion
+from cpmodels.minizinc.dzn import require_dzn
+from cpmodels.minizinc.readable import OBJECTIVES, write_readable
+from cpmodels.minizinc.readable_subset import refuse, unsupported_columns
 from cpmodels.railway.timetable import Timetable
 from cpmodels.rules.case import Case, accepted, require_case
 from cpmodels.rules.insertion_case import InsertionCase
@@ -16,6 +20,8 @@ from cpmodels.schema.objective import ObjectiveLike
 from cpmodels.schema.scenario import Scenario
 
 Job = Literal["dispatch", "insert", "timetable"]
+FIRST_AIM_ALONE = "The file's objective is the job's first aim alone."
+_READABLE_OPTIONS = ("objective", "strategy", "max_delay")
 
 
 def export_case(
@@ -54,3 +60,21 @@ def export_case(
         advice = "the timetable has a conflict already; dispatch first, and give that plan as the previous one"
         raise InputError(f"{advice}: {conflict}" for conflict in base_plan.conflicts)
     return InsertionCase(scenario, base_plan.timetable, strategy, cap, objective, rules)
+
+
+def export_readable(path: FilePath, scenario: Scenario, job: Job = "dispatch", **options: Any) -> list[str]:
+    """Write data for a model in mzn/readable/, and return notes on it. The options are those of `export_case`."""
+    require_dzn(path)
+    given = {name: value for name, value in options.items() if value not in (None, [], ())}
+    faults = list(unsupported_columns(scenario, job))
+    flags = {name: "--rule" if name == "rules" else f"--{name.replace('_', '-')}" for name in given}
+    faults += [f"{flag} is not supported" for name, flag in flags.items() if name not in _READABLE_OPTIONS]
+    objective = given.get("objective", "final-delay")
+    if objective not in (*OBJECTIVES, "profit"):
+        name = f"the objective {objective}" if isinstance(objective, str) else "an objective of your own"
+        faults.append(f"{name} is not supported, only {' and '.join(OBJECTIVES)}")
+    refuse(faults)
+    case, max_delay = export_case(scenario, job, **given), given.get("max_delay")
+    cap = None if max_delay is None else int(max_delay)
+    notes = write_readable(case.situation.railway, job, path, objective, given.get("strategy", "fix"), cap)
+    return [*notes, FIRST_AIM_ALONE] if job == "insert" else notes

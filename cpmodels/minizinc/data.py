@@ -1,37 +1,39 @@
 """A problem as data for the models, and `cpmodels export minizinc`."""
 
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
-from cpmodels.core.problem import CancelCost, Link, LinkCost, Problem, TimeCost
+from cpmodels.core.objective import greatest_amount
+from cpmodels.core.problem import CancelCost, Cost, Link, LinkCost, Problem, TimeCost
 from cpmodels.core.validation import MAX_COST, validate
 from cpmodels.cpsat.scope import ProblemIndex
-from cpmodels.errors import InputError, UnsupportedError
+from cpmodels.errors import UnsupportedError
 from cpmodels.files.text import FilePath, write_text
 from cpmodels.lowering.lowered import Lowered
 from cpmodels.minizinc import MODELS, models_folder
-from cpmodels.minizinc.dzn import assignments, table
+from cpmodels.minizinc.dzn import assignments, require_dzn, table
 from cpmodels.minizinc.layout import NONE, Layout
 from cpmodels.minizinc.rule_text import RuleText
+from cpmodels.minizinc.solvers import MOST_IN_32_BITS, MOST_IN_CHUFFED, how_to_solve
 from cpmodels.rules.binding import BoundRule, own_minizinc, users_code
 from cpmodels.rules.case import Case
 from cpmodels.schema.cells import KINDS
 
 FORMAT_VERSION = 1
-MOST_IN_32_BITS = 2**31 - 2
 
 
 def export(case: Case, path: FilePath) -> list[str]:
     """Write the case's first aim as a .dzn file, and its rules beside it."""
-    if Path(path).suffix != ".dzn":
-        raise InputError(f"{path}: MiniZinc reads such data only from a file whose name ends in .dzn")
+    require_dzn(path)
     problem, lowered, job = case.problem, case.lowered, case.purpose
     validate(problem)
     index = ProblemIndex(problem, open_ended=True)
     layout = Layout(problem, {train: index.windows(train) for train in range(len(problem.trains))})
     rules = rule_texts(layout)
-    most = MOST_IN_32_BITS if fits_32_bits(problem, 1) else MAX_COST
+    dearest = _most_for_the_best_plan(problem, index.horizon)
+    most = MOST_IN_32_BITS if largest_input(problem, 1) <= MOST_IN_32_BITS else MAX_COST
+    if not rules and max(dearest, largest_input(problem, 1)) <= MOST_IN_CHUFFED:
+        most = MOST_IN_CHUFFED
     preset = case.objective if isinstance(case.objective, str) else "objective"
     name: str = {"dispatch": preset, "timetable": "profit"}.get(job, "lost value")
     name = "largest delay" if job == "insert" and problem.levels[0].largest else name
@@ -41,24 +43,34 @@ def export(case: Case, path: FilePath) -> list[str]:
         files.append(Path(f"{Path(path).with_suffix('')}.rules.mzn"))
         write_text(files[-1], "\n".join(rules.values()))
     write_text(path, data_text(layout, job, [most], most, lowered, name, peak))
-    notes = [f"Solve it with: minizinc --solver gecode {shlex.join(map(str, files))}"]
+    notes = [how_to_solve(files, min(most, max(dearest, index.horizon)))]
     if job == "timetable":
         notes.append(f"The profit is {peak:.12g} - _objective / {lowered.scale}.")
     elif lowered.scale != 1:
         notes.append(f"Some weights are not whole, so the objective is _objective / {lowered.scale}.")
-    if most != MOST_IN_32_BITS:
-        notes[0] = notes[0].replace("gecode", "cp-sat", 1)
+    if most > MOST_IN_32_BITS:
         notes.append("The prices are too large for solvers with 32-bit integers, such as Gecode and Chuffed.")
+    elif dearest > MOST_IN_CHUFFED:
+        notes.append(f"For Chuffed, set most_cost to {MOST_IN_CHUFFED} in the file, which rules out any dearer plan.")
     return notes
 
 
-def fits_32_bits(problem: Problem, levels: int) -> bool:
-    """Whether the times do, and on each of the first levels all prices together."""
+def _most_for_the_best_plan(problem: Problem, horizon: int) -> int:
+    """No plan without the optional trains costs more. Unless a rule says otherwise, they can all be left out."""
+
+    def is_avoidable(cost: Cost) -> bool:
+        return isinstance(cost, TimeCost) and problem.trains[cost.event.train].optional and not problem.customs
+
+    return sum(greatest_amount(cost, horizon) for cost in problem.levels[0].costs if not is_avoidable(cost))
+
+
+def largest_input(problem: Problem, levels: int) -> int:
+    """Of the times, and of all prices together on each of the first levels."""
     prices = (
         sum(c.step + c.slope + c.early_slope if isinstance(c, TimeCost) else c.price for c in level.costs)
         for level in problem.levels[:levels]
     )
-    return max(ProblemIndex(problem, open_ended=True).horizon, *prices) <= MOST_IN_32_BITS
+    return max(ProblemIndex(problem, open_ended=True).horizon, *prices)
 
 
 def rule_texts(layout: Layout) -> dict[str, str]:

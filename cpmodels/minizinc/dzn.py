@@ -1,9 +1,18 @@
 """MiniZinc's data format."""
 
 from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from cpmodels.errors import InputError
+from cpmodels.files.text import FilePath
 
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\n", "\t": "\\t"})
 _WIDTH = 116
+
+
+def require_dzn(path: FilePath) -> None:
+    if Path(path).suffix != ".dzn":
+        raise InputError(f"{path}: MiniZinc reads such data only from a file whose name ends in .dzn")
 
 
 def literal(value: object) -> str:
@@ -14,11 +23,11 @@ def literal(value: object) -> str:
     if isinstance(value, set):
         return "{" + ",".join(map(str, sorted(value))) + "}"
     if isinstance(value, list):
-        return "[" + _wrapped(map(literal, value)) + "]"
+        return "[" + wrapped(map(literal, value)) + "]"
     return str(value)
 
 
-def _wrapped(items: Iterable[str]) -> str:
+def wrapped(items: Iterable[str]) -> str:
     lines: list[str] = []
     for item in items:
         if lines and len(lines[-1]) + len(item) < _WIDTH - 24:

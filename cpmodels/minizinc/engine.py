@@ -12,7 +12,7 @@ from cpmodels.core.validation import MAX_COST
 from cpmodels.cpsat.scope import ProblemIndex
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.minizinc import MODELS, models_folder
-from cpmodels.minizinc.data import MOST_IN_32_BITS, data_text, fits_32_bits, rule_texts
+from cpmodels.minizinc.data import data_text, largest_input, rule_texts
 from cpmodels.minizinc.layout import Layout
 from cpmodels.minizinc.running import Runner
 from cpmodels.rules.binding import BoundRule, overrides
@@ -26,8 +26,8 @@ class MiniZincEngine:
         self._index = ProblemIndex(problem, heed=incumbent.raise_if_halted)
         self._lowered = next((rule.lowered for rule in problem.customs if isinstance(rule, BoundRule)), None)
         self._runner = Runner(workers, seed)
-        self._most = MAX_COST if self._runner.has_64_bits else MOST_IN_32_BITS
-        if not self._runner.has_64_bits and not fits_32_bits(problem, len(problem.levels)):
+        self._most = self._runner.largest_integer
+        if self._most < MAX_COST and largest_input(problem, len(problem.levels)) > self._most:
             raise self._too_large()
 
     def step(self) -> None:
@@ -101,6 +101,6 @@ class MiniZincEngine:
 
     def _too_large(self) -> UnsupportedError:
         return UnsupportedError(
-            f"the costs or times pass the 32-bit integers of {self._runner.solver.name}; "
+            f"the costs or times pass the 32-bit integers of {self._runner.solver.name}, which end at {self._most:,}; "
             "use smaller or rounder weights and values, CP-SAT as MiniZinc's solver, or the engine auto"
         )

@@ -1,4 +1,4 @@
-"""Finds MiniZinc and a solver, and runs one model through the minizinc package."""
+"""Runs one model through the minizinc package."""
 
 import asyncio
 import os
@@ -12,33 +12,19 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from cpmodels.errors import InputError
+from cpmodels.minizinc.solvers import SOLVER_VARIABLE, find_driver, largest_integer, preferred
 
-SOLVER_VARIABLE = "CPMODELS_MINIZINC_SOLVER"
-_CP_SAT = ("cp-sat", "sat", "or-tools", "ortools")  # its name has changed over the years
-_PREFERRED = (*_CP_SAT, "chuffed", "gecode", "cp")
 _POLL_S = 0.02
 
 
 class Runner:
     def __init__(self, workers: int, seed: int) -> None:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # the package warns at import if it finds no MiniZinc
-            import minizinc
+        self._driver = find_driver()
         # Debian's Gecode library causes the first on every run. The second is how a quick proof sounds.
         warnings.filterwarnings("ignore", "included file .* overrides a global constraint file")
         warnings.filterwarnings("ignore", "model inconsistency detected")
-        try:
-            self._driver = minizinc.Driver.find()
-        except minizinc.error.ConfigurationError as error:
-            raise InputError(f"the minizinc engine needs MiniZinc 2.6 or later: {error}") from None
-        if self._driver is None:
-            raise InputError(
-                "the minizinc engine needs MiniZinc 2.6 or later on the PATH. Get it with `apt install minizinc`, "
-                "`brew install minizinc` or from https://www.minizinc.org, or use another engine"
-            )
-        installed, wish = self._driver.available_solvers(), os.environ.get(SOLVER_VARIABLE)
-        self.solver = preferred(installed, wish)
-        self.has_64_bits = any(self.solver in installed.get(name, ()) for name in _CP_SAT)
+        self.solver = preferred(self._driver.available_solvers(), os.environ.get(SOLVER_VARIABLE))
+        self.largest_integer = largest_integer(self.solver.id)
         flags = self.solver.stdFlags
         parallel = "-p" in flags and "gecode" not in self.solver.id  # its threads can be far slower to a first plan
         self._options: dict[str, Any] = {
@@ -87,17 +73,6 @@ class Runner:
                 except Exception as error:
                     await solutions.athrow(error)  # so that the package ends its process
         return complete
-
-
-def preferred(installed: Mapping[str, list[Any]], wish: str | None) -> Any:
-    for name in (wish,) if wish else _PREFERRED:
-        if installed.get(name):
-            return installed[name][0]
-    known = ", ".join(sorted({solver.id for solvers in installed.values() for solver in solvers})) or "none"
-    missing = (
-        f"solver {wish!r} ({SOLVER_VARIABLE})" if wish else f"constraint solver; name another in {SOLVER_VARIABLE}"
-    )
-    raise InputError(f"MiniZinc has no {missing}. It lists: {known}")
 
 
 async def _until(should_stop: Callable[[], bool], work: Any) -> bool:

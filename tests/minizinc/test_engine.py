@@ -18,7 +18,7 @@ from cpmodels.cli.resources import run_models
 from cpmodels.jobs.export import export_case
 from cpmodels.minizinc import MODELS, models_folder
 from cpmodels.minizinc.data import export
-from cpmodels.minizinc.running import SOLVER_VARIABLE, preferred
+from cpmodels.minizinc.solvers import SOLVER_VARIABLE, preferred
 from tests.helpers.brute_force import optimum
 from tests.helpers.environment import EXAMPLES, needs_minizinc
 from tests.helpers.problems import small_problems
