@@ -34,6 +34,7 @@ from .jobs.insertion.job import insert as insert
 from .jobs.timetabling import timetable as timetable
 from .jobs.whole_models import InsertionModel as InsertionModel
 from .jobs.whole_models import TimetableModel as TimetableModel
+from .live.session import Session as Session
 from .railway.builder import ScenarioBuilder as ScenarioBuilder
 from .railway.presumption import Presumption as Presumption
 from .railway.timetable import Call as Call
@@ -51,6 +52,8 @@ from .results.front import Front as Front
 from .results.front import Point as Point
 from .results.insertion import Capacity as Capacity
 from .results.insertion import Insertion as Insertion
+from .results.live_plan import LivePlan as LivePlan
+from .results.live_plan import Pin as Pin
 from .results.outcomes import Outcome as Outcome
 from .results.plan import Plan as Plan
 from .results.plan import Working as Working

@@ -26,7 +26,8 @@ BUILDS_ON = {
     "solver": ["search", "lagrangian", "minizinc"],
     "jobs": ["solver"],
     "report": ["jobs"],
-    "studies": ["jobs"],
+    "live": ["jobs"],
+    "studies": ["live"],
     "cli": ["report", "studies"],
     "adapters": ["jobs"],
 }

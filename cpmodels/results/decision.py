@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from typing import Literal
+from urllib.parse import quote
 
 from cpmodels.schema.cells import clock
 
@@ -29,6 +30,13 @@ class Decision:
     message: str
     seconds: int | None = None
     others: tuple[str, ...] = ()
+
+    @property
+    def id(self) -> str:
+        """A name that stays the same from one plan to the next, while the decision's times and causes move."""
+        place = "" if self.kind == "order" else self.place  # an order's first section passes
+        others = () if self.kind == "wait" else self.others
+        return "/".join(quote(part, safe="") for part in (self.kind, self.train, place, *others) if part)
 
     def __str__(self) -> str:
         return f"{clock(self.time):<8} {self.message}"

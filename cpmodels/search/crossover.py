@@ -24,7 +24,14 @@ class _TimedUses(NamedTuple):
     leaves: Column
 
 
-def _ranges(starts: Column, ends: Column) -> tuple[Column, Column]:
+class _Mixture(NamedTuple):
+    stretch: Column  # of each operation
+    taken: Column  # for each stretch, whether it comes from the other schedule
+    gains: Column
+    needs: Column  # stretches, each above one that it needs
+
+
+def index_ranges(starts: Column, ends: Column) -> tuple[Column, Column]:
     """Every number in each range, after the range's index."""
     sizes = np.maximum(0, ends - starts)
     owner = np.repeat(np.arange(len(sizes)), sizes)
@@ -43,6 +50,24 @@ class Crossover:
 
     def mix(self, base: Column, other: Column) -> Column:
         """Ticks that cost less than `base`, or else `base` itself. Only adopting them shows that they allow times."""
+        found = self._gaining(base, other)
+        return np.where(found.taken[found.stretch], other, base) if found else base
+
+    def parts(self, base: Column, other: Column) -> list[Column]:
+        """The same mixture as masks of the operations to take, none of which needs another, the greatest gain first."""
+        if not (found := self._gaining(base, other)):
+            return []
+        part, (one, two) = np.arange(len(found.taken)), found.needs[:, found.taken[found.needs[0]]]
+        while (part[one] != part[two]).any():
+            least = np.minimum(part[one], part[two])
+            np.minimum.at(part, one, least)
+            np.minimum.at(part, two, least)
+            part = part[part]
+        gains = np.bincount(part[found.taken], found.gains[found.taken])
+        gaining = np.flatnonzero(gains > 0)
+        return [(part == own)[found.stretch] for own in gaining[np.argsort(-gains[gaining], kind="stable")]]
+
+    def _gaining(self, base: Column, other: Column) -> _Mixture | None:
         old, new = base >> SECOND_BITS, other >> SECOND_BITS
         differs = old != new
         begins = ~differs & (old >= 0)
@@ -50,11 +75,11 @@ class Crossover:
         stretch = np.cumsum(begins) - 1
         gains = self._costs(old, stretch) - self._costs(new, stretch)
         if gains.max(initial=0) <= 0:
-            return base
+            return None
         changed = (np.bincount(stretch, differs) > 0)[stretch]
         needs = np.concatenate([self._conflicts(old, new, changed), self._precedences(differs)], axis=1)
         taken = _best_closure(gains, *stretch[needs])
-        return np.where(taken[stretch], other, base) if gains[taken].sum() > 0 else base
+        return _Mixture(stretch, taken, gains, stretch[needs]) if gains[taken].sum() > 0 else None
 
     def _costs(self, seconds: Column, stretch: Column) -> Column:
         memory, costs = self._memory, np.zeros(stretch[-1] + 1, np.int64)
@@ -70,7 +95,7 @@ class Crossover:
         goes_on = np.diff(memory.op_train[route], append=-1) == 0
         ends = np.where(goes_on, np.roll(seconds[route], -1), _FOREVER)[changed[route]]
         ops = route[changed[route]]
-        owner, use = _ranges(memory.use_first[ops], memory.use_first[ops + 1])
+        owner, use = index_ranges(memory.use_first[ops], memory.use_first[ops + 1])
         enters = seconds[ops[owner]]
         return _TimedUses(use, enters, np.where(memory.momentary[use], enters, ends[owner]))
 
@@ -87,7 +112,7 @@ class Crossover:
         (opens, closes), (starts, ends) = self._spans(wanted), self._spans(present)
         order = np.argsort(starts)
         first = np.searchsorted(np.maximum.accumulate(ends[order]), opens)
-        one, position = _ranges(first, np.searchsorted(starts[order], closes, "right"))
+        one, position = index_ranges(first, np.searchsorted(starts[order], closes, "right"))
         two = order[position]
         use, rival = wanted.use[one], present.use[two]
         lags = np.array([wanted.enters[one] - present.enters[two], wanted.leaves[one] - present.leaves[two]])

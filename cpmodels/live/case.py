@@ -1,0 +1,90 @@
+"""One re-plan's case: the scenario with its pins, and with a price on changing the circulation in force."""
+
+import copy
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from cpmodels.live.pins import allows, with_pinned_connections, with_pins
+from cpmodels.lowering.lowered import Lowered
+from cpmodels.railway.fleet import Circulation
+from cpmodels.railway.timetable import Timetable
+from cpmodels.results.live_plan import Pin
+from cpmodels.rules.case import Case
+from cpmodels.rules.rule import Rule
+from cpmodels.schema.objective import ObjectiveLike
+from cpmodels.schema.scenario import Scenario
+
+GivenUp = frozenset[tuple[str, str, str]]
+"""Orders that a session has changed: the train that was ahead, the one that was behind, and the section."""
+_FORBIDDEN = 1e9  # The price of a circulation that breaks a pin.
+
+
+@dataclass(frozen=True)
+class Settings:
+    objective: ObjectiveLike
+    rules: Sequence[Rule]
+    threshold: float
+    near_threshold: float
+    near: float
+    look_ahead: float | None
+    seed: int
+
+
+@dataclass(frozen=True)
+class Commitments:
+    """What a re-plan is to keep to. Only the trains that were `planned` before have anything to keep."""
+
+    planned: Collection[str] = ()
+    given_up: GivenUp = field(default_factory=frozenset)
+    pins: Sequence[Pin] = ()
+
+
+class LiveCase(Case):
+    def __init__(
+        self, scenario: Scenario, previous: Timetable | None, settings: Settings, commitments: Commitments
+    ) -> None:
+        pinned = with_pinned_connections(scenario, commitments.pins)
+        super().__init__(pinned, settings.objective, settings.rules, previous, soft_limits=True)
+        self.settings, self.commitments = settings, commitments
+
+    def with_circulation(self, circulation: Circulation) -> "LiveCase":
+        case = self.under(circulation)
+        assert isinstance(case, LiveCase)
+        return case
+
+    @cached_property
+    def lowered(self) -> Lowered:
+        lowered = copy.copy(super().lowered)
+        lowered.problem = with_pins(lowered.problem, lowered, self.commitments.pins)
+        return lowered
+
+    @cached_property
+    def offset(self) -> float:
+        """The circulation search compares by this, and so heeds the pins and the threshold."""
+        return super().offset + self.surcharge
+
+    @property
+    def unmet_pins(self) -> list[Pin]:
+        railway = self.situation.railway
+        return [pin for pin in self.commitments.pins if not allows(railway.fleet, railway.circulation, pin)]
+
+    @property
+    def surcharge(self) -> float:
+        """What this circulation has to gain: a threshold for each train that is cut otherwise or has another unit."""
+        old, new, fleet = (
+            self.in_force.railway.circulation,
+            self.situation.railway.circulation,
+            self.in_force.railway.fleet,
+        )
+        changed = (old.unrun ^ new.unrun) | {start for start, _ in old.reassigned ^ new.reassigned}
+        prices = {
+            stop.train: self.threshold_at(fleet.time(stop, leaving=True))
+            for stop in sorted(changed, reverse=True)
+            if stop.train in self.commitments.planned
+        }
+        return sum(prices.values()) + _FORBIDDEN * len(self.unmet_pins)
+
+    def threshold_at(self, time: int) -> float:
+        settings, now = self.settings, self.situation.now
+        return settings.near_threshold if now is not None and time < now + settings.near else settings.threshold

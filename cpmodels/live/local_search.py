@@ -1,0 +1,134 @@
+"""Improves the warm start in short episodes, and keeps of each only the parts that gain more than they change."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from cpmodels.core.clock import Clock
+from cpmodels.core.problem import Cost, Level, LinkCost, Operation, Problem, Train
+from cpmodels.core.schedule import Schedule
+from cpmodels.live.case import LiveCase
+from cpmodels.live.parameters import LIVE
+from cpmodels.live.steadiness import Steadiness
+from cpmodels.live.warm_start import WarmStart, fit_in
+from cpmodels.railway.soft_limits import PRICES
+from cpmodels.search.arrays import to_arrays
+from cpmodels.search.crossover import Crossover
+from cpmodels.search.kernels import dispatching as kernel
+from cpmodels.search.parameters import ANNEALING
+from cpmodels.search.searcher import Searcher, Ticks
+from cpmodels.search.support import beyond_search
+
+_NO_TRAIN = (Train((Operation(),)),)  # The arrays need a train, also when all have finished.
+
+
+def _with_limits_hard(case: LiveCase) -> Problem:
+    """The search has no priced links. It keeps the connections and orders that must be kept, while they can be."""
+    problem, steep = case.problem, PRICES.precedence * case.lowered.scale
+
+    def is_limit(cost: Cost) -> bool:
+        return isinstance(cost, LinkCost) and cost.price >= steep
+
+    links = (cost.link for cost in problem.costs() if isinstance(cost, LinkCost) and is_limit(cost))
+    open_ = tuple(
+        link
+        for link in links
+        if any(problem.trains[link.after.train].operations[op].latest is None for op in link.after.operations)
+    )
+    levels = (replace(level, costs=tuple(c for c in level.costs if not is_limit(c))) for level in problem.levels)
+    return replace(problem, levels=tuple(levels), links=problem.links + open_)
+
+
+class LocalSearch:
+    def __init__(self, case: LiveCase, clock: Clock) -> None:
+        self._case, self._clock, problem = case, clock, _with_limits_hard(case)
+        self.is_complete = not beyond_search(problem) and not any(level.largest for level in problem.levels)
+        """Whether the search sees all that the problem has."""
+        tie_breaks = Level(tuple(cost for level in problem.levels if level.tie_break for cost in level.costs))
+        levels = (*(level for level in problem.levels if not level.tie_break), tie_breaks)
+        arrays, self._objective = to_arrays(replace(problem, trains=problem.trains or _NO_TRAIN, levels=levels))
+        self.searcher = Searcher(arrays, case.settings.seed + (case.situation.now or 0), clock.charge)
+        self.steadiness = Steadiness(case, self.searcher.memory)
+        self._warm = WarmStart(case.lowered, self.searcher, [train.operations for train in problem.trains])
+        self.found: list[Ticks] = []
+        """The start, and the best schedule if that is another."""
+        self._values: tuple[int, ...] = ()
+        self._refused = set[int]()
+
+    def start(self) -> Schedule | None:
+        """The plan in force with its orders kept, as far as they can be."""
+        case = self._case
+        newcomers = {
+            own.number for own in case.lowered.trains.values() if own.trip.train not in case.commitments.planned
+        }
+        if self._warm.adopt(newcomers) and self.searcher.adopt(self.searcher.ticks):
+            return self.searcher.to_schedule(self._begin())
+        return None
+
+    def start_from(self, schedule: Schedule) -> bool:
+        if adopted := self.searcher.adopt(self.searcher.to_ticks(schedule)):
+            self._begin()
+        return adopted
+
+    def _begin(self) -> Ticks:
+        self.found, self._values = [self.searcher.ticks], self._steady_values(self.searcher.ticks)
+        self._cells = self.searcher.memory.cells.copy()
+        return self.found[0]
+
+    def improve(self) -> None:
+        """Until the clock ends, or nothing has gained for long."""
+        searcher, stalled = self.searcher, 0
+        if not self._clock.finished and (late := [train for train, late in self._warm.late if late >= LIVE.late_s]):
+            for train in late:
+                kernel.withdraw(searcher.memory, train)
+            if fit_in(searcher, late):
+                self._offer(searcher.ticks)
+            self._return_to_best()
+        while not self._clock.finished and searcher.movable:
+            held_up = int(np.count_nonzero(searcher.excess()))
+            if not held_up or stalled > LIVE.patience[0] + LIVE.patience[1] * held_up:
+                return
+            stalled = 0 if self._episode(1 + stalled / LIVE.episodes_per_effort) else stalled + 1
+            self._return_to_best()
+
+    def _episode(self, effort: float) -> bool:
+        searcher, memory = self.searcher, self.searcher.memory
+        before, group = int(memory.total[0]), searcher.group(round(self._between(*LIVE.group_size)))
+        moves = round(self._between(LIVE.moves_per_train[0], LIVE.moves_per_train[1] * effort) * len(group))
+        hot = max(memory.unit[0], searcher.excess()[group].mean() * self._between(*LIVE.heat))
+        searcher.anneal(group, moves, math.inf, hot, hot * ANNEALING.cold, lambda: not self._clock.finished)
+        self._clock.charge(LIVE.offer_work[0] / 10)
+        if (total := int(memory.best_total[0])) >= before or total in self._refused:
+            return False
+        self._refused.add(total)
+        return self._offer(memory.best_start.copy())
+
+    def _offer(self, other: Ticks) -> bool:
+        """True if the objective gains. Each part stands alone, so that no small change rides on another's gain."""
+        searcher, before = self.searcher, self._values
+        for part in self._crossover.parts(self.found[-1], other):
+            self._clock.charge(LIVE.offer_work[0] + LIVE.offer_work[1] * len(other))
+            fits = searcher.adopt(np.where(part, other, self.found[-1]))
+            if fits and (values := self._steady_values(ticks := searcher.ticks)) < self._values:
+                self.found, self._values, self._cells = [self.found[0], ticks], values, searcher.memory.cells.copy()
+        return self._values[:-1] < before[:-1]
+
+    def _return_to_best(self) -> None:
+        memory = self.searcher.memory
+        memory.cells[:], memory.best_start[:] = self._cells, self.found[-1]
+        memory.best_total[0] = memory.total[0]
+
+    def _steady_values(self, ticks: Ticks) -> tuple[int, ...]:
+        """A change that gains just its price is not worth making."""
+        first, *later = self._objective.values(ticks)
+        price = self.steadiness.price(ticks)
+        return first + price, price, *later
+
+    @cached_property
+    def _crossover(self) -> Crossover:
+        return Crossover(self.searcher.memory)
+
+    def _between(self, low: float, high: float) -> float:
+        return math.exp(self.searcher.random.uniform(math.log(low), math.log(high)))
