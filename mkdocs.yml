@@ -22,6 +22,7 @@ nav:
       - insertion.md
       - connections.md
       - timetabling.md
+      - periodic.md
       - studies.md
   - Input and output:
       - scenarios.md

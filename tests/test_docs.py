@@ -62,7 +62,7 @@ def test_quoted_source_is_in_its_file():
 
 
 def test_every_column_is_documented():
-    text = (ROOT / "docs" / "scenarios.md").read_text("utf-8")
+    text = "".join((ROOT / "docs" / page).read_text("utf-8") for page in ("scenarios.md", "periodic.md"))
     names = {name for table, kind in TABLES.items() for name in (table, *columns(kind)) if not name.endswith("_min")}
     assert {name for name in names if f"`{name}`" not in text} == set()
 

@@ -41,7 +41,7 @@ def read_scenario(path: FilePath, *, now: str | int | None = None) -> Scenario:
     """
     faults = Faults()
     sources = read_tables(path)
-    given = {*sources, "timetable"} if "requests" in sources else set(sources)
+    given = {*sources, "timetable"} if "requests" in sources or "lines" in sources else set(sources)
     if missing := [table for table in NEEDED if table not in given]:
         raise InputError(f"{path}: a scenario needs the {plural('table', len(missing))} {', '.join(missing)}")
     scenario = Scenario().model_copy(

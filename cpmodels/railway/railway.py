@@ -10,6 +10,7 @@ from typing import Literal
 from cpmodels.railway.circular_waits import report_circular_waits
 from cpmodels.railway.estimates import follow_estimates
 from cpmodels.railway.fleet import Circulation, Fleet, Stop
+from cpmodels.railway.line_reader import LineReader
 from cpmodels.railway.network import Network
 from cpmodels.railway.parts import Parts
 from cpmodels.railway.reachability import report_unreachable_tracks
@@ -57,6 +58,10 @@ class Railway:
         self._names, self._requests = reader.names, RequestReader(self.network, reader, faults, planning)
         self.trips = {name: trip for name, rows in reader.calls.items() if (trip := reader.read(rows))}
         self.trips |= self._requests.read(scenario)
+        lines = LineReader(scenario, self.network, reader, self._requests, faults)
+        self.lines = lines.read()
+        """If there are any, the scenario's turnarounds and connections are between them."""
+        turnarounds, connections = ((), ()) if scenario.lines else (scenario.turnarounds, scenario.connections)
         for cancellation in scenario.cancellations:
             self._trip(cancellation, "train", cancellation.train)
         for extra in scenario.settings[1:]:
@@ -68,13 +73,15 @@ class Railway:
             self._add_actual(actual)
         for trip in self.trips.values():
             self._check_actuals(trip)
-        precedences = [*map(self._turnaround, scenario.turnarounds), *map(self._connection, scenario.connections)]
+        precedences = [*map(self._turnaround, turnarounds), *map(self._connection, connections)]
         precedences += map(self._order, scenario.orders)
-        rows = (*scenario.turnarounds, *scenario.connections, *scenario.orders)
+        rows = (*turnarounds, *connections, *scenario.orders)
         report_circular_waits(zip(rows, precedences, strict=True), faults)
         self._add_estimates()
+        if purpose != "dispatch":
+            self.trips |= {trip.name: trip for trip in lines.trips()}
         trips = {name: trip for name, trip in self.trips.items() if purpose != "dispatch" or not trip.request}
-        self.fleet = Fleet(trips, scenario.turnarounds, scenario.cancellations, held or {}, faults)
+        self.fleet = Fleet(trips, turnarounds, scenario.cancellations, held or {}, faults)
         self._mark_stations_with_units()
         for trip in self.trips.values():
             report_unreachable_tracks(trip, faults)
@@ -142,6 +149,8 @@ class Railway:
         return railway
 
     def _check_period(self, settings: Settings) -> None:
+        if settings.step_s == 0:
+            self._faults.add(settings, "step_s", "a step cannot be zero")
         if settings.period_s == 0:
             self._faults.add(settings, "period_s", "a period cannot be zero")
         elif settings.period_s:
@@ -233,6 +242,11 @@ class Railway:
         feeder, waiting = self._trip(row, "from_train", row.from_train), self._trip(row, "to_train", row.to_train)
         if not self.network.has_station(row, "station", row.station):
             return None
+        for column in ("max_transfer_s", "weight"):
+            if getattr(row, column) is not None:
+                self._faults.add(
+                    row, column, "this column is for connections between the lines of a periodic timetable"
+                )
         if feeder and feeder is waiting:
             self._faults.add(row, "to_train", "a connection joins two different trains")
         before = self._stop(row, feeder, row.from_visit, "arrival")

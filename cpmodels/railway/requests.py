@@ -139,6 +139,12 @@ class RequestReader:
                         graph.add_edge(one, other, weight=min(times, default=1))
         return self._graphs[train_type]
 
+    def fastest_way(self, train_type: str, origin: str, target: str) -> list[str]:
+        """Empty if the type has none."""
+        graph = self._graph(train_type)
+        is_possible = origin != target and nx.has_path(graph, origin, target)
+        return nx.shortest_path(graph, origin, target, "weight") if is_possible else []
+
     def _ways(self, row: Request, origin: str, target: str) -> list[list[str]]:
         """The fastest way and the next best. If there is none, that is a fault."""
         graph, key = self._graph(row.train_type), (row.train_type, origin, target)

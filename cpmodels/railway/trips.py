@@ -49,6 +49,8 @@ class Visit:
     ending_tracks: list[str] = field(default_factory=list)  # those on which the train could start or end
     stand: "Stand | None" = None
     estimate: Estimate | None = None
+    clearance: int = 0  # a line's own, on its track here
+    headway: int = 0  # and on the section onward
 
     @property
     def takes_track(self) -> bool:

@@ -85,6 +85,8 @@ class Case:
         if soft_limits and all(map(is_largest, levels := stated_levels(objective))):  # no level would take the prices
             objective = Objective(*map(list, levels), Penalties())
         self.scenario, self.objective, self.rules, self.previous = scenario, objective, rules, previous
+        if scenario.lines:
+            raise UnsupportedError(f"{scenario.lines[0].source}: only `timetable` and `check` take lines")
         if self.purpose != "timetable" and (cyclic := next((row for row in scenario.settings if row.period_s), None)):
             raise UnsupportedError(f"{cyclic.source}: only timetabling takes a period")
         self.situation = self.in_force = _situation(scenario, previous, purpose or self.purpose, soft_limits)

@@ -37,6 +37,11 @@ class Scenario(BaseModel):
         requests: The trains that are asked for and have no path yet.
         vias: The stations through which a requested train must run.
         values: The points of a request's profit curve, which gives its value by departure time.
+        lines: The lines of a periodic timetable, each with its frequency.
+        line_calls: The stops of each line, with their dwell times and the running times between them.
+        line_times: The draft and locked minutes of the lines' arrivals and departures.
+        line_headways: The gaps that are kept behind the lines of a train type, or at a station.
+        spacings: The gaps between the trains of two lines at a station.
         delays: The delays that trains are known to have.
         closures: The times at which a station, a section or one of their tracks cannot be used.
         restrictions: The temporary speed restrictions on sections.
@@ -68,6 +73,11 @@ class Scenario(BaseModel):
     requests: tuple[tables.Request, ...] = ()
     vias: tuple[tables.Via, ...] = ()
     values: tuple[tables.ValuePoint, ...] = ()
+    lines: tuple[tables.LineRow, ...] = ()
+    line_calls: tuple[tables.LineCall, ...] = ()
+    line_times: tuple[tables.LineTime, ...] = ()
+    line_headways: tuple[tables.LineHeadway, ...] = ()
+    spacings: tuple[tables.Spacing, ...] = ()
     delays: tuple[tables.Delay, ...] = ()
     closures: tuple[tables.Closure, ...] = ()
     restrictions: tuple[tables.Restriction, ...] = ()

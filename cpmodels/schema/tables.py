@@ -222,6 +222,8 @@ class Connection(Row):
     value: Weight | None = None
     from_visit: Count | None = None
     to_visit: Count | None = None
+    max_transfer_s: Seconds | None = None
+    weight: Weight | None = None
 
 
 class Order(Row):
@@ -258,6 +260,59 @@ class Via(AtStation):
     min_dwell_s: Seconds | None = None
 
 
+class LineRow(Row):
+    line: Name
+    train_type: Name
+    every_s: Seconds | None = None
+    one_way: Flag = False
+    min_dwell_s: Seconds | None = None
+    max_wait_s: Seconds | None = None
+    max_supplement_s: Seconds | None = None
+    min_turn_s: Seconds = 0
+    max_turn_s: Seconds | None = None
+    stabled: Flag = False
+    symmetry_s: Seconds | None = None
+    weight: Weight | None = None
+
+
+class LineCall(Row):
+    line: Name
+    station: Name
+    stop: Flag | None = None
+    track: TrackName | None = None
+    min_dwell_s: Seconds | None = None
+    max_dwell_s: Seconds | None = None
+    min_run_s: Seconds | None = None
+    max_run_s: Seconds | None = None
+    weight: Weight | None = None
+
+
+class LineTime(Row):
+    line: Name
+    station: Name
+    event: EventName
+    time_s: Seconds
+    locked: Flag = False
+    tolerance_s: Seconds = 0
+    visit: Count | None = None
+
+
+class LineHeadway(Row):
+    train_type: Name | None = None
+    station: Name | None = None
+    headway_s: Seconds = 0
+    stop_clearance_s: Seconds = 0
+    pass_clearance_s: Seconds = 0
+
+
+class Spacing(Row):
+    first_line: Name
+    second_line: Name
+    station: Name
+    min_gap_s: Seconds | None = None
+    max_gap_s: Seconds | None = None
+
+
 class Closure(Row):
     station: Name | None = None
     from_: Name | None = Field(default=None, alias="from")
@@ -286,6 +341,7 @@ class Settings(Row):
     now: Clock | None = None
     period_s: Seconds | None = None
     buffer_s: Seconds = 0
+    step_s: Seconds | None = None
 
 
 class FeedDay(Row):
@@ -330,6 +386,11 @@ TABLES: dict[str, type[Row]] = {
     "requests": Request,
     "vias": Via,
     "values": ValuePoint,
+    "lines": LineRow,
+    "line_calls": LineCall,
+    "line_times": LineTime,
+    "line_headways": LineHeadway,
+    "spacings": Spacing,
     "delays": Delay,
     "closures": Closure,
     "restrictions": Restriction,

@@ -2,13 +2,16 @@
 
 from cpmodels.railway.builder.disruptions import DisruptionBuilder
 from cpmodels.railway.builder.feeds import FeedBuilder
+from cpmodels.railway.builder.lines import LineBuilder
 from cpmodels.railway.builder.network import NetworkBuilder
 from cpmodels.railway.builder.requests import RequestBuilder
 from cpmodels.railway.builder.requirements import RequirementBuilder
 from cpmodels.railway.builder.trains import TrainBuilder
 
 
-class ScenarioBuilder(NetworkBuilder, TrainBuilder, RequirementBuilder, RequestBuilder, DisruptionBuilder, FeedBuilder):
+class ScenarioBuilder(
+    NetworkBuilder, TrainBuilder, RequirementBuilder, RequestBuilder, LineBuilder, DisruptionBuilder, FeedBuilder
+):
     """Builds a scenario in Python, with a method for each table.
 
     Every method but `build` adds to a table and returns the builder, so calls can be chained. A keyword that is left

@@ -143,6 +143,8 @@ class DisruptionBuilder(RowBuilder):
         period_min: float | None = None,
         buffer_s: int | None = None,
         buffer_min: float | None = None,
+        step_s: int | None = None,
+        step_min: float | None = None,
     ) -> Self:
         """Give the scenario's one row of settings.
 
@@ -152,5 +154,7 @@ class DisruptionBuilder(RowBuilder):
             period_min: The same in minutes.
             buffer_s: In timetabling, the slack that is added between trains.
             buffer_min: The same in minutes.
+            step_s: In timetabling, the times that are planned are multiples of this.
+            step_min: The same in minutes.
         """
         return self._add("settings", locals())

@@ -72,6 +72,9 @@ class RequirementBuilder(RowBuilder):
         value: float | None = None,
         from_visit: int | None = None,
         to_visit: int | None = None,
+        max_transfer_s: int | None = None,
+        max_transfer_min: float | None = None,
+        weight: float | None = None,
     ) -> Self:
         """Make one train wait for the passengers of another.
 
@@ -84,6 +87,9 @@ class RequirementBuilder(RowBuilder):
             value: What it costs to drop the connection. With `None`, it must be kept.
             from_visit: Which of the feeder's visits to the station is meant.
             to_visit: Which of the other train's visits is meant.
+            max_transfer_s: Between lines, the longest that the best transfer may take.
+            max_transfer_min: The same in minutes.
+            weight: Between lines, what each second of the transfer weighs, 1 by default.
         """
         return self._add("connections", locals())
 
