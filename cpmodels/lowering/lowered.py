@@ -1,6 +1,6 @@
 """A situation as a core problem, and the way back."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from cpmodels.core.problem import Link, Operation, Problem, Train
@@ -12,6 +12,7 @@ from cpmodels.lowering.repeats import service_echoes, with_later_periods
 from cpmodels.lowering.resources import closure_uses
 from cpmodels.lowering.trains import LoweredTrain
 from cpmodels.railway.network import FOR_GOOD, Section
+from cpmodels.railway.runs import Runs
 from cpmodels.railway.timetable import Timetable
 from cpmodels.schema.objective import ObjectiveLike
 
@@ -23,6 +24,8 @@ class Lowered:
 
     def __init__(self, situation: Situation, objective: ObjectiveLike, costs_kind: type[Costs] = Costs) -> None:
         self.situation = situation
+        self.barred: Callable[[Runs], set[tuple[int, int]]] = lambda _: set()
+        """Where a rule has room for several trains, the operations that would give these runs the wrong places."""
         self.past = past = Past(situation)
         trips = situation.railway.trips.values()
         self.set_trains([LoweredTrain(number, trip, past) for number, trip in enumerate(trips)])

@@ -40,15 +40,15 @@ def schedule_of(lowered: Lowered, runs: Runs) -> Schedule | None:
 
     An operation with a meaning starts at its event's time, and any other as early as it can.
     """
-    routes: dict[int, Windows] = {}
+    routes, barred = dict[int, Windows](), lowered.barred(runs)
     for name, run in runs.items():
-        routes[lowered.trains[name].number] = _route(lowered.trains[name], run)
+        routes[lowered.trains[name].number] = _route(lowered.trains[name], run, barred)
     for number in range(len(lowered.trains), len(lowered.problem.trains)):  # closures, which have one way to run
         routes[number] = own_windows(lowered.problem.trains[number], _NEVER)
     return earliest_schedule(lowered.problem, routes) if all(routes.values()) else None
 
 
-def _route(train: LoweredTrain, run: list[Passage]) -> Windows:
+def _route(train: LoweredTrain, run: list[Passage], barred: set[tuple[int, int]]) -> Windows:
     """The way through the train's operations that makes the run's events; empty if there is none.
 
     Of several, it is the one with the shortest running times, which the timetable checker assumes too.
@@ -63,6 +63,8 @@ def _route(train: LoweredTrain, run: list[Passage]) -> Windows:
 
     def reach(op: int, done: int, low: int, high: int, cost: int, before: _Step | None) -> None:
         operation = operations[op]
+        if (train.number, op) in barred:
+            return
         if (meaning := meanings[op]) and meaning.kind == "arrival" and not done and run[0].arrival is None:
             if not _fits(meaning, run[0]):  # the instant on a track before the first departure
                 return

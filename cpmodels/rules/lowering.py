@@ -8,18 +8,19 @@ import copy
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields, replace
-from functools import partial
 from itertools import count
 from typing import Any, NamedTuple, TypeVar
 
 from cpmodels.core.problem import CancelCost, Cost, Event, Link, Operation, TimeCost, Train, Use
 from cpmodels.lowering.lowered import Lowered
+from cpmodels.railway.runs import Runs
 from cpmodels.rules.clauses import Clause, ClauseForm, Group, Price
 from cpmodels.rules.facts import Fact
 from cpmodels.rules.parameters import RULES
 from cpmodels.rules.proto import Sum
 from cpmodels.rules.recording import Recording
 from cpmodels.rules.ruled_train import Conditions, Inexpressible, Mark, RuledTrain
+from cpmodels.rules.spans import Span, cliques, colouring
 
 _Item = TypeVar("_Item")
 
@@ -39,14 +40,12 @@ class _Lag(NamedTuple):
     seconds: int
 
 
-class _Span(NamedTuple):
-    """An interval from one event until `release` after another. With no events, it is from `begins` to `release`."""
+class _Shared(NamedTuple):
+    """Several resources of which each span takes one, from its start on."""
 
-    start: Fact | None
-    end: Fact | None
-    release: int
-    conditions: Conditions
-    begins: int = 0
+    resources: list[str]
+    spans: list[Span]
+    starts: list[_Marked]
 
 
 class _Cost(NamedTuple):
@@ -69,6 +68,7 @@ class RuleLowering:
         self._links: list[tuple[_Marked, _Marked, int, str]] = []
         self._costs: list[_Cost] = []
         self._blocks: list[Train] = []
+        self._shared: list[_Shared] = []
 
     def add(self, recording: Recording, level: int | None) -> str | None:
         """Returns what the search cannot take of the rule, if anything. Its cost is then left out.
@@ -76,21 +76,27 @@ class RuleLowering:
         The cost adds to the `level`, and None leaves it out in any case.
         """
         self._facts, self._name, self._form = recording.facts, f"the rule {recording.name}", ClauseForm(recording)
-        form, beyond, costs = self._form, list(self._form.beyond), list[_Cost]()
-        steps: list[Callable[[], object]] = [partial(self._require, clause) for clause in form.essential()]
-        steps += [partial(self._share, group) for group in form.groups]
-        for step in steps:
+        form, beyond = self._form, list(self._form.beyond)
+        self._pairs: list[tuple[Span, Span]] = []
+
+        def attempt(step: Callable[..., _Item], *arguments: object) -> _Item | None:
             try:
-                step()
+                return step(*arguments)
             except Inexpressible as error:
                 beyond.append(str(error))
-        try:
-            if not beyond and level is not None:
-                costs = [self._cost(price, level) for price in form.prices]
-        except Inexpressible as error:
-            beyond.append(str(error))
-        self._costs += costs
-        return beyond[0] if beyond else None
+                return None
+
+        for clause in form.essential():
+            attempt(self._require, clause)
+        for spans in cliques(self._pairs):
+            attempt(self._occupy, spans, 1, True)
+        for group in form.groups:
+            attempt(self._share, group)
+        costs = [attempt(self._cost, price, level) for price in form.prices if level is not None]
+        if beyond:
+            return beyond[0]
+        self._costs += filter(None, costs)
+        return None
 
     def finish(self) -> Lowered:
         lowered, problem = copy.copy(self._lowered), self._lowered.problem
@@ -110,6 +116,18 @@ class RuleLowering:
         def all_renumbered(items: Iterable[Any]) -> list[Any]:
             return [item if finished.keys().isdisjoint(item.trains) else renumbered(item) for item in items]
 
+        def barred(runs: Runs) -> set[tuple[int, int]]:
+            passages, others = {passage.visit: passage for passage in runs.passages()}, set()
+            for resources, spans, starts in self._shared:
+                for position, colour in colouring(spans, len(resources), passages).items():
+                    start = event(starts[position])
+                    uses = {op: trains[start.train].operations[op].uses for op in start.operations}
+                    others |= {
+                        (start.train, op) for op in uses if all(u.resource != resources[colour] for u in uses[op])
+                    }
+            return others
+
+        lowered.barred = barred
         trains, costs = list(problem.trains), [all_renumbered(level.costs) for level in problem.levels]
         for number, (own, _, _) in finished.items():
             own.links, trains[number] = all_renumbered(own.links), own.train
@@ -229,16 +247,16 @@ class RuleLowering:
         for leads, follows in ((one, other), (other, one)):
             start, end = follows.after, leads.before
             if start is None and end is None:
-                spans.append(_Span(None, None, leads.seconds, {}, -follows.seconds))
+                spans.append(Span(None, None, leads.seconds, frozenset(), -follows.seconds))
             elif start and end and start.trip is end.trip:
-                own = {fact: wanted for fact, wanted in conditions.items() if fact.trip is start.trip}
-                spans.append(_Span(start, end, leads.seconds, own))
+                own = frozenset(item for item in conditions.items() if item[0].trip is start.trip)
+                spans.append(Span(start, end, leads.seconds, own))
         trips = [span.start and span.start.trip for span in spans]
         if len(set(trips)) < 2 or any(fact.trip not in trips for fact in conditions):
             raise Inexpressible("an either-or that is more than the order of two trains")
         if None in trips:  # a fixed interval has both lags in its own times
             spans = [span._replace(release=0) if span.start else span for span in spans]
-        self._occupy(spans, 1, counts_empty=True)
+        self._pairs.append((spans[0], spans[1]))
 
     def _share(self, group: Group) -> None:
         spans, offsets = [], {own.start.constant for own in group.intervals if own.start.factors}
@@ -251,10 +269,11 @@ class RuleLowering:
             trips = {lag.before and lag.before.trip for lag in (start, end)}
             if lags or start.after or end.after or len(trips) > 1:
                 raise Inexpressible("an interval that does not lie between two events of one train")
-            spans.append(_Span(start.before, end.before, end.seconds - offset, conditions, start.seconds - offset))
+            release, begins = end.seconds - offset, start.seconds - offset
+            spans.append(Span(start.before, end.before, release, frozenset(conditions.items()), begins))
         self._occupy(spans, group.capacity, group.counts_empty)
 
-    def _occupy(self, spans: list[_Span], capacity: int, counts_empty: bool) -> None:
+    def _occupy(self, spans: list[Span], capacity: int, counts_empty: bool) -> None:
         """Intervals never overlap more than `capacity` at a time just if each can keep to one of so many resources."""
         number = next(self._resources)
         resources = [f"{self._name} ({number}.{place + 1})" for place in range(capacity)]
@@ -267,7 +286,8 @@ class RuleLowering:
                 self._blocks.append(Train((closed, Operation((), ends, ends)), self._name))
         timed = [(span.start, span.end, span) for span in spans if span.start and span.end]
         held: dict[RuledTrain, list[tuple[Mark, int]]] = defaultdict(list)
-        meets_itself = False
+        meets_itself, shared = False, _Shared(resources, [], [])
+        self._shared += [shared] if capacity > 1 else []
         for start, end, span in sorted(timed, key=lambda own: self._train(own[0]).position(own[0])):
             train, first = self._start_of(start, end, span, counts_empty)
             if not train.has(first):
@@ -281,12 +301,14 @@ class RuleLowering:
                 uses = [Use(resource, span.release, momentary=start == end) for resource in resources]
                 train.hold(first, None if start == end else last, uses)
                 held[train].append((last, span.release))
+                shared.spans.append(span)
+                shared.starts.append(_Marked(train, first))
             else:
                 train.forbid(first)
         if meets_itself:
             raise Inexpressible("two intervals of one train that could overlap")
 
-    def _start_of(self, start: Fact, end: Fact, span: _Span, counts_empty: bool) -> _Marked:
+    def _start_of(self, start: Fact, end: Fact, span: Span, counts_empty: bool) -> _Marked:
         train, conditions = self._train(start), dict(span.conditions)
         if span.release < 0 or train.position(end) < train.position(start) or not train.is_implied(end, conditions):
             raise Inexpressible("an interval that ends before its last event, or may have none")

@@ -120,7 +120,7 @@ class RuledTrain:
                 return uses
             return [None if end is None or end in node.marks else held]
 
-        for node, use in self._multiply(ways):
+        for node, use in self._multiply(ways) if len(uses) > 1 else [(node, uses[0]) for node in zone]:
             node.operation = replace(node.operation, uses=(*node.operation.uses, use))
 
     def finish(self) -> tuple[LoweredTrain, dict[int, list[int]], dict[Mark, Event]]:

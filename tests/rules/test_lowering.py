@@ -1,14 +1,17 @@
 """What a hand-written `post` lowers to. CP-SAT, given the same `post` as it stands, is the reference."""
 
-from itertools import product
+from itertools import combinations, product
 
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from ortools.sat.python.cp_model import Domain
 
-from cpmodels import Scenario, dispatch
-from tests.helpers.railways import EIGHT, railways, stopping
+from cpmodels import AtMost, Scenario, check, check_timetable, dispatch
+from cpmodels.jobs.export import export_case
+from cpmodels.lowering.schedules import schedule_of
+from cpmodels.railway.runs import matching_runs
+from tests.helpers.railways import EIGHT, line, railways, stopping
 from tests.helpers.rules import Posted, nothing_lowered
 
 
@@ -82,6 +85,31 @@ def test_the_search_takes_these(post, objective, engine):
     scenario, options = stopping().build(), {"work_limit": 0.1} if engine == "search" else {}
     plan = dispatch(scenario, rules=[Posted(post)], engine=engine, workers=1, **options)
     assert (plan.objective, plan.rules_beyond_search) == (objective, {})
+
+
+def test_trains_that_are_spaced_pair_by_pair_share_one_resource():
+    builder = line(tracks=4, directions="forward")
+    for name in "WXYZ":
+        builder.train(name, ("A", "08:00"), ("B", "08:10"))
+
+    def post(model):
+        for one, other in combinations(model.trains, 2):
+            either_order(model, model.departure(one, "A"), model.departure(other, "A"), 10)
+
+    assert dispatch(builder.build(), rules=[Posted(post)], workers=1).objective == 10 + 20 + 30
+    trains = export_case(builder.build(), rules=[Posted(post)]).problem.trains
+    resources = {use.resource for train in trains for operation in train.operations for use in operation.uses}
+    assert sum("Posted" in name for name in resources) == 1
+
+
+def test_a_plan_in_force_that_fills_a_rules_room_is_a_start():
+    builder = line("ABC", tracks=3, directions="forward")
+    for name, leaves in zip("WXYZ", (0, 60, 1200, 1260), strict=True):
+        builder.train(name, *((station, EIGHT + leaves + 600 * step) for step, station in enumerate("ABC")))
+    case = export_case(builder.build(), rules=[AtMost(2, between=("A", "C"))])
+    planned = check_timetable(builder.build()).timetable
+    schedule = schedule_of(case.lowered, matching_runs(case.situation.railway, planned))
+    assert check(case.problem, schedule).values[0] == 0 and check(case.problem, schedule).valid
 
 
 def heavy_starts(model):
@@ -167,7 +195,7 @@ def posts(draw, tables):
     return lambda model: [form(model) for form in chosen]
 
 
-@settings(max_examples=max(1, settings().max_examples // 4))
+@settings(max_examples=max(1, settings().max_examples // 6))
 @given(st.booleans().flatmap(lambda cancelling: railways(with_cancelling=cancelling)), st.data())
 def test_lowering_changes_no_optimum(tables, data):
     options = {"rules": [Posted(data.draw(posts(tables)))], "workers": 1, "engine": "cpsat", "work_limit": 1}

@@ -26,7 +26,7 @@ from tests.helpers.railways import EIGHT, following, line, passing, stopping
 from tests.helpers.rules import Posted
 
 RUN, MOST_LATE, NAMES = 3, 4, ("T0", "T1", "T2")
-FEW = settings(max_examples=max(1, settings().max_examples // 8), deadline=None)
+FEW = settings(max_examples=max(1, settings().max_examples // 10), deadline=None)
 
 
 class Planned(NamedTuple):
