@@ -16,9 +16,12 @@ from cpmodels.errors import UnsupportedError
 
 
 class Model(Statements):
-    """Custom constraints are posted only if the scope leaves no train out."""
+    """Custom constraints are posted if the scope leaves no train out, or `with_customs`.
 
-    def __init__(self, index: ProblemIndex, scope: Scope) -> None:
+    They then take a train that is left out to do whatever suits them.
+    """
+
+    def __init__(self, index: ProblemIndex, scope: Scope, with_customs: bool = False) -> None:
         super().__init__(hinted=scope.reference is not None, linear=index.pays_to_wait)
         self.index, self.scope, self.problem = index, scope, index.problem
         self.trains: dict[int, TrainVariables] = {}
@@ -43,7 +46,7 @@ class Model(Statements):
             self.forbid([first_happens, negation(second_happens)])
             self.forbid([second_happens, negation(first_happens)])
             self.require(after == before + echo.lag, [first_happens])
-        if all(train in scope for train in range(len(self.problem.trains))):
+        if with_customs or all(train in scope for train in range(len(self.problem.trains))):
             for custom in self.problem.customs:
                 self._posting_level = custom.level
                 custom.post(self)

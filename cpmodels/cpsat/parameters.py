@@ -40,6 +40,8 @@ class FirstSolutionParameters:
     """The number of trains added at each later step."""
     patience_s: float = 0.3
     """After this long, a step makes do with any schedule."""
+    repair_share: float = 0.1
+    """The share of the time limit that one attempt at repairing a draft gets at first."""
     near_s: int = 600
     """A repair that fails frees the trains that come within this time of those already free."""
 

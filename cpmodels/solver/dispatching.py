@@ -1,10 +1,14 @@
 """The engines that solve a core problem side by side: the search, and CP-SAT for starts, neighbourhoods and proofs."""
 
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
+from cpmodels.core.clock import Halted
 from cpmodels.core.incumbent import Incumbent
 from cpmodels.core.options import Engine
+from cpmodels.core.problem import Problem
+from cpmodels.core.schedule import Schedule
 from cpmodels.search.support import beyond_search
 from cpmodels.solver.parameters import DISPATCHING, STEP
 from cpmodels.solver.policies import dispatching_policy
@@ -69,7 +73,27 @@ class DispatchingPortfolio:
     def _cpsat(self) -> "CpSatEngine":
         from cpmodels.cpsat.engine import CpSatEngine
 
-        return CpSatEngine(self._incumbent, self._seed)
+        engine = CpSatEngine(self._incumbent, self._seed)
+        engine.first_solution.draft_quickly = self._search_aside if self._engine == "auto" else None
+        return engine
+
+    def _search_aside(self, problem: Problem, seconds: float) -> Schedule | None:
+        """The search alone on another problem, on the calling worker's thread."""
+        from cpmodels.search.annealer import Annealer
+        from cpmodels.search.shared_best import SharedBest
+
+        if self._shared_best is None:  # its code is not loaded
+            return None
+        outer, seconds = self._incumbent, min(seconds, self._incumbent.remaining)
+        limits = (outer.seconds_left, seconds) if outer.by_work else (seconds, None)
+        aside = Incumbent(problem, limits[0], work_limit=limits[1], within=outer)
+        annealer = Annealer(SharedBest(aside), self._seed)
+        with suppress(Halted):
+            while not aside.finished:
+                annealer.step(STEP.seconds)
+        annealer.flush()
+        outer.charge(aside.elapsed)
+        return aside.best.schedule if aside.best else aside.draft
 
     def _spare_proof(self) -> "Minimax | None":
         return self._cpsat.prover.spare_work if "_cpsat" in vars(self) else None

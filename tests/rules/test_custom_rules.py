@@ -4,10 +4,11 @@ import signal
 import pytest
 
 from cpmodels import Conflict, DispatchModel, InputError, Rule, UnsupportedError, check_timetable, dispatch
+from cpmodels.cpsat.first_solution import FirstSolution
 from tests.helpers.engines import stop_when
 from tests.helpers.environment import EXAMPLES, needs_minizinc
 from tests.helpers.railways import blocked, following, line, opposing, passing, shuttle, stopping
-from tests.helpers.rules import Posted
+from tests.helpers.rules import Posted, nothing_lowered
 
 Tunnel = runpy.run_path(EXAMPLES / "rules" / "tunnel.py")["OneFreightInTunnel"]
 Crew = runpy.run_path(EXAMPLES / "rules" / "crew.py")["CrewFinish"]
@@ -96,9 +97,28 @@ def test_a_large_problem_with_rules_is_repaired_and_improved():
     builder.delay("T7", "A", delay_min=4).delay("T40", "F", delay_min=7)
     scenario, rules, seen = builder.build(), [Tunnel(("C", "D")), Crew("T8", "A", EIGHT + 330 * 8 + 1500)], []
 
-    plan = dispatch(scenario, rules=rules, on_improve=seen.append, **stop_when(lambda _: len(seen) > 1))
+    with nothing_lowered():
+        plan = dispatch(scenario, rules=rules, on_improve=seen.append, **stop_when(lambda _: len(seen) > 1))
     assert not check_timetable(scenario, rules=rules).valid
     assert check_timetable(scenario, plan.timetable, rules=rules).valid
+
+
+@pytest.mark.parametrize("engine", ["auto", "cpsat"])
+def test_trains_that_a_rule_beyond_the_search_needs_go_first(engine, monkeypatch):
+    def retiming_fails(self, draft):  # as it does on a long line
+        self._repairs += 1
+
+    monkeypatch.setattr(FirstSolution, "_repair", retiming_fails)
+    # On a crowded single track two late starters may lose only a minute between them, so all others must give way.
+    builder = line("ABCDEFGHIJ")
+    for number in range(14):
+        way = "ABCDEFGHIJ"[:: 1 if number % 2 else -1]
+        builder.train(f"T{number}", *((s, EIGHT + 500 * number + 600 * step) for step, s in enumerate(way)))
+    due = 2 * (EIGHT + 9 * 600) + 500 * (8 + 12)
+    rule = Posted(lambda model: model.cp.add(model.arrival("T8", "A") + model.arrival("T12", "A") <= due + 60))
+    first = stop_when(lambda now: now.objective is not None)
+    plan = dispatch(builder.build(), rules=[rule], engine=engine, work_limit=2, **first)
+    assert plan.timetable.arrival("T8", "A") + plan.timetable.arrival("T12", "A") <= due + 60
 
 
 def test_an_impossible_rule_is_named():
