@@ -102,7 +102,8 @@ def first_day(tables: Mapping[str, Sequence[Cells]]) -> FirstDay:
     if not dates:
         return FirstDay()
     first, name = min(dates, key=lambda own: (own[1] != "timetable", own[1] != "requests", own[0].date()))
-    return FirstDay(datetime.datetime.combine(first.date(), _NOON, first.tzinfo), name)
+    key = getattr(first.tzinfo, "zone", None)  # pandas 2 has pytz's zones, each of which keeps one time's offset
+    return FirstDay(datetime.datetime.combine(first.date(), _NOON, ZoneInfo(key) if key else first.tzinfo), name)
 
 
 def service_day(rows: Sequence[FeedDay]) -> FirstDay | None:
