@@ -71,6 +71,8 @@ class MiniZincEngine:
         incumbent, model = self._incumbent, models_folder() / MODELS[self._job]
         rules = rule_texts(layout)
         data = data_text(layout, self._job, limits, self._most, self._lowered)
+        if not layout.problem.customs:
+            data += "extra_cost = 0;\n"  # or a free search would try other values
         offer = partial(self._offer, layout)
         return self._runner.run(model, data, rules, incumbent.remaining, offer, lambda: incumbent.finished)
 

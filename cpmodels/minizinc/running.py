@@ -30,7 +30,8 @@ class Runner:
         self._options: dict[str, Any] = {
             "processes": workers if parallel and workers > 1 else None,
             "random_seed": seed % 2**31 if "-r" in flags else None,
-            "free_search": "-f" in flags and "lcg" in self.solver.tags,
+            # Left to itself, Chuffed improves a plan one second at a time.
+            "free_search": "-f" in flags and "lcg" in self.solver.tags and "chuffed" not in self.solver.id,
             "intermediate_solutions": "-i" in flags or "-a" in flags,
         }
 

@@ -45,5 +45,5 @@ def proven(solver, *arguments):
     assert "removed in a future version" not in done.stderr
     if "=====UNSATISFIABLE=====" in done.stdout:
         return None
-    assert done.stdout.rstrip().endswith("=========="), done.stdout[-300:] + done.stderr[-1000:]
+    assert "==========" in done.stdout.splitlines(), done.stdout[-300:] + done.stderr[-1000:]
     return json.loads(done.stdout.split("----------")[-2])

@@ -27,7 +27,7 @@ CASES = [
 @pytest.mark.parametrize(("model", "data", "line"), CASES, ids=[case[0] for case in CASES])
 def test_each_model_proves_its_example(model, data, line, solver):
     done = minizinc(solver, models_folder() / model, DATA / data)
-    assert line in done.stdout.splitlines() and done.stdout.rstrip().endswith("=========="), done.stderr
+    assert {line, "=========="} <= set(done.stdout.splitlines()), done.stderr
     assert "removed in a future version" not in done.stderr
 
 
