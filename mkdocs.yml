@@ -28,6 +28,7 @@ nav:
       - scenarios.md
       - station-routes.md
       - gtfs.md
+      - live-feeds.md
       - options.md
       - reports.md
   - Programming:

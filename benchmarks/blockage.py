@@ -27,7 +27,7 @@ COLUMNS = ["plan", "cost", "bound", "trains cut", "stops unserved", "worst delay
 
 def blocked_day(feed: Path, blocked: tuple[str, str], start: str, end: str) -> Scenario:
     """The blockage comes without notice, so `now` is its start. No train can be cancelled yet."""
-    day = read_feed(feed, DATE).scenario.without("turnarounds")
+    day = read_feed(feed, DATE, recovery=False).scenario.without("turnarounds")
     stations = [
         {"station": row.station, "tracks": TRACKS.get(row.station, row.tracks)}
         | {"turn_s": TURN_S if row.station in TURNING else None}

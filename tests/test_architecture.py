@@ -29,7 +29,7 @@ BUILDS_ON = {
     "live": ["jobs"],
     "studies": ["live"],
     "cli": ["report", "studies"],
-    "adapters": ["jobs"],
+    "adapters": ["live"],
 }
 LAYERS = nx.DiGraph(BUILDS_ON)
 SOURCES = [*(ROOT / "cpmodels").glob("*/**/*.py"), *(ROOT / "adapters").glob("*/**/*.py")]

@@ -3,6 +3,8 @@
 import argparse
 import json
 import re
+import sys
+import time
 from dataclasses import asdict
 from pathlib import Path
 
@@ -14,6 +16,19 @@ from cpmodels.schema.cells import DAY, parse_clock
 from .importing import read_feed
 
 _MOST_CONFLICTS = 20
+_QUIET_S = 3
+
+
+class _Progress:
+    """Says what is being done, now and then, so that a quick import says nothing."""
+
+    def __init__(self) -> None:
+        self._shown = time.monotonic()
+
+    def __call__(self, text: str) -> None:
+        if time.monotonic() - self._shown >= _QUIET_S:
+            print(f"{text} ...", file=sys.stderr, flush=True)
+            self._shown = time.monotonic()
 
 
 def _hours(text: str | None) -> list[int | None]:
@@ -22,7 +37,7 @@ def _hours(text: str | None) -> list[int | None]:
     if not (match := re.fullmatch(r"\s*([\d:]+)\s*[-\N{EN DASH}]\s*([\d:]+)\s*", text)):
         raise InputError(f"--hours: write them as 6-10 or 06:30-10:00, not {text!r}")
     try:
-        start, end = (parse_clock(time if ":" in time else f"{time}:00") for time in match.groups())
+        start, end = (parse_clock(each if ":" in each else f"{each}:00") for each in match.groups())
     except ValueError as error:
         raise InputError(f"--hours: {error}") from None
     return [start, end + DAY if end < start else end]
@@ -33,7 +48,17 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"{output}: exists already, and may hold your edits; remove it or choose another name")
     start, end = _hours(arguments.hours)
     routes = [name.strip() for names in arguments.routes for name in names.split(",")]
-    found = read_feed(arguments.input, arguments.date, routes=routes, start=start, end=end, realtime=arguments.realtime)
+    found = read_feed(
+        arguments.input,
+        arguments.date,
+        routes=routes,
+        start=start,
+        end=end,
+        realtime=arguments.realtime,
+        single_track=arguments.single_track,
+        recovery=not arguments.no_recovery,
+        on_progress=_Progress(),
+    )
     write_scenario(output, found.scenario)
     counts = {"trips": found.trips, "stop_times": found.stop_times, "stations": len(found.scenario.stations)}
     if arguments.json:

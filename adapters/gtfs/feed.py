@@ -4,16 +4,21 @@ import csv
 import io
 import zipfile
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import chain, islice
 from pathlib import Path, PurePosixPath
-from typing import TypeVar
+from typing import IO, TypeVar
 
 from cpmodels.errors import InputError
-from cpmodels.files.archives import open_zip, unpacking
-from cpmodels.files.csv_tables import layout
-from cpmodels.files.text import FilePath, decode, read_bytes
+from cpmodels.files.archives import unpacking
+from cpmodels.files.csv_tables import TITLE_ROWS, layout
+from cpmodels.files.text import MAX_BYTES, FilePath, decode, read_bytes, too_large
 from cpmodels.schema.headers import header_name
 
+from .parameters import LIMITS
+
 _Value = TypeVar("_Value")
+_ROWS_PER_REPORT = 50_000
 
 
 class Record(dict[str, str]):
@@ -34,10 +39,20 @@ class Record(dict[str, str]):
         return InputError(f"{self.place}, column {column}: {cause}")
 
 
+def require_few_rows(count: int, row: Record) -> None:
+    if count > LIMITS.kept_rows:
+        raise InputError(f"{row.place}: more than {LIMITS.kept_rows:,} rows would be imported, which is the limit")
+
+
 class Feed:
-    def __init__(self, path: FilePath) -> None:
-        self.path = path
-        self._zip: zipfile.ZipFile | None = None if Path(path).is_dir() else open_zip(path)
+    """The limits hold for each table that is read. Others, such as the shapes, may have any size."""
+
+    def __init__(self, path: FilePath, on_progress: Callable[[str], None] | None = None) -> None:
+        self.path, self._on_progress = path, on_progress
+        self._zip: zipfile.ZipFile | None = None
+        if not Path(path).is_dir():
+            with _unpacking(path):
+                self._zip = zipfile.ZipFile(io.BytesIO(read_bytes(path)))
         names = self._zip.namelist() if self._zip else [f.relative_to(path).as_posix() for f in Path(path).rglob("*.*")]
         # Zips made by hand hold their tables in a folder, and those from a Mac hold shadows of them too.
         files = {PurePosixPath(name.replace("\\", "/").lower()): name for name in names if "__MACOSX" not in name}
@@ -57,13 +72,18 @@ class Feed:
         place = f"{self.path}/{self._files.get(table, table + '.txt')}"
         if not self.has(table) and not optional:
             raise InputError(f"{place}: is missing")
-        if not self.has(table) or not (text := decode(place, self._content(self._files[table]))).strip():
+        lines = self._lines(place, self._files[table]) if self.has(table) else iter(())
+        head = list(islice(lines, TITLE_ROWS))
+        if not "".join(head).strip() and not any(line.strip() for line in lines):
             return
-        delimiter, header_row = layout(place, text, needed)
-        reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
         headers: list[str] = []
+        number = 0
         try:
+            delimiter, header_row = layout(place, "".join(head), needed)
+            reader = csv.reader(chain(head, lines), delimiter=delimiter, skipinitialspace=True)
             for number, cells in enumerate(reader, 1):
+                if self._on_progress and number % _ROWS_PER_REPORT == 0:
+                    self._on_progress(f"Reading {table}.txt, row {number:,}")
                 if number == header_row:
                     headers = [header_name(cell) for cell in cells]
                     if missing := [column for column in needed if column not in headers]:
@@ -72,10 +92,45 @@ class Feed:
                     record.place = f"{place}, row {number}"
                     yield record
         except csv.Error as error:
-            raise InputError(f"{place}, row {reader.line_num}: broken CSV ({error})") from None
+            raise InputError(f"{place}, row {number + 1}: broken CSV ({error})") from None
 
-    def _content(self, name: str) -> bytes:
+    def _lines(self, place: str, name: str) -> Iterator[str]:
+        with _unpacking(place), self._open(place, name) as file:
+            content = file.read(LIMITS.whole_table_bytes + 1)
+            if len(content) <= LIMITS.whole_table_bytes:
+                yield from io.StringIO(decode(place, content), newline="")
+                return
+            file.seek(0)
+            text = io.TextIOWrapper(file, "utf-8-sig", newline="")
+            try:
+                while line := text.readline(LIMITS.line_length + 1):
+                    if len(line) > LIMITS.line_length:
+                        raise InputError(f"{place}: has a line of over {LIMITS.line_length:,} characters, the limit")
+                    yield line
+            except UnicodeDecodeError:
+                raise InputError(f"{place}: is not in UTF-8, as a table of its size must be") from None
+
+    def _open(self, place: str, name: str) -> IO[bytes]:
         if self._zip is None:
-            return read_bytes(Path(self.path, name))
-        with unpacking(self.path):
-            return self._zip.read(name)
+            if Path(self.path, name).stat().st_size > MAX_BYTES:
+                raise too_large(place)
+            return Path(self.path, name).open("rb")
+        member = self._zip.getinfo(name)  # no member unpacks to more than it declares
+        if member.file_size > MAX_BYTES:
+            raise too_large(place)
+        if member.file_size > max(LIMITS.whole_table_bytes, LIMITS.packing_ratio * member.compress_size):
+            raise InputError(f"{place}: unpacks to over {LIMITS.packing_ratio} times its size, which is the limit")
+        if member.compress_type in (zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA):  # zipfile unpacks these without a bound
+            raise InputError(f"{place}: is packed by another method than deflate; unpack the feed first")
+        return self._zip.open(member)
+
+
+@contextmanager
+def _unpacking(place: FilePath) -> Iterator[None]:
+    try:
+        with unpacking(place):
+            yield
+    except InputError:
+        raise
+    except (OSError, ValueError, OverflowError) as error:  # from a damaged directory, whose offsets lead anywhere
+        raise InputError(f"{place}: cannot be read ({getattr(error, 'strerror', None) or error})") from None

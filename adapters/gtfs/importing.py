@@ -1,25 +1,33 @@
 """One service day of a feed as a scenario."""
 
 import datetime
-from collections.abc import Collection, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
-from typing import Any
+from zoneinfo import ZoneInfo
 
 from cpmodels.errors import InputError
 from cpmodels.files.text import FilePath
+from cpmodels.live.updates import without_trains
 from cpmodels.railway.railway import Railway
 from cpmodels.railway.timetable import Conflict
-from cpmodels.schema.cells import parse_clock
+from cpmodels.schema.cells import DAY, parse_clock
 from cpmodels.schema.scenario import Scenario
+from cpmodels.schema.tables import Actual, Estimate, PlannedCall
 
 from .feed import Feed
-from .journeys import Journey, journeys_of, parse_date, routes_of
+from .journeys import Journey, journeys_of, routes_of
+from .least_times import LeastTimes
 from .line import Line
+from .live import apply_message
+from .passes import way_of, with_crossings_at_stations
+from .portions import Trains
 from .precedences import CONNECTION_VALUE, LONGEST_TURN_S, precedences_of
-from .realtime import live_tables
+from .service_days import day_start, format_date, parse_date, parse_zone
 from .stations import Stations
-from .tracks import assumptions, with_enough_track, with_standing_units
+from .tables import passing_notes, scenario_of, without_idle_places
+from .tracks import Layout, unit_notes, with_standing_units
+from .updates import some
 
 
 @dataclass(frozen=True)
@@ -27,7 +35,7 @@ class Imported:
     """A scenario made from a feed, and what to know about it.
 
     Attributes:
-        scenario: The stations, sections, timetable, turnarounds and connections, and any live delays.
+        scenario: The stations, sections, timetable, turnarounds and connections, and what a live message says.
         trips: How many trains were imported.
         stop_times: How many of the feed's stop times they stand for.
         notes: What was assumed or left out.
@@ -49,6 +57,9 @@ def read_feed(
     start: str | int | None = None,
     end: str | int | None = None,
     realtime: FilePath | None = None,
+    single_track: bool = False,
+    recovery: bool = True,
+    on_progress: Callable[[str], None] | None = None,
 ) -> Imported:
     """Import one service day of a GTFS feed. GTFS has no tracks, so they are guessed.
 
@@ -57,8 +68,11 @@ def read_feed(
         date: The service day, such as `2023-11-07` or `20231107`.
         routes: The routes to import, by id or name; by default all rail routes.
         start: Trips that have ended before this time are left out. It is a clock time, or seconds from midnight.
-        end: Trips that begin after this time are left out.
-        realtime: A GTFS-Realtime file in binary form, whose trip updates become delays, cancellations and `now`.
+        end: Trips that begin after this time are left out. With either, the trains of the days before and after count.
+        realtime: A file with a GTFS-Realtime or SIRI-ET message, which is applied as by `apply_message`.
+        single_track: Whether to take a section for single track if the day's trains never meet on it.
+        recovery: Whether a late train may run and stop as briefly as the fastest trip of its route.
+        on_progress: It is called now and then with a few words on what is being done.
 
     Returns:
         The scenario, with notes on what was assumed.
@@ -68,52 +82,126 @@ def read_feed(
     """
     try:
         day = parse_date(str(date)[:10])
-        first, last = parse_clock(start or 0), float("inf") if end is None else parse_clock(end)
+        hours = _Hours(None if start is None else parse_clock(start), None if end is None else parse_clock(end))
     except ValueError as error:
         raise InputError(str(error)) from None
-    feed, notes = Feed(path), list[str]()
+    report, notes = on_progress or (lambda _: None), list[str]()
+    feed = Feed(path, report)
+    zone = _time_zone(feed, needed=realtime is not None)
     stations, (chosen, rail) = Stations(feed), routes_of(feed, [routes] if isinstance(routes, str) else routes)
-    whole_day = journeys_of(feed, day, rail, stations, notes)
-    on_routes = (journey for journey in whole_day if journey.row["route_id"] in chosen)
-    journeys = [each for each in on_routes if each.stops[0].departure <= last and first <= each.stops[-1].arrival]
-    if not journeys:
-        fault = f"{path}: none of the {len(whole_day)} rail trips on {day} is on those routes and hours"
-        raise InputError([fault, *notes])
-    turnarounds, connections = precedences_of(feed, journeys, stations, notes)
-    tables = _tables(journeys, Line(whole_day)) | {"turnarounds": turnarounds, "connections": connections}
-    scenario, conflicts = with_enough_track(Scenario().with_rows(**tables))
-    scenario = with_standing_units(scenario, conflicts)
-    notes += assumptions(scenario)
-    if turnarounds:
-        notes.append(f"A turnaround needs its planned time, up to {LONGEST_TURN_S} s.")
-    if connections:
-        notes.append(f"A connection may be dropped at a cost of {CONNECTION_VALUE} s of delay.")
-    if realtime is not None:
-        scenario = scenario.with_rows(**live_tables(realtime, feed, day, journeys, stations, notes))
-        Railway(scenario)
-    rows = sum(len(stop.sequences) for journey in journeys for stop in journey.stops)
-    return Imported(scenario, len(journeys), rows, tuple(notes), conflicts)
+    listed = journeys_of(feed, _shifts(day, zone, hours), rail, stations, notes)
+    listed.sort(key=lambda each: (each.row["route_id"] not in chosen, each.day != day, -len(each.stops)))
+    report(f"Finding the ways of {len(listed):,} trips")
+    trains, line = Trains(listed), Line(sorted(listed, key=lambda each: (each.span, each.name)))
+    on_routes = [journey for journey in trains.journeys if journey.row["route_id"] in chosen]
+    # Single track shows only in the whole day's traffic, and a message may bring any train into the hours.
+    wanted = [journey for journey in on_routes if hours.take(journey.span, journey.day == day, None)]
+    candidates = trains.journeys if single_track else on_routes if realtime is not None else wanted
+    ways = [way_of(journey, line) for journey in candidates]
+    ways_of = dict(zip(candidates, with_crossings_at_stations(ways, line) if single_track else ways, strict=True))
+    whole = scenario_of(ways_of, trains.carried, line, stations, LeastTimes(trains.journeys if recovery else []))
+    whole = whole.with_rows(feed_day=[{"date": format_date(day), "time_zone": zone.key}] if zone else [])
+    live = None if realtime is None else apply_message(whole, realtime)
+    scenario, spans = (live.scenario, _spans(live.scenario)) if live else (whole, {})
+    if live:
+        wanted = [each for each in on_routes if hours.take(spans[each.name], each.day == day, live.now)]
+    added = {trip.train for trip in scenario.feed_trips if trip.added and hours.take(spans[trip.train], True, None)}
+    if not wanted:
+        count = sum(journey.day == day for journey in listed)
+        raise InputError([f"{path}: none of the {count} rail trips on {day} is on those routes and hours", *notes])
+    names = {journey.name for journey in wanted}
+    left_out = {row.train for row in scenario.feed_trips} - names - added
+    turnarounds, connections = precedences_of(feed, wanted, stations, notes)
+    published = whole.with_rows(turnarounds=turnarounds, connections=[*connections, *_among(trains, names)])
+    layout = Layout(published if single_track else without_trains(published, left_out), single_track, report)
+    report("Finding room for the units")
+    conflicts = tuple(conflict for conflict in layout.conflicts if left_out.isdisjoint(conflict.trains))
+    published = with_standing_units(layout.laid(without_trains(published, left_out)), conflicts)
+    guessed = {table: getattr(published, table) for table in ("stations", "sections", "turnarounds", "connections")}
+    result = without_idle_places(without_trains(scenario, left_out).model_copy(update=guessed))
+    notes += [*trains.notes(names), *layout.notes(result), *passing_notes({each: ways_of[each] for each in wanted})]
+    notes += _timing_notes(result, bool(connections))
+    notes += _day_notes(on_routes, names, day, hours)
+    if live:
+        Railway(result)
+        notes += live.notes
+        updated = [row.train for row in _live_rows(scenario)] + [row.train for row in scenario.cancellations]
+        if outside := list(dict.fromkeys(train for train in updated if train in left_out)):
+            notes.append(f"Updates of trains that are outside the routes or hours even so: {some(outside)}.")
+    rows = sum(len(stop.sequences) for journey in wanted for stop in journey.stops)
+    return Imported(result, len(wanted) + len(added), rows, tuple(notes), conflicts)
 
 
-def _tables(journeys: list[Journey], line: Line) -> dict[str, list[dict[str, Any]]]:
-    timetable = [row for journey in journeys for row in _calls(journey, line)]
-    sections: dict[frozenset[str], dict[str, Any]] = {}
-    for journey in sorted(journeys, key=lambda journey: -len(journey.stops)):  # so that they are listed along the line
-        for origin, target in pairwise(journey.stops):
-            for one, other in pairwise(line.way(origin.station, target.station)):
-                length = round(line.graph[one][other]["length"], 2) if line.to_scale else None
-                row = {"from": one.name, "to": other.name, "length_km": length}
-                sections.setdefault(frozenset((one.name, other.name)), row)
-    names = dict.fromkeys(row[end] for row in sections.values() for end in ("from", "to"))
-    stations = [{"station": name} for name in names]
-    return {"stations": stations, "sections": list(sections.values()), "timetable": timetable}
+@dataclass(frozen=True)
+class _Hours:
+    start: int | None
+    end: int | None
+
+    @property
+    def given(self) -> bool:
+        return self.start is not None or self.end is not None
+
+    def take(self, span: tuple[int, int], is_of_the_day: bool, now: int | None) -> bool:
+        """With no hours, a train of the day before counts only if it is still running now."""
+        if self.given:
+            return (self.start or 0) <= span[1] and (self.end is None or span[0] <= self.end)
+        return is_of_the_day or (now is not None and now <= span[1])
 
 
-def _calls(journey: Journey, line: Line) -> Iterator[dict[str, Any]]:
-    train = {"train": journey.name}
-    yield train | {"station": journey.stops[0].station.name, "departure": journey.stops[0].departure, "stop": True}
-    for origin, stop in pairwise(journey.stops):
-        for station in line.way(origin.station, stop.station)[1:-1]:
-            yield train | {"station": station.name, "stop": False}
-        departure = None if stop is journey.stops[-1] else stop.departure
-        yield train | {"station": stop.station.name, "arrival": stop.arrival, "departure": departure, "stop": True}
+def _time_zone(feed: Feed, needed: bool) -> ZoneInfo | None:
+    """Only live messages need it."""
+    try:
+        for row in feed.rows("agency", "agency_timezone"):
+            if zone := row.read("agency_timezone", parse_zone):
+                return zone
+        raise InputError(f"{feed.path}: agency.txt gives no time zone")
+    except InputError:
+        if needed:
+            raise
+        return None
+
+
+def _shifts(day: datetime.date, zone: ZoneInfo | None, hours: _Hours) -> dict[datetime.date, int]:
+    """The day and its neighbours, each with the time at which it starts on this one's clock."""
+    if not datetime.MINYEAR < day.year < datetime.MAXYEAR:
+        return {day: 0}
+    days = [day + datetime.timedelta(days) for days in ((0, -1, 1) if (hours.end or 0) > DAY else (0, -1))]
+    return {each: day_start(each, zone or datetime.UTC) - day_start(day, zone or datetime.UTC) for each in days}
+
+
+def _live_rows(scenario: Scenario) -> list[Actual | Estimate]:
+    return [*scenario.actuals, *scenario.estimates]
+
+
+def _spans(scenario: Scenario) -> dict[str, tuple[int, int]]:
+    """From each train's first time to its last, be they planned, reported or expected."""
+    times: dict[str, list[int]] = defaultdict(list)
+    rows: list[PlannedCall | Actual | Estimate] = [*scenario.timetable, *_live_rows(scenario)]
+    for row in rows:
+        times[row.train] += [time for time in (row.arrival, row.departure) if time is not None]
+    return {train: (min(own), max(own)) for train, own in times.items()}
+
+
+def _among(trains: Trains, names: set[str]) -> list[dict[str, object]]:
+    return [row for row in trains.connections if {row["from_train"], row["to_train"]} <= names]
+
+
+def _timing_notes(scenario: Scenario, has_transfers: bool) -> Iterator[str]:
+    quicker = {row.train for row in scenario.timetable if row.min_run_s is not None or row.min_dwell_s is not None}
+    if quicker:
+        yield f"Trains that can make up time, by running and stopping like the fastest of their route: {len(quicker)}."
+    else:
+        yield "Trains run no faster than published, and so cannot make up time."
+    yield from unit_notes(scenario)
+    if scenario.turnarounds:
+        yield f"A turnaround needs its planned time, up to {LONGEST_TURN_S} s."
+    if has_transfers:
+        yield f"A connection may be dropped at a cost of {CONNECTION_VALUE} s of delay."
+
+
+def _day_notes(journeys: list[Journey], names: set[str], day: datetime.date, hours: _Hours) -> Iterator[str]:
+    before = [journey.name for journey in journeys if journey.day < day]
+    if taken := [name for name in before if name in names]:
+        yield f"Trains of the day before, which start at their first stop after midnight: {some(taken)}."
+    if not hours.given and (rest := [name for name in before if name not in names]):
+        yield f"Trains of the day before that run after midnight are left out unless hours are given: {some(rest)}."

@@ -6,7 +6,7 @@ from typing import Any
 
 from cpmodels.schema.cells import parse_whole
 
-from .feed import Feed, Record
+from .feed import Feed, Record, require_few_rows
 from .journeys import Journey
 from .stations import Stations
 
@@ -17,14 +17,16 @@ Rows = list[dict[str, Any]]
 
 def precedences_of(feed: Feed, journeys: list[Journey], stations: Stations, notes: list[str]) -> tuple[Rows, Rows]:
     """The turnarounds and the connections. Only what the published timetable keeps is taken."""
-    single = {journey.trip_id: journey for journey in journeys if not journey.repeated}
-    blocks: dict[str, list[Journey]] = defaultdict(list)
+    single = {(journey.day, journey.trip_id): journey for journey in journeys if not journey.every}
+    days = sorted({journey.day for journey in journeys})
+    blocks: dict[object, list[Journey]] = defaultdict(list)
     for journey in (journey for journey in single.values() if journey.row["block_id"]):
-        blocks[journey.row["block_id"]].append(journey)
+        blocks[journey.day, journey.row["block_id"]].append(journey)
     linked = {(one.name, other.name): (one, other) for block in blocks.values() for one, other in pairwise(block)}
-    connections, unusable = [], []
-    for row in feed.rows("transfers", "transfer_type", optional=True):
-        feeder, waiting = single.get(row["from_trip_id"]), single.get(row["to_trip_id"])
+    connections, unusable = Rows(), list[str]()
+    for row, day in ((row, day) for row in feed.rows("transfers", "transfer_type", optional=True) for day in days):
+        require_few_rows(len(connections) + len(unusable), row)
+        feeder, waiting = single.get((day, row["from_trip_id"])), single.get((day, row["to_trip_id"]))
         kind = row.read("transfer_type", parse_whole)
         if not feeder or not waiting or feeder is waiting or kind in (_NO_TRANSFER, _NO_IN_SEAT):
             continue
@@ -58,11 +60,18 @@ def _connection(row: Record, feeder: Journey, waiting: Journey, stations: Statio
     for arrives, stop in list(enumerate(feeder.stops))[1:]:
         for leaves, other in enumerate(waiting.stops[:-1]):
             if ends == {stop.station} == {other.station} and 0 <= least <= other.departure - stop.arrival:
-                visits = {
-                    f"{end}_visit": sum(earlier.station == stop.station for earlier in journey.stops[: step + 1])
-                    for end, journey, step in (("from", feeder, arrives), ("to", waiting, leaves))
-                }
-                trains = {"from_train": feeder.name, "to_train": waiting.name, "station": stop.station.name}
-                later = {column: visit for column, visit in visits.items() if visit > 1}
-                return trains | {"min_transfer_s": least, "value": CONNECTION_VALUE} | later
+                cells = link(feeder, arrives, waiting, leaves)
+                return cells and cells | {"min_transfer_s": least, "value": CONNECTION_VALUE}
     return None
+
+
+def link(feeder: Journey, arrives: int, waiting: Journey, leaves: int) -> dict[str, Any] | None:
+    """The cells of a connection between these steps of two journeys, if both stop there."""
+    station = feeder.stops[arrives].station
+    cells: dict[str, Any] = {"from_train": feeder.name, "to_train": waiting.name, "station": station.name}
+    for end, journey, step in (("from", feeder, arrives), ("to", waiting, leaves)):
+        if journey.stops[step].passes and 0 < step < len(journey.stops) - 1:
+            return None
+        if (visit := sum(earlier.station == station for earlier in journey.stops[: step + 1])) > 1:
+            cells[f"{end}_visit"] = visit
+    return cells

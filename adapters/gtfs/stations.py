@@ -2,11 +2,12 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from cpmodels.schema.cells import normal_name
 
-from .feed import Feed, Record
+from .feed import Feed, Record, require_few_rows
 
 _SAME_STATION_KM = 0.5
 
@@ -36,13 +37,20 @@ class Stations:
     """Stops with one parent are one station, and so are nearby stops of one name. Others get names of their own."""
 
     def __init__(self, feed: Feed) -> None:
-        self._stops = {row["stop_id"]: row for row in feed.rows("stops", "stop_id")}
+        self._stops: dict[str, Record] = {}
+        for row in (row for row in feed.rows("stops", "stop_id") if row["stop_id"]):
+            self._stops[row["stop_id"]] = row
+            require_few_rows(len(self._stops), row)
         self._named: dict[str, list[Station]] = defaultdict(list)
         self._found: dict[str, Station] = {}
 
     def known(self, stop: str) -> Station | None:
         """The station of a stop, if some train calls there."""
         return self._found.get(self._top(stop)["stop_id"]) if stop in self._stops else None
+
+    def stops(self) -> Iterator[tuple[Record, Station]]:
+        """Each stop of a station at which some train calls."""
+        return ((row, station) for stop, row in self._stops.items() if (station := self.known(stop)))
 
     def of(self, row: Record) -> Station:
         if row["stop_id"] not in self._stops:

@@ -75,7 +75,9 @@ def _add_import_options(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--routes", action="append", default=[], metavar="A,B", help="only these routes, by id or name")
     parser.add_argument("--hours", metavar="6-10", help="only the trips that are under way in this time")
-    parser.add_argument("--realtime", metavar="FILE.pb", help="trip updates, for delays, cancellations and `now`")
+    parser.add_argument("--realtime", metavar="FILE", help="a live message, in GTFS-Realtime or SIRI-ET")
+    parser.add_argument("--single-track", action="store_true", help="infer single track where trains never meet")
+    parser.add_argument("--no-recovery", action="store_true", help="let no train run faster than its timetable")
 
 
 def _add_scenario_options(parser: argparse.ArgumentParser, previous: bool = True) -> None:

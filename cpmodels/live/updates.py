@@ -31,6 +31,7 @@ _KEYS = {
     "trains": ("train",),
     "timetable": ("train",),
     "feed_trips": ("train", "trip_id"),
+    "feed_day": (),
 }
 """The tables that can change during the day. A new row replaces those that agree with it in these columns."""
 _MANY_TO_A_KEY = ("vias", "values", "timetable")

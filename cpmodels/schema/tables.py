@@ -347,6 +347,7 @@ class Settings(Row):
 class FeedDay(Row):
     date: Name
     time_zone: Name
+    time: Clock | None = None
 
 
 class FeedTrip(Row):

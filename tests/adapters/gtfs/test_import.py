@@ -154,7 +154,10 @@ def test_realtime(feed, tmp_path, day, utc_hour):
     message.entity.add(id="4", trip_update={"trip": {"trip_id": "extra", "schedule_relationship": "ADDED"}})
     (tmp_path / "live.pb").write_bytes(message.SerializeToString())
     found = read_feed(feed(calendar=("0,0,2025", "1,1,2025")), day, realtime=tmp_path / "live.pb")
-    assert [(row.station[0], row.delay_s) for row in found.scenario.delays] == [("N", 240), ("M", 240), ("L", 420)]
+    # 101 is 4 minutes late from Northport, and 7 from its departure at Lakeside.
+    expected = [(row.arrival or row.departure, row.departure or row.arrival) for row in found.scenario.estimates]
+    minutes = [tuple((time - 8 * HOUR) // 60 for time in times) for times in expected]
+    assert minutes == [(4, 4), (13, 14), (21, 25), (35, 35)]
     assert (found.scenario.settings[0].now, found.scenario.cancellations[0].train) == (8 * HOUR + 600, "102")
     assert found.scenario.cancellations[0].stabled
     assert "ghost" in found.notes[-2] and "extra" in found.notes[-1]

@@ -1,0 +1,147 @@
+"""Which train an update is about, and which of its calls each stop's update."""
+
+from collections import Counter, defaultdict
+from dataclasses import replace
+
+from cpmodels.schema.cells import DAY, KINDS
+from cpmodels.schema.tables import FeedTrip
+
+from .parameters import READING
+from .published import Call, Published
+from .service_days import format_date
+from .updates import CallUpdate, JourneyUpdate, Remarks
+
+UNKNOWN = "Updates of trips that are not among those imported"
+_OTHER_DAY = "Updates that are for another day than that of the imported trip, by their start_date or their times"
+_AMBIGUOUS = "Updates that do not say which of several trains they mean"
+
+
+def trips_of(update: JourneyUpdate, published: Published, now: int, remarks: Remarks) -> list[FeedTrip]:
+    """One row, or one for each train that carries a part of the trip. If there is none, a remark says why."""
+    known = published.trips.get(update.trip_id, [])
+    if not update.trip_id and update.start is not None:
+        starting = (published.starting.get((update.route_id, start), []) for start in (update.start, None))
+        ways = (None, update.direction_id) if update.direction_id else None
+        known = [trip for trips in starting for trip in trips if ways is None or trip.direction_id in ways]
+    if not known:
+        found = _by_calls(update, published)
+        if not found:
+            remarks.add(UNKNOWN, update.label)
+        return found
+    if not (dated := _of_its_day(update, known, published, now)):
+        remarks.add(_OTHER_DAY, update.label)
+        return []
+    if update.date not in (None, published.date(dated[0])):
+        remarks.add("A start_date is taken for the calendar's date, not that of the service day", update.label)
+    if any(trip.every_s for trip in dated) and not (dated := _nearest_repeat(update, dated, published)):
+        remarks.add(_AMBIGUOUS if update.start is None else UNKNOWN, update.label)
+    elif len({trip.trip_id for trip in dated}) > 1 and len({trip.train for trip in dated}) > 1:
+        remarks.add(_AMBIGUOUS, update.label)
+        return []
+    return dated
+
+
+def _of_its_day(update: JourneyUpdate, known: list[FeedTrip], published: Published, now: int) -> list[FeedTrip]:
+    days = defaultdict(list)
+    for trip in known:
+        days[published.date(trip)].append(trip)
+    distances = {day: min(_distance(update, trip, published, now) for trip in trips) for day, trips in days.items()}
+    near = sorted((day for day in days if distances[day] < DAY // 2), key=lambda day: (distances[day], day))
+    if update.date is None:
+        return days[near[0]] if near else []
+    if update.date in near:
+        return days[update.date]
+    for day in near:  # some producers date a trip that starts after midnight by the calendar
+        if (update.date - day).days == (days[day][0].start or 0) // DAY:
+            return days[day]
+    return days.get(update.date, [])
+
+
+def _distance(update: JourneyUpdate, trip: FeedTrip, published: Published, now: int) -> int:
+    """How far the update's first time lies outside the train's. With no times, how far now does."""
+    calls = published.trains[trip.train]
+    begins, ends = calls[0].departure, calls[-1].arrival
+    timings = [timing for call in update.calls for timing in (call.arrival, call.departure)]
+    if time := next(filter(None, (timing.aimed or timing.time for timing in timings)), None):
+        return max(0, begins - (time - published.origin), time - published.origin - ends)
+    delay = max(0, update.delay or 0, *(timing.delay or 0 for timing in timings))
+    return max(0, now - delay - ends, min(begins - now, DAY // 2 - 1))  # one that is still to come always fits
+
+
+def _nearest_repeat(update: JourneyUpdate, trips: list[FeedTrip], published: Published) -> list[FeedTrip]:
+    """A headway service's trains may start at any time, and each is taken for the nearest of those imported."""
+
+    def off(trip: FeedTrip) -> int | None:
+        if update.start is not None:
+            return abs(update.start - (trip.start or 0))
+        calls = published.trains[trip.train]
+        for step, call in placed(update, calls, published, Remarks(), by_sequence=True).items():
+            for kind in KINDS:
+                if time := getattr(call, kind).aimed or getattr(call, kind).time:
+                    return int(abs(time - published.origin - calls[step].planned(kind)))
+        return None
+
+    fitting = [(gap, trip) for trip in trips if (gap := off(trip)) is not None and gap <= (trip.every_s or 0)]
+    if not fitting:
+        return []
+    best = min(fitting, key=lambda item: item[0])[1]
+    return [trip for trip in trips if (trip.trip_id, trip.start) == (best.trip_id, best.start)]
+
+
+def _by_calls(update: JourneyUpdate, published: Published) -> list[FeedTrip]:
+    """SIRI's ids are often not those of the GTFS feed, but its aimed times are the timetable's."""
+    shared, known = Counter[str](), 0
+    for call in update.calls:
+        aimed = call.departure.aimed or call.arrival.aimed
+        if aimed and (station := published.station(call)):
+            known += 1
+            time, slack = aimed - published.origin, READING.aimed_tolerance_s
+            calling = published.calling.get(station, [])
+            shared.update({train for train, own in calling if own.arrival - slack <= time <= own.departure + slack})
+    ranks = []
+    for train, count in shared.items():
+        timed = sum(call.is_timed for call in published.trains[train])
+        is_named = bool(update.name) and train == update.name
+        if count >= (1 if is_named else max(2, READING.matching_share * max(known, timed))):
+            ranks.append((is_named, count, train))
+    ranks.sort(reverse=True)
+    if not ranks or (len(ranks) > 1 and ranks[0][:2] == ranks[1][:2]):
+        return []
+    return [FeedTrip(train=ranks[0][2], trip_id=update.label, date=format_date(published.day))]
+
+
+def placed(
+    update: JourneyUpdate, calls: list[Call], published: Published, remarks: Remarks, by_sequence: bool
+) -> dict[int, CallUpdate]:
+    """The updates by the steps of the train's calls. A stop's id is trusted before its sequence number."""
+    numbered = {call.row.feed_sequence: step for step, call in enumerate(calls) if by_sequence}
+    visits = defaultdict(list)
+    for step, call in enumerate(calls):
+        visits[call.station].append(step)
+    found: dict[int, CallUpdate] = {}
+    latest, train = 0, calls[0].row.train
+    for item in update.calls:
+        station = published.station(item)
+        place = None if item.sequence is None else numbered.get(item.sequence)
+        if station is not None and (place is None or calls[place].station != station):
+            if place is not None and station in visits:
+                remarks.add("A stop_sequence contradicts its stop_id, which is trusted", train)
+            place = _visit(item, visits.get(station, []), calls, latest, published.origin)
+        if place is None:
+            remarks.add("Updates of stops that the imported train does not have", train)
+            continue
+        if before := found.get(place):  # two stops of the feed that are one station
+            item = replace(item, arrival=before.arrival if any(before.arrival) else item.arrival)
+        found[latest := place] = item
+    return dict(sorted(found.items()))
+
+
+def _visit(item: CallUpdate, steps: list[int], calls: list[Call], latest: int, origin: int) -> int | None:
+    if aimed := item.departure.aimed or item.arrival.aimed:
+        return min(steps, key=lambda step: abs(calls[step].departure + origin - aimed), default=None)
+    ahead = [step for step in steps if step > latest or (step == 0 and not latest and not _only_arrives(item))]
+    return next(iter(ahead or steps[::-1]), None)
+
+
+def _only_arrives(item: CallUpdate) -> bool:
+    return any(item.arrival) and not any(item.departure)
