@@ -1,7 +1,6 @@
 """Warnings about files that are valid, but hardly what was meant."""
 
-import difflib
-from collections.abc import Collection, Iterable, Iterator, Sized
+from collections.abc import Collection, Iterator, Sized
 from itertools import pairwise
 
 from cpmodels.railway.fleet import Stop
@@ -12,15 +11,6 @@ from cpmodels.schema.tables import PlannedCall
 
 _SUSPICIOUS_RUN_S = 6 * 3600  # A longer run over one section is likely a mistyped time.
 _PAUSE_S = 2 * 3600  # With no longer pause between trains, a timetable is taken to run round the clock.
-
-
-def likely_meant(name: str, known: Iterable[str], cutoff: float) -> str | None:
-    """One of our names that is spelt much like this one, stands within it, or is cut short to it."""
-    words, stems = set(name.split("_")), {own: own.removesuffix("_s").removesuffix("_min") for own in known}
-    within = [own for own, stem in stems.items() if len(stem) > 2 and words.issuperset(stem.split("_"))]
-    within.sort(key=lambda own: (len(stems[own]), own.rpartition("_")[2] in words), reverse=True)
-    longer = [own for own in stems if len(name) > 2 and own.startswith(name) and "_" not in own]
-    return next(iter(difflib.get_close_matches(name, stems, n=1, cutoff=cutoff) + within + longer), None)
 
 
 def plausibility_warnings(railway: Railway) -> Iterator[str]:

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from cpmodels.errors import InputError
-from cpmodels.files.csv_tables import Cells, format_table
+from cpmodels.files.csv_tables import format_table
+from cpmodels.files.records import Cells
 from cpmodels.files.scenarios import FORMAT_VERSION, NEEDED
 from cpmodels.files.text import FilePath, read_bytes, read_json, suffix, write_text
 from cpmodels.files.workbooks import write_workbook

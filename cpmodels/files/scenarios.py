@@ -1,28 +1,31 @@
 """Scenarios and timetables in files: a folder of CSV tables, or one workbook, YAML or JSON file."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from cpmodels.errors import InputError, warn
-from cpmodels.files.csv_tables import Cells, known_columns, read_table
-from cpmodels.files.plausibility import likely_meant, plausibility_warnings
+from cpmodels.files.columns import headers_of, own_names
+from cpmodels.files.csv_tables import read_grid
+from cpmodels.files.grid_tables import TypedRow, TypedTable
+from cpmodels.files.plausibility import plausibility_warnings
+from cpmodels.files.records import Record, read_records
+from cpmodels.files.sources import folder_sheets, timetable_in, typed_tables
 from cpmodels.files.text import FilePath, read_json, read_text, suffix
-from cpmodels.files.workbooks import first_day, read_sheets, sheet_table
+from cpmodels.files.xlsx import read_sheets
 from cpmodels.railway.railway import Railway
 from cpmodels.railway.timetable import Call, Timetable
 from cpmodels.schema.cells import next_after
-from cpmodels.schema.faults import Faults, suggestion
-from cpmodels.schema.headers import CLOCK_COLUMNS, RESULT_COLUMNS, column_name, header_name
+from cpmodels.schema.faults import Faults, Source, suggestion
+from cpmodels.schema.headers import RESULT_COLUMNS, header_name
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.tables import TABLES, Row, SavedCall, columns
+from cpmodels.schema.tables import TABLES, Row, SavedCall
 from cpmodels.schema.wording import plural
 
 FORMAT_VERSION = 1
 _WORKBOOKS = (".xlsx", ".xlsm")
-_LIKENESS = 0.8  # A file or sheet whose name is this like a missing table's, from 0 to 1, gets a warning.
 NEEDED = ("stations", "sections", "timetable")
-_Rows = Iterable[tuple[str, Cells]]
+_MOST_FAULTS = 10_000  # With this many, the rest of a table is not looked at.
 
 
 def read_scenario(path: FilePath, *, now: str | int | None = None) -> Scenario:
@@ -40,10 +43,12 @@ def read_scenario(path: FilePath, *, now: str | int | None = None) -> Scenario:
         InputError: The files cannot be read, or have faults. Each is listed with its file, row and column.
     """
     faults = Faults()
-    sources = read_tables(path)
+    sources = _tables(path, faults.messages)
+    faults.unreadable = bool(faults.messages)
     given = {*sources, "timetable"} if "requests" in sources or "lines" in sources else set(sources)
     if missing := [table for table in NEEDED if table not in given]:
-        raise InputError(f"{path}: a scenario needs the {plural('table', len(missing))} {', '.join(missing)}")
+        needs = f"{path}: a scenario needs the {plural('table', len(missing))} {', '.join(missing)}"
+        raise InputError([*faults.messages, needs])
     scenario = Scenario().model_copy(
         update={name: _parse(TABLES[name], rows, faults) for name, rows in sources.items()}
     )
@@ -56,28 +61,20 @@ def read_scenario(path: FilePath, *, now: str | int | None = None) -> Scenario:
     return scenario
 
 
-def read_tables(path: FilePath) -> dict[str, _Rows]:
-    if Path(path).is_dir():
-        return _folder_tables(Path(path))
-    return _workbook_tables(path) if suffix(path) in _WORKBOOKS else document_tables(path, read_document(path))
-
-
-def _workbook_tables(path: FilePath) -> dict[str, _Rows]:
-    sheets, tables = read_sheets(path), dict[str, _Rows]()
-    day = first_day(path, sheets)
-    for title, grid in sheets.items():
-        if (table := header_name(title)) in tables:
-            raise InputError(f"{path}: two sheets would be the table {table}")
-        if table in TABLES:
-            tables[table] = sheet_table(f"{path}, sheet {title}", grid, day, columns(TABLES[table]), RESULT_COLUMNS)
-    for title in (title for title in sheets if header_name(title) not in TABLES):
-        _warn_if_misspelt(f"{path}, sheet {title}", header_name(title), tables, "")
+def read_tables(path: FilePath) -> dict[str, list[Record]]:
+    faults = Faults()
+    tables = _tables(path, faults.messages)
+    faults.raise_any()
     return tables
 
 
-def _warn_if_misspelt(place: object, name: str, present: Collection[str], ending: str) -> None:
-    if meant := likely_meant(name, (table for table in TABLES if table not in present), _LIKENESS):
-        warn(f"{place} is ignored; did you mean {meant}{ending}?")
+def _tables(path: FilePath, faults: list[str]) -> dict[str, list[Record]]:
+    """A table that cannot be read comes back empty, with its fault in `faults`, so that the others are still read."""
+    if Path(path).is_dir():
+        return read_records(path, typed_tables(path, folder_sheets(Path(path)), True, faults))
+    if suffix(path) in _WORKBOOKS:
+        return read_records(path, typed_tables(path, read_sheets(path), False, faults))
+    return document_tables(path, read_document(path))
 
 
 def read_timetable(path: FilePath) -> Timetable:
@@ -95,16 +92,7 @@ def read_timetable(path: FilePath) -> Timetable:
         InputError: The file cannot be read, or has bad cells. Each is listed with its row and column.
     """
     faults = Faults()
-    if suffix(path) == ".json":
-        document = _versioned(path, read_json(path))
-        rows = _listed_rows(path, "timetable", document.get("timetable"), SavedCall)
-    elif suffix(path) in _WORKBOOKS:
-        sheets = read_sheets(path)
-        title = next((title for title in sheets if header_name(title) == "timetable"), next(iter(sheets)))
-        day = first_day(path, sheets)
-        rows = sheet_table(f"{path}, sheet {title}", sheets[title], day, columns(SavedCall), RESULT_COLUMNS)
-    else:
-        rows = read_table(path, columns(SavedCall), RESULT_COLUMNS)
+    rows = read_records(path, {"timetable": [_plan_table(path)]})["timetable"]
     calls, latest = [], dict[str, int]()
     for row in _parse(SavedCall, rows, faults):
         assert isinstance(row, SavedCall)
@@ -119,30 +107,26 @@ def read_timetable(path: FilePath) -> Timetable:
     return Timetable(calls)
 
 
-def _parse(kind: type[Row], rows: _Rows, faults: Faults) -> tuple[Row, ...]:
+def _plan_table(path: FilePath) -> TypedTable:
+    if suffix(path) == ".json":
+        return _listed_table(path, "timetable", _versioned(path, read_json(path)).get("timetable"), SavedCall)
+    if suffix(path) not in _WORKBOOKS:
+        return timetable_in(read_grid(path, SavedCall), SavedCall)
+    sheets = read_sheets(path)
+    named = [sheet for sheet in sheets if header_name(sheet.title) == "timetable"]
+    if not named and len(sheets) > 1:
+        warn(f"{path}: only its first sheet is read, and not {', '.join(sheet.title for sheet in sheets[1:])}")
+    return timetable_in((named or sheets)[0].read(), SavedCall)
+
+
+def _parse(kind: type[Row], rows: Iterable[Record], faults: Faults) -> tuple[Row, ...]:
     parsed = []
-    try:
-        for source, cells in rows:
-            parsed.append(faults.parse_or_salvage(kind, cells, source))
-    except InputError as error:
-        faults.messages += error.faults
-        faults.unreadable = True
+    for source, cells in rows:
+        if len(faults.messages) > _MOST_FAULTS:
+            faults.unreadable = True
+            break
+        parsed.append(faults.parse_or_salvage(kind, cells, source))
     return tuple(filter(None, parsed))
-
-
-def _folder_tables(folder: Path) -> dict[str, _Rows]:
-    files: dict[str, Path] = {}
-    try:
-        paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~")))
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be read ({error.strerror})") from None
-    for path in paths:
-        table, readable = header_name(path.name.partition(".")[0]), suffix(path) in (".csv", ".tsv", ".txt")
-        if table in TABLES and readable and files.setdefault(table, path) != path:
-            raise InputError(f"{folder}: both {files[table].name} and {path.name} would be the table {table}")
-    for path in (path for path in paths if path not in files.values() and path.is_file()):
-        _warn_if_misspelt(path, header_name(path.name.partition(".")[0]), files, ".csv")
-    return {table: read_table(path, columns(TABLES[table]), RESULT_COLUMNS) for table, path in files.items()}
 
 
 def read_document(path: FilePath, deepest: int = 4) -> Any:
@@ -159,27 +143,35 @@ def _versioned(path: FilePath, document: Any) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise InputError(f"{path}: should hold an object with a key for each table")
     tables = {header_name(key): value for key, value in document.items() if key != "$schema"}
+    if len(tables) < len(document.keys() - {"$schema"}):
+        raise InputError(f"{path}: a table stands twice, in different spellings")
     if (version := str(tables.pop("format_version", FORMAT_VERSION)).removesuffix(".0")) != str(FORMAT_VERSION):
         raise InputError(f"{path}: has format version {version}, and this cpmodels reads {FORMAT_VERSION}; upgrade it")
     return tables
 
 
-def document_tables(path: FilePath, document: Any) -> dict[str, _Rows]:
+def document_tables(path: FilePath, document: Any) -> dict[str, list[Record]]:
     tables = _versioned(path, document)
-    if unknown := [table for table in tables if table not in TABLES]:
+    if unknown := [table for table in tables if table not in TABLES][:_MOST_FAULTS]:
         raise InputError(f"{path}: there is no table {table!r}{suggestion(table, TABLES)}" for table in unknown)
     listed = {table: [rows] if isinstance(rows, dict) else rows or [] for table, rows in tables.items()}
-    return {table: _listed_rows(path, table, rows, TABLES[table]) for table, rows in listed.items()}
+    return read_records(path, {name: [_listed_table(path, name, rows, TABLES[name])] for name, rows in listed.items()})
 
 
-def _listed_rows(path: FilePath, table: str, rows: Any, kind: type[Row]) -> Iterator[tuple[str, Cells]]:
+def _listed_table(path: FilePath, name: str, rows: Any, kind: type[Row]) -> TypedTable:
+    """Each row has keys of its own, so one may say `Train` and the next `train`."""
     if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
-        raise InputError(f"{path}: {table} should be a list of rows, each with a key for each column")
-    known = columns(kind)
-    named = [{column_name(key, known): value for key, value in row.items()} for row in rows]
-    known_columns(f"{path}, {table}", dict.fromkeys(key for row in named for key in row), known, RESULT_COLUMNS)
-    for number, row in enumerate(named, 1):
-        # A bare number in a file is no clock time: 805 may mean 08:05.
-        filled = {key: value for key, value in row.items() if key in known and value not in (None, "")}
-        times = {key: str(value) for key, value in filled.items() if key in CLOCK_COLUMNS}
-        yield f"{path}, {table}, row {number}", filled | times
+        raise InputError(f"{path}: {name} should be a list of rows, each with a key for each column")
+    place, headers = f"{path}, {name}", headers_of(kind)
+    keys = {key: headers.spelling(key) for row in rows for key in row}
+    found = headers.match(place, {spelling: key for key, spelling in keys.items()})
+    quiet = RESULT_COLUMNS if kind is SavedCall else ()
+    headers.warn_of_unused(place, [key for key, own in keys.items() if own not in found and own not in quiet], found)
+    table = TypedTable(kind, {column.name: column for column in found.values()}, by_program=True)
+    names = own_names(found.values())
+    for number, row in enumerate(rows, 1):
+        cells = {
+            found[keys[key]].name: value for key, value in row.items() if keys[key] in found and value not in (None, "")
+        }
+        table.rows.append(TypedRow(Source.at(f"{place}, row {number}", names), cells))
+    return table

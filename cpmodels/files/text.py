@@ -9,6 +9,7 @@ import re
 import secrets
 import shutil
 import zlib
+from collections import Counter
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from cpmodels.errors import InputError, warn
 
 FilePath = str | PathLike[str]
 MAX_BYTES = 1 << 30
+_PACKING, _PACKING_FLOOR = 250, 1 << 21  # Beyond the floor, data may unpack to this many times its packed size.
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251")  # Western, Central European, Cyrillic
 # What the wrong code page makes of a word: a symbol among its letters, or four accented Latin letters in a row.
 _GARBLED = re.compile(r"[£¥³¹¾¿¼¯][^\W\d]|[^\W\d]{2}[£¥³¹¾¿¼¯]|[\u00c0-\u017f]{4}")
@@ -38,18 +40,25 @@ def too_large(path: FilePath) -> InputError:
     return InputError(f"{path}: holds more than {MAX_BYTES >> 20} MiB, which is the limit")
 
 
+def require_modest(path: FilePath, unpacked: int, packed: int) -> None:
+    """Real tables pack to a tenth or so. A small file that unpacks to far more would only fill the memory."""
+    if unpacked > MAX_BYTES:
+        raise too_large(path)
+    if unpacked > max(_PACKING_FLOOR, _PACKING * packed):
+        raise InputError(f"{path}: unpacks to more than {_PACKING} times its size, which is the limit")
+
+
 def read_bytes(path: FilePath) -> bytes:
     """A file's content, unpacked if it is gzipped, whatever its name."""
     try:
         with open(path, "rb") as file:
-            if os.fstat(file.fileno()).st_size > MAX_BYTES:
+            if (size := os.fstat(file.fileno()).st_size) > MAX_BYTES:
                 raise too_large(path)
             stream: io.BufferedIOBase = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
             content = bytearray()
-            while chunk := stream.read(1 << 24):
+            while chunk := stream.read(1 << 20):
                 content += chunk
-                if len(content) > MAX_BYTES:
-                    raise too_large(path)
+                require_modest(path, len(content), size if size and stream is not file else MAX_BYTES)
             return bytes(content)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(f"{path}: the gzip data is damaged ({error})") from None
@@ -100,8 +109,7 @@ def parse_json(path: FilePath, text: str) -> Any:
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     members = dict(pairs)
     if len(members) < len(pairs):
-        keys = [key for key, _ in pairs]
-        repeated = next(key for key in members if keys.count(key) > 1)
+        repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
         raise ValueError(f"the key {repeated!r} stands twice in the object {excerpt(members)}")
     return members
 

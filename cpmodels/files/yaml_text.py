@@ -7,6 +7,8 @@ import yaml
 from cpmodels.errors import InputError
 from cpmodels.files.text import FilePath
 
+_GROWTH = 30  # Aliases may repeat texts up to this many times the size of the file.
+
 
 def parse_yaml(path: FilePath, text: str, deepest: int) -> Any:
     """A scenario is four deep: tables, rows, cells, and a list in a cell."""
@@ -15,21 +17,36 @@ def parse_yaml(path: FilePath, text: str, deepest: int) -> Any:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise InputError(f"{path}, line {line}: broken YAML: {error.problem}") from None
-    except (yaml.YAMLError, RecursionError) as error:
+    except (yaml.YAMLError, RecursionError, ValueError, OverflowError) as error:
         raise InputError(f"{path}: broken YAML: {str(error).splitlines()[0]}") from None
-    return None if root is None else _value(path, root, deepest, set())
+    return None if root is None else _Walk(path, _GROWTH * len(text)).value(root, deepest)
 
 
-def _value(path: FilePath, node: yaml.Node, depth: int, seen: set[int]) -> Any:
-    place = f"{path}, line {node.start_mark.line + 1}"
-    if isinstance(node, yaml.ScalarNode):
-        return None if node.style is None and node.value in ("", "~", "null") else node.value
-    if not depth or id(node) in seen:
-        raise InputError(f"{place}: tables can be neither nested further nor repeated by alias")
-    seen.add(id(node))
-    if isinstance(node, yaml.SequenceNode):
-        return [_value(path, item, depth - 1, seen) for item in node.value]
-    keys = [str(key.value) for key, _ in node.value]
-    if len(set(keys)) < len(keys) or "<<" in keys:
-        raise InputError(f"{place}: a key stands twice, or merges another row; write each row out")
-    return {key: _value(path, value, depth - 1, seen) for key, (_, value) in zip(keys, node.value, strict=True)}
+class _Walk:
+    def __init__(self, path: FilePath, room: int) -> None:
+        self._path, self._room, self._seen = path, room, set[int]()
+
+    def value(self, node: yaml.Node, depth: int) -> Any:
+        if isinstance(node, yaml.ScalarNode):
+            text = self._text(node)
+            return None if node.style is None and text in ("", "~", "null") else text
+        if not depth or id(node) in self._seen:
+            raise self._fault(node, "tables can be neither nested further nor repeated by alias")
+        self._seen.add(id(node))
+        if isinstance(node, yaml.SequenceNode):
+            return [self.value(item, depth - 1) for item in node.value]
+        keys = [self._text(key) for key, _ in node.value]
+        if len(set(keys)) < len(keys) or "<<" in keys:
+            raise self._fault(node, "a key stands twice, or merges another row; write each row out")
+        return {key: self.value(value, depth - 1) for key, (_, value) in zip(keys, node.value, strict=True)}
+
+    def _text(self, node: yaml.Node) -> str:
+        if not isinstance(node, yaml.ScalarNode):
+            raise self._fault(node, "a key should be a name, not a list or a mapping")
+        self._room -= len(node.value)
+        if self._room < 0:
+            raise self._fault(node, f"aliases of this text make the file over {_GROWTH} times its size")
+        return str(node.value)
+
+    def _fault(self, node: yaml.Node, cause: str) -> InputError:
+        return InputError(f"{self._path}, line {node.start_mark.line + 1}: {cause}")

@@ -1,8 +1,10 @@
 """The kinds of value in a scenario's tables, read the way people write them."""
 
 import datetime
+import json
 import re
 import unicodedata
+from contextlib import suppress
 from decimal import Decimal
 from typing import Annotated, Literal
 
@@ -14,6 +16,7 @@ DAY = 86_400
 MAX_SECONDS = 366 * DAY
 MAX_WEIGHT = 1e6
 _CLOCK = re.compile(r"(\d{1,4}):(\d\d)(?::(\d\d)(?:[.,]0+)?)?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE)
+_INVISIBLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _YES, _NO = {"yes", "y", "true", "1", "x"}, {"no", "n", "false", "0"}
 
 
@@ -85,10 +88,15 @@ def parse_flag(value: object) -> bool:
     return word in _YES
 
 
+def visible(text: str) -> str:
+    """Characters that a terminal would obey, or that XML cannot hold, are spelt out: escape becomes \\x1b."""
+    return _INVISIBLE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
 def normal_name(value: object) -> str:
     if not isinstance(value, str | int) or isinstance(value, bool) or not str(value).strip():
         raise ValueError(f"{value!r} is not a name")
-    return " ".join(unicodedata.normalize("NFC", str(value)).split())
+    return unicodedata.normalize("NFC", visible(" ".join(str(value).split())))
 
 
 def _track_name(value: object) -> str:
@@ -104,6 +112,10 @@ def _event(value: object) -> str:
 
 
 def _names(value: object) -> tuple[str, ...]:
+    """X > Y, or a list, which a cell holds as ["X", "Y"] if a name has a > of its own."""
+    if isinstance(value, str) and value.startswith('["'):
+        with suppress(ValueError, RecursionError):
+            value = json.loads(value)
     return tuple(map(normal_name, value if isinstance(value, list | tuple) else str(value).split(">")))
 
 

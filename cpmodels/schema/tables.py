@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, SkipValidation, model_validator
 
 from cpmodels.schema.cells import (
     Clock,
@@ -26,8 +26,8 @@ class Row(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", populate_by_name=True)
 
-    source: str = Field(default="", exclude=True, repr=False)
-    """Where the row was written, for messages."""
+    source: SkipValidation[str] = Field(default="", exclude=True, repr=False)
+    """Where the row was written, for messages. It may be a `Source`, which validation would make a plain text."""
 
     @model_validator(mode="before")
     @classmethod

@@ -1,4 +1,3 @@
-import contextlib
 import shutil
 
 import pandas as pd
@@ -113,6 +112,10 @@ def test_all_errors_at_once(run, folder):
         ("delays.csv", 'train,station,delay_s\n"T1,A,5\n', "broken CSV"),
         ("delays.csv", "train;station;delay_s\nT1;A;1.200\n", "could mean 1200 or 1.2000"),
         ("settings.csv", "setting,value\nnow,08:05\n", "row 2: has a value beside 'now'"),
+        ("windows.csv", "train,station,event,Earl\nT1,A,departure,08:00\n", "did you mean 'earliest'?"),
+        ("closures.xlsx", "", "save it as closures.csv"),
+        ("restrict.csv", "", "did you mean restrictions?"),
+        ("delays.csv", "train,station,delay_min\nT1,A,\n", "row 2, column delay_min: a value is needed"),
         ("delays.csv", "T1,A,5\n", "there is no header"),
         ("closures.csv", "from,to,start,end\nA,C,08:00,09:00\n", "there is no section between A and C"),
         ("actuals.csv", "train,station,departure\nT1,A,08:05\n", "actual times need a `now`"),
@@ -131,26 +134,30 @@ def test_likely_slips_get_a_warning(folder, caplog):
     (folder / "delays.csv").rename(folder / "delay.csv")
     (folder / "sections.csv").write_text("from,to,headwy_s\nA,B,1\nB,C,1\n")
     (folder / "timetable.csv").write_text(TIMETABLE.replace("C,08:21", "C,18:21"))
-    read_scenario(folder)
+    scenario = read_scenario(folder)
+    assert (scenario.delays[0].delay_s, scenario.sections[0].headway_s) == (300, 1)
     assert "T1 takes 10.2 hours from B to C" in caplog.text
-    assert "did you mean delays.csv?" in caplog.text
-    assert "did you mean 'headway_s'?" in caplog.text
+    assert "delay.csv: is read as the table delays" in caplog.text
+    assert "the column 'headwy_s' is read as 'headway_s'" in caplog.text
 
 
 @pytest.mark.parametrize(
     ("name", "text", "warning"),
     [
-        ("stations.csv", "station,Number of tracks\nA,1\nB,1\nC,1\n", "did you mean 'tracks'?"),
-        ("sections.csv", "from,to,Minimum headway (min)\nA,B,1\nB,C,1\n", "did you mean 'headway_min'?"),
+        ("stations.csv", "station,Usable tracks\nA,1\nB,1\nC,1\n", "'Usable tracks' (did you mean 'tracks'?) is"),
+        ("sections.csv", "from,to,Agreed headway (min)\nA,B,1\nB,C,1\n", "did you mean 'headway_min'?"),
         ("Line - Track closures.csv", "", "did you mean closures.csv?"),
-        ("windows.csv", "train,station,event,Earl\nT1,A,departure,08:00\n", "did you mean 'earliest'?"),
-        ("sections.csv", "from,to,headway_s,Who agreed to this headway,Notes\nA,B,1\nB,C,1\n", None),
+        ("sections.csv", "from,to,headway_s,Whose headway,Notes\nA,B,1\nB,C,1\n", "'Whose headway', 'Notes' are"),
+        ("stations.csv", "station,,tracks\nA,x,1\nB,,1\nC,,1\n", "under no header is ignored, in column B"),
+        ("timetable.csv", TIMETABLE.replace("departure", "departure,delay_s"), "'delay_s' is ignored"),
+        ("budget.pdf", "", "the file budget.pdf is ignored"),
+        ("delays.csv", "", "delays.csv: is empty, and has not even a header"),
+        ("README.md", "Our line", None),
     ],
 )
-def test_a_name_that_holds_one_of_ours_gets_a_warning(folder, caplog, name, text, warning):
+def test_what_is_not_used_is_named(folder, caplog, name, text, warning):
     (folder / name).write_text(text)
-    with contextlib.suppress(InputError):
-        read_scenario(folder)
+    read_scenario(folder)
     assert warning in caplog.text if warning else not caplog.text
 
 

@@ -63,8 +63,8 @@ def test_time_cells(tmp_path, cells):
 @pytest.mark.parametrize(
     ("cells", "message"),
     [
-        ({"departure": 8.05}, "sheet Timetable, row 2, column departure: '8.05' is not a time"),
-        ({"headway": "=60*2"}, "sheet sections, row 2, column headway_s: the formula has no value"),
+        ({"departure": 8.5}, "sheet Timetable, row 2, column departure: '8.5' could be decimal hours"),
+        ({"headway": "=60*2"}, r"sheet sections, row 2, column Headway \(s\): the formula has no value"),
         ({"train": datetime.date(2025, 3, 1)}, "row 2, column train: the spreadsheet has made a date"),
         ({"train": "#REF!"}, "row 2, column train: the formula gives the error"),
     ],
