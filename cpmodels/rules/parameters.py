@@ -11,6 +11,8 @@ class RuleParameters:
     """The deterministic time for one question on which events break a rule."""
     listed_conflicts: int = 100
     """The timetable checker lists so many breaches of one rule, and then says that there are more."""
+    blamed_constraints: int = 30_000
+    """Each breach takes a few solves of the whole rule, so those listed times its constraints stay below this."""
     repair_conflicts: int = 10
     """The engines are told of so many breaches of one rule."""
     most_resolvents: int = 200

@@ -53,6 +53,7 @@ class RuleVerdict:
         if self.cost is not None:
             return
         cp, name = self._recording.cp.clone(), self._recording.name
+        most = max(1, min(most, RULES.blamed_constraints // (len(cp.proto.constraints) + 1)))
         places: dict[_Place, list[int]] = defaultdict(list)
         for variable in self.values:
             fact = self._recording.facts[variable]
