@@ -46,9 +46,10 @@ class _PlacedUse(NamedTuple):
 def judge(problem: Problem, schedule: Schedule) -> Verdict:
     """Judge a schedule against a problem that is known to be well formed."""
     violations = list(_list_faults(problem, schedule))
+    all_exist = all(violation.rule != "unknown-operation" for violation in violations)
     placed: dict[int, list[tuple[int, Start]]] = defaultdict(list)
     for place, start in enumerate(schedule.starts):
-        if _exists(problem, start):
+        if all_exist or _exists(problem, start):
             placed[start.train].append((place, start))
     placed_uses: dict[str, list[_PlacedUse]] = defaultdict(list)
     for train in range(len(problem.trains)):

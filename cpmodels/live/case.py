@@ -5,7 +5,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from cpmodels.core.problem import Level
+from cpmodels.live.lowering_cache import LoweringCache
 from cpmodels.live.pins import allows, with_pinned_connections, with_pins
+from cpmodels.lowering.costs import Costs
 from cpmodels.lowering.lowered import Lowered
 from cpmodels.railway.fleet import Circulation
 from cpmodels.railway.timetable import Timetable
@@ -29,6 +32,7 @@ class Settings:
     near: float
     look_ahead: float | None
     seed: int
+    cache: LoweringCache = field(default_factory=LoweringCache)
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,13 @@ class Commitments:
     planned: Collection[str] = ()
     given_up: GivenUp = field(default_factory=frozenset)
     pins: Sequence[Pin] = ()
+
+
+class _LiveCosts(Costs):
+    def _tie_breaks(self) -> tuple[Level, ...]:
+        """The threshold keeps the orders, and the waits are placed afterwards, so fewer tie-breaks will do."""
+        costs = (*self._lateness(at_stops=True), *self._unplanned_stops(), *self._track_changes())
+        return (Level(costs, tie_break=True),)
 
 
 class LiveCase(Case):
@@ -52,6 +63,10 @@ class LiveCase(Case):
         case = self.under(circulation)
         assert isinstance(case, LiveCase)
         return case
+
+    @cached_property
+    def plain(self) -> Lowered:
+        return Lowered(self.situation, self.objective, _LiveCosts, self.settings.cache.lowering(self.situation))
 
     @cached_property
     def lowered(self) -> Lowered:

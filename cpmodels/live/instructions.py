@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import replace
 
 from cpmodels.evaluation.situation import Situation
 from cpmodels.railway.runs import Runs, planned_run
@@ -51,6 +50,6 @@ def news(
 
 
 def _substance(decision: Decision) -> object:
-    if decision.kind in ("track", "route", "cancel"):
-        return replace(decision, time=0)
-    return decision.id
+    if decision.kind == "wait":
+        return decision.train, decision.place
+    return decision.message if decision.kind in ("track", "route", "cancel") else decision.id

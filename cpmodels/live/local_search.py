@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from cpmodels.core.clock import Clock
-from cpmodels.core.problem import Cost, Level, LinkCost, Operation, Problem, Train
+from cpmodels.core.problem import Cost, LinkCost, Operation, Problem, Train
 from cpmodels.core.schedule import Schedule
 from cpmodels.live.case import LiveCase
 from cpmodels.live.parameters import LIVE
@@ -44,11 +44,10 @@ def _with_limits_hard(case: LiveCase) -> Problem:
 class LocalSearch:
     def __init__(self, case: LiveCase, clock: Clock) -> None:
         self._case, self._clock, problem = case, clock, _with_limits_hard(case)
-        self.is_complete = not beyond_search(problem) and not any(level.largest for level in problem.levels)
-        """Whether the search sees all that the problem has."""
-        tie_breaks = Level(tuple(cost for level in problem.levels if level.tie_break for cost in level.costs))
-        levels = (*(level for level in problem.levels if not level.tie_break), tie_breaks)
-        arrays, self._objective = to_arrays(replace(problem, trains=problem.trains or _NO_TRAIN, levels=levels))
+        sees_all = not beyond_search(problem) and not any(level.largest for level in problem.levels)
+        self.suffices = sees_all and bool(case.commitments.planned)
+        """If not, all engines are needed. They are also the better for a first plan, which has nothing to keep."""
+        arrays, self._objective = to_arrays(replace(problem, trains=problem.trains or _NO_TRAIN))
         self.searcher = Searcher(arrays, case.settings.seed + (case.situation.now or 0), clock.charge)
         self.steadiness = Steadiness(case, self.searcher.memory)
         self._warm = WarmStart(case.lowered, self.searcher, [train.operations for train in problem.trains])
@@ -60,6 +59,7 @@ class LocalSearch:
     def start(self) -> Schedule | None:
         """The plan in force with its orders kept, as far as they can be."""
         case = self._case
+        self._warm.late.clear()
         newcomers = {
             own.number for own in case.lowered.trains.values() if own.trip.train not in case.commitments.planned
         }
@@ -76,6 +76,9 @@ class LocalSearch:
         self.found, self._values = [self.searcher.ticks], self._steady_values(self.searcher.ticks)
         self._cells = self.searcher.memory.cells.copy()
         return self.found[0]
+
+    def best(self) -> Schedule:
+        return self.searcher.to_schedule(self._warm.with_times_in_force(self.found[-1]))
 
     def improve(self) -> None:
         """Until the clock ends, or nothing has gained for long."""

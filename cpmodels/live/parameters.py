@@ -15,8 +15,10 @@ class LiveParameters:
     """To go back to an order that the session has given up must gain so many times the threshold."""
     cleared_price: float = 36_000
     """To take the way from a train that was free to go, and may have gone unreported, must gain so much."""
-    finishing: float = 1.1
+    finishing: float = 0.9
     """Tidying, checking and explaining the plan take this multiple of the time that setting up did."""
+    least_share: float = 0.1
+    """The search gets at least this share of the time limit."""
     overtime_s: float = 30
     """If there is no plan at the time limit, the search for a first one goes on for up to so long."""
     late_s: int = 60

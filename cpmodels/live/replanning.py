@@ -1,5 +1,6 @@
 """Finds the schedule of one re-plan: the warm start, and what gains enough over it."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -35,19 +36,24 @@ class Found(NamedTuple):
 
 
 class Replanner:
-    def __init__(self, case: LiveCase, budget: Budget, work_limit: float | None) -> None:
+    def __init__(self, case: LiveCase, budget: Budget, time_limit: float, work_limit: float | None) -> None:
+        self._time_limit = time_limit
         self._case, self._budget, self._work_limit = case, budget, work_limit
         self.status: Status = "unknown"
         """Why there is no plan, if there is none."""
         self.explored = False
+        self.bound: float = 0
+        """What no plan with these pins can beat."""
 
     def run(self, explore_above: float) -> Found | None:
         """Other circulations are tried if that in force costs more than this, or has no plan."""
         case = _as_pinned(self._case)
         search = LocalSearch(case, self._clock(1))
-        if not self.explored:
-            self._budget.keep_back(self._budget.elapsed * LIVE.finishing)
-        start = self._start(case, search)
+        self._keep_time_to_finish()
+        warm = search.start() if case.problem.trains else Schedule(())
+        if warm and search.suffices and not case.has_choices and (found := self._searched(case, search)):
+            return found
+        start = self._start(case, search, warm)
         found = start and self._found(case, search, start)
         if case.has_choices and (not found or found.value > explore_above or case.unmet_pins):
             self.explored = not self._budget.interrupted
@@ -57,13 +63,28 @@ class Replanner:
             found = self._found(case, search, start)
         return self._improved(search, found) if found else None
 
+    def _keep_time_to_finish(self) -> None:
+        """Even where setting up and finishing take all the time, the search gets a little."""
+        budget = self._budget
+        ends = max(
+            self._time_limit - budget.elapsed * LIVE.finishing, budget.elapsed + self._time_limit * LIVE.least_share
+        )
+        budget.keep_back(budget.time_limit - ends)
+
     def _clock(self, share: float) -> Clock:
         work = None if self._work_limit is None else self._work_limit * share
-        return Clock(self._budget.remaining, work_limit=work, within=self._budget)
+        return Clock(math.inf, work_limit=work, within=self._budget)
 
-    def _start(self, case: LiveCase, search: LocalSearch) -> Best | None:
+    def _searched(self, case: LiveCase, search: LocalSearch) -> Found | None:
+        if not search.found:
+            return None
+        search.improve()
+        best = _checked(case, search.best())
+        return best and self._found(case, search, best)
+
+    def _start(self, case: LiveCase, search: LocalSearch, warm: Schedule | None = None) -> Best | None:
         def starts() -> Iterator[Schedule | None]:
-            yield search.start() if case.problem.trains else Schedule(())
+            yield warm or (search.start() if case.problem.trains else Schedule(()))
             yield simulate(case.problem, most_undone=_MOST_UNDONE)
             for _ in range(_CONSTRUCTIONS):
                 if search.searcher.construct():
@@ -90,16 +111,14 @@ class Replanner:
         case, problem = start.case, start.case.problem
         if self._budget.finished or not problem.trains:
             return start
-        if search.is_complete and search.start_from(start.best.schedule):
-            search.improve()
-            is_new = len(search.found) > 1
-            best = _checked(case, search.searcher.to_schedule(search.found[-1])) if is_new else None
+        if search.suffices and search.start_from(start.best.schedule):
+            found = self._searched(case, search)
         else:
             incumbent = self._budget.incumbent(problem, work_limit=self._work_limit)
             self._budget.solve(incumbent, start.best.schedule)
-            best = incumbent.best
-        found = self._found(case, search, best) if best else start
-        return min(start, found, key=lambda own: (own.value, own.price, own.best.values[1:]))
+            self.bound = 0 if case.has_choices else case.in_units(incumbent.bounds[0]) or 0
+            found = incumbent.best and self._found(case, search, incumbent.best)
+        return min(found or start, start, key=lambda own: (own.value, own.price, own.best.values[1:]))
 
     def _other_circulation(self, case: LiveCase, start: Best | None) -> tuple[LocalSearch, Found] | None:
         from cpmodels.solver.circulation_search import CirculationSearch

@@ -68,6 +68,7 @@ def without_finished(state: State) -> State:
 class Revision:
     def __init__(self, state: State, settings: Settings, budget: Budget, work_limit: float | None) -> None:
         self._state, self._settings, self._budget, self._work_limit = state, settings, budget, work_limit
+        self._time_limit = budget.time_limit
         named = (getattr(term, "trains", None) or () for level in stated_levels(settings.objective) for term in level)
         self._kept = {train for trains in named for train in trains}
         if settings.rules:
@@ -103,7 +104,7 @@ class Revision:
         scenario, finished = self._state.scenario, finished | done
         disruptions = repr((scenario.closures, scenario.cancellations, scenario.restrictions, pins))
         while True:
-            replanner = Replanner(case, self._budget, self._work_limit)
+            replanner = Replanner(case, self._budget, self._time_limit, self._work_limit)
             if (found := replanner.run(self._explore_above(case, disruptions))) or not pins:
                 break
             case = self._case(pins := pins[:-1])
@@ -120,9 +121,9 @@ class Revision:
         decisions = standing_decisions(case.situation, runs, usual_runs(case.situation, tracks))
         broken = tuple(pin for pin in self._state.pins if pin in case.unmet_pins or is_broken(pin, runs))
         plan = LivePlan(
-            "feasible" if any(values) else "optimal",
+            "optimal" if values[0] <= replanner.bound and not any(values[1:]) else "feasible",
             values[0],
-            0,
+            min(replanner.bound, values[0]),
             0,
             timetable,
             decisions,

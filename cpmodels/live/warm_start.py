@@ -19,6 +19,7 @@ from cpmodels.search.searcher import Searcher, Ticks
 
 # How far an operation is from what the plan in force has.
 _OTHER_VARIANT, _OTHER_TRACK, _OTHER_WAY, _TOO_LATE = 1, 10, 100, 10_000
+_ATTEMPTS = 12  # Trains whose old times hold another up lose them, so often before all do.
 
 
 class WarmStart:
@@ -31,6 +32,8 @@ class WarmStart:
         self._earliest: list[int] = (self._memory.earliest >> SECOND_BITS).tolist()
         self._latest: list[int] = (self._memory.latest >> SECOND_BITS).tolist()
         self._operations = operations
+        self._old_times: dict[int, tuple[list[int], list[int], list[int]]] = {}
+        """For each train, the operations of its events to come, with their times in force and in the timetable."""
         self.late: list[tuple[int, int]] = []
         """Each train, with the most seconds by which it must be later than in the plan in force even alone."""
 
@@ -51,6 +54,41 @@ class WarmStart:
                     ticks[self._first[train] : self._first[train + 1]] = -1
                 left_out += stuck
         return fit_in(self._searcher, left_out)
+
+    def with_times_in_force(self, ticks: Ticks) -> Ticks:
+        """The trains that can keep their times at no loss do, so that their waits stay where they have been placed."""
+        searcher, memory, kept = self._searcher, self._memory, {}
+        for train, own in self._old_times.items():
+            events, old, due = np.array(own, np.int64)
+            new = ticks[events] >> SECOND_BITS
+            idle, forced = np.flatnonzero(old > np.maximum(new, due)), np.flatnonzero((old == new) & (old > due))
+            if ((new >= 0) & (new <= old)).all() and idle.max(initial=-2) < forced.max(initial=-1):
+                kept[train] = events, old * SECOND + 1
+        if not kept or not searcher.adopt(ticks):
+            return ticks
+        costs = memory.train_cost.copy()
+        for _ in range(_ATTEMPTS):
+            not_before = np.zeros_like(ticks)
+            for events, times in kept.values():
+                not_before[events] = times
+            if not searcher.adopt(ticks, not_before):
+                break
+            if not (hurt := np.flatnonzero(memory.train_cost > costs).tolist()):
+                return searcher.ticks
+            suspects = set(hurt)
+            while (more := {leader for own in hurt for leader in self._leaders(own)} - suspects) and hurt:
+                suspects |= more
+                hurt = [] if suspects & kept.keys() else list(more)
+            kept = {train: own for train, own in kept.items() if train not in suspects}
+        return ticks
+
+    def _leaders(self, train: int) -> list[int]:
+        """The trains that are next ahead of this one somewhere."""
+        memory = self._memory
+        uses = np.arange(memory.use_first[self._first[train]], memory.use_first[self._first[train + 1]])
+        ahead = memory.before[uses[memory.start[memory.use_op[uses]] >= 0]]
+        leaders: list[int] = np.unique(memory.use_train[ahead[ahead >= 0]]).tolist()
+        return leaders
 
     def _ticks(self, newcomers: Collection[int]) -> Ticks:
         ops, keys = list[int](), list[tuple[bool, int, int]]()
@@ -109,6 +147,7 @@ class WarmStart:
         """For each step: whether it is to come, and its old start and end. A block goes by its section's entry."""
         past, first, operations = self._lowered.past, self._first[train], self._operations[train]
         steps, to_come, time, late = [], False, 0, 0
+        events, in_force, due = self._old_times[train] = [], [], []
         for op in route:
             if meaning := meanings[op]:
                 known, passage = past.time(meaning.visit, meaning.kind), old.get(meaning.visit)
@@ -118,6 +157,9 @@ class WarmStart:
                 else:
                     time = max(time if to_come else 0, planned or self._earliest[first + op])
                     to_come, late = True, max(late, self._earliest[first + op] - time)
+                    events.append(first + op)
+                    in_force.append(time)
+                    due.append(meaning.visit.planned(meaning.kind) or 0)
             steps.append((to_come, time))
         for step in reversed(range(1, len(route) - 1)):  # an approach goes by its arrival
             operation = operations[route[step]]

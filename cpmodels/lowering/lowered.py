@@ -14,6 +14,7 @@ from cpmodels.lowering.trains import LoweredTrain
 from cpmodels.railway.network import FOR_GOOD, Section
 from cpmodels.railway.runs import Runs
 from cpmodels.railway.timetable import Timetable
+from cpmodels.railway.trips import Trip
 from cpmodels.schema.objective import ObjectiveLike
 
 
@@ -22,13 +23,19 @@ class Lowered:
     or the repeats in later periods.
     """
 
-    def __init__(self, situation: Situation, objective: ObjectiveLike, costs_kind: type[Costs] = Costs) -> None:
+    def __init__(
+        self,
+        situation: Situation,
+        objective: ObjectiveLike,
+        costs_kind: type[Costs] = Costs,
+        lower: Callable[[int, Trip, Past], LoweredTrain] = LoweredTrain,
+    ) -> None:
         self.situation = situation
         self.barred: Callable[[Runs], set[tuple[int, int]]] = lambda _: set()
         """Where a rule has room for several trains, the operations that would give these runs the wrong places."""
         self.past = past = Past(situation)
         trips = situation.railway.trips.values()
-        self.set_trains([LoweredTrain(number, trip, past) for number, trip in enumerate(trips)])
+        self.set_trains([lower(number, trip, past) for number, trip in enumerate(trips)])
         costs = costs_kind(situation, self.trains, objective)
         self.scale, self.exact = costs.scale, costs.exact
         trains = (*(train.train for train in self.trains.values()), *self._closures())

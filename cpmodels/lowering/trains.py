@@ -1,7 +1,9 @@
 """One trip as a graph of operations: a layer of alternatives for each visit and each leg."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from cpmodels.core.problem import Event, Link, Operation, Train
 from cpmodels.lowering.operation_graph import Meaning, OperationGraph
@@ -23,6 +25,22 @@ class LoweredTrain:
             if not visit.legs:
                 stations.add_exit(visit, at_station[True])
         self._number_operations(graph)
+
+    def for_twin(self, number: int, trip: Trip) -> "LoweredTrain":
+        """The same operations, for the same trip in another railway."""
+        twin, visits = copy.copy(self), dict(zip(self.trip.visits, trip.visits, strict=True))
+        legs = {old: new for one, other in visits.items() for old, new in zip(one.legs, other.legs, strict=True)}
+        twin.number, twin.trip = number, trip
+        twin.meanings = [
+            m and Meaning(visits[m.visit], m.kind, m.track, m.leg and legs[m.leg], m.stops, m.halts)
+            for m in self.meanings
+        ]
+        twin._events = {(visits[visit], kind): ops for (visit, kind), ops in self._events.items()}
+        twin.links = [
+            replace(link, before=replace(link.before, train=number), after=replace(link.after, train=number))
+            for link in self.links
+        ]
+        return twin
 
     def event(self, visit: Visit, kind: EventKind) -> Event:
         return Event(self.number, tuple(self._events.get((visit, kind), ())))

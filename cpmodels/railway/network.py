@@ -61,6 +61,8 @@ class Section(Place):
 
     def restricted(self, least: int, entry: int) -> int:
         """The least running time of a train that enters at this time."""
+        if not self.restrictions:
+            return least
         slowed = [least]
         for row in self.restrictions:
             if row.start <= entry and (row.end is None or entry < row.end):

@@ -22,7 +22,7 @@ PRICES = LimitPrices()
 
 def price_latest_times(trip: Trip) -> None:
     """Turn the trip's hard latest times, from its windows, `max_delay_s` and its first wait, into priced ones."""
-    for visit in trip.planned:
+    for visit in (own for own in trip.planned if own.windows or own in (trip.planned[0], trip.planned[-1])):
         latest = {kind: trip.limits(visit, kind)[1] for kind in KINDS}
         visit.windows = [own if own.weight is not None else _open_ended(own) for own in visit.windows]
         for kind, time in latest.items():

@@ -15,7 +15,10 @@ from cpmodels.schema.tables import PlannedCall, Route, Row, RunningTime, TrainRo
 
 
 def _first(*values: int | None) -> int | None:
-    return next((value for value in values if value is not None), None)
+    for value in values:
+        if value is not None:
+            return value
+    return None
 
 
 class TripReader:
@@ -158,7 +161,7 @@ class TripReader:
     ) -> None:
         """Fill in blank times in proportion to running times, or else lengths, or else evenly."""
         timed = [index for index, pair in enumerate(times) if pair != [None, None]]
-        for begin, end in pairwise(timed):
+        for begin, end in (pair for pair in pairwise(timed) if pair[1] > pair[0] + 1):
             stretch = rows[begin : end + 1]
             options = [self._running[train.train_type, a.station, b.station] for a, b in pairwise(stretch)]
             runs = [min((row.min_run_s for row in speeds), default=0.0) for speeds in options]

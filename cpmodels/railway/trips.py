@@ -86,16 +86,20 @@ class Visit:
 
     def limits(self, kind: EventKind) -> tuple[int, int | None]:
         """The hard window of an event: from the timetable, a delay, an estimate, the job, and unweighted windows."""
-        hard = [window for window in self.windows if window.event == kind and window.weight is None]
-        imposed = self.imposed.get(kind, (0, None))
-        earliest = [imposed[0], getattr(self.estimate, kind, None) or 0, *(window.earliest or 0 for window in hard)]
+        earliest, latest = self.imposed.get(kind, (0, None))
+        if self.estimate:
+            earliest = max(earliest, getattr(self.estimate, kind) or 0)
+        for window in self.windows:
+            if window.event == kind and window.weight is None:
+                earliest = max(earliest, window.earliest or 0)
+                if window.latest is not None:
+                    latest = window.latest if latest is None else min(latest, window.latest)
         planned = self.planned(kind)
         if planned is not None and self.delay is not None and (kind == "departure" or not self.legs):
-            earliest.append(planned + self.delay)
+            earliest = max(earliest, planned + self.delay)
         elif planned is not None and kind == "departure" and self.stop and not self.wished:
-            earliest.append(planned)
-        latest = [imposed[1], *(window.latest for window in hard)]
-        return max(earliest), min((time for time in latest if time is not None), default=None)
+            earliest = max(earliest, planned)
+        return earliest, latest
 
 
 @dataclass(eq=False)

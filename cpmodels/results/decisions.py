@@ -3,19 +3,19 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from itertools import accumulate
 
 from cpmodels.evaluation.checker import listed
 from cpmodels.evaluation.conflicts import track_conflicts
-from cpmodels.evaluation.occupation import Event, occupations_by_place
-from cpmodels.evaluation.route_locks import close_behind
+from cpmodels.evaluation.occupation import Event, Occupation, TrackConflict, occupations_by_place
 from cpmodels.evaluation.situation import Situation
 from cpmodels.evaluation.strategies import existing_runs
-from cpmodels.railway.network import Place, Section, Station
+from cpmodels.railway.network import Place, Section
 from cpmodels.railway.runs import Passage, Runs
 from cpmodels.railway.trips import Visit
 from cpmodels.results.decision import Decision
 from cpmodels.results.units import cancellations, unit_changes
-from cpmodels.schema.cells import KINDS, span
+from cpmodels.schema.cells import KINDS, EventKind, span
 from cpmodels.schema.wording import plural
 
 _TRAINS_AHEAD = 8  # The cause of a wait is sought among this many trains that entered the place before.
@@ -39,28 +39,59 @@ def _in_trains(decision: Decision, trains: dict[str, str]) -> Decision:
     return replace(decision, train=trains[decision.train], others=others, message=message)
 
 
-def _causes(situation: Situation, runs: Runs, trains: Collection[str]) -> dict[tuple[Visit, str], dict[str, bool]]:
+def _is_close(first: Occupation, second: Occupation) -> bool:
+    """Whether the second keeps no more than its distance, on a section that is run by headway. Few do."""
+    section = first.place
+    assert isinstance(section, Section)
+    if first.passage.visit.place is not second.passage.visit.place:
+        return first.leaves + section.clearance >= second.enters
+    spacing = section.row.cross_headway_s
+    if first.passage.section_track == second.passage.section_track:
+        spacing = max(spacing, section.headway(first.least))
+    return min(second.enters - first.enters, second.leaves - first.leaves) <= spacing
+
+
+class _Causes:
     """For each event, what would be in its way were it a second earlier; and whether that is a train."""
-    causes: dict[tuple[Visit, str], dict[str, bool]] = defaultdict(dict)
-    occupations = occupations_by_place(runs)
-    for place, queue in occupations.items():
-        for position, occupation in enumerate(queue):
-            if occupation.train not in trains:
-                continue
-            earlier = replace(occupation, enters=occupation.enters - 1, leaves=occupation.leaves - 1)
-            recent = queue[max(0, position - _TRAINS_AHEAD) : position]
-            ahead = [other for other in recent if other.leaves + other.reach >= occupation.enters]
-            for conflict in track_conflicts({place: [*ahead, earlier]}, None):
-                if conflict.second is earlier:
-                    name = conflict.first.exit[0].trip.name if conflict.first else f"the closure of {place.name}"
-                    causes[conflict.event[0].visit, conflict.event[1]][name] = conflict.first is not None
-        for (passage, kind), other in close_behind(queue) if isinstance(place, Station) and place.routes else ():
-            causes[passage.visit, kind][other or f"the closure of {place.name}"] = other is not None
-    for precedence in situation.railway.precedences:
-        before, after = runs.time(precedence.before), runs.time(precedence.after)
-        if before is not None and before + precedence.lag == after:
-            causes[precedence.after.visit, precedence.after.kind][precedence.before.trip.name] = True
-    return causes
+
+    def __init__(self, situation: Situation, runs: Runs, trains: Collection[str]) -> None:
+        self._places: dict[Passage, list[tuple[list[Occupation], int]]] = defaultdict(list)
+        for queue in occupations_by_place(runs).values():
+            for position, occupation in enumerate(queue):
+                if occupation.train in trains:
+                    for passage in {
+                        occupation.passage,
+                        occupation.following or occupation.onward or occupation.passage,
+                    }:
+                        self._places[passage].append((queue, position))
+        self._found: dict[Occupation, list[TrackConflict]] = {}
+        self._feeders: dict[tuple[Visit, str], dict[str, bool]] = defaultdict(dict)
+        for precedence in situation.railway.precedences:
+            before, after = runs.time(precedence.before), runs.time(precedence.after)
+            if before is not None and before + precedence.lag == after:
+                self._feeders[precedence.after.visit, precedence.after.kind][precedence.before.trip.name] = True
+
+    def of(self, passage: Passage, kind: EventKind) -> dict[str, bool]:
+        causes = {}
+        for queue, position in self._places.get(passage, ()):
+            for conflict in self._conflicts(queue, position):
+                if conflict.event == (passage, kind):
+                    first, place = conflict.first, conflict.second.place
+                    causes[first.exit[0].trip.name if first else f"the closure of {place.name}"] = first is not None
+        return causes | self._feeders.get((passage.visit, kind), {})
+
+    def _conflicts(self, queue: list[Occupation], position: int) -> list[TrackConflict]:
+        if (own := queue[position]) not in self._found:
+            place, ahead = own.place, queue[max(0, position - _TRAINS_AHEAD) : position]
+            is_plain = isinstance(place, Section) and not place.closed and not place.row.blocks
+            ahead = [other for other in ahead if not is_plain or _is_close(other, own)]
+            ahead = [other for other in ahead if other.leaves + other.reach >= own.enters]
+            self._found[own] = []
+            if ahead or not is_plain:
+                earlier = replace(own, enters=own.enters - 1, leaves=own.leaves - 1)
+                found = track_conflicts({place: [*ahead, earlier]}, None)
+                self._found[own] = [conflict for conflict in found if conflict.second is earlier]
+        return self._found[own]
 
 
 def _is_late(run: list[Passage]) -> bool:
@@ -70,16 +101,18 @@ def _is_late(run: list[Passage]) -> bool:
 
 def waits(situation: Situation, runs: Runs, trains: Collection[str]) -> Iterator[Decision]:
     held = [name for name in trains if _is_late(runs[name])]
-    causes = _causes(situation, runs, set(held))
+    causes = _Causes(situation, runs, set(held))
     for name, run in ((name, runs[name]) for name in held):
         events = [(passage, kind) for passage in run for kind in KINDS if passage.time(kind) is not None]
         for index, (passage, kind) in enumerate(events):
             time, past = passage.time(kind) or 0, situation.happened.get(passage.visit)
+            if time <= (passage.visit.planned(kind) or 0) or (past and past.time(kind) is not None):
+                continue
             lost = time - _could_have(situation, events[index - 1] if index else None, (passage, kind))
-            if lost <= 0 or (past and past.time(kind) is not None):
+            if lost <= 0:
                 continue
             # A train waits where that is best, for a reason that may lie much further on.
-            reasons = next(filter(None, (causes.get((p.visit, k)) for p, k in events[index:])), {})
+            reasons = next(filter(None, (causes.of(*event) for event in events[index:])), {})
             before = events[index - 1][0]
             if kind == "arrival" and index and before.leg:
                 place, text = before.leg.section.name, f"loses {span(lost)} before {passage.visit.station}"
@@ -121,9 +154,14 @@ def _orders(situation: Situation, runs: Runs) -> Iterator[Decision]:
         if not isinstance(place, Section):
             continue
         known = [(o, due) for o in queue if (due := planned.get(o.passage.visit)) is not None]
+        known = [own for own in known if own[0].enters >= (situation.now or 0)]
+        least_behind = list(accumulate((due for _, due in reversed(known)), min))[::-1]
         for position, (first, first_due) in enumerate(known):
-            for second, second_due in known[position + 1 :]:
-                if second_due < first_due and first.track == second.track and first.enters >= (situation.now or 0):
+            for later in range(position + 1, len(known)):
+                if least_behind[later] >= first_due:
+                    break
+                second, second_due = known[later]
+                if second_due < first_due and first.track == second.track:
                     swapped[first.train, second.train].append((first.enters, place))
     for (train, other), places in swapped.items():
         time, place = min(places, key=lambda item: item[0])

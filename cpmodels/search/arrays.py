@@ -81,7 +81,7 @@ def _predecessors(successors: list[list[int]]) -> Arrays:
 
 def _distinct(uses: tuple[Use, ...]) -> Sequence[Use]:
     """One use per resource, with the longest spacings that the operation lists for it."""
-    if len(uses) < 2:
+    if len(uses) < 2 or (len(uses) == 2 and uses[0].resource != uses[1].resource):
         return uses
     merged: dict[str, Use] = {}
     for use in uses:
@@ -97,7 +97,11 @@ def _uses(operations: Sequence[Operation], successors: list[list[int]], op_train
     use_op = np.repeat(np.arange(len(operations)), [len(own) for own in per_operation])
     resources: dict[str, int] = {}
     directions: dict[str | None, int] = {None: -1}
-    depths = _depths(operations, successors, op_train) if any(use.direction is not None for use in uses) else {}
+    depths = (
+        _depths(operations, per_operation, successors, op_train)
+        if any(use.direction is not None for use in uses)
+        else {}
+    )
     return {
         "use_first": [0, *accumulate(map(len, per_operation))],
         "use_op": use_op,
@@ -111,14 +115,17 @@ def _uses(operations: Sequence[Operation], successors: list[list[int]], op_train
     }
 
 
-def _depths(operations: Sequence[Operation], successors: list[list[int]], op_train: NDArray[Any]) -> dict[str, int]:
+def _depths(
+    operations: Sequence[Operation], uses: list[Sequence[Use]], successors: list[list[int]], op_train: NDArray[Any]
+) -> dict[str, int]:
     """For each resource with directions, how many neighbours in its queue a use must keep its distance from."""
     steps = [0] * len(operations)  # operations that are equally many steps from the entry share no route
-    users = defaultdict(list)
-    for op, operation in enumerate(operations):
+    users, trains = defaultdict(list), op_train.tolist()
+    for op, own in enumerate(uses):
         for successor in successors[op]:
-            steps[successor] = max(steps[successor], steps[op] + 1)
-        for use in _distinct(operation.uses):
+            if steps[successor] <= steps[op]:
+                steps[successor] = steps[op] + 1
+        for use in own:
             users[use.resource].append((op, use))
     depths = {}
     for resource, placed in users.items():
@@ -126,7 +133,7 @@ def _depths(operations: Sequence[Operation], successors: list[list[int]], op_tra
             continue
         headways, releases = [use.headway for use in following], [use.release for use in following]
         passage = min(use.release + (0 if use.momentary else operations[op].min_duration) for op, use in placed)
-        once = len({(op_train[op], steps[op]) for op, _ in placed}) == len({op_train[op] for op, _ in placed})
+        once = len({(trains[op], steps[op]) for op, _ in placed}) == len({trains[op] for op, _ in placed})
         one_way = len({use.direction for _, use in placed}) == 1
         implied = max(headways) <= 2 * passage and max(releases) - min(releases) <= min(headways)
         depths[resource] = 1 if once and (one_way or implied) else SEARCH.queue_depth

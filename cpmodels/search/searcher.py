@@ -71,9 +71,11 @@ class Searcher:
         self._remember()
         return True
 
-    def adopt(self, ticks: Ticks) -> bool:
+    def adopt(self, ticks: Ticks, not_before: Ticks | None = None) -> bool:
         """Take over routes and orders. After False there is no schedule to search from."""
         self._clear_for(ticks)
+        if not_before is not None:
+            np.maximum(self.memory.earliest, not_before, out=self.memory.earliest)
         valid = kernel.adopt(self.memory)
         self._remember()
         return valid
