@@ -34,7 +34,9 @@ class DispatchingPortfolio:
     def run(self) -> None:
         incumbent = self._incumbent
         complete, warm_up = not beyond_search(incumbent.problem), 1 if incumbent.best else 2
-        policy = partial(dispatching_policy, search_is_complete=complete, warm_up_steps=warm_up)
+        orders = sum(len(link.trains) > 1 and not link.lag for link in incumbent.problem.links)
+        chained = orders > DISPATCHING.chained_share * len(incumbent.problem.trains)
+        policy = partial(dispatching_policy, search_is_complete=complete, warm_up_steps=warm_up, chained=chained)
         Scheduler(incumbent, self._workers, self, policy).run()
         for annealer in list(self._annealers.values())[:1]:
             annealer.flush()

@@ -28,6 +28,8 @@ class DispatchingParameters:
     """The most operations of a problem on which CP-SAT starts alone."""
     tiny_s: float = 3.0
     """After this long without a proof, the search joins in on a tiny problem."""
+    chained_share: float = 0.5
+    """Trains count as chained if there are more fixed orders than this for each train."""
     tie_break_s: float = 1.0
     """The least time that tie-breaks get after a proof."""
     within_reach: float = 0.6

@@ -42,8 +42,13 @@ class State:
         return min(free, key=lambda task: (self.spent.get(task, 0) + head_start) / weights[task], default=None)
 
 
-def dispatching_policy(state: State, search_is_complete: bool = True, warm_up_steps: int = 2) -> Task | None:
-    """The search warms up with a first schedule and a brief anneal. Then, if complete, it keeps a worker."""
+def dispatching_policy(
+    state: State, search_is_complete: bool = True, warm_up_steps: int = 2, chained: bool = False
+) -> Task | None:
+    """The search warms up with a first schedule and a brief anneal. Then, if complete, it keeps a worker.
+
+    Trains that are `chained` by links move only together, which neighbourhoods do better than the search.
+    """
     tuning, searching = DISPATCHING, "search" in state.available
     proving = not state.busy.isdisjoint({"proof", "solo bounds"})
     if "minimax" in state.available:
@@ -71,7 +76,7 @@ def dispatching_policy(state: State, search_is_complete: bool = True, warm_up_st
         weights["proof"] = 1
     if "search" in gaining:
         weights["search"] = tuning.leading
-    if "neighbourhoods" in gaining or state.proven or not (searching and search_is_complete):
+    if "neighbourhoods" in gaining or state.proven or chained or not (searching and search_is_complete):
         weights["neighbourhoods"] = tuning.needed_neighbourhoods
     if proving:
         del weights["proof"]

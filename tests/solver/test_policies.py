@@ -67,3 +67,8 @@ TIMETABLING = {
 def test_timetabling(name):
     requests, changes, task = TIMETABLING[name]
     assert timetabling_policy(State(**WARM | changes), requests) == task
+
+
+def test_chained_trains_get_neighbourhoods():
+    state = State(**WARM | {"gained_at": {"search": 9}})  # 6/3 for the search, 3/2 for neighbourhoods
+    assert (dispatching_policy(state), dispatching_policy(state, chained=True)) == ("search", "neighbourhoods")
