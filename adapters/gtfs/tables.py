@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any
 
-from cpmodels.evaluation.checker import listed
 from cpmodels.schema.scenario import Scenario
+from cpmodels.schema.wording import listed
 
 from .journeys import Journey
 from .least_times import LeastTimes

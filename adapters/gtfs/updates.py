@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from cpmodels.errors import InputError
-from cpmodels.evaluation.checker import listed
 from cpmodels.schema.cells import normal_name
-from cpmodels.schema.wording import abridged
+from cpmodels.schema.wording import abridged, listed
 
 from .parameters import LIMITS
 

@@ -11,7 +11,7 @@ from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.files.saving import write_plan
 from cpmodels.jobs.connections import connections
 from cpmodels.results.front import Front
-from cpmodels.results.plan import Plan
+from cpmodels.results.plan import Plan, presumed_details
 from cpmodels.schema.wording import plural
 
 
@@ -31,7 +31,8 @@ def _facts(front: Front, seconds_before: float) -> dict[str, Any]:
         for point in front.points
     ]
     own = {"complete": front.complete, "total": front.total, "points": points, "clash": front.clash}
-    return summary(whole, seconds_before) | own
+    presumed = front.points[0].plan.presumed if front.points else ()
+    return summary(whole, seconds_before) | own | presumed_details(presumed)
 
 
 def _save(path: str, front: Front, facts: dict[str, Any], number: int) -> None:

@@ -16,7 +16,7 @@ from cpmodels.files.scenarios import read_scenario, read_timetable
 from cpmodels.files.text import require_writable, suffix
 from cpmodels.jobs.checking import check_timetable
 from cpmodels.jobs.dispatch import dispatch
-from cpmodels.results.plan import Plan, later_levels, levels_details
+from cpmodels.results.plan import Plan, later_levels, levels_details, presumed_details, presumed_lines
 from cpmodels.rules.loading import load_rules
 from cpmodels.schema.cells import parse_clock
 from cpmodels.schema.objective import Objective
@@ -112,13 +112,14 @@ def run_check(arguments: argparse.Namespace) -> int:
     require_report(arguments)
     case = read_case(arguments)
     findings = check_timetable(timetable=read_timetable(arguments.result) if arguments.result else None, **case)
-    count = len(findings.conflicts)
+    count, presumed = len(findings.conflicts), presumed_lines(findings.presumed)
     if arguments.json:
-        print(json.dumps(check_summary(findings.objective, findings.conflicts) | levels_details(findings.levels)))
+        details = levels_details(findings.levels) | presumed_details(findings.presumed)
+        print(json.dumps(check_summary(findings.objective, findings.conflicts) | details))
     elif count:
-        print(*findings.conflicts, f"invalid: {count} {plural('conflict', count)}", sep="\n")
+        print(*presumed, *findings.conflicts, f"invalid: {count} {plural('conflict', count)}", sep="\n")
     else:
         later = later_levels(findings.levels) if isinstance(case.get("objective"), Objective) else []
-        print(*later, f"valid: objective {findings.objective}", sep="\n")
+        print(*presumed, *later, f"valid: objective {findings.objective}", sep="\n")
     report(arguments, case["scenario"], findings)
     return int(count > 0)

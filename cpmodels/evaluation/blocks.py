@@ -6,7 +6,7 @@ A timetable gives no times within a section. So each train moves up block by blo
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from cpmodels.evaluation.occupation import Event, Occupation, TrackConflict
+from cpmodels.evaluation.occupation import Event, Occupation, TrackConflict, has_happened
 from cpmodels.railway.network import Place, Section
 from cpmodels.railway.runs import Passage
 
@@ -25,15 +25,28 @@ def block_conflicts(occupations: dict[Place, list[Occupation]], now: int | None)
     fast = any(occupation.passage.trip.two_clear_blocks for queue in queues.values() for occupation in queue)
     for _ in range(1 + sum(map(len, queues.values()))):
         known = [claim[:2] for claim in claims.values()]
-        found = [conflict for section, queue in queues.items() for conflict in _move_up(section, queue, claims, now)]
+        found = [
+            conflict for section, queue in queues.items() for conflict in _move_up(section, queue, claims, now, {})
+        ]
         # A fast train's claim on the next section holds it back in this one, and so those behind it.
         if not fast or [claim[:2] for claim in claims.values()] == known:
             break
     return found
 
 
+def blocks_freed(section: Section, queue: list[Occupation]) -> dict[Occupation, list[int]]:
+    """When each block is free again after each train, in the order of its way."""
+    freed: dict[Occupation, list[_Wait]] = {}
+    list(_move_up(section, queue, {}, None, freed))
+    return {occupation: [wait.until for wait in waits[1:]] for occupation, waits in freed.items()}
+
+
 def _move_up(
-    section: Section, queue: list[Occupation], claims: dict[Passage, _Wait], now: int | None
+    section: Section,
+    queue: list[Occupation],
+    claims: dict[Passage, _Wait],
+    now: int | None,
+    freed: dict[Occupation, list[_Wait]],
 ) -> Iterator[TrackConflict]:
     """Notes in `claims` from when each fast train can have its first block, and who had it before."""
     blocks, setup = section.row.blocks or 1, section.row.setup_s
@@ -51,8 +64,6 @@ def _move_up(
             may_enter[-1] = max(may_enter[-1], claims[occupation.following], key=lambda wait: wait.until)
         if may_enter[0].until > occupation.enters:
             yield _conflict(occupation, occupation.entry, occupation.enters, may_enter[0])
-            if leader and leader.exit[1] in leader.exit[0].happened:  # it was closer than it seems, and is gone
-                may_enter = [_Wait()] * blocks
         times = [_Wait(occupation.enters)]
         for block, wait in enumerate([*may_enter[1:], _Wait()], 1):
             ready = times[-1].until + occupation.least * block // blocks - occupation.least * (block - 1) // blocks
@@ -60,10 +71,10 @@ def _move_up(
         if times[-1].until > max(occupation.leaves, occupation.enters + occupation.least):
             yield _conflict(occupation, occupation.exit, occupation.leaves, times[-1])
         times[-1] = _Wait(occupation.leaves)
-        ahead[occupation.track] = (
-            occupation,
-            [_Wait(t.until + setup, occupation, (occupation, *t.causes)) for t in times],
-        )
+        if has_happened(occupation.exit):  # however fast it was, it has left them all
+            times = [time if time.until <= occupation.leaves else times[-1] for time in times]
+        freed[occupation] = [_Wait(t.until + setup, occupation, (occupation, *t.causes)) for t in times]
+        ahead[occupation.track] = occupation, freed[occupation]
 
 
 def _conflict(occupation: Occupation, event: Event, time: int, wait: _Wait) -> TrackConflict:

@@ -6,7 +6,13 @@ from collections.abc import Iterator
 import networkx as nx
 
 from cpmodels.evaluation.conflicts import is_to_come, track_conflicts
-from cpmodels.evaluation.occupation import Event, Occupation, TrackConflict, occupations_by_place, share_tracks
+from cpmodels.evaluation.occupation import (
+    Occupation,
+    TrackConflict,
+    has_happened,
+    occupations_by_place,
+    share_tracks,
+)
 from cpmodels.evaluation.periodic import irregular_services, unrolled
 from cpmodels.evaluation.situation import Situation
 from cpmodels.evaluation.swaps import find_swaps
@@ -15,6 +21,7 @@ from cpmodels.railway.network import Place
 from cpmodels.railway.runs import FAR, Passage, Runs, match_runs
 from cpmodels.railway.timetable import Conflict, Timetable
 from cpmodels.schema.cells import KINDS, clock, span
+from cpmodels.schema.wording import listed
 
 _MESSAGES = {
     "opposing": "{trains} meet head-on",
@@ -28,10 +35,6 @@ _MESSAGES = {
     "station-route": "{trains} need routes through the station that exclude each other",
     "no-route": "{trains} has no route between its track and the line",
 }
-
-
-def listed(names: list[str] | tuple[str, ...]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def judge_timetable(situation: Situation, timetable: Timetable) -> tuple[Runs, list[Conflict]]:
@@ -80,16 +83,12 @@ def _meetings(runs: Runs, occupations: dict[Place, list[Occupation]], now: int |
     conflicts = list(_grouped(list(filter(is_to_come, track_conflicts(occupations, now))), occupations))
     for cycle, _, is_proven in find_swaps(runs, occupations):
         trains, (passage, kind) = sorted({passage.trip.name for passage, _ in cycle}), cycle[0]
-        if not all(_has_happened(event) for event in cycle):
+        if not any(has_happened(event) for event in cycle):
             message = f"{listed(trains)} each wait for the other's track" + (
                 "" if is_proven else ", in all orders tried"
             )
             conflicts.append(Conflict(message, tuple(trains), passage.visit.station, passage.time(kind), 0, "swap"))
     return conflicts
-
-
-def _has_happened(event: Event) -> bool:
-    return event[1] in event[0].happened
 
 
 def _own_conflicts(situation: Situation, passage: Passage, following: Passage | None) -> Iterator[Conflict]:
@@ -116,16 +115,16 @@ def _own_conflicts(situation: Situation, passage: Passage, following: Passage | 
         yield conflict("past", "leaves by another track than it really did", passage.departure, 0)
     if past and visit.takes_track and past.track not in (None, passage.track):
         yield conflict("past", f"is really on track {past.track}", passage.arrival, 0)
-    if passage.arrival is not None and passage.departure is not None and not _has_happened((passage, "departure")):
+    if passage.arrival is not None and passage.departure is not None and not has_happened((passage, "departure")):
         dwell, most = passage.departure - passage.arrival, visit.max_dwell if visit.may_stop else 0
         if (short := visit.min_dwell - dwell) > 0:
             yield conflict("dwell", f"stands {span(short)} too short", passage.arrival, short)
         elif most is not None and dwell > most and not past:
             text = f"stands {span(dwell - most)} longer than it may" if visit.may_stop else "may not stop here"
             yield conflict("wait", text, passage.arrival, dwell - most)
-    if passage.leg and following and not _has_happened((following, "arrival")):
+    if passage.leg and following and not has_happened((following, "arrival")):
         assert passage.departure is not None and following.arrival is not None
-        took, under_way = following.arrival - passage.departure, _has_happened((passage, "departure"))
+        took, under_way = following.arrival - passage.departure, has_happened((passage, "departure"))
         ranges = passage.leg.running_times(passage.departure, passage.from_rest, following.stops)
         misses = [max(least - took, 0 if most is None or under_way else took - most) for least, most in ranges]
         if min(misses) > 0:
@@ -144,16 +143,12 @@ def _long_journeys(runs: Runs) -> Iterator[Conflict]:
 def _track_choice_conflicts(occupations: dict[Place, list[Occupation]]) -> Iterator[Conflict]:
     for place, queue in occupations.items():
         for occupation in queue:
-            if occupation.track not in occupation.usable_tracks and not _has_happened(occupation.entry):
+            if occupation.track not in occupation.usable_tracks and not has_happened(occupation.entry):
                 verb = "stand on" if occupation.passage.stops and not occupation.following else "use"
                 message = f"{occupation.train} cannot {verb} track {occupation.track}"
                 seconds = occupation.leaves - occupation.enters if occupation.leaves < FAR else 0
                 yield Conflict(message, (occupation.train,), place.name, occupation.enters, seconds, "track-choice")
-            if (
-                (onward := occupation.onward)
-                and onward.track != occupation.track
-                and not _has_happened(occupation.exit)
-            ):
+            if (onward := occupation.onward) and onward.track != occupation.track and not has_happened(occupation.exit):
                 trains = occupation.train, onward.trip.name
                 message = (
                     f"{trains[1]} leaves from track {onward.track}, but {trains[0]} left its unit on {occupation.track}"

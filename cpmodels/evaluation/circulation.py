@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from cpmodels.railway.fleet import Circulation, Fleet, Part, Preference, Stop
+from cpmodels.railway.reports import reported
 from cpmodels.railway.timetable import Call, Conflict, Timetable
 
 Ends = dict[tuple[Stop, bool], Call]
@@ -22,14 +23,23 @@ def read_circulation(fleet: Fleet, timetable: Timetable, usual: Circulation) -> 
 
 
 def circulation_in_force(fleet: Fleet, previous: Timetable) -> Circulation:
-    """That of the plan in force, with any cancellation that has come since."""
+    """That of the plan in force, with any cancellation that has come since, and none that reports belie."""
     unrun, ends, _ = _read_parts(fleet, previous, fleet.default)
+    for start, end in list(fleet.gaps(unrun - fleet.cancelled)):
+        legs = [Stop(start.train, step) for step in range(start.step, end.step)]
+        if any(_is_reported(fleet, leg) for leg in legs):
+            unrun = unrun.difference(legs)
     for preference in (_preference(fleet, ends), None):
         circulation = fleet.with_units(unrun, preference)
         if all(part.start in fleet.excused for part in fleet.without_unit(circulation)):
             return circulation
     circulation = fleet.settled(unrun)
     return circulation if all(p.start in fleet.excused for p in fleet.without_unit(circulation)) else fleet.default
+
+
+def _is_reported(fleet: Fleet, leg: Stop) -> bool:
+    target = fleet.visit(Stop(leg.train, leg.step + 1))
+    return reported(fleet.visit(leg), "departure") is not None or reported(target, "arrival") is not None
 
 
 def _read_parts(fleet: Fleet, timetable: Timetable, usual: Circulation) -> tuple[frozenset[Stop], Ends, list[Conflict]]:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from cpmodels.evaluation.blocks import block_conflicts
-from cpmodels.evaluation.occupation import Occupation, TrackConflict
+from cpmodels.evaluation.occupation import Occupation, TrackConflict, has_happened
 from cpmodels.evaluation.route_locks import is_connected, route_conflicts
 from cpmodels.railway.network import Place, Section, Station
 
@@ -39,6 +39,8 @@ def conflicts_on_one_track(first: Occupation, second: Occupation) -> list[TrackC
 
 def closure_conflict(occupation: Occupation, track: str, now: int | None) -> TrackConflict | None:
     """A closure that has begun by `now` lets a train that is on the track already leave it."""
+    if now is not None and has_happened(occupation.entry) and has_happened(occupation.exit):
+        return None
     cleared = occupation.leaves + occupation.place.clearance
     for closed in occupation.place.closed.get(track, ()):
         excused = now is not None and closed.start <= now and occupation.entry[1] in occupation.passage.happened
@@ -76,8 +78,10 @@ def track_conflicts(occupations: dict[Place, list[Occupation]], now: int | None)
 
 def is_to_come(conflict: TrackConflict) -> bool:
     """What has happened is taken as it is, unless it is still a danger."""
-    passage, kind = conflict.event
-    return conflict.first is None or kind not in passage.happened or conflict.is_unresolved
+    if conflict.first is None or not has_happened(conflict.event) or conflict.is_unresolved:
+        return True
+    # Of two trains that enter in the present second, the one that has yet to may be listed first.
+    return conflict.first.enters == conflict.second.enters and not has_happened(conflict.first.entry)
 
 
 def have_no_way_round(occupations: dict[Place, list[Occupation]], now: int | None) -> bool:

@@ -15,7 +15,7 @@ def blocked_trains(situation: Situation, previous: Timetable | None) -> dict[Sto
     """Where each is to be held, and why: a closure with no end, or units that have taken every track of a station."""
     railway, found = situation.railway, {}
     full = _full_stations([visit for visit in _staying(railway) if visit in situation.happened])
-    if not full and all(closure.end is not None for closure in railway.scenario.closures):
+    if not (full or railway.fleet.stranded or any(closure.end is None for closure in railway.scenario.closures)):
         return {}
     fleet, left = railway.fleet, situation.legs_left
     for trip in (trip for trip in railway.trips.values() if not trip.request and not fleet.may_cancel(trip.train)):

@@ -1,12 +1,11 @@
 """Squares a scenario with the plan in force."""
 
 from cpmodels.errors import InputError, warn
-from cpmodels.evaluation.checker import listed
 from cpmodels.railway.requests import runs_of, with_requests
 from cpmodels.railway.timetable import Timetable
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import PlannedCall, TrainRow
-from cpmodels.schema.wording import abridged
+from cpmodels.schema.wording import abridged, listed
 
 _MOST_NAMED = 5  # A message names this many unknown trains, and counts the rest.
 

@@ -11,6 +11,10 @@ from cpmodels.schema.cells import EventKind
 Event = tuple[Passage, EventKind]
 
 
+def has_happened(event: Event) -> bool:
+    return event[1] in event[0].happened
+
+
 @dataclass(eq=False)
 class Occupation:
     """A train's time on a station track or on a section. A unit's lasts until its next train leaves."""
@@ -76,7 +80,7 @@ class TrackConflict(NamedTuple):
     def is_unresolved(self) -> bool:
         """Whether it is still a danger, even if it began in the past."""
         there = [kind not in passage.happened for passage, kind in (self.second.exit, (self.first or self.second).exit)]
-        return any(there) if self.rule == "opposing" else self.rule == "track" and all(there)
+        return self.rule in ("opposing", "track") and all(there)
 
 
 def occupations_by_place(runs: Runs) -> dict[Place, list[Occupation]]:

@@ -5,12 +5,13 @@ from dataclasses import replace
 from functools import cached_property
 
 from cpmodels.evaluation.alone import unhindered
-from cpmodels.evaluation.conflicts import assign_tracks, track_conflicts
-from cpmodels.evaluation.forecast import forecast
+from cpmodels.evaluation.conflicts import assign_tracks
+from cpmodels.evaluation.forecast import forecast, on_reported_route
+from cpmodels.evaluation.late_closures import begin_late_closures
 from cpmodels.evaluation.missed_limits import missed_limits
-from cpmodels.evaluation.occupation import Event, occupations_by_place, share_tracks
-from cpmodels.evaluation.swaps import swaps
-from cpmodels.evaluation.track_search import with_past_tracks
+from cpmodels.evaluation.occupation import occupations_by_place, share_tracks
+from cpmodels.evaluation.progress import begun
+from cpmodels.evaluation.reconciling import Reconciled, reconcile
 from cpmodels.railway.fleet import Circulation
 from cpmodels.railway.presumption import Presumption
 from cpmodels.railway.railway import Railway
@@ -28,7 +29,12 @@ class Situation:
         self.railway, self.now = railway, railway.now
         earlier = matching_runs(railway, previous) if previous else Runs()
         self.in_force = Runs({name: earlier.get(name) or planned_run(trip) for name, trip in railway.trips.items()})
-        self._set_past(self._work_out_past() if self.now is not None else Runs())
+        self.in_force.update({name: on_reported_route(run) for name, run in self.in_force.items()})
+        found = Reconciled(Runs(), [], {}) if self.now is None else reconcile(railway, self._existing())
+        self.stranded = found.stranded
+        """The trains that can never get on. If there are any, only a railway that holds them has a plan."""
+        self._set_past(found.so_far)
+        self._presumed = found.presumed + begin_late_closures(self.railway, self.so_far)
 
     def _set_past(self, so_far: Runs) -> None:
         share_tracks(so_far)
@@ -37,6 +43,7 @@ class Situation:
         self.past = Runs({name: _without_future(run) for name, run in self.so_far.items()})
         """The passages that have begun. A time that is still to come is None."""
         self.happened: dict[Visit, Passage] = {passage.visit: passage for passage in self.past.passages()}
+        self._lapsed = self._lapse_reversed_orders()
 
     def under(self, circulation: Circulation) -> "Situation":
         """The same past and plan in force, with other parts run from now on."""
@@ -51,7 +58,7 @@ class Situation:
             run = _carried_over(trip, latest)
             known = ((p, past.get((trip.train, p.visit.number)), kind) for p in run for kind in KINDS)
             if events := [(p, kind) for p, was, kind in known if was and None not in (was.time(kind), p.time(kind))]:
-                so_far[name] = _begun(run, events)
+                so_far[name] = begun(run, events[-1])
         assign_tracks(occupations_by_place(so_far).values(), None)
         situation._set_past(so_far)
         return situation
@@ -66,6 +73,13 @@ class Situation:
                 left[passage.trip.train] = sum(visit.number < target.number for visit in planned)
         return left
 
+    def with_plan(self, timetable: Timetable) -> "Situation":
+        """The same past, and another plan in force that goes on from it."""
+        situation = copy.copy(self)
+        situation.in_force = Runs(self.in_force | matching_runs(self.railway, timetable))
+        vars(situation).pop("alone", None)
+        return situation
+
     def with_requests_of(self, scenario: Scenario) -> "Situation":
         """The same, for a scenario that differs from this one in its requests alone."""
         situation = copy.copy(self)
@@ -76,11 +90,19 @@ class Situation:
 
     def presumed_in(self, runs: Runs) -> tuple[Presumption, ...]:
         """How the reports were read, and the limits that these runs miss, in order of time."""
-        return tuple(sorted(missed_limits(self.railway, runs), key=lambda own: own.time))
+        presumed = [*self.railway.presumed, *self._presumed, *self._lapsed, *missed_limits(self.railway, runs)]
+        for stop, own in self.railway.fleet.stranded.items():
+            where = f"{'at' if own.place in self.railway.network.stations else 'on'} {own.place}"
+            message = f"{stop.train} is held {where} until further notice, for {own.cause}"
+            presumed.append(Presumption("held", self.now or 0, (stop.train,), own.place, message))
+        return tuple(sorted(dict.fromkeys(presumed), key=lambda own: own.time))
 
     def expected(self) -> Runs:
         """The plan in force with the delays applied, and no conflict resolved. Requested trains are no part of it."""
-        return Runs({name: forecast(run, self.now) for name, run in self.in_force.items() if not run[0].trip.request})
+        return Runs({name: forecast(run, self.now, self.past.get(name, ())) for name, run in self._existing().items()})
+
+    def _existing(self) -> Runs:
+        return Runs({name: run for name, run in self.in_force.items() if not run[0].trip.request})
 
     @cached_property
     def alone(self) -> dict[Visit, Passage]:
@@ -88,47 +110,25 @@ class Situation:
         runs = (unhindered(run, self.past.get(name, ()), self.now) for name, run in self.in_force.items())
         return {passage.visit: passage for run in runs for passage in run}
 
-    def _work_out_past(self) -> Runs:
-        """Reported times, and the expected ones before `now`, up to where a train could not have gone on."""
-        assert self.now is not None
-        expected = with_past_tracks(self.expected(), self.now)
-        events: dict[str, list[Event]] = {}
-        reported, counts = {}, {}  # how many of each train's events are known to have happened, and are taken to
-        for name, run in expected.items():
-            own = events[name] = [(p, kind) for p in run for kind in KINDS if p.time(kind) is not None]
-            reports = [n for n, (p, kind) in enumerate(own, 1) if getattr(p.visit.actual, kind, None) is not None]
-            reported[name] = max(reports, default=0)
-            counts[name] = max(reported[name], sum((p.time(kind) or 0) < self.now for p, kind in own))
-        places = {(p.visit, kind): n for own in events.values() for n, (p, kind) in enumerate(own)}
-        while True:
-            so_far = Runs({name: _begun(expected[name], events[name][:n]) for name, n in counts.items() if n})
-            impossible = []
-            for suspects in self._impossible(so_far):
-                steps = [(p.time(kind) or 0, p.trip.name, places[p.visit, kind]) for p, kind in suspects]
-                if steps[0][2] < counts[steps[0][1]]:  # or else it is still to come, and no trouble yet
-                    impossible += [(time, name, n) for time, name, n in steps if reported[name] <= n < counts[name]][:1]
-            if not impossible:
-                return so_far
-            _, name, counts[name] = min(impossible)
-
-    def _impossible(self, so_far: Runs) -> list[list[Event]]:
-        """Each event that could not have happened. If it was reported, the one listed after it cannot have."""
-        occupations = occupations_by_place(so_far)
-        assign_tracks(occupations.values(), None)
-        events = [
-            [conflict.event, *([conflict.first.entry] if conflict.first else [])]
-            for conflict in track_conflicts(occupations, None)
-            if conflict.rule != "closure" or conflict.time == conflict.second.enters
-        ]
-        events += [[event] for cycle in swaps(so_far, occupations) for event in cycle]
-        for precedence in self.railway.precedences:
-            before = so_far.time(precedence.before)
-            waiting = so_far.passage(precedence.after.trip, precedence.after.visit)
-            missed = before is None or before + precedence.lag > (so_far.time(precedence.after) or 0)
-            on_route = self.in_force.passage(precedence.before.trip, precedence.before.visit)
-            if waiting and on_route and missed and precedence.value is None:
-                events.append([(waiting, precedence.after.kind)])
-        return events
+    def _lapse_reversed_orders(self) -> list[Presumption]:
+        """Two trains that were to keep their order and have changed it are free of each other from then on."""
+        lapsed: dict[tuple[Trip, Trip], Presumption] = {}
+        for own in (own for own in self.railway.precedences if own.is_kept_order):
+            before, after = self.past.time(own.before), self.past.time(own.after)
+            if after is not None and (before is None or before > after):
+                trains, station = (own.after.trip.train, own.before.trip.train), own.after.visit.station
+                message = f"{trains[0]} has gone ahead of {trains[1]} at {station}, so they need not keep their order"
+                lapsed.setdefault(
+                    (own.before.trip, own.after.trip), Presumption("order", after, trains, station, message)
+                )
+        if lapsed:
+            self.railway = railway = copy.copy(self.railway)
+            railway.precedences = [
+                own
+                for own in railway.precedences
+                if not own.is_kept_order or (own.before.trip, own.after.trip) not in lapsed
+            ]
+        return list(lapsed.values())
 
 
 def _by_visit(runs: Runs) -> dict[tuple[str, int], Passage]:
@@ -156,15 +156,3 @@ def _carried_over(trip: Trip, known: dict[tuple[str, int], Passage]) -> list[Pas
 
 def _without_future(run: list[Passage]) -> list[Passage]:
     return [replace(p, departure=None) if p.departure == FAR else p for p in run if p.arrival != FAR]
-
-
-def _begun(run: list[Passage], happened: list[Event]) -> list[Passage]:
-    """A copy of the run up to the event after those that have happened. That one is put far into the future."""
-    last, kind = happened[-1]
-    begun = [replace(passage, happened=KINDS) for passage in run[: run.index(last) + 1]]
-    begun[-1].happened = KINDS[: KINDS.index(kind) + 1]
-    if kind == "arrival" and last.departure is not None:
-        begun[-1].departure, begun[-1].section_track = FAR, None
-    elif kind == "departure" and last.leg:
-        begun.append(replace(run[len(begun)], arrival=FAR, departure=None, happened=()))
-    return begun

@@ -38,7 +38,7 @@ def _causes(runs: Runs, occupations: Occupations, now: int | None) -> Iterator[C
         if conflict.rule != "cross-headway" and is_to_come(conflict):
             yield [conflict.second, *filter(None, [conflict.first]), *conflict.causes]
     for swap in find_swaps(runs, occupations):
-        if not all(kind in passage.happened for passage, kind in swap.cycle):
+        if not any(kind in passage.happened for passage, kind in swap.cycle):
             yield swap.causes
 
 

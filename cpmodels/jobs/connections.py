@@ -130,6 +130,7 @@ def _point(case: Case, timetable: Timetable) -> Point:
     lost = sum(connection.value for connection in dropped)
     penalty = tidy(findings.objective - delay + penalties(situation, runs) - lost)
     plan = Plan("feasible", findings.objective, None, 0, runs.timetable(), decisions(situation, runs), _runs=runs)
+    plan = replace(plan, presumed=situation.presumed_in(runs))
     return Point(delay, tidy(_total(case) - lost), penalty, False, dropped, plan)
 
 

@@ -59,7 +59,7 @@ def export_case(
     if base_plan.conflicts:
         advice = "the timetable has a conflict already; dispatch first, and give that plan as the previous one"
         raise InputError(f"{advice}: {conflict}" for conflict in base_plan.conflicts)
-    return InsertionCase(scenario, base_plan.timetable, strategy, cap, objective, rules)
+    return InsertionCase(scenario, base_plan.timetable, strategy, cap, objective, rules, previous=previous)
 
 
 def export_readable(path: FilePath, scenario: Scenario, job: Job = "dispatch", **options: Any) -> list[str]:

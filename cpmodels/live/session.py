@@ -12,7 +12,6 @@ from pydantic import TypeAdapter, ValidationError
 
 from cpmodels.core.options import stop_on_signals
 from cpmodels.errors import InputError, warn
-from cpmodels.evaluation.checker import listed
 from cpmodels.live import updates
 from cpmodels.live.case import Settings
 from cpmodels.live.in_force import InForce, described, read_record
@@ -31,7 +30,7 @@ from cpmodels.schema.faults import suggestion
 from cpmodels.schema.objective import ObjectiveLike, require_objective
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import Request, Row
-from cpmodels.schema.wording import abridged
+from cpmodels.schema.wording import abridged, listed
 from cpmodels.solver.budget import Budget
 
 _PIN = TypeAdapter(Pin)

@@ -11,7 +11,7 @@ from cpmodels.lowering.past import Past
 from cpmodels.lowering.repeats import service_echoes, with_later_periods
 from cpmodels.lowering.resources import closure_uses
 from cpmodels.lowering.trains import LoweredTrain
-from cpmodels.railway.network import FOR_GOOD, Section
+from cpmodels.railway.network import FOR_GOOD
 from cpmodels.railway.runs import Runs
 from cpmodels.railway.timetable import Timetable
 from cpmodels.railway.trips import Trip
@@ -69,10 +69,9 @@ class Lowered:
         for precedence in self.situation.railway.precedences:
             if precedence.value is None and past.time(precedence.after.visit, precedence.after.kind) is None:
                 yield precedence_link(self.trains, precedence)
-        for first, second in past.close_followers:
-            assert isinstance(first.place, Section)
+        for first, second, headway in past.close_followers:
             before, after = (self.trains[o.train].event(o.exit[0].visit, "arrival") for o in (first, second))
-            yield Link(before, after, first.place.headway(first.least))
+            yield Link(before, after, headway)
 
     def lift(self, schedule: Schedule) -> Timetable:
         calls = {name: list(train.calls(schedule.routes.get(train.number, {}))) for name, train in self.trains.items()}

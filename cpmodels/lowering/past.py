@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 from cpmodels.core.problem import Use
-from cpmodels.evaluation.conflicts import track_conflicts
 from cpmodels.evaluation.occupation import Occupation, occupations_by_place
 from cpmodels.evaluation.route_locks import locks
 from cpmodels.evaluation.situation import Situation
-from cpmodels.evaluation.swaps import swaps
+from cpmodels.lowering.releases import Releases
 from cpmodels.lowering.resources import approach, element_use
 from cpmodels.railway.network import Place, Section, Station
 from cpmodels.railway.runs import FAR, Passage
@@ -28,13 +27,18 @@ class Past:
     def __init__(self, situation: Situation) -> None:
         self._situation, self._now = situation, situation.now or 0
         self._in_force = {passage.visit: passage for passage in situation.in_force.passages()}
-        self._spent: set[tuple[Visit, EventKind]] = set()  # occupations that no longer bind anyone
-        self._crossed: set[tuple[Visit, EventKind]] = set()  # and the same for cross headways
-        self._gaps: dict[tuple[Visit, EventKind], int] = {}
-        self.close_followers: list[tuple[Occupation, Occupation]] = []
-        """Trains on a section that entered it too close together. They must still leave it a headway apart."""
+        occupations = occupations_by_place(situation.so_far)
+        self._released = Releases(occupations, self._now)
+        self._over = {_key(own) for queue in occupations.values() for own in queue if own.leaves < FAR}
+        self._gaps: dict[Visit, int] = {}  # from a train's entry into its section to that of the next
+        self.close_followers: list[tuple[Occupation, Occupation, int]] = []
+        """Trains on a section that entered it too close together, and the headway by which they must still leave it."""
         self._releases: dict[tuple[Visit, EventKind, str], int] = {}
-        self._excuse_what_has_happened()
+        for place, queue in occupations.items():
+            if isinstance(place, Section):
+                self._note_followers(place, queue)
+            elif isinstance(place, Station) and place.routes:
+                self._join_past_locks(queue)
         ends = (trip.planned[-1] for trip in situation.railway.trips.values())
         self._blocked = {end.place for end in ends if end.stand and end.stand.start is None}
 
@@ -71,10 +75,26 @@ class Past:
         return [track] if known and (track or not usable) else sorted(usable, key=lambda other: other != track)
 
     def opens(self, visit: Visit, kind: EventKind, place: Place, track: str | None) -> int:
-        """The end of a closure that has begun by now. Closures still to come are trains of their own."""
+        """When a track is free of the trains that have used it, and of a closure that has begun by now.
+
+        Closures still to come are trains of their own.
+        """
         if self._situation.now is None or self.time(visit, kind) is not None:
             return 0
-        return max((closed.end for closed in place.closed.get(track or "", ()) if closed.start <= self._now), default=0)
+        closures = (closed.end for closed in place.closed.get(track or "", ()) if closed.start <= self._now)
+        return max([self._released.entry(visit, place, track), *closures])
+
+    def exit_opens(self, leg: Leg, track: str | None) -> int:
+        """When a train can leave a section behind those that have left it, or 0 if it can at once."""
+        time = self._released.exit(leg, track) if self.time(leg.target, "arrival") is None else 0
+        return time if time > self._now else 0
+
+    def blocks_open(self, leg: Leg, track: str) -> list[int]:
+        """When a train can take each block behind one that has left the section."""
+        times = self._released.blocks(leg, track)
+        if self.time(leg.origin, "departure") is None:
+            return times
+        return [0, *times[1:]] if self.time(leg.target, "arrival") is None else [0] * len(times)
 
     def route_opens(self, visit: Visit, kind: EventKind, route: StationRoute | None) -> int:
         """The same for the tracks that a route leads over."""
@@ -93,15 +113,17 @@ class Past:
         left, arrived = self.time(leg.origin, "departure"), self.time(leg.target, "arrival")
         return approach(leg) if left is None or arrived is None else min(approach(leg), arrived - left)
 
-    def uses(self, visit: Visit, kind: EventKind, uses: tuple[Use, ...]) -> tuple[Use, ...]:
+    def uses(self, visit: Visit, kind: EventKind, uses: tuple[Use, ...], is_entry: bool = True) -> tuple[Use, ...]:
         """What an occupation that begins at this event still demands, given that trains may have broken the rules."""
-        if visit not in self._situation.happened:
+        if self.time(visit, kind) is None:
             return uses
-        gap = self._gaps.get((visit, kind))
-        kept = [use for use in uses if not (use.momentary and (visit, kind) in self._crossed)]
-        if (visit, kind) in self._spent:
-            return tuple(use for use in kept if use.momentary)
-        return tuple(kept if gap is None else (replace(use, headway=min(use.headway, gap)) for use in kept))
+        if (visit, kind) in self._over:
+            return ()
+        kept = [use for use in uses if not use.momentary]
+        if kind == "arrival" or (gap := self._gaps.get(visit)) is None:
+            return tuple(kept)
+        # The train behind has the first block now. Only a block is held with no direction.
+        return tuple(replace(use, headway=min(use.headway, gap)) for use in kept if use.direction or not is_entry)
 
     def route_uses(
         self, visit: Visit, kind: EventKind, track: str | None, route: StationRoute | None
@@ -125,37 +147,15 @@ class Past:
                 until = min(ends, following.begins) if following else ends
                 self._releases[passage.visit, kind, lock.element.name] = until - lock.begins
 
-    def _excuse_what_has_happened(self) -> None:
-        """An occupation that is over and was not respected binds nobody, for the train behind has taken its place."""
-        situation = self._situation
-        occupations = occupations_by_place(situation.so_far)
-        for place, queue in occupations.items():
-            # How far a train has come through the blocks depends on those that were ahead of it.
-            if not (isinstance(place, Section) and place.row.blocks and any(o.leaves == FAR for o in queue)):
-                # A route may be locked before now, and the track with it.
-                since = 0 if isinstance(place, Station) and place.routes else self._now
-                self._spent.update(_key(o) for o in queue if o.leaves + o.reach < since)
-            if isinstance(place, Station) and place.routes:
-                self._join_past_locks(queue)
-        found = list(track_conflicts(occupations, situation.now))
-        for conflict in found:
-            first = conflict.first
-            if first is None or conflict.time >= FAR or conflict.rule == "station-route":
+    def _note_followers(self, section: Section, queue: list[Occupation]) -> None:
+        """Trains that are on a section together may have entered it too close together."""
+        under_way = [occupation for occupation in queue if occupation.leaves >= FAR]
+        for first, second in combinations(under_way, 2):
+            if first.track != second.track or not first.same_way(second) or first.train == second.train:
                 continue
-            passage, kind = first.exit if conflict.event == conflict.second.exit else first.entry
-            if conflict.rule == "cross-headway":
-                self._crossed.add((passage.visit, kind))
-            elif first.leaves < FAR and first.leaves <= conflict.second.leaves:
-                self._spent.add(_key(first))
-            elif conflict.second.leaves < FAR:
-                self._spent.add(_key(conflict.second))
-            elif conflict.rule == "headway":
-                gap = conflict.second.enters - first.enters
-                self._gaps[passage.visit, kind] = min(gap, self._gaps.get((passage.visit, kind), FAR))
-                self.close_followers.append((first, conflict.second))
-        swapped = {event for cycle in swaps(situation.so_far, occupations) for event in cycle}
-        for occupation in (occupation for queue in occupations.values() for occupation in queue):
-            if occupation.exit in swapped and occupation.leaves < FAR:
-                self._spent.add(_key(occupation))
-        for conflict in (conflict for conflict in found if conflict.is_unresolved):
-            self._spent -= {_key(occupation) for occupation in (conflict.first, conflict.second) if occupation}
+            assert first.passage.leg is not None
+            ranges = first.passage.leg.running_times(first.enters, first.passage.from_rest, True)
+            gap, headway = second.enters - first.enters, section.headway(min(least for least, _ in ranges))
+            self._gaps.setdefault(first.passage.visit, gap)
+            if gap < headway or section.row.blocks:
+                self.close_followers.append((first, second, headway))

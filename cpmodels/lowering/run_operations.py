@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import product
+from itertools import accumulate, product
 from typing import NamedTuple
 
 from cpmodels.core.problem import Use
@@ -102,6 +102,16 @@ class RunOperations:
         differs = any(speed.stop_extra for speed in leg.speeds) or leg.longest_moving(0) is not None
         return [(False, None), (True, None)] if differs else [(None, None)]
 
+    def _blocks_open(self, run: _Run) -> list[int]:
+        """The earliest start of each block's operation, behind the trains that have left the section."""
+        times = self._past.blocks_open(run.leg, run.track)
+        if self._looks_ahead(run.leg):
+            claims = run.ahead is not None and run.ahead.leg.section.row.blocks
+            beyond = self._past.blocks_open(*run.ahead)[0] if run.ahead and claims else 0
+            times = list(map(max, times, [*times[1:], beyond]))
+        early = accumulate(advances(run.leg), initial=0)
+        return [max(0, time - seconds) for time, seconds in zip(times, early, strict=False)] if any(times) else times
+
     def _add_run(self, run: _Run, shortest: int, greatest: int | None, before: list[Node]) -> Node:
         """One operation per block. Returns the last."""
         leg, track, window, least, locks, ahead = run
@@ -114,15 +124,19 @@ class RunOperations:
         if min(durations) < 0 or early < approach(leg):  # by rounding, or because the run was reported so fast
             durations = [(least - early) * (b + 1) // count - (least - early) * b // count for b in range(count)]
         limits = shortest - early, None if greatest is None else greatest - early
-        for uses, duration in zip(blocks, durations, strict=True):
+        for uses, duration, opens in zip(blocks, durations, self._blocks_open(run), strict=True):
             longest = None if greatest is None else duration + greatest - least  # if all others take their least
             if nodes:
-                operation = Fields(0, None, duration, longest, self._past.uses(leg.origin, "departure", uses))
+                operation = Fields(
+                    opens, None, duration, longest, self._past.uses(leg.origin, "departure", uses, False)
+                )
                 nodes.append(self._graph.add(operation, None, nodes[-1]))
             else:
                 uses = (*uses, *crossing_uses(leg, "entry"), *mouth_uses(leg, track, "departure"))
                 uses = (*self._past.uses(leg.origin, "departure", uses), *locks)
-                operation = Fields(*window, *(limits if count == 1 else (duration, longest)), uses)
+                operation = Fields(
+                    max(window[0], opens), window[1], *(limits if count == 1 else (duration, longest)), uses
+                )
                 nodes.append(self._graph.add(operation, Meaning(leg.origin, "departure", track, leg), *before))
         if count > 1 and (greatest is not None or shortest > least):
             self._graph.limited_runs.append((nodes[0], nodes[-1], limits[0] if shortest > least else None, limits[1]))

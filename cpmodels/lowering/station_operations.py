@@ -18,6 +18,7 @@ class _Way(NamedTuple):
     uses: tuple[Use, ...] = ()
     ahead: Ahead | None = None
     halts: bool = False
+    opens: int = 0  # when they can leave the section
     leg: Leg | None = None  # and its track, if the station has routes
     track: str | None = None
 
@@ -88,7 +89,7 @@ class StationOperations:
         incoming: dict[_Way, list[Arriving]] = defaultdict(list)
         for run in self._graph.arriving[visit]:
             uses = (*crossing_uses(run.leg, "exit"), *mouth_uses(run.leg, run.track or "", "arrival"))
-            way = _Way(uses, run.node.ahead, run.halts)
+            way = _Way(uses, run.node.ahead, run.halts, past.exit_opens(run.leg, run.track))
             incoming[way._replace(leg=run.leg, track=run.track) if visit.place.routes else way].append(run)
         if visit is self._trip.planned[0]:
             incoming[_Way()] = [Arriving(self._graph.entry, visit.legs[0], None)]
@@ -101,7 +102,7 @@ class StationOperations:
                     opens = past.opens(visit, "arrival", visit.place, track)
                     uses = past.uses(visit, "arrival", (*station_uses(visit.place, track), *way.uses))
                     uses += units.standing_uses(visit.stand, track) if visit.stand else ()
-                    operation = Fields(max(earliest, opens), latest, least, most, uses)
+                    operation = Fields(max(earliest, opens, way.opens), latest, least, most, uses)
                     meaning = Meaning(visit, "arrival", track, stops=stops is not False, halts=way.halts)
                     if leading := self._add_approach(way.leg, way.track, track, before) if way.leg else before:
                         node = self._graph.add(operation, meaning, *leading)

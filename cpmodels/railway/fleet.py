@@ -28,6 +28,15 @@ class Part(NamedTuple):
     end: Stop
 
 
+class Stranded(NamedTuple):
+    """Where a train is that can never get on, since when, and why. It keeps that track for good."""
+
+    place: str
+    track: str
+    since: int
+    cause: str
+
+
 Pairs = frozenset[tuple[Stop, Stop]]
 """Starts, each with the unit that works it."""
 
@@ -61,6 +70,8 @@ class Fleet:
     ) -> None:
         """`held` gives the places at which trains are held for good, with the cause. They count as cancelled."""
         self.trips, self.held = trips, held
+        self.stranded: Mapping[Stop, Stranded] = {}
+        self._lost_units: set[Stop] = set()
         rows = {(row.from_train, row.to_train): row for row in turnarounds}.values()
         arriving, leaving = Counter(row.from_train for row in rows), Counter(row.to_train for row in rows)
         self.coupling = [row for row in rows if arriving[row.from_train] > 1 or leaving[row.to_train] > 1]
@@ -78,6 +89,15 @@ class Fleet:
         """Where a unit leaves the station's tracks when its train ends."""
         for row in (row for row in cancellations if row.train in trips):
             self._cancel(row, faults)
+
+    def strand(self, stranded: Mapping[Stop, Stranded]) -> None:
+        """End each of these trains at the last station that it has reached. Its unit is of no more use."""
+        self.stranded = stranded
+        for stop in stranded:
+            before = None if stop.step else self.before.get(stop.train)
+            self.cancelled.update(self.legs(stop.train)[stop.step :])
+            self._lost_units.add(self.last(before.from_train) if before else stop)
+        self.stabled |= self._lost_units
 
     def visit(self, stop: Stop) -> Visit:
         return self.trips[stop.train].planned[stop.step]
@@ -169,9 +189,10 @@ class Fleet:
         """Where the units are that the timetable has no more work for."""
         for _, end in self.parts(unrun):
             row = self.after.get(end.train)
-            if end != self.last(end.train) or (row and Stop(row.to_train, 0) in unrun):
+            is_free = end != self.last(end.train) or (row and Stop(row.to_train, 0) in unrun)
+            if is_free and end not in self._lost_units:
                 yield end
-        yield from sorted(stop for stop in unrun if self.has_own_unit(stop))
+        yield from sorted(stop for stop in unrun - self._lost_units if self.has_own_unit(stop))
 
     def has_own_unit(self, start: Stop) -> bool:
         train = start.train

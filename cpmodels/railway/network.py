@@ -104,6 +104,12 @@ class Network:
     def section(self, one: str, other: str) -> Section | None:
         return self._sections.get(frozenset((one, other)))
 
+    def close_for_good(self, name: str, track: str, start: int) -> None:
+        for place in (place for place in self.places if place.name == name):
+            closed = place.closed.get(track, [])
+            start = min([start, *(own.start for own in closed if own.end >= start)])
+            place.closed[track] = [*(own for own in closed if own.end < start), Closed(start, FOR_GOOD)]
+
     def require_period_fits(self, period: int, stations: Iterable[StationRow], settings: Row) -> None:
         """A train must be able to follow itself."""
         gaps: list[tuple[Row, int]] = [(row, self.stations[row.station].clearance) for row in stations]

@@ -9,19 +9,21 @@ from typing import Literal
 
 from cpmodels.railway.circular_waits import report_circular_waits
 from cpmodels.railway.estimates import follow_estimates
-from cpmodels.railway.fleet import Circulation, Fleet, Stop
+from cpmodels.railway.fleet import Circulation, Fleet, Stop, Stranded
 from cpmodels.railway.line_reader import LineReader
 from cpmodels.railway.network import Network
 from cpmodels.railway.parts import Parts
+from cpmodels.railway.presumption import Presumption
 from cpmodels.railway.reachability import report_unreachable_tracks
+from cpmodels.railway.reports import ReportReader, reported_visit
 from cpmodels.railway.requests import RequestReader, requested_names
 from cpmodels.railway.soft_limits import price_latest_times, priced
 from cpmodels.railway.trip_reader import TripReader
 from cpmodels.railway.trips import Moment, Precedence, Trip, Visit
-from cpmodels.schema.cells import DAY, KINDS, EventKind, clock
+from cpmodels.schema.cells import DAY, KINDS, EventKind
 from cpmodels.schema.faults import Faults
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.tables import Actual, AtVisit, Connection, Delay, Order, Row, Settings, Turnaround, Window
+from cpmodels.schema.tables import AtVisit, Connection, Delay, Order, Row, Settings, Turnaround, Window
 
 Purpose = Literal["dispatch", "insert", "timetable"]
 _WEEK = 7 * DAY
@@ -47,6 +49,7 @@ class Railway:
         purpose: Purpose = "dispatch",
         held: Mapping[Stop, str] | None = None,
         soft_limits: bool = False,
+        stranded: Mapping[Stop, Stranded] | None = None,
     ) -> None:
         self.scenario, self.soft_limits = scenario, soft_limits
         self._faults = faults = faults or Faults()
@@ -69,10 +72,8 @@ class Railway:
         self._add_delays()
         for window in scenario.windows:
             self._add_window(window)
-        for actual in scenario.actuals:
-            self._add_actual(actual)
-        for trip in self.trips.values():
-            self._check_actuals(trip)
+        self.presumed = self._add_actuals()
+        """How the reports were read that are at odds with a train's others, or with `now`."""
         precedences = [*map(self._turnaround, turnarounds), *map(self._connection, connections)]
         precedences += map(self._order, scenario.orders)
         rows = (*turnarounds, *connections, *scenario.orders)
@@ -82,6 +83,9 @@ class Railway:
             self.trips |= {trip.name: trip for trip in lines.trips()}
         trips = {name: trip for name, trip in self.trips.items() if purpose != "dispatch" or not trip.request}
         self.fleet = Fleet(trips, turnarounds, scenario.cancellations, held or {}, faults)
+        self.fleet.strand(stranded or {})
+        for own in (stranded or {}).values():
+            self.network.close_for_good(own.place, own.track, own.since)
         self._mark_stations_with_units()
         for trip in self.trips.values():
             report_unreachable_tracks(trip, faults)
@@ -200,32 +204,15 @@ class Railway:
         elif visit:
             visit.windows.append(row)
 
-    def _add_actual(self, row: Actual) -> None:
-        faults, visit = self._faults, self._visit(row)
-        if not visit or not faults.is_new(row, "train", f"{row.train} at {row.station}", visit.actual):
-            return
-        visit.actual = row
-        if self.now is None:
-            faults.add(row, "train", "actual times need a `now`, in the settings table or from --now")
-        if visit.wished:
-            faults.add(row, "train", f"{row.train} is a request, and so cannot have run; move it to the timetable")
-        if row.track is not None and visit.place.tracks:
-            faults.knows(row, "track", f"track at {row.station}", row.track, visit.place.tracks)
-        if row.section_track is not None:
-            faults.knows(row, "section_track", "track", row.section_track, visit.legs[0].tracks if visit.legs else ())
-
-    def _check_actuals(self, trip: Trip) -> None:
-        latest = 0
-        for row in (visit.actual for visit in trip.planned if visit.actual):
-            for kind in KINDS:
-                if (time := getattr(row, kind)) is None:
-                    continue
-                if time < latest:
-                    cause = f"{trip.name}'s time goes backwards, from {clock(latest)} to {clock(time)}"
-                    self._faults.add(row, kind, cause)
-                elif self.now is not None and time > self.now:
-                    self._faults.add(row, kind, f"{clock(time)} is after now, {clock(self.now)}")
-                latest = time
+    def _add_actuals(self) -> list[Presumption]:
+        reader = ReportReader(self.now, self._faults)
+        for row in self.scenario.actuals:
+            trip = self.trips.get(row.train)
+            if visit := (reported_visit(trip, row) if trip else None) or self._visit(row):
+                reader.add(visit, row)
+        for trip in self.trips.values() if self.scenario.actuals else ():
+            reader.put_in_order(trip)
+        return reader.presumed
 
     def _turnaround(self, row: Turnaround) -> Precedence | None:
         first, second = self._trip(row, "from_train", row.from_train), self._trip(row, "to_train", row.to_train)
@@ -291,4 +278,5 @@ class Railway:
             is_chain = not detours and len(set(starts)) == len(starts)
             for before, after in pairwise(queue) if is_chain else combinations(queue, 2):
                 if before.trip.planned[0].departure != after.trip.planned[0].departure:
-                    yield Precedence("order", parts.moment(before) or before, parts.moment(after) or after, 0)
+                    first, second = parts.moment(before) or before, parts.moment(after) or after
+                    yield Precedence("order", first, second, 0, is_kept_order=True)

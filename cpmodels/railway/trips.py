@@ -224,6 +224,7 @@ class Precedence(NamedTuple):
     lag: int
     value: float | None = None
     is_soft_limit: bool = False  # whether the value stands for being hard
+    is_kept_order: bool = False  # whether it comes from `keep_order`, and not from a row of its own
 
     def __str__(self) -> str:
         trains = f"of {self.before.trip.train} before" if self.rule == "order" else f"from {self.before.trip.train} to"

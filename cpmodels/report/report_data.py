@@ -10,6 +10,7 @@ from cpmodels.core.result import Progress
 from cpmodels.evaluation.circulation import read_circulation
 from cpmodels.jobs.checking import check_timetable
 from cpmodels.railway.fleet import Stop
+from cpmodels.railway.presumption import Presumption
 from cpmodels.railway.railway import Railway
 from cpmodels.railway.runs import Passage, Runs, match_runs, matching_runs, planned_run
 from cpmodels.railway.timetable import Conflict, Timetable
@@ -113,6 +114,7 @@ def report_data_of(scenario: Scenario, result: Shown, point: int = 1) -> ReportD
     outcomes: Sequence[Outcome] = getattr(plan, "outcomes", ())
     lists = {
         "These cannot all hold": [Item(words) for words in plan.clash],
+        "Presumed": _presumed_items(plan.presumed),
         "Conflicts without any request": list(map(_conflict_item, conflicts)),
         "Requests": [_outcome_item(outcome, railway) for outcome in outcomes],
         "Decisions": [Item(d.message, d.time, d.place, (d.train, *d.others)) for d in plan.decisions],
@@ -167,8 +169,13 @@ def _with_real_names(lists: dict[str, list[Item]], railway: Railway) -> dict[str
 def _of_findings(railway: Railway, findings: Findings) -> ReportData:
     facts = {"conflicts": str(len(findings.conflicts)), "objective": _number(findings.objective)}
     railway, runs = _as_run(railway, findings.timetable)
-    lists = _with_real_names({"Conflicts": list(map(_conflict_item, findings.conflicts))}, railway)
+    lists = {"Conflicts": list(map(_conflict_item, findings.conflicts)), "Presumed": _presumed_items(findings.presumed)}
+    lists = _with_real_names(lists, railway)
     return ReportData("Check", facts, lists, railway, runs, findings.conflicts)
+
+
+def _presumed_items(presumed: Sequence[Presumption]) -> list[Item]:
+    return [Item(own.message, own.time, own.place, own.trains) for own in presumed]
 
 
 def _unserved_items(plan: Plan, railway: Railway) -> list[Item]:

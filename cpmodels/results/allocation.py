@@ -4,11 +4,11 @@ from collections import defaultdict
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
-from cpmodels.evaluation.checker import listed
 from cpmodels.railway.timetable import Conflict
 from cpmodels.results.outcomes import Outcome
 from cpmodels.results.plan import Plan, aligned
 from cpmodels.schema.cells import clock, span
+from cpmodels.schema.wording import listed
 
 _DEAREST = 5  # The printed result lists this many of the most expensive sections and hours.
 

@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import accumulate
 
-from cpmodels.evaluation.checker import listed
 from cpmodels.evaluation.conflicts import track_conflicts
 from cpmodels.evaluation.occupation import Event, Occupation, TrackConflict, occupations_by_place
 from cpmodels.evaluation.situation import Situation
@@ -16,7 +15,7 @@ from cpmodels.railway.trips import Visit
 from cpmodels.results.decision import Decision
 from cpmodels.results.units import cancellations, unit_changes
 from cpmodels.schema.cells import KINDS, EventKind, span
-from cpmodels.schema.wording import plural
+from cpmodels.schema.wording import listed, plural
 
 _TRAINS_AHEAD = 8  # The cause of a wait is sought among this many trains that entered the place before.
 

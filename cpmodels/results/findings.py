@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from cpmodels.railway.presumption import Presumption
 from cpmodels.railway.timetable import Conflict, Timetable
 
 
@@ -14,12 +15,14 @@ class Findings:
         objective: The timetable's value under the chosen objective, even if it has conflicts.
         timetable: The timetable that was judged, with its blank tracks filled in.
         levels: The value of each level of the objective. The first is `objective`.
+        presumed: How reports that are missing or at odds were read, and what gave way to them, in order of time.
     """
 
     conflicts: tuple[Conflict, ...]
     objective: float
     timetable: Timetable | None = field(default=None, compare=False, repr=False)
     levels: tuple[float, ...] = field(default=(), compare=False, repr=False, kw_only=True)
+    presumed: tuple[Presumption, ...] = field(default=(), compare=False, repr=False, kw_only=True)
 
     @property
     def valid(self) -> bool:

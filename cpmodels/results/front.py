@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from cpmodels.core.result import Progress, Status
 from cpmodels.evaluation.objectives import tidy
-from cpmodels.results.plan import Plan, ending
+from cpmodels.results.plan import Plan, ending, presumed_lines
 from cpmodels.schema.cells import span
 from cpmodels.schema.wording import plural
 
@@ -97,7 +97,14 @@ class Front:
         count, proven = len(self.points), sum(point.proven for point in self.points)
         verdict = "the front is complete" if self.complete else f"{proven} proven; the front may have others"
         headline = f"{self.status}: {count} {plural('point', count)}, {verdict}"
-        return "\n".join([*self._table(), "", f"{headline} ({ending(self.seconds, self.interrupted)})"])
+        return "\n".join(
+            [
+                *presumed_lines(self.points[0].plan.presumed),
+                *self._table(),
+                "",
+                f"{headline} ({ending(self.seconds, self.interrupted)})",
+            ]
+        )
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(str(self))}</pre>"

@@ -18,7 +18,7 @@ from cpmodels.evaluation.objectives import level_values, score, tidy
 from cpmodels.evaluation.situation import Situation
 from cpmodels.lowering.lowered import Lowered
 from cpmodels.lowering.waits import with_waits_at_stations
-from cpmodels.railway.fleet import Circulation, Stop
+from cpmodels.railway.fleet import Circulation, Stop, Stranded
 from cpmodels.railway.railway import Purpose, Railway
 from cpmodels.railway.requests import requested_names
 from cpmodels.railway.runs import Runs, matching_runs
@@ -169,7 +169,8 @@ class Case:
                 conflicts += posted.conflicts(runs)
                 values[level] += self.sign * posted.cost(runs)
         conflicts.sort(key=lambda conflict: conflict.time or 0)
-        return Findings(tuple(conflicts), tidy(values[0]), runs.timetable(), levels=tuple(map(tidy, values)))
+        levels, presumed = tuple(map(tidy, values)), case.situation.presumed_in(runs)
+        return Findings(tuple(conflicts), levels[0], runs.timetable(), levels=levels, presumed=presumed)
 
     def checked(self, schedule: Schedule) -> tuple[Timetable, float]:
         timetable, values = self.checked_levels(schedule)
@@ -212,13 +213,19 @@ def _situation(
     scenario: Scenario, previous: Timetable | None, purpose: Purpose, soft_limits: bool = False
 ) -> Situation:
     held: dict[Stop, str] = {}
+    stranded: dict[Stop, Stranded] = {}
     while True:  # a train that is held may block others
-        railway = Railway(scenario, purpose=purpose, held=held, soft_limits=soft_limits)
+        railway = Railway(scenario, purpose=purpose, held=held, soft_limits=soft_limits, stranded=stranded)
         if previous and (circulation := circulation_in_force(railway.fleet, previous)) != railway.circulation:
             railway = railway.under(circulation)
-        if not (blocked := blocked_trains(situation := Situation(railway, previous), previous)):
+        situation = Situation(railway, previous)
+        if situation.stranded.keys() - stranded.keys():
+            stranded = stranded | situation.stranded
+            held = {stop: cause for stop, cause in held.items() if all(stop.train != own.train for own in stranded)}
+        elif blocked := blocked_trains(situation, previous):
+            held = held | blocked
+        else:
             return situation
-        held = held | blocked
 
 
 def _trains(trips: dict[str, Trip], parts: Sequence[str]) -> tuple[str, ...]:

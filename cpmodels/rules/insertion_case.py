@@ -30,8 +30,11 @@ class InsertionCase(Case):
         objective: ObjectiveLike = "final-delay",
         rules: Sequence[Rule] = (),
         purpose: Purpose = "insert",
+        previous: Timetable | None = None,
     ) -> None:
-        super().__init__(scenario, objective, rules, in_force, purpose)
+        """`in_force` goes on from the past that the reports give under `previous`."""
+        super().__init__(scenario, objective, rules, previous, purpose)
+        self.situation = self.in_force = self.situation.with_plan(in_force)
         self.previous = None  # it lacks the requested trains, so it is no answer
         hold_existing_trains(self.situation, strategy, max_delay)
 

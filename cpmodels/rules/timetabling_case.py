@@ -5,7 +5,6 @@ from fractions import Fraction
 from functools import cached_property
 
 from cpmodels.evaluation.objectives import profit, tidy
-from cpmodels.evaluation.situation import Situation
 from cpmodels.evaluation.strategies import hold_existing_trains
 from cpmodels.lowering.lowered import Lowered
 from cpmodels.lowering.profit_costs import ProfitCosts
@@ -28,7 +27,7 @@ class TimetablingCase(Case):
         self._previous = previous
         self.previous = None  # it lacks the requested trains, so it is no answer
         if scenario.delays or scenario.estimates:
-            self.situation = Situation(self.situation.railway, self.situation.expected().timetable())
+            self.situation = self.situation.with_plan(self.situation.expected().timetable())
         hold_existing_trains(self.situation, "fix")
         self.ceiling = sum(
             (trip.profit_curve.peak for trip in self.situation.railway.trips.values() if trip.profit_curve), Fraction()

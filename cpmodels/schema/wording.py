@@ -11,3 +11,7 @@ def plural(noun: str, count: int) -> str:
 def abridged(items: Sequence[str], most: int, rest: str = "... and {} more") -> list[str]:
     """The first `most` items, and then `rest` with the number of those left out, if there are any."""
     return [*items[:most], rest.format(len(items) - most)] if len(items) > most else list(items)
+
+
+def listed(names: list[str] | tuple[str, ...]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

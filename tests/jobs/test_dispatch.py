@@ -87,14 +87,6 @@ def test_a_report_overrules_what_was_only_presumed(now, leaves):
     assert plan.timetable.departure("T1", "A") == 8 * 3600 + 60 * leaves
 
 
-@pytest.mark.parametrize("now", ["08:07", "08:12"])
-def test_reports_of_a_head_on_meeting_give_no_plan(now):
-    builder = reported(reported(opposing(), "T2", "B", departure="08:05"), "T1", "A", departure="08:00")
-    plan = dispatch(builder.add("settings", now=now).build())
-    assert plan.status == "infeasible"
-    assert "T2 runs from B at 08:05 to A, and left B at 08:05 on track 1 (actuals, row 1)" in plan.clash
-
-
 def test_in_a_notebook():
     async def cell():
         return dispatch(

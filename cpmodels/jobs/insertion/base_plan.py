@@ -23,7 +23,7 @@ class BasePlan:
 
     def __init__(self, scenario: Scenario, previous: Timetable | None) -> None:
         self._case = Case(scenario, "final-delay", (), previous)
-        runs = self._case.situation.expected()
+        self.previous, runs = previous, self._case.situation.expected()
         self.timetable = runs.timetable()
         self.conflicts = tuple(judge_runs(self._case.situation, runs))
         self.tracked = runs.timetable()
@@ -59,7 +59,7 @@ class BasePlan:
         for table in (table for table in TABLES if table not in (*REQUEST_TABLES, "timetable")):
             if any(getattr(row, column, None) in names for row in getattr(scenario, table) for column in TRAIN_COLUMNS):
                 return None
-        return QuickFit(scenario, self.timetable, self.tracked, self.conflicts)
+        return QuickFit(scenario, self.timetable, self.tracked, self.conflicts, self.previous)
 
 
 def base_plan_of(scenario: Scenario, previous: Timetable | None) -> BasePlan:

@@ -80,7 +80,15 @@ class Inserter:
         return result.status, case.checked_runs(result.schedule) if result.schedule else Runs()
 
     def case(self, scenario: Scenario) -> InsertionCase:
-        return InsertionCase(scenario, self.in_force, self.strategy, self.max_delay, self.objective, self.rules)
+        return InsertionCase(
+            scenario,
+            self.in_force,
+            self.strategy,
+            self.max_delay,
+            self.objective,
+            self.rules,
+            previous=self.base_plan.previous,
+        )
 
     def _quick(self, scenario: Scenario, nearest: bool) -> Fit | None:
         plain = len(scenario.requests) == 1 and self.budget.engine == "auto" and not self.rules
@@ -109,5 +117,6 @@ class Inserter:
             tuple(waits(fit.situation, fit.near, list(own))),
             history=(Progress(seconds, value, value),),
             _runs=Runs(quick.runs | own),
+            presumed=fit.situation.presumed_in(own),
         )
         return Attempt(plan, fit.situation, aims)

@@ -47,14 +47,19 @@ def run_cost(trip: Trip, nearest: bool = False) -> RunCost:
 
 class QuickFit:
     def __init__(
-        self, scenario: Scenario, timetable: Timetable, tracked: Timetable, conflicts: tuple[Conflict, ...]
+        self,
+        scenario: Scenario,
+        timetable: Timetable,
+        tracked: Timetable,
+        conflicts: tuple[Conflict, ...],
+        previous: Timetable | None,
     ) -> None:
-        self._conflicts = conflicts
+        self._conflicts, self._previous = conflicts, previous
         self._scenario, self._timetable, self.tracked = scenario, timetable, tracked
 
     @cached_property
     def _held(self) -> InsertionCase:
-        return InsertionCase(self._scenario, self.tracked, "fix", purpose="dispatch")
+        return InsertionCase(self._scenario, self.tracked, "fix", purpose="dispatch", previous=self._previous)
 
     @cached_property
     def runs(self) -> Runs:
