@@ -7,9 +7,10 @@ from itertools import accumulate
 
 from cpmodels.evaluation.conflicts import track_conflicts
 from cpmodels.evaluation.occupation import Event, Occupation, TrackConflict, occupations_by_place
+from cpmodels.evaluation.route_locks import close_behind
 from cpmodels.evaluation.situation import Situation
 from cpmodels.evaluation.strategies import existing_runs
-from cpmodels.railway.network import Place, Section
+from cpmodels.railway.network import Place, Section, Station
 from cpmodels.railway.runs import Passage, Runs
 from cpmodels.railway.trips import Visit
 from cpmodels.results.decision import Decision
@@ -55,7 +56,10 @@ class _Causes:
 
     def __init__(self, situation: Situation, runs: Runs, trains: Collection[str]) -> None:
         self._places: dict[Passage, list[tuple[list[Occupation], int]]] = defaultdict(list)
-        for queue in occupations_by_place(runs).values():
+        self._known: dict[tuple[Visit, str], dict[str, bool]] = defaultdict(dict)  # from routes and precedences
+        for place, queue in occupations_by_place(runs).items():
+            for (passage, kind), other in close_behind(queue) if isinstance(place, Station) and place.routes else ():
+                self._known[passage.visit, kind][other or f"the closure of {place.name}"] = other is not None
             for position, occupation in enumerate(queue):
                 if occupation.train in trains:
                     for passage in {
@@ -64,11 +68,10 @@ class _Causes:
                     }:
                         self._places[passage].append((queue, position))
         self._found: dict[Occupation, list[TrackConflict]] = {}
-        self._feeders: dict[tuple[Visit, str], dict[str, bool]] = defaultdict(dict)
         for precedence in situation.railway.precedences:
             before, after = runs.time(precedence.before), runs.time(precedence.after)
             if before is not None and before + precedence.lag == after:
-                self._feeders[precedence.after.visit, precedence.after.kind][precedence.before.trip.name] = True
+                self._known[precedence.after.visit, precedence.after.kind][precedence.before.trip.name] = True
 
     def of(self, passage: Passage, kind: EventKind) -> dict[str, bool]:
         causes = {}
@@ -77,7 +80,7 @@ class _Causes:
                 if conflict.event == (passage, kind):
                     first, place = conflict.first, conflict.second.place
                     causes[first.exit[0].trip.name if first else f"the closure of {place.name}"] = first is not None
-        return causes | self._feeders.get((passage.visit, kind), {})
+        return causes | self._known.get((passage.visit, kind), {})
 
     def _conflicts(self, queue: list[Occupation], position: int) -> list[TrackConflict]:
         if (own := queue[position]) not in self._found:
