@@ -152,7 +152,7 @@ def average(values: list[float | None]) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=["freight-25x25", "metropolitan-60"])
-    parser.add_argument("--work-limit", type=float, default=5)
+    parser.add_argument("--work-limit", type=float, default=3)
     parser.add_argument("--seeds", type=int, default=3)
     arguments = parser.parse_args()
     work, seeds = arguments.work_limit, range(arguments.seeds)
