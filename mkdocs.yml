@@ -17,6 +17,7 @@ nav:
       - glossary.md
   - Jobs:
       - dispatching.md
+      - live.md
       - objectives.md
       - units.md
       - insertion.md

@@ -75,6 +75,9 @@ from .schema.objective import Waiting as Waiting
 from .schema.scenario import Scenario as Scenario
 from .solver.solve import check as check
 from .solver.solve import solve as solve
+from .studies.closed_loop import closed_loop as closed_loop
+from .studies.closed_loop_results import ClosedLoop as ClosedLoop
+from .studies.closed_loop_results import SimulatedDay as SimulatedDay
 from .studies.results import Study as Study
 from .studies.study import study as study
 from .studies.variants import read_variants as read_variants

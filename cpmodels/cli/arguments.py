@@ -64,6 +64,12 @@ def _add_study_options(parser: argparse.ArgumentParser) -> None:
         "--on-time", type=_seconds, metavar="SECONDS", help="the lateness that is still punctual (default 300)"
     )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster, instead of local processes")
+    loop = parser.add_argument_group("closed loop")
+    loop.add_argument("--closed-loop", action="store_true", help="simulate days that are re-planned as they go")
+    loop.add_argument("--interval", type=_seconds, metavar="SECONDS", help="between two re-plans (default 180)")
+    loop.add_argument("--fault-share", type=float, metavar="SHARE", help="of reports with each fault (default 0.05)")
+    loop.add_argument("--threshold", type=_seconds, metavar="GAIN", help="what a change must gain (default 60)")
+    loop.add_argument("--look-ahead", type=_seconds, metavar="SECONDS", help="how far a plan reaches (default 3600)")
 
 
 def _add_import_options(parser: argparse.ArgumentParser) -> None:

@@ -107,16 +107,20 @@ def study(
     return Study(tuple(summaries), tuple(run for own in runs.values() for run in own), resumed, budget.interrupted)
 
 
+def require_folder(folder: FilePath) -> None:
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be made a folder ({error.strerror})") from None
+
+
 class _Store:
     """A file for each finished run, named by all that it depends on."""
 
     def __init__(self, folder: FilePath | None, fingerprints: dict[str, str]) -> None:
         self._folder, self._fingerprints = None if folder is None else Path(folder, "runs"), fingerprints
-        try:
-            if self._folder:
-                self._folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"{folder}: cannot be made a folder ({error.strerror})") from None
+        if self._folder:
+            require_folder(self._folder)
 
     def _path(self, task: Task) -> Path | None:
         return self._folder and self._folder / f"{self._fingerprints[task.variant]}-{task.draw}.json"
