@@ -11,7 +11,8 @@ from typing import IO, TypeVar
 
 from cpmodels.errors import InputError
 from cpmodels.files.archives import unpacking
-from cpmodels.files.csv_tables import TITLE_ROWS, layout
+from cpmodels.files.csv_tables import layout
+from cpmodels.files.grids import TITLE_ROWS
 from cpmodels.files.text import MAX_BYTES, FilePath, decode, read_bytes, too_large
 from cpmodels.schema.headers import header_name
 

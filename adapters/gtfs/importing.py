@@ -16,17 +16,18 @@ from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import Actual, Estimate, PlannedCall
 
 from .feed import Feed
-from .journeys import Journey, journeys_of, routes_of
+from .journeys import Journey, journeys_of
 from .least_times import LeastTimes
 from .line import Line
-from .live import apply_message
-from .passes import way_of, with_crossings_at_stations
+from .live import LiveUpdate, apply_message
+from .passes import Way, way_of, with_crossings_at_stations
 from .portions import Trains
-from .precedences import CONNECTION_VALUE, LONGEST_TURN_S, precedences_of
+from .precedences import CONNECTION_VALUE, LONGEST_TURN_S, Rows, precedences_of
 from .service_days import day_start, format_date, parse_date, parse_zone
 from .stations import Stations
 from .tables import passing_notes, scenario_of, without_idle_places
 from .tracks import Layout, unit_notes, with_standing_units
+from .trips import routes_of
 from .updates import some
 
 
@@ -85,51 +86,91 @@ def read_feed(
         hours = _Hours(None if start is None else parse_clock(start), None if end is None else parse_clock(end))
     except ValueError as error:
         raise InputError(str(error)) from None
-    report, notes = on_progress or (lambda _: None), list[str]()
-    feed = Feed(path, report)
-    zone = _time_zone(feed, needed=realtime is not None)
-    stations, (chosen, rail) = Stations(feed), routes_of(feed, [routes] if isinstance(routes, str) else routes)
-    listed = journeys_of(feed, _shifts(day, zone, hours), rail, stations, notes)
-    listed.sort(key=lambda each: (each.row["route_id"] not in chosen, each.day != day, -len(each.stops)))
-    report(f"Finding the ways of {len(listed):,} trips")
-    trains, line = Trains(listed), Line(sorted(listed, key=lambda each: (each.span, each.name)))
-    on_routes = [journey for journey in trains.journeys if journey.row["route_id"] in chosen]
-    # Single track shows only in the whole day's traffic, and a message may bring any train into the hours.
-    wanted = [journey for journey in on_routes if hours.take(journey.span, journey.day == day, None)]
-    candidates = trains.journeys if single_track else on_routes if realtime is not None else wanted
-    ways = [way_of(journey, line) for journey in candidates]
-    ways_of = dict(zip(candidates, with_crossings_at_stations(ways, line) if single_track else ways, strict=True))
-    whole = scenario_of(ways_of, trains.carried, line, stations, LeastTimes(trains.journeys if recovery else []))
-    whole = whole.with_rows(feed_day=[{"date": format_date(day), "time_zone": zone.key}] if zone else [])
+    report = on_progress or (lambda _: None)
+    timetable = _Day(Feed(path, report), day, [routes] if isinstance(routes, str) else routes, hours, realtime, report)
+    whole = timetable.scenario(single_track, recovery)
     live = None if realtime is None else apply_message(whole, realtime)
-    scenario, spans = (live.scenario, _spans(live.scenario)) if live else (whole, {})
-    if live:
-        wanted = [each for each in on_routes if hours.take(spans[each.name], each.day == day, live.now)]
-    added = {trip.train for trip in scenario.feed_trips if trip.added and hours.take(spans[trip.train], True, None)}
-    if not wanted:
-        count = sum(journey.day == day for journey in listed)
-        raise InputError([f"{path}: none of the {count} rail trips on {day} is on those routes and hours", *notes])
+    updated = live.scenario if live else whole
+    wanted, added = timetable.selected(live)
     names = {journey.name for journey in wanted}
-    left_out = {row.train for row in scenario.feed_trips} - names - added
-    turnarounds, connections = precedences_of(feed, wanted, stations, notes)
-    published = whole.with_rows(turnarounds=turnarounds, connections=[*connections, *_among(trains, names)])
+    left_out = {row.train for row in updated.feed_trips} - names - added
+    published = whole.with_rows(**timetable.precedences(wanted))
     layout = Layout(published if single_track else without_trains(published, left_out), single_track, report)
-    report("Finding room for the units")
     conflicts = tuple(conflict for conflict in layout.conflicts if left_out.isdisjoint(conflict.trains))
+    report("Finding room for the units")
     published = with_standing_units(layout.laid(without_trains(published, left_out)), conflicts)
     guessed = {table: getattr(published, table) for table in ("stations", "sections", "turnarounds", "connections")}
-    result = without_idle_places(without_trains(scenario, left_out).model_copy(update=guessed))
-    notes += [*trains.notes(names), *layout.notes(result), *passing_notes({each: ways_of[each] for each in wanted})]
-    notes += _timing_notes(result, bool(connections))
-    notes += _day_notes(on_routes, names, day, hours)
+    scenario = without_idle_places(without_trains(updated, left_out).model_copy(update=guessed))
+    notes = [*timetable.notes, *layout.notes(scenario), *timetable.notes_on(wanted), *_timing_notes(scenario)]
     if live:
-        Railway(result)
+        Railway(scenario)
         notes += live.notes
-        updated = [row.train for row in _live_rows(scenario)] + [row.train for row in scenario.cancellations]
-        if outside := list(dict.fromkeys(train for train in updated if train in left_out)):
+        named = [row.train for row in _live_rows(updated)] + [row.train for row in updated.cancellations]
+        if outside := list(dict.fromkeys(train for train in named if train in left_out)):
             notes.append(f"Updates of trains that are outside the routes or hours even so: {some(outside)}.")
     rows = sum(len(stop.sequences) for journey in wanted for stop in journey.stops)
-    return Imported(result, len(wanted) + len(added), rows, tuple(notes), conflicts)
+    return Imported(scenario, len(wanted) + len(added), rows, tuple(notes), conflicts)
+
+
+class _Day:
+    """The feed's trains on and around one day, and the choice among them."""
+
+    def __init__(
+        self,
+        feed: Feed,
+        day: datetime.date,
+        routes: Collection[str],
+        hours: "_Hours",
+        realtime: FilePath | None,
+        report: Callable[[str], None],
+    ) -> None:
+        self.notes: list[str] = []
+        self._feed, self._day, self._hours, self._is_live = feed, day, hours, realtime is not None
+        self._zone, self._stations, known = _time_zone(feed, self._is_live), Stations(feed), routes_of(feed, routes)
+        listed = journeys_of(feed, _shifts(day, self._zone, hours), known, self._stations, self.notes)
+        report(f"Finding the ways of {len(listed):,} trips")
+        self._line = Line(listed)
+        listed.sort(key=lambda each: (each.row["route_id"] not in known.chosen, each.day != day, -len(each.stops)))
+        self._trains = Trains(listed)
+        self._on_routes = [journey for journey in self._trains.journeys if journey.row["route_id"] in known.chosen]
+        self._ways: dict[Journey, Way] = {}
+
+    def scenario(self, single_track: bool, recovery: bool) -> Scenario:
+        """Single track shows only in the whole day's traffic, and a message may bring any train into the hours."""
+        trains, line = self._trains, self._line
+        journeys = trains.journeys if single_track else self._on_routes if self._is_live else self.selected(None)[0]
+        ways = [way_of(journey, line) for journey in journeys]
+        self._ways = dict(zip(journeys, with_crossings_at_stations(ways, line) if single_track else ways, strict=True))
+        least = LeastTimes(trains.journeys if recovery else [])
+        day = [{"date": format_date(self._day), "time_zone": self._zone.key}] if self._zone else []
+        return scenario_of(self._ways, trains.carried, line, self._stations, least).with_rows(feed_day=day)
+
+    def selected(self, live: LiveUpdate | None) -> tuple[list[Journey], set[str]]:
+        """The journeys on the routes and in the hours, and the names of the added trains that are."""
+        spans, now, take = _spans(live.scenario) if live else {}, live.now if live else None, self._hours.take
+        wanted = [each for each in self._on_routes if take(spans.get(each.name, each.span), each.day == self._day, now)]
+        if not wanted:
+            count = sum(journey.day == self._day for journey in self._trains.journeys)
+            fault = f"{self._feed.path}: none of the {count} rail trips on {self._day} is on those routes and hours"
+            raise InputError([fault, *self.notes])
+        trips = live.scenario.feed_trips if live else ()
+        return wanted, {trip.train for trip in trips if trip.added and take(spans[trip.train], True, now)}
+
+    def precedences(self, journeys: list[Journey]) -> dict[str, Rows]:
+        turnarounds, connections = precedences_of(self._feed, journeys, self._stations, self.notes)
+        names = {journey.name for journey in journeys}
+        connections += [row for row in self._trains.connections if {row["from_train"], row["to_train"]} <= names]
+        return {"turnarounds": turnarounds, "connections": connections}
+
+    def notes_on(self, journeys: list[Journey]) -> Iterator[str]:
+        names = {journey.name for journey in journeys}
+        yield from self._trains.notes(names)
+        yield from passing_notes({journey: self._ways[journey] for journey in journeys})
+        before = [journey.name for journey in self._on_routes if journey.day < self._day]
+        if taken := [name for name in before if name in names]:
+            yield f"Trains of the day before, which start at their first stop after midnight: {some(taken)}."
+        if not self._hours.given and (rest := [name for name in before if name not in names]):
+            yield f"Trains of the day before that run after midnight are left out unless hours are given: {some(rest)}."
 
 
 @dataclass(frozen=True)
@@ -182,11 +223,7 @@ def _spans(scenario: Scenario) -> dict[str, tuple[int, int]]:
     return {train: (min(own), max(own)) for train, own in times.items()}
 
 
-def _among(trains: Trains, names: set[str]) -> list[dict[str, object]]:
-    return [row for row in trains.connections if {row["from_train"], row["to_train"]} <= names]
-
-
-def _timing_notes(scenario: Scenario, has_transfers: bool) -> Iterator[str]:
+def _timing_notes(scenario: Scenario) -> Iterator[str]:
     quicker = {row.train for row in scenario.timetable if row.min_run_s is not None or row.min_dwell_s is not None}
     if quicker:
         yield f"Trains that can make up time, by running and stopping like the fastest of their route: {len(quicker)}."
@@ -195,13 +232,5 @@ def _timing_notes(scenario: Scenario, has_transfers: bool) -> Iterator[str]:
     yield from unit_notes(scenario)
     if scenario.turnarounds:
         yield f"A turnaround needs its planned time, up to {LONGEST_TURN_S} s."
-    if has_transfers:
+    if any(row.value is not None for row in scenario.connections):
         yield f"A connection may be dropped at a cost of {CONNECTION_VALUE} s of delay."
-
-
-def _day_notes(journeys: list[Journey], names: set[str], day: datetime.date, hours: _Hours) -> Iterator[str]:
-    before = [journey.name for journey in journeys if journey.day < day]
-    if taken := [name for name in before if name in names]:
-        yield f"Trains of the day before, which start at their first stop after midnight: {some(taken)}."
-    if not hours.given and (rest := [name for name in before if name not in names]):
-        yield f"Trains of the day before that run after midnight are left out unless hours are given: {some(rest)}."

@@ -9,16 +9,12 @@ from itertools import accumulate, pairwise
 
 from cpmodels.errors import InputError
 from cpmodels.schema.cells import DAY, clock, next_after, normal_name, parse_clock, parse_whole
-from cpmodels.schema.faults import suggestion
 
 from .feed import Feed, Record, require_few_rows
 from .parameters import LIMITS
-from .service_days import parse_date
 from .stations import Station, Stations, kilometres
+from .trips import Calendar, Routes, rail_trips
 
-_RAIL = {2, *range(100, 200)}
-_URBAN_RAIL = {0, 1, 12, *range(400, 406), *range(900, 907)}
-_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _NONE = "1"  # as a pickup_type or drop_off_type
 _STOP_TIME_COLUMNS = ("stop_id", "stop_sequence", "arrival_time", "departure_time", "pickup_type", "drop_off_type")
 
@@ -51,66 +47,16 @@ class Journey:
         return self.stops[0].departure, self.stops[-1].arrival
 
 
-def _services(feed: Feed, day: datetime.date) -> tuple[set[str], set[datetime.date]]:
-    """Those that run that day, and the dates that the calendar mentions."""
-    if not (feed.has("calendar") or feed.has("calendar_dates")):
-        raise InputError(f"{feed.path}: has neither calendar.txt nor calendar_dates.txt")
-    running, dates = set[str](), set[datetime.date]()
-    for row in feed.rows("calendar", "service_id", "start_date", "end_date", *_WEEKDAYS, optional=True):
-        first, last = (row.read(column, parse_date) or day for column in ("start_date", "end_date"))
-        dates |= {first, last}
-        if first <= day <= last and row.read(_WEEKDAYS[day.weekday()], parse_whole) == 1:
-            running.add(row["service_id"])
-    for row in feed.rows("calendar_dates", "service_id", "date", "exception_type", optional=True):
-        dates.update(filter(None, [date := row.read("date", parse_date)]))
-        if date == day:
-            (running.add if row.read("exception_type", parse_whole) == 1 else running.discard)(row["service_id"])
-    return running, dates
-
-
-def routes_of(feed: Feed, wanted: Collection[str]) -> tuple[set[str], set[str]]:
-    """The routes to import, and those from which to infer the line. Trams and metros count if there are no trains."""
-    rows = []
-    for row in feed.rows("routes", "route_id", "route_type"):
-        rows.append(row)
-        require_few_rows(len(rows), row)
-    kinds = {row["route_id"]: row.read("route_type", parse_whole) for row in rows}
-    rail = {route for route, kind in kinds.items() if kind in _RAIL}
-    rail = rail or {route for route, kind in kinds.items() if kind in _URBAN_RAIL}
-    named: dict[str, set[str]] = defaultdict(set)
-    for row in rows:
-        for column in ("route_id", "route_short_name", "route_long_name"):
-            named[row[column]].add(row["route_id"])
-    if unknown := [name for name in wanted if name not in named]:
-        raise InputError(f"{feed.path}: has no route {name!r}{suggestion(name, named)}" for name in unknown)
-    chosen = set[str]().union(*(named[name] & rail or named[name] for name in wanted)) or rail
-    if not chosen:
-        raise InputError(f"{feed.path}: has no rail routes; name the routes to import")
-    return chosen, rail | chosen
-
-
 def journeys_of(
-    feed: Feed, shifts: Mapping[datetime.date, int], routes: set[str], stations: Stations, notes: list[str]
+    feed: Feed, shifts: Mapping[datetime.date, int], routes: Routes, stations: Stations, notes: list[str]
 ) -> list[Journey]:
     """Those of the first day, and those of the others as far as they run after its start. `shifts` has each day's."""
-    (day, *others), services = shifts, {each: _services(feed, each) for each in shifts}
-    wanted = set[str]().union(*(running for running, _ in services.values()))
-    trips: dict[str, Record] = {}
-    for row in feed.rows("trips", "trip_id", "route_id", "service_id"):
-        if row["service_id"] in wanted and row["route_id"] in routes:
-            if not row["trip_id"]:
-                raise row.fault("trip_id", "is blank")
-            trips[row["trip_id"]] = row
-            require_few_rows(len(trips), row)
-    running, dates = services[day]
-    if not any(row["service_id"] in running for row in trips.values()):
-        covered = f"; its calendar runs from {min(dates)} to {max(dates)}" if dates else ""
-        raise InputError(f"{feed.path}: has no rail trips on {day}{covered}")
-    patterns = _Patterns(feed, trips, stations)
-    journeys = list(patterns.journeys(day, running, notes))
+    (day, *others), calendar = shifts, Calendar(feed, list(shifts))
+    patterns = _Patterns(feed, rail_trips(feed, calendar, routes, notes), stations)
+    journeys = list(patterns.journeys(day, calendar.running[day], notes))
     _name(journeys)
     for other in others:
-        own = list(patterns.journeys(other, services[other][0], None))
+        own = list(patterns.journeys(other, calendar.running[other], None))
         _name(own)
         journeys += filter(None, (_moved(journey, shifts[other]) for journey in own))
     _require_room(feed, journeys)
@@ -184,6 +130,8 @@ def _require_room(feed: Feed, journeys: list[Journey]) -> None:
 
 def _stops(rows: list[Record], stations: Stations) -> list[Stop] | str:
     """A trip's stops, or why it has none that make sense."""
+    if 0 < len(blank := [row for row in rows if not row["stop_sequence"]]) < len(rows):
+        raise blank[0].fault("stop_sequence", "is blank, so the order of the trip's stops is unknown")
     numbered = sorted(((row.read("stop_sequence", parse_whole) or 0, row) for row in rows), key=lambda item: item[0])
     stops: list[Stop] = []
     latest = 0

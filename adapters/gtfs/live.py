@@ -16,8 +16,9 @@ from cpmodels.schema.tables import Actual, Cancellation, Estimate, FeedTrip, Pla
 from .added_trains import AddedTrains, trip_id_of
 from .matching import placed, trips_of
 from .messages import read_message
+from .precedences import Rows
 from .published import Call, Published
-from .running import Rows, Running, TrainNews
+from .running import Running, TrainNews
 from .unrun import Stretch, outside, unrun_stretches
 from .updates import JourneyUpdate, Message, Remarks, some
 

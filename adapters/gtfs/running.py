@@ -9,11 +9,10 @@ from cpmodels.schema.cells import KINDS, EventKind
 from cpmodels.schema.tables import Actual, Estimate
 
 from .parameters import READING
+from .precedences import Rows
 from .published import Call, Published
 from .unrun import Stretch
 from .updates import CallUpdate, Remarks, Timing
-
-Rows = list[dict[str, Any]]
 
 
 class Event(NamedTuple):

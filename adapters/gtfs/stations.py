@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from cpmodels.schema.cells import normal_name
@@ -28,9 +29,10 @@ def kilometres(one: Station, other: Station) -> float | None:
 
 
 def _degrees(text: str) -> float:
-    if not abs(value := float(text.replace(",", "."))) <= 180:
-        raise ValueError(f"{text!r} is no latitude or longitude")
-    return value
+    with suppress(ValueError):
+        if abs(value := float(text.replace(",", "."))) <= 180:
+            return value
+    raise ValueError(f"{text!r} is no latitude or longitude")
 
 
 class Stations:

@@ -170,6 +170,8 @@ def test_realtime(feed, tmp_path, day, utc_hour):
     [
         ({"stop_times": ("08:17:00", "8.17")}, r"stop_times.txt, row 4, column arrival_time"),
         ({"stop_times": (",L,3", ",Q,3")}, r"stop_times.txt, row 4, column stop_id: .* 'Q'"),
+        ({"stop_times": (",L,3", ",L,")}, r"stop_times.txt, row 4, column stop_sequence: is blank"),
+        ({"stops": ("60.20", "n/a")}, r"column stop_lat: 'n/a' is no latitude"),
         ({"trips": None}, r"trips.txt: is missing"),
         ({"calendar": ("2025", "2024")}, r"no rail trips on 2025-03-03; its calendar runs from 2024-01-01"),
     ],
@@ -177,6 +179,11 @@ def test_realtime(feed, tmp_path, day, utc_hour):
 def test_bad_feeds(feed, tables, message):
     with pytest.raises(InputError, match=message):
         read_feed(feed(**tables), MONDAY)
+
+
+def test_trips_of_an_unknown_route_or_service_are_named(feed):
+    found = read_feed(feed(trips=("R,week,r2,102,unit\nE,week", "r,week,r2,102,unit\nE,Week")), MONDAY)
+    assert (found.trips, found.notes[0][-16:], found.notes[1][-17:]) == (1, "routes.txt: 'r'.", "calendar: 'Week'.")
 
 
 def test_importing_again_never_loses_edits(run, tmp_path):
