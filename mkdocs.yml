@@ -30,6 +30,7 @@ nav:
       - station-routes.md
       - gtfs.md
       - live-feeds.md
+      - train-reports.md
       - options.md
       - reports.md
   - Programming:

@@ -130,3 +130,10 @@ def assign_tracks(occupations: Iterable[list[Occupation]], now: int | None) -> N
 
 def set_track(occupation: Occupation, track: str | None) -> None:
     setattr(occupation.passage, "section_track" if occupation.following else "track", track)
+
+
+def take_track(occupation: Occupation, track: str | None) -> None:
+    """A unit's next train leaves from the same track."""
+    set_track(occupation, track)
+    if occupation.onward:
+        occupation.onward.track = track

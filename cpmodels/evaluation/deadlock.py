@@ -37,6 +37,7 @@ class _Move(NamedTuple):
     through: _Position | None
     to: _Position | None
     is_out: bool = False
+    crosses: tuple[tuple[Place, str], ...] = ()  # the tracks that its routes lead over
 
 
 _State = dict[tuple[Place, str], tuple[_Position, ...]]
@@ -58,10 +59,15 @@ def _is_open(place: Place, track: str) -> bool:
     return not any(closed.end == FOR_GOOD for closed in place.closed.get(track, ()))
 
 
-def _has_route(trip: Trip, leg: Leg, kind: EventKind, track: str, section_track: str) -> bool:
+def _crossed(
+    trip: Trip, leg: Leg, kind: EventKind, track: str, section_track: str
+) -> tuple[tuple[Place, str], ...] | None:
+    """The tracks that a movement leads over, or None if it has no route."""
     here, there = (leg.target, leg.origin) if kind == "arrival" else (leg.origin, leg.target)
-    routes = here.place.routes
-    return not routes or routes.find(kind, there.station, track, section_track, trip.train_type) is not None
+    if not here.place.routes:
+        return ()
+    route = here.place.routes.find(kind, there.station, track, section_track, trip.train_type)
+    return None if route is None else tuple((here.place, own.name) for own in route.elements if own.is_track)
 
 
 class Deadlocks:
@@ -190,13 +196,17 @@ class Deadlocks:
         )
         is_held = visit.stand is not None and visit.stand.start is None and self._units_stay
         for track in visit.place.tracks:
-            if not (_is_open(visit.place, track) and _has_route(trip, leg, "arrival", track, section_track)):
+            crosses = _crossed(trip, leg, "arrival", track, section_track)
+            if crosses is None or not _is_open(visit.place, track):
                 continue
             there = _Position(trip, visit, track)
             if visit.may_stop and track in visit.standing_tracks:
-                yield _Move(None, there, ends and not is_held)
+                yield _Move(None, there, ends and not is_held, crosses)
             elif not visit.stop:
-                yield from (move._replace(through=there) for move in self._departures(trip, visit, track))
+                yield from (
+                    move._replace(through=there, crosses=crosses + move.crosses)
+                    for move in self._departures(trip, visit, track)
+                )
 
     def _departures(self, trip: Trip, visit: Visit, track: str) -> Iterator[_Move]:
         start = visit.stand.start if visit.stand else None
@@ -212,13 +222,13 @@ class Deadlocks:
         if turns and not ways:
             yield _Move(None, None, True)
         for leg, own in ways:
-            if _has_route(trip, leg, "departure", track, own):
+            if (crosses := _crossed(trip, leg, "departure", track, own)) is not None:
                 is_one_way = leg.section.directions[leg.section.tracks.index(own)] != "both"
-                yield _Move(None, _Position(trip, leg, own), turns or is_one_way)
+                yield _Move(None, _Position(trip, leg, own), turns or is_one_way, crosses)
 
 
 def _is_free(move: _Move, state: _State) -> bool:
-    if move.through and move.through.spot in state:
+    if (move.through and move.through.spot in state) or any(spot in state for spot in move.crosses):
         return False
     if move.to is None or move.to.spot not in state:
         return True

@@ -1,6 +1,6 @@
 """Trains that may not be cancelled and can never get through, and units that the scenario leaves behind."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from cpmodels.evaluation.situation import Situation
@@ -14,7 +14,7 @@ from cpmodels.railway.trips import Trip, Visit
 def blocked_trains(situation: Situation, previous: Timetable | None) -> dict[Stop, str]:
     """Where each is to be held, and why: a closure with no end, or units that have taken every track of a station."""
     railway, found = situation.railway, {}
-    full = _full_stations([visit for visit in _staying(railway) if visit in situation.happened])
+    full = _taken_tracks(situation)
     if not (full or railway.fleet.stranded or any(closure.end is None for closure in railway.scenario.closures)):
         return {}
     fleet, left = railway.fleet, situation.legs_left
@@ -38,16 +38,27 @@ def _staying(railway: Railway) -> Iterator[Visit]:
     return (end for trip in railway.trips.values() if (stand := (end := trip.planned[-1]).stand) and not stand.start)
 
 
+def _taken_tracks(situation: Situation) -> dict[Station, set[str]]:
+    """The tracks on which units have come to stay."""
+    taken = defaultdict(set)
+    for visit in _staying(situation.railway):
+        if (passage := situation.happened.get(visit)) and passage.track:
+            taken[visit.place].add(passage.track)
+    return taken
+
+
 def _full_stations(staying: list[Visit]) -> set[Station]:
     return {place for place, units in Counter(visit.place for visit in staying).items() if units >= len(place.tracks)}
 
 
-def _unavoidable(trip: Trip, full: set[Station], situation: Situation) -> Station | None:
-    """A full station that lies ahead on all of the train's ways."""
+def _unavoidable(trip: Trip, full: dict[Station, set[str]], situation: Situation) -> Station | None:
+    """A station that lies ahead on all of the train's ways, and where units have every track that it could use."""
     barriers: dict[Visit, Station | None] = {}
     for visit in reversed(trip.visits) if full else ():
         ahead = [barriers[leg.target] for leg in visit.legs]
-        needs_track = visit.place in full and visit.takes_track and visit not in situation.happened
+        usable = visit.standing_tracks if visit.stop else visit.passing_tracks
+        is_full = visit.place in full and full[visit.place].issuperset(usable)
+        needs_track = is_full and visit.takes_track and visit not in situation.happened
         barriers[visit] = visit.place if needs_track else ahead[0] if ahead and all(ahead) else None
     past = situation.past.get(trip.name)
     return barriers.get(past[-1].visit if past else trip.planned[0])

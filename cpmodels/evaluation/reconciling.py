@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from cpmodels.evaluation.conflicts import take_track
 from cpmodels.evaluation.deadlock import Deadlocks
 from cpmodels.evaluation.forecast import forecast
 from cpmodels.evaluation.occupation import Occupation
 from cpmodels.evaluation.progress import Progress, in_words, names, reported_track
-from cpmodels.evaluation.replay import Replay, take_track
+from cpmodels.evaluation.replay import Replay
 from cpmodels.evaluation.route_locks import is_connected
 from cpmodels.evaluation.track_search import with_past_tracks
 from cpmodels.railway.fleet import Stop, Stranded

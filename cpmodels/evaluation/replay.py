@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-from cpmodels.evaluation.conflicts import closure_conflict, conflicts_on_one_track, set_track, track_conflicts
+from cpmodels.evaluation.conflicts import closure_conflict, conflicts_on_one_track, take_track, track_conflicts
 from cpmodels.evaluation.deadlock import Deadlocks
 from cpmodels.evaluation.forecast import least_after
 from cpmodels.evaluation.occupation import Event, Occupation
@@ -220,7 +220,7 @@ class Replay:
         for own in traffic.entered_by.get(event, ()):
             traffic.place_at(own, time)
             usual, tracks = own.track, self._tracks(own, known=True)
-            if len(tracks) > 1:
+            if len(tracks) > 1 and any(self._trouble(own, tracks[0])):
                 tracks = sorted(tracks, key=lambda track: self._trouble(own, track))
             track = next((track for track in tracks if self._make_room(own, track, cause, moving)), None)
             if track is None and not is_known:
@@ -290,10 +290,3 @@ class Replay:
     def _note(self, kind: PresumptionKind, time: int, occupations: list[Occupation], message: str) -> None:
         trains = tuple(occupation.passage.trip.train for occupation in occupations)
         self.presumed.append(Presumption(kind, time, trains, occupations[0].place.name, message))
-
-
-def take_track(occupation: Occupation, track: str | None) -> None:
-    """A unit's next train leaves from the same track."""
-    set_track(occupation, track)
-    if occupation.onward:
-        occupation.onward.track = track

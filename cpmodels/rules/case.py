@@ -16,6 +16,7 @@ from cpmodels.evaluation.held_trains import blocked_trains, unit_warnings
 from cpmodels.evaluation.in_force import with_granted_requests
 from cpmodels.evaluation.objectives import level_values, score, tidy
 from cpmodels.evaluation.situation import Situation
+from cpmodels.evaluation.usual_tracks import restore_tracks
 from cpmodels.lowering.lowered import Lowered
 from cpmodels.lowering.waits import with_waits_at_stations
 from cpmodels.railway.fleet import Circulation, Stop, Stranded
@@ -253,11 +254,29 @@ def to_plan(case: Case, result: Result, as_solved: bool = False) -> Plan:
         if own_costs := [rule.name for rule in case.rules if overrides(rule, "cost")]:
             raise InputError(f"rule {' or '.join(own_costs)}: `post` and `cost` disagree about a plan: {mismatch}")
         raise RuntimeError(mismatch)
+    if not as_solved:
+        timetable = with_usual_tracks(case, timetable, values)
     timetable, values = _unless_no_gain(case, timetable, values)
     runs = matching_runs(case.situation.railway, timetable)
     found = decisions(case.situation, runs), unserved_stops(case.situation.railway)
     plan = replace(plan, objective=values[0], levels=values, timetable=timetable)
     return replace(plan, decisions=found[0], unserved=found[1], presumed=case.situation.presumed_in(runs), _runs=runs)
+
+
+def with_usual_tracks(case: Case, timetable: Timetable, values: tuple[float, ...]) -> Timetable:
+    """A checked plan with the same times and values, and no track changed for nothing."""
+    refused: set[str | None] = set()
+    for _ in range(2):  # the second time, without the places at which the checker objects
+        runs = matching_runs(case.situation.railway, timetable)
+        for passage in runs.passages():
+            passage.happened = past.happened if (past := case.situation.happened.get(passage.visit)) else ()
+        if not restore_tracks(case.situation, runs, refused):
+            break
+        findings = case.judge(restored := runs.timetable())
+        if findings.valid:
+            return restored if findings.levels == values else timetable
+        refused.update(conflict.place for conflict in findings.conflicts)
+    return timetable
 
 
 def _unless_no_gain(case: Case, timetable: Timetable, values: tuple[float, ...]) -> tuple[Timetable, tuple[float, ...]]:

@@ -209,3 +209,11 @@ def test_every_job_says_what_it_presumed(tmp_path, capsys):
     for command in ("dispatch", "check", "connections"):
         assert main([command, str(tmp_path / "day"), "--json"]) == 0
         assert json.loads(capsys.readouterr().out)["presumed"][0]["trains"] == ["T2", "T1"]
+
+
+def test_a_train_is_held_if_a_unit_has_come_to_stay_on_its_only_platform():
+    builder = line("ABC").add("tracks", station="B", track="1").add("tracks", station="B", track="2", platform=False)
+    builder.train("T1", ("A", "08:00"), ("B", "08:10", "08:11"), ("C", "08:21"))
+    builder.train("T2", ("A", "08:30"), ("B", "08:40", "08:41"), ("C", "08:51"))
+    plan = planned(at(builder.add("cancellations", train="T1", **{"from": "B"}), "08:15", ("T1", "B", "08:10")))
+    assert list(plan.timetable.trains) == ["T1"]
