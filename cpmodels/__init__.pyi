@@ -55,6 +55,8 @@ from .results.insertion import Insertion as Insertion
 from .results.live_plan import LivePlan as LivePlan
 from .results.live_plan import Pin as Pin
 from .results.outcomes import Outcome as Outcome
+from .results.periodic_plan import Crossing as Crossing
+from .results.periodic_plan import PeriodicPlan as PeriodicPlan
 from .results.plan import Plan as Plan
 from .results.plan import Working as Working
 from .rules.model import RailModel as RailModel

@@ -88,6 +88,7 @@ def _add_import_options(parser: argparse.ArgumentParser) -> None:
 
 def _add_scenario_options(parser: argparse.ArgumentParser, previous: bool = True) -> None:
     objectives = "final-delay (default), stop-delay, deviation, max-knock-on or a YAML file; for requests, profit"
+    objectives += "; for lines, journey-time, units or change"
     parser.add_argument("--objective", metavar="NAME|FILE", help=objectives)
     parser.add_argument("--rule", action="append", default=[], metavar="FILE.py", help="a custom rule; may be repeated")
     parser.add_argument("--now", metavar="HH:MM", help="what comes before this time has happened")
@@ -168,7 +169,7 @@ def build_parser() -> argparse.ArgumentParser:
     solve = command(
         "solve",
         _late("problems", "run_solve"),
-        "solve a DISPLIB problem, an alternative graph, a space-time network, or a MIP",
+        "solve a DISPLIB or PESPlib problem, an alternative graph, a space-time network, or a MIP",
     )
     solve.add_argument("input", metavar="FILE", help="the problem, plain or gzipped")
     solve.add_argument("--initial", metavar="FILE", help="a solution to start from")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cpmodels.cli.solving import announce_report, check_summary, require_report, solving_options, summary
-from cpmodels.errors import InputError, UnsupportedError, warn
+from cpmodels.errors import InputError, warn
 from cpmodels.files.objectives import read_objective
 from cpmodels.files.saving import RESULT_SUFFIXES, write_plan
 from cpmodels.files.scenarios import read_scenario, read_timetable
@@ -39,7 +39,7 @@ def read_case(arguments: argparse.Namespace) -> dict[str, Any]:
     if arguments.cancel_weight is not None:
         scenario = scenario.with_cancel_weight(arguments.cancel_weight)
     if arguments.command in ("dispatch", "check", "connections") and not (
-        scenario.timetable or arguments.previous or getattr(arguments, "result", None)
+        scenario.timetable or scenario.lines or arguments.previous or getattr(arguments, "result", None)
     ):
         warn(f"{arguments.input}: has no timetable; its requests are for `cpmodels timetable` or `cpmodels insert`")
     return {
@@ -102,10 +102,8 @@ def run_dispatch(arguments: argparse.Namespace) -> int:
 def run_timetable(arguments: argparse.Namespace) -> int:
     from cpmodels.jobs.timetabling import timetable
 
-    if arguments.objective not in (None, "profit"):
-        raise UnsupportedError(f"--objective {arguments.objective}: timetabling maximises profit only")
-    arguments.objective = None
-    return run_job(arguments, partial(timetable, auction=arguments.auction))
+    objective, arguments.objective = arguments.objective, None  # it is a name, and never a file
+    return run_job(arguments, partial(timetable, objective=objective, auction=arguments.auction))
 
 
 def run_check(arguments: argparse.Namespace) -> int:

@@ -24,15 +24,15 @@ def conflicts_on_one_track(first: Occupation, second: Occupation) -> list[TrackC
     """What goes wrong if both use one track, with `first` ahead."""
     place, found = first.place, []
     if isinstance(place, Section) and first.same_way(second):
-        headway = place.headway(first.least)
+        headway = first.headway
         if (short := first.enters + headway - second.enters) > 0:
             found.append(TrackConflict("headway", first, second, second.entry, second.enters, short))
         if (short := first.leaves + headway - second.leaves) > 0:
             rule = "overtaking" if second.leaves < first.leaves else "headway"
             found.append(TrackConflict(rule, first, second, second.exit, second.leaves, short))
-    elif (short := first.leaves + place.clearance - second.enters) > 0:
+    elif (short := first.leaves + first.clearance - second.enters) > 0:
         rule = "clearance" if second.enters >= first.leaves else "opposing" if first.following else "track"
-        overlap = min(short, second.leaves + place.clearance - second.enters)
+        overlap = min(short, second.leaves + first.clearance - second.enters)
         found.append(TrackConflict(rule, first, second, second.entry, second.enters, overlap))
     return found
 

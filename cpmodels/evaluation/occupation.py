@@ -55,11 +55,21 @@ class Occupation:
         return self.passage.visit.standing_tracks if self.passage.stops else self.passage.visit.passing_tracks
 
     @property
+    def clearance(self) -> int:
+        return self.place.clearance if self.following else max(self.place.clearance, self.passage.visit.clearance)
+
+    @property
+    def headway(self) -> int:
+        """What a follower keeps behind it on a section."""
+        assert isinstance(self.place, Section)
+        return max(self.place.headway(self.least), self.passage.visit.headway)
+
+    @property
     def reach(self) -> int:
         """For how long after leaving it can matter to others."""
         if not isinstance(self.place, Section):
-            return self.place.clearance
-        return max(self.place.clearance, self.place.headway(self.least), self.place.row.cross_headway_s)
+            return self.clearance
+        return max(self.clearance, self.headway, self.place.row.cross_headway_s)
 
     def same_way(self, other: "Occupation") -> bool:
         return self.following is not None and self.passage.visit.place is other.passage.visit.place

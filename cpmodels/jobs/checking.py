@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, cast
 
+from cpmodels.railway.lines import Aim
 from cpmodels.railway.requests import requested_names
 from cpmodels.railway.timetable import Conflict, Timetable
 from cpmodels.results.findings import Findings
@@ -18,7 +19,7 @@ def check_timetable(
     scenario: Scenario,
     timetable: Timetable | None = None,
     *,
-    objective: ObjectiveLike | Literal["profit"] | None = None,
+    objective: ObjectiveLike | Aim | Literal["profit"] | None = None,
     rules: Sequence[Rule] = (),
     previous: Timetable | None = None,
 ) -> Findings:
@@ -28,11 +29,17 @@ def check_timetable(
         scenario: The railway, its timetable, and what has gone wrong.
         timetable: The plan to judge, from this package or from anywhere else.
         objective: How to value it. The default is `profit` if the scenario has a period or requests alone, and else
-            `final-delay`.
+            `final-delay`. Lines have the objectives of `timetable`, and with no timetable their draft is judged.
         rules: Constraints and costs of your own.
         previous: The plan that was in force, which says where the trains were before `now`.
     """
-    case = _case_for(scenario, timetable, objective, rules, previous)
+    require_timetable(timetable)
+    scenario = accepted(scenario, previous)
+    if scenario.lines:
+        from cpmodels.jobs.line_timetabling import check_lines
+
+        return check_lines(scenario, timetable, objective, rules, previous)
+    case = _case_for(scenario, timetable, cast(ObjectiveLike, objective), rules, previous)
     case.warn_of_units()
     if timetable is not None:
         return case.judge(timetable)
@@ -53,8 +60,6 @@ def _case_for(
     rules: Sequence[Rule],
     previous: Timetable | None,
 ) -> Case:
-    require_timetable(timetable)
-    scenario = accepted(scenario, previous)
     cyclic = any(row.period_s for row in scenario.settings)
     if objective == "profit" or (objective is None and (cyclic or (scenario.requests and not scenario.timetable))):
         return TimetablingCase(scenario, rules, previous)

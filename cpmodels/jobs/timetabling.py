@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Literal, Unpack
 
 from cpmodels.core.incumbent import Incumbent
 from cpmodels.core.options import SolveOptions, takes_solve_options
@@ -14,6 +14,8 @@ from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.evaluation.checker import judge_runs
 from cpmodels.evaluation.objectives import earned, tidy
 from cpmodels.jobs.infeasible_subset import infeasible_subset
+from cpmodels.jobs.line_timetabling import timetable_lines
+from cpmodels.railway.lines import Aim
 from cpmodels.railway.runs import Runs, matching_runs
 from cpmodels.railway.timetable import Timetable
 from cpmodels.results.allocation import Allocation, Price
@@ -34,16 +36,20 @@ def timetable(
     scenario: Scenario,
     time_limit: float = 60,
     *,
+    objective: Aim | Literal["profit"] | None = None,
     auction: bool = False,
     rules: Sequence[Rule] = (),
     previous: Timetable | None = None,
     **options: Unpack[SolveOptions],
 ) -> Allocation:
-    """Choose which requests run, and when, around the existing trains.
+    """Choose which requests run, and when, around the existing trains. Or give the lines of a period their times.
 
     Args:
-        scenario: The railway and the requests, with any trains that are fixed already.
+        scenario: The railway and the requests, with any trains that are fixed already; or the railway and its lines.
+            For lines, the result is a `PeriodicPlan`.
         time_limit: The seconds of wall clock that it may take.
+        objective: For requests it is `profit`. For lines it is `journey-time`, `units` or `change`. Their default is
+            `change` if some draft time is not locked, and else `journey-time`.
         auction: Whether to spend half the time working out what each accepted train costs the others.
         rules: Constraints and costs of your own.
         previous: An earlier allocation, whose trains stay as they are.
@@ -51,6 +57,12 @@ def timetable(
     """
     budget = Budget(time_limit, **options)
     scenario = accepted(scenario, previous, strict=True)
+    if scenario.lines:
+        if auction:
+            raise UnsupportedError("an auction is for requests; lines all run")
+        return timetable_lines(scenario, budget, objective, rules, previous)
+    if objective not in (None, "profit"):
+        raise UnsupportedError(f"the objective {objective}: timetabling maximises profit only, unless there are lines")
     case = TimetablingCase(scenario, rules, previous)
     if not scenario.requests:
         raise InputError("there is no train to plan: the scenario needs requests that no previous plan runs already")

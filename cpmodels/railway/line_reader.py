@@ -192,6 +192,7 @@ class LineReader:
         if call.min_run_s is None and not self._reader.running_times(row.train_type, origin.station, target.station):
             self._faults.add(call, "min_run_s", f"a time is needed, for {row.train_type} has no running time {stretch}")
         least, greatest = min(leg.running_times(0, origin.stop, target.stop), key=lambda times: times[0])
+        least = max(1, least)
         most = _given(call.max_run_s, greatest, self._up(least) + _given(row.max_supplement_s, _DEFAULT_SUPPLEMENT_S))
         if call.max_run_s is None and greatest is not None:  # the type's limit knows nothing of the step
             most = max(most, self._up(least))

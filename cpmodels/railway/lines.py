@@ -1,15 +1,16 @@
 """The lines of a periodic timetable, with every default filled in."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
 from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from cpmodels.railway.trips import Trip, Visit
 from cpmodels.schema.cells import EventKind
 from cpmodels.schema.tables import Connection, LineRow, LineTime, Spacing
 
+Aim = Literal["journey-time", "units", "change"]
 BACK = " back"
 """After a line's name, it names the way back."""
 
@@ -142,6 +143,18 @@ class LinePlan:
     turns: list[Turn] = field(default_factory=list)
     transfers: list[Transfer] = field(default_factory=list)
     intervals: list[Interval] = field(default_factory=list)
+
+    def without(self, gone: Collection[Direction]) -> "LinePlan":
+        def stays(pair: Turn | Relation) -> bool:
+            return pair.before not in gone and pair.after not in gone
+
+        return replace(
+            self,
+            directions={name: own for name, own in self.directions.items() if own not in gone},
+            turns=list(filter(stays, self.turns)),
+            transfers=[own for own in self.transfers if stays(own.events)],
+            intervals=[own for own in self.intervals if stays(own.events)],
+        )
 
     def circuits(self) -> Iterator[list[Direction]]:
         """The directions that share their units, in the order in which a unit works them."""

@@ -63,7 +63,7 @@ class ReportData:
     def planned(self) -> Runs:
         """The timetable's runs, and the wishes of the requests that were considered."""
         asked = any(run[0].trip.request for run in self.runs.values()) or "Requests" in self.lists
-        trips = self.railway.trips.items()
+        trips = () if self.railway.lines else self.railway.trips.items()
         return Runs({n: wished_run(t) if t.request else planned_run(t) for n, t in trips if asked or not t.request})
 
     @cached_property
@@ -204,7 +204,8 @@ def _number(value: float) -> str:
 
 
 def _facts(result: Plan | Front) -> dict[str, str]:
-    values = {"profit" if isinstance(result, Allocation) else "objective": result.objective, "bound": result.bound}
+    aim = getattr(result, "aim", "profit" if isinstance(result, Allocation) else "objective")
+    values = {aim: result.objective, "bound": result.bound}
     values |= result.baselines if isinstance(result, Plan) else {}
     delays = {name.replace("_", " "): getattr(result, name, None) for name in ("largest_delay", "total_delay")}
     return (

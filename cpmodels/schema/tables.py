@@ -406,6 +406,7 @@ TABLES: dict[str, type[Row]] = {
 
 
 TRAIN_COLUMNS = ("train", "from_train", "to_train", "first_train", "second_train")
+LINE_TABLES = ("lines", "line_calls", "line_times", "line_headways", "spacings")
 REQUEST_TABLES = ("requests", "vias", "values")
 
 

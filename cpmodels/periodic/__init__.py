@@ -1,0 +1,1 @@
+"""The periodic event scheduling problem (PESP), its checker, and its engines."""

@@ -1,0 +1,1 @@
+"""The periodic search's compiled code."""
