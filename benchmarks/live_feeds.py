@@ -58,7 +58,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="a folder with the feeds and messages, in gtfs/ and norway/")
     parser.add_argument("--only", choices=MESSAGES, action="append", help="may be repeated")
-    parser.add_argument("--work-limit", type=float, default=5)
+    parser.add_argument("--work-limit", type=float, default=1)
     arguments = parser.parse_args()
     print("| feed | trains | status | feed's lateness, s | plan's, s | over 5 min later | of those, held by nobody |")
     print("|---|---|---|---|---|---|---|")

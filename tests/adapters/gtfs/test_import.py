@@ -227,4 +227,6 @@ def test_caltrain_with_its_live_delays(gtfs_data, run, tmp_path):
     code, output, _ = run("dispatch", tmp_path / "day", "--json", "--report", tmp_path / "plan.html")
     scenario = read_scenario(tmp_path / "day")
     assert scenario.settings[0].now == 17 * HOUR + 334  # 01:05:34 UTC
-    assert (code, json.loads(output)["objective"] > 0, check_timetable(scenario).valid) == (0, True, False)
+    # The last arrivals in the message are 1,378 s late in all, and its trains hardly get in each other's way.
+    assert code == 0
+    assert 0.9 * 1378 <= json.loads(output)["objective"] <= 1.5 * 1378

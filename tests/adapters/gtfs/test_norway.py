@@ -48,3 +48,6 @@ def test_journeys_with_ids_of_their_own_are_found_by_their_times(morning):
     last = {row.train[-3:]: (row.station[:4], row.departure) for row in live.scenario.actuals}
     assert last.keys() == {"203", "208", "233", "273"}
     assert last["208"] == ("Nitt", 9 * 3600 + 330)
+    # The message has no train more than 2 minutes late at its end, and those that have ended stay ended.
+    rows = dispatch(live.scenario, workers=1, work_limit=0.5).rows()
+    assert max(row["delay_s"] for row in rows if row["departure"] is None) <= 120 + 300
