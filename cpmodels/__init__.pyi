@@ -52,6 +52,7 @@ from .results.front import Front as Front
 from .results.front import Point as Point
 from .results.insertion import Capacity as Capacity
 from .results.insertion import Insertion as Insertion
+from .results.lateness import LateTrain as LateTrain
 from .results.live_plan import LivePlan as LivePlan
 from .results.live_plan import Pin as Pin
 from .results.outcomes import Outcome as Outcome
@@ -59,6 +60,8 @@ from .results.periodic_plan import Crossing as Crossing
 from .results.periodic_plan import PeriodicPlan as PeriodicPlan
 from .results.plan import Plan as Plan
 from .results.plan import Working as Working
+from .results.summary import Instruction as Instruction
+from .results.summary import Summary as Summary
 from .rules.model import RailModel as RailModel
 from .rules.ready_made import AtMost as AtMost
 from .rules.ready_made import Deadline as Deadline

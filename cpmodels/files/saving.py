@@ -20,6 +20,7 @@ from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import TABLES, Row, columns
 
 RESULT_SUFFIXES = (".csv", ".xlsx", ".json")
+_FIRST_SHEETS = ("outcome", "lateness", "instructions")
 _MANIFEST = ".cpmodels.json"
 _TIMES = ("time", "departure", "arrival", "start", "end")
 
@@ -99,14 +100,17 @@ def write_plan(path: FilePath, rows: Sequence[Mapping[str, object]], facts: Mapp
     if suffix(path) == ".json":
         write_json(path, {**facts, "timetable": rows})
     elif suffix(path) == ".xlsx":
-        lists = {name: list(map(_flat, own)) for name, own in facts.items() if isinstance(own, list) and own}
+        lists = {
+            name: [_flat(name, item) for item in own] for name, own in facts.items() if isinstance(own, list) and own
+        }
         plain = [{"name": name, "value": own} for name, own in facts.items() if isinstance(own, str | int | float)]
-        write_workbook(path, {"timetable": rows, "summary": plain, **lists}, FORMAT_VERSION)
+        first = {name: lists.pop(name) for name in _FIRST_SHEETS if name in lists}
+        write_workbook(path, {"timetable": rows, **first, "summary": plain, **lists}, FORMAT_VERSION)
     else:
         write_text(path, _csv(rows) or "train,station,arrival,departure\n")
 
 
-def _flat(item: Mapping[str, Any]) -> dict[str, object]:
+def _flat(sheet: str, item: Mapping[str, Any] | str | float) -> dict[str, object]:
     def cell(column: str, value: Any) -> object:
         if isinstance(value, Mapping):
             return value.get("message") or ", ".join(f"{name} {cell(name, own)}" for name, own in value.items())
@@ -114,6 +118,8 @@ def _flat(item: Mapping[str, Any]) -> dict[str, object]:
             return "; ".join(str(cell(column, own)) for own in value)
         return clock(value) if column in _TIMES and isinstance(value, int) else value
 
+    if not isinstance(item, Mapping):
+        return {sheet: item}
     return {column: cell(column, value) for column, value in item.items() if column not in ("timetable", "history")}
 
 

@@ -21,12 +21,13 @@ from cpmodels.evaluation.occupation import Occupation, occupations_by_place
 from cpmodels.evaluation.track_search import Occupations, choose_tracks
 from cpmodels.lowering.schedules import schedule_of
 from cpmodels.railway.network import Section
-from cpmodels.railway.runs import Runs
+from cpmodels.railway.runs import Runs, matching_runs
+from cpmodels.results.lateness import final_lateness, latest_parts
+from cpmodels.results.plan import FIRST_COME, PLANNED_ORDER
 from cpmodels.rules.case import Case
 
 _QUICK_UNDOS = 400
 _FEW_OPERATIONS = 2000  # So small a problem is simulated in no time, and so even after the limit.
-PLANNED_ORDER, FIRST_COME = "planned order kept", "first come first served"
 
 
 class Baselines:
@@ -68,6 +69,13 @@ class Baselines:
     def results(self) -> dict[str, Best | None]:
         self.work_out_the_rest().result()
         return {name: self._found[name] for name in (PLANNED_ORDER, FIRST_COME)}
+
+    def late_in_planned_order(self) -> tuple[int, ...] | None:
+        """The seconds by which each late train would end late."""
+        if (found := self.results()[PLANNED_ORDER]) is None:
+            return None
+        runs = matching_runs(self._case.situation.railway, self._case.lowered.lift(found.schedule))
+        return tuple(map(final_lateness, latest_parts(runs)))
 
     @cached_property
     def _orders(self) -> list[Link]:

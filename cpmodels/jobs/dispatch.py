@@ -74,7 +74,9 @@ def dispatch(
         caveat = ["(no way of cancelling or turning that the scenario allows avoids this)"] if case.has_choices else []
         answer = replace(answer, clash=(*infeasible_subset(case, budget), *caveat))
     totals = {name: case.in_units(found.values[0]) if found else None for name, found in baselines.results().items()}
-    return replace(answer, baselines=totals, seconds=budget.elapsed)
+    return replace(
+        answer, baselines=totals, _late_in_planned_order=baselines.late_in_planned_order(), seconds=budget.elapsed
+    )
 
 
 def _warnings(case: Case) -> Iterator[str]:

@@ -34,10 +34,10 @@ def usual_runs(situation: Situation, tracks: Mapping[str, dict[str, str]]) -> Ru
     return runs
 
 
-def standing_decisions(situation: Situation, runs: Runs, usual: Runs) -> tuple[Decision, ...]:
+def standing_decisions(situation: Situation, runs: Runs, usual: Runs, has_rules: bool) -> tuple[Decision, ...]:
     against_timetable = copy.copy(situation)
     against_timetable.in_force = usual
-    return decisions(against_timetable, runs)
+    return decisions(against_timetable, runs, has_rules)
 
 
 def news(

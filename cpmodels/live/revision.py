@@ -118,7 +118,7 @@ class Revision:
         railway = case.situation.railway
         runs = matching_runs(railway, timetable)
         tracks = first_tracks(runs, old.first_tracks)
-        decisions = standing_decisions(case.situation, runs, usual_runs(case.situation, tracks))
+        decisions = standing_decisions(case.situation, runs, usual_runs(case.situation, tracks), bool(case.rules))
         broken = tuple(pin for pin in self._state.pins if pin in case.unmet_pins or is_broken(pin, runs))
         plan = LivePlan(
             "optimal" if values[0] <= replanner.bound and not any(values[1:]) else "feasible",
@@ -134,6 +134,7 @@ class Revision:
             broken_pins=broken,
             presumed=case.situation.presumed_in(runs),
             rules_beyond_search=case.rules_beyond_search,
+            objective_unit=case.objective_unit,
         )
         if case.situation is not case.in_force:  # other units are free or taken now
             finished = self._state.in_force.finished | finished_trains(case.situation, self._kept)

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
 from cpmodels.railway.timetable import Conflict
-from cpmodels.results.outcomes import Outcome
+from cpmodels.results.outcomes import Outcome, request_sentences
 from cpmodels.results.plan import Plan, aligned
 from cpmodels.schema.cells import clock, span
 from cpmodels.schema.wording import listed
@@ -45,6 +45,7 @@ class Allocation(Plan):
     outcomes: tuple[Outcome, ...] = field(default=(), repr=False)
     prices: tuple[Price, ...] = field(default=(), repr=False)
     existing_conflicts: tuple[Conflict, ...] = field(default=(), repr=False)
+    objective_unit: str = field(default="the requests' value", repr=False, compare=False, kw_only=True)
 
     @property
     def gap(self) -> float | None:
@@ -55,6 +56,7 @@ class Allocation(Plan):
 
     def _details(self) -> dict[str, Any]:
         return {
+            "outcome": list(self.summary().outcome),
             "gap": self.gap,
             "clash": self.clash,
             "rules_beyond_search": dict(self.rules_beyond_search),
@@ -62,6 +64,9 @@ class Allocation(Plan):
             "prices": [price._asdict() for price in self.prices],
             "existing_conflicts": [asdict(conflict) for conflict in self.existing_conflicts],
         }
+
+    def _request_sentences(self) -> list[str]:
+        return request_sentences(self.outcomes)
 
     def _lines(self, most: int) -> list[str]:
         if self.timetable is None:

@@ -1,10 +1,12 @@
 """One instruction of a plan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 from urllib.parse import quote
 
 from cpmodels.schema.cells import clock
+
+Cause = Literal["crossing", "overtaking", "following", "platform", "unit", "connection", "closure", "rule"]
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,8 @@ class Decision:
         seconds: How long the train waits, or by how much the connection is missed. Other kinds have `None`.
         others: The trains that it waits for or goes ahead of, the feeder that it does not wait for, or the train
             whose unit it takes.
+        cause: The main cause of a wait, if one is known, or whether an order is that of a crossing or an overtaking.
+        station: If `place` is a section, the station from which the train enters it.
     """
 
     kind: Literal["wait", "order", "track", "route", "connection", "cancel", "unit"]
@@ -30,6 +34,8 @@ class Decision:
     message: str
     seconds: int | None = None
     others: tuple[str, ...] = ()
+    cause: Cause | None = field(default=None, repr=False, compare=False)
+    station: str = field(default="", repr=False, compare=False)
 
     @property
     def id(self) -> str:

@@ -5,24 +5,20 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import accumulate
 
-from cpmodels.evaluation.conflicts import track_conflicts
-from cpmodels.evaluation.occupation import Event, Occupation, TrackConflict, occupations_by_place
-from cpmodels.evaluation.route_locks import close_behind
+from cpmodels.evaluation.occupation import Event, Occupation, occupations_by_place
 from cpmodels.evaluation.situation import Situation
 from cpmodels.evaluation.strategies import existing_runs
-from cpmodels.railway.network import Place, Section, Station
+from cpmodels.railway.network import Section
 from cpmodels.railway.runs import Passage, Runs
-from cpmodels.railway.trips import Visit
-from cpmodels.results.decision import Decision
+from cpmodels.results.causes import Causes, closures_waited_out
+from cpmodels.results.decision import Cause, Decision
 from cpmodels.results.units import cancellations, unit_changes
-from cpmodels.schema.cells import KINDS, EventKind, span
+from cpmodels.schema.cells import KINDS, span
 from cpmodels.schema.wording import listed, plural
 
-_TRAINS_AHEAD = 8  # The cause of a wait is sought among this many trains that entered the place before.
 
-
-def decisions(situation: Situation, runs: Runs) -> tuple[Decision, ...]:
-    found = [*waits(situation, runs, runs.keys()), *_orders(situation, runs)]
+def decisions(situation: Situation, runs: Runs, has_rules: bool = False) -> tuple[Decision, ...]:
+    found = [*waits(situation, runs, runs.keys(), has_rules), *_orders(situation, runs)]
     found += [*_changes(situation, runs), *_dropped(situation, runs)]
     trains = {name: trip.train for name, trip in situation.railway.trips.items()}
     found = [_in_trains(decision, trains) for decision in found]
@@ -39,71 +35,15 @@ def _in_trains(decision: Decision, trains: dict[str, str]) -> Decision:
     return replace(decision, train=trains[decision.train], others=others, message=message)
 
 
-def _is_close(first: Occupation, second: Occupation) -> bool:
-    """Whether the second keeps no more than its distance, on a section that is run by headway. Few do."""
-    section = first.place
-    assert isinstance(section, Section)
-    if first.passage.visit.place is not second.passage.visit.place:
-        return first.leaves + section.clearance >= second.enters
-    spacing = section.row.cross_headway_s
-    if first.passage.section_track == second.passage.section_track:
-        spacing = max(spacing, section.headway(first.least))
-    return min(second.enters - first.enters, second.leaves - first.leaves) <= spacing
-
-
-class _Causes:
-    """For each event, what would be in its way were it a second earlier; and whether that is a train."""
-
-    def __init__(self, situation: Situation, runs: Runs, trains: Collection[str]) -> None:
-        self._places: dict[Passage, list[tuple[list[Occupation], int]]] = defaultdict(list)
-        self._known: dict[tuple[Visit, str], dict[str, bool]] = defaultdict(dict)  # from routes and precedences
-        for place, queue in occupations_by_place(runs).items():
-            for (passage, kind), other in close_behind(queue) if isinstance(place, Station) and place.routes else ():
-                self._known[passage.visit, kind][other or f"the closure of {place.name}"] = other is not None
-            for position, occupation in enumerate(queue):
-                if occupation.train in trains:
-                    for passage in {
-                        occupation.passage,
-                        occupation.following or occupation.onward or occupation.passage,
-                    }:
-                        self._places[passage].append((queue, position))
-        self._found: dict[Occupation, list[TrackConflict]] = {}
-        for precedence in situation.railway.precedences:
-            before, after = runs.time(precedence.before), runs.time(precedence.after)
-            if before is not None and before + precedence.lag == after:
-                self._known[precedence.after.visit, precedence.after.kind][precedence.before.trip.name] = True
-
-    def of(self, passage: Passage, kind: EventKind) -> dict[str, bool]:
-        causes = {}
-        for queue, position in self._places.get(passage, ()):
-            for conflict in self._conflicts(queue, position):
-                if conflict.event == (passage, kind):
-                    first, place = conflict.first, conflict.second.place
-                    causes[first.exit[0].trip.name if first else f"the closure of {place.name}"] = first is not None
-        return causes | self._known.get((passage.visit, kind), {})
-
-    def _conflicts(self, queue: list[Occupation], position: int) -> list[TrackConflict]:
-        if (own := queue[position]) not in self._found:
-            place, ahead = own.place, queue[max(0, position - _TRAINS_AHEAD) : position]
-            is_plain = isinstance(place, Section) and not place.closed and not place.row.blocks
-            ahead = [other for other in ahead if not is_plain or _is_close(other, own)]
-            ahead = [other for other in ahead if other.leaves + other.reach >= own.enters]
-            self._found[own] = []
-            if ahead or not is_plain:
-                earlier = replace(own, enters=own.enters - 1, leaves=own.leaves - 1)
-                found = track_conflicts({place: [*ahead, earlier]}, None)
-                self._found[own] = [conflict for conflict in found if conflict.second is earlier]
-        return self._found[own]
-
-
 def _is_late(run: list[Passage]) -> bool:
     """A train that is nowhere later than planned has no wait."""
     return any((p.time(kind) or 0) > (p.visit.planned(kind) or 0) for p in run for kind in KINDS)
 
 
-def waits(situation: Situation, runs: Runs, trains: Collection[str]) -> Iterator[Decision]:
+def waits(situation: Situation, runs: Runs, trains: Collection[str], has_rules: bool = False) -> Iterator[Decision]:
+    """With rules, a wait that nothing on the railway explains is put down to them."""
     held = [name for name in trains if _is_late(runs[name])]
-    causes = _Causes(situation, runs, set(held))
+    causes = Causes(situation, runs, set(held))
     for name, run in ((name, runs[name]) for name in held):
         events = [(passage, kind) for passage in run for kind in KINDS if passage.time(kind) is not None]
         for index, (passage, kind) in enumerate(events):
@@ -114,24 +54,19 @@ def waits(situation: Situation, runs: Runs, trains: Collection[str]) -> Iterator
             if lost <= 0:
                 continue
             # A train waits where that is best, for a reason that may lie much further on.
-            reasons = next(filter(None, (causes.of(*event) for event in events[index:])), {})
-            before = events[index - 1][0]
+            reasons = next(filter(None, (causes.of(*event) for event in events[index:])), [])
+            before, station = events[index - 1][0], ""
             if kind == "arrival" and index and before.leg:
-                place, text = before.leg.section.name, f"loses {span(lost)} before {passage.visit.station}"
+                place, station = before.leg.section.name, before.visit.station
+                text = f"loses {span(lost)} before {passage.visit.station}"
             else:
-                reasons = _closure_waited_out(passage, time - lost, time) | reasons if kind == "departure" else reasons
+                reasons = (closures_waited_out(passage, time - lost, time) if kind == "departure" else []) + reasons
                 place, text = passage.visit.station, f"waits {span(lost)} at {passage.visit.station}"
-            message = f"{name} {text}" + (f" for {listed(list(reasons))}" if reasons else "")
-            others = tuple(other for other, is_train in reasons.items() if is_train)
-            yield Decision("wait", time - lost, name, place, message, lost, others)
-
-
-def _closure_waited_out(passage: Passage, since: int, until: int) -> dict[str, bool]:
-    """A train that leaves behind others after a closure has waited for that above all."""
-    if passage.leg is None:
-        return {}
-    closures = passage.leg.section.closed.get(passage.section_track or "", ())
-    return {f"the closure of {passage.leg.section.name}": False for _, end in closures if since < end <= until}
+            reasons = list({own.name: own for own in reversed(reasons)}.values())[::-1]
+            because = f" for {listed(list(map(str, reasons)))}" if reasons else " to keep a rule" * has_rules
+            others = tuple(own.name for own in reasons if own.cause != "closure")
+            cause = reasons[0].cause if reasons else "rule" if has_rules else None
+            yield Decision("wait", time - lost, name, place, f"{name} {text}{because}", lost, others, cause, station)
 
 
 def _could_have(situation: Situation, previous: Event | None, event: Event) -> int:
@@ -151,7 +86,7 @@ def _could_have(situation: Situation, previous: Event | None, event: Event) -> i
 def _orders(situation: Situation, runs: Runs) -> Iterator[Decision]:
     """Each pair of trains that shares a section's track in another order than in the plan in force."""
     planned = {passage.visit: passage.departure for passage in existing_runs(situation).passages() if passage.leg}
-    swapped: dict[tuple[str, str], list[tuple[int, Place]]] = defaultdict(list)
+    swapped: dict[tuple[str, str], list[tuple[Occupation, Occupation]]] = defaultdict(list)
     for place, queue in occupations_by_place(runs).items():
         if not isinstance(place, Section):
             continue
@@ -164,13 +99,15 @@ def _orders(situation: Situation, runs: Runs) -> Iterator[Decision]:
                     break
                 second, second_due = known[later]
                 if second_due < first_due and first.track == second.track:
-                    swapped[first.train, second.train].append((first.enters, place))
+                    swapped[first.train, second.train].append((first, second))
     for (train, other), places in swapped.items():
-        time, place = min(places, key=lambda item: item[0])
+        first, second = min(places, key=lambda pair: pair[0].enters)
+        place, station = first.place, first.passage.visit.station
         message = f"{train} goes ahead of {other} on {place.name}"
         if more := len(places) - 1:
             message += f" and {more} more {plural('section', more)}"
-        yield Decision("order", time, train, place.name, message, None, (other,))
+        cause: Cause = "overtaking" if first.same_way(second) else "crossing"
+        yield Decision("order", first.enters, train, place.name, message, None, (other,), cause, station)
 
 
 def _changes(situation: Situation, runs: Runs) -> Iterator[Decision]:
@@ -192,7 +129,7 @@ def _changes_at(passage: Passage, usual: Passage) -> Iterator[Decision]:
         yield Decision("route", passage.departure, name, station, message)
     elif usual.section_track not in (None, passage.section_track):
         message = f"{name} uses track {passage.section_track} of {leg.section.name}, not {usual.section_track}"
-        yield Decision("track", passage.departure, name, leg.section.name, message)
+        yield Decision("track", passage.departure, name, leg.section.name, message, station=station)
 
 
 def _dropped(situation: Situation, runs: Runs) -> Iterator[Decision]:

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from cpmodels.railway.timetable import Conflict
-from cpmodels.results.outcomes import Outcome
+from cpmodels.results.outcomes import Outcome, request_sentences
 from cpmodels.results.plan import Plan, aligned
 from cpmodels.schema.cells import clock, span
 
@@ -38,6 +38,9 @@ class Insertion(Plan):
     def _details(self) -> dict[str, Any]:
         aims = ("strategy", "lost_value", "largest_delay", "total_delay", "distance")
         return super()._details() | {name: getattr(self, name) for name in aims} | _request_details(self)
+
+    def _request_sentences(self) -> list[str]:
+        return request_sentences(self.outcomes)
 
     def _conflict_lines(self, most: int) -> list[str]:
         if not self.existing_conflicts:
@@ -87,9 +90,13 @@ class Capacity(Plan):
 
     outcomes: tuple[Outcome, ...] = field(default=(), repr=False)
     existing_conflicts: tuple[Conflict, ...] = field(default=(), repr=False)
+    objective_unit: str = field(default="trains", repr=False, compare=False, kw_only=True)
 
     def _details(self) -> dict[str, Any]:
         return super()._details() | _request_details(self)
+
+    def _request_sentences(self) -> list[str]:
+        return [f"{self.objective} more {'train fits' if self.objective == 1 else 'trains fit'}."]
 
     def _lines(self, most: int) -> list[str]:
         lines = [f"The timetable has a conflict already: {conflict}" for conflict in self.existing_conflicts[:most]]

@@ -1,5 +1,6 @@
 """What became of each request."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from cpmodels.railway.runs import Passage, Runs, planned_run
 from cpmodels.railway.timetable import Conflict
 from cpmodels.railway.trips import Trip
 from cpmodels.schema.cells import clock, span
-from cpmodels.schema.wording import abridged
+from cpmodels.schema.wording import abridged, plural
 
 _MOST_BLOCKERS = 5  # The printed outcome lists this many conflicts, and counts the rest.
 _NEAR_S = 3600  # A wished run is compared with the trains that run within this time of it.
@@ -101,3 +102,9 @@ def left_out(situation: Situation, others: Runs, trip: Trip) -> Outcome:
     found = judge_runs(situation, Runs(near | {trip.name: run}))
     own = tuple(conflict for conflict in found if trip.name in conflict.trains and conflict.rule != "service")
     return Outcome(trip.name, False, in_the_way=own)
+
+
+def request_sentences(outcomes: Sequence[Outcome]) -> list[str]:
+    fitting, count = sum(outcome.fits for outcome in outcomes), len(outcomes)
+    verb = "gets" if fitting == 1 else "get"
+    return [f"{fitting} of {count} requested {plural('train', count)} {verb} a path."] if outcomes else []

@@ -11,9 +11,12 @@ from cpmodels.railway.presumption import Presumption
 from cpmodels.railway.runs import Runs
 from cpmodels.railway.timetable import Timetable
 from cpmodels.results.decision import Decision
+from cpmodels.results.lateness import late_trains
+from cpmodels.results.summary import Summary, doing_nothing, instructions, late_sentences, loss_sentences
 from cpmodels.schema.cells import EventKind, clock
 from cpmodels.schema.wording import abridged
 
+PLANNED_ORDER, FIRST_COME = "planned order kept", "first come first served"
 _SHOWN_IN_NOTEBOOKS = 40  # A notebook shows this many items of each list.
 
 
@@ -44,7 +47,7 @@ class Plan:
     Attributes:
         status: `"optimal"` if the plan is proven best, and `"feasible"` if a better one may exist. With no plan, it
             is `"infeasible"` if none exists and `"unknown"` if none was found in time.
-        objective: The plan's cost in weighted seconds, or `None` if there is no plan.
+        objective: The plan's cost, or `None` if there is no plan.
         bound: A proven value that no plan can beat, if one is known.
         seconds: How long the job took.
         timetable: The times and tracks of every train, or `None` if there is no plan.
@@ -60,6 +63,7 @@ class Plan:
         levels: After dispatching, the plan's value on each level of the objective. `objective` and `bound` are of the
             first, while `"optimal"` holds for all.
         presumed: How reports that are missing or at odds were read, and what gave way to them, in order of time.
+        objective_unit: What `objective` and `bound` count, such as `"weighted seconds"`.
     """
 
     status: Status
@@ -77,6 +81,8 @@ class Plan:
     levels: tuple[float, ...] = field(default=(), repr=False, kw_only=True)
     presumed: tuple[Presumption, ...] = field(default=(), repr=False, kw_only=True)
     rules_beyond_search: Mapping[str, str] = field(default_factory=dict, repr=False, kw_only=True)
+    objective_unit: str = field(default="weighted seconds", repr=False, compare=False, kw_only=True)
+    _late_in_planned_order: tuple[int, ...] | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     @property
     def units(self) -> dict[str, tuple[Working, ...]]:
@@ -116,12 +122,30 @@ class Plan:
             )
         return rows
 
+    def summary(self) -> Summary:
+        """Return the plan in a railway's words: the outcome, each late train, and the instructions by station."""
+        if self.timetable is None:
+            return Summary()
+        lateness, trips = late_trains(self._runs, self.decisions), [run[0].trip for run in self._runs.values()]
+        outcome = [*self._request_sentences()]
+        if planned := {trip.train for trip in trips if not trip.request}:
+            outcome += late_sentences(lateness, len(planned))
+        outcome += loss_sentences(self.decisions, {trip.train for trip in trips}, self.unserved)
+        if PLANNED_ORDER in self.baselines and (self.objective or self.baselines[PLANNED_ORDER] != 0):
+            cost = self.baselines[PLANNED_ORDER]
+            outcome.append(doing_nothing(self._late_in_planned_order, cost, self.objective or 0))
+        return Summary(tuple(outcome), lateness, instructions(self.decisions))
+
+    def _request_sentences(self) -> list[str]:
+        return []
+
     def _details(self) -> dict[str, Any]:
         """What --json holds beside the status and the values."""
         decisions = [asdict(decision) for decision in self.decisions]
         units = [{"unit": unit, **working._asdict()} for unit, own in self.units.items() for working in own]
         unserved = [{"train": train, "station": station} for train, station in self.unserved]
-        details = {"baselines": dict(self.baselines), "decisions": decisions, "clash": self.clash}
+        details = self.summary()._details() | {"objective_unit": self.objective_unit}
+        details |= {"baselines": dict(self.baselines), "decisions": decisions, "clash": self.clash}
         details |= {"units": units, "unserved": unserved, "rules_beyond_search": dict(self.rules_beyond_search)}
         return details | presumed_details(self.presumed) | levels_details(self.levels)
 
@@ -144,11 +168,12 @@ class Plan:
 
     @property
     def _headline(self) -> str:
-        return f"{self.status}: objective {self.objective}, bound {self.bound} ({self._ending})"
+        return (
+            f"{self.status}: objective {self.objective}, bound {self.bound}, in {self.objective_unit} ({self._ending})"
+        )
 
     def _decision_lines(self, most: int) -> list[str]:
-        lines = abridged([f"  {decision}" for decision in self.decisions], most, "  ... and {} more")
-        return ["Decisions", *(lines or ["  No train needs to wait or to change its way."])]
+        return self.summary()._lines(most)
 
     def _lines(self, most: int) -> list[str]:
         if self.status == "infeasible":
@@ -158,7 +183,7 @@ class Plan:
             return [f"unknown ({self._ending}). No plan was found in the time given, but one may exist."]
         totals = {"this plan": self.objective, **self.baselines}.items()
         lines = [f"  {name:<24} {'no valid plan' if value is None else f'{value:,}':>13}" for name, value in totals]
-        return [*self._decision_lines(most), "", *lines, "", *later_levels(self.levels), self._headline]
+        return [*self._decision_lines(most), "", "Cost", *lines, "", *later_levels(self.levels), self._headline]
 
 
 def ending(seconds: float, interrupted: bool) -> str:

@@ -40,6 +40,7 @@ from cpmodels.schema.objective import (
     prices_cancelling,
     require_objective,
     stated_levels,
+    unit_of,
 )
 from cpmodels.schema.scenario import Scenario
 
@@ -195,6 +196,10 @@ class Case:
     def checked_runs(self, schedule: Schedule) -> Runs:
         return matching_runs(self.situation.railway, self.checked(self.tidied(schedule))[0])
 
+    @property
+    def objective_unit(self) -> str:
+        return unit_of(self.objective)
+
     def in_units(self, value: float | None) -> float | None:
         return None if value is None else tidy(value / self.lowered.scale + self.offset)
 
@@ -244,6 +249,7 @@ def to_plan(case: Case, result: Result, as_solved: bool = False) -> Plan:
         interrupted=result.interrupted,
         presumed=case.situation.presumed_in(Runs()),
         rules_beyond_search=case.rules_beyond_search,
+        objective_unit=case.objective_unit,
     )
     if result.schedule is None:
         return plan
@@ -258,7 +264,7 @@ def to_plan(case: Case, result: Result, as_solved: bool = False) -> Plan:
         timetable = with_usual_tracks(case, timetable, values)
     timetable, values = _unless_no_gain(case, timetable, values)
     runs = matching_runs(case.situation.railway, timetable)
-    found = decisions(case.situation, runs), unserved_stops(case.situation.railway)
+    found = decisions(case.situation, runs, bool(case.rules)), unserved_stops(case.situation.railway)
     plan = replace(plan, objective=values[0], levels=values, timetable=timetable)
     return replace(plan, decisions=found[0], unserved=found[1], presumed=case.situation.presumed_in(runs), _runs=runs)
 

@@ -44,5 +44,12 @@ class InsertionCase(Case):
 
     def values(self, runs: Runs) -> tuple[float, ...]:
         aims = measure(self.situation, runs, self.objective)
-        optional = any(trip.optional for trip in self.situation.railway.trips.values())
-        return (aims.lost_value if optional else aims.largest_delay,)
+        return (aims.lost_value if self._has_optional else aims.largest_delay,)
+
+    @property
+    def objective_unit(self) -> str:
+        return "value of the requests left out" if self._has_optional else "weighted seconds of the largest delay"
+
+    @property
+    def _has_optional(self) -> bool:
+        return any(trip.optional for trip in self.situation.railway.trips.values())

@@ -336,6 +336,18 @@ def prices_cancelling(objective: ObjectiveLike) -> bool:
     return not is_largest(stated_levels(objective)[0])
 
 
+def unit_of(objective: ObjectiveLike) -> str:
+    """What the first level counts."""
+    units = {_unit(term) for term in stated_levels(objective)[0] if not isinstance(term, Penalties)}
+    return units.pop() if len(units) == 1 else "cost units"
+
+
+def _unit(term: Term) -> str:
+    if isinstance(term, Waiting) or (isinstance(term, Lateness) and not term.steps):
+        return "weighted seconds"
+    return "seconds" if isinstance(term, LatestFinish) else "changes" if isinstance(term, Changes) else "cost units"
+
+
 def level_of_rule(objective: ObjectiveLike, name: str) -> int:
     """The position of the level to which a rule's cost adds."""
     for number, level in enumerate(stated_levels(objective)):
