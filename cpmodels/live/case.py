@@ -8,14 +8,26 @@ from functools import cached_property
 from cpmodels.core.problem import Level
 from cpmodels.live.lowering_cache import LoweringCache
 from cpmodels.live.pins import allows, with_pinned_connections, with_pins
+from cpmodels.live.priced_rules import PricedRule, PricedWaits
 from cpmodels.lowering.costs import Costs
 from cpmodels.lowering.lowered import Lowered
 from cpmodels.railway.fleet import Circulation
+from cpmodels.railway.presumption import Presumption
+from cpmodels.railway.runs import Runs
 from cpmodels.railway.timetable import Timetable
 from cpmodels.results.live_plan import Pin
+from cpmodels.rules.binding import PostedRule, overrides
 from cpmodels.rules.case import Case
 from cpmodels.rules.rule import Rule
-from cpmodels.schema.objective import ObjectiveLike
+from cpmodels.schema.objective import (
+    Objective,
+    ObjectiveLike,
+    Penalties,
+    is_largest,
+    level_of_rule,
+    prices_cancelling,
+    stated_levels,
+)
 from cpmodels.schema.scenario import Scenario
 
 GivenUp = frozenset[tuple[str, str, str]]
@@ -42,6 +54,10 @@ class Commitments:
     planned: Collection[str] = ()
     given_up: GivenUp = field(default_factory=frozenset)
     pins: Sequence[Pin] = ()
+    excused: frozenset[str] = frozenset()
+    """The trains that may break rules and longest waits, at a price."""
+    strict: bool = False
+    """Whether latest times, connections and orders are hard."""
 
 
 class _LiveCosts(Costs):
@@ -56,8 +72,37 @@ class LiveCase(Case):
         self, scenario: Scenario, previous: Timetable | None, settings: Settings, commitments: Commitments
     ) -> None:
         pinned = with_pinned_connections(scenario, commitments.pins)
-        super().__init__(pinned, settings.objective, settings.rules, previous, soft_limits=True)
+        objective, excused = settings.objective, commitments.excused
+        if all(map(is_largest, levels := stated_levels(objective))):  # strict or not, a plan has the same levels
+            objective = Objective(*map(list, levels), Penalties())
+        super().__init__(pinned, objective, settings.rules, previous, soft_limits=not commitments.strict)
         self.settings, self.commitments = settings, commitments
+        self._waits = PricedWaits(self.situation, excused)
+        self.rules = [PricedRule(rule, excused) if excused or self._prices(rule) else rule for rule in settings.rules]
+        self.rules += [self._waits] if self._waits.longest else []
+
+    def _prices(self, rule: Rule) -> bool:
+        """Whether its latest times have a price from the outset. That must then come before all else."""
+        comes_first = level_of_rule(self.objective, rule.name) == 0 and prices_cancelling(self.objective)
+        return comes_first and not (overrides(rule, "check") or overrides(rule, "cost"))
+
+    def presumed_in(self, runs: Runs) -> tuple[Presumption, ...]:
+        """With the rules and longest waits that these runs break."""
+        presumed = [*self.situation.presumed_in(runs), *self._waits.missed(runs)]
+        for posted, _ in self.posted:
+            if isinstance(posted.rule, PricedRule) and posted.cost(runs):
+                presumed += [
+                    Presumption("limit", own.time or self.situation.now or 0, own.trains, own.place or "", own.message)
+                    for own in PostedRule(posted.rule.rule, self.situation).conflicts(runs)
+                ]
+        return tuple(sorted(presumed, key=lambda own: own.time))
+
+    @property
+    def excusable(self) -> set[str]:
+        """The further trains that have a rule or a longest wait to be excused from."""
+        trips = self.situation.railway.trips.values()
+        limited = (trip for trip in trips if self.settings.rules or any(v.max_wait is not None for v in trip.visits))
+        return {trip.train for trip in limited} - self.commitments.excused
 
     def with_circulation(self, circulation: Circulation) -> "LiveCase":
         case = self.under(circulation)
@@ -66,7 +111,8 @@ class LiveCase(Case):
 
     @cached_property
     def plain(self) -> Lowered:
-        return Lowered(self.situation, self.objective, _LiveCosts, self.settings.cache.lowering(self.situation))
+        cache = LoweringCache() if self._waits.longest or self.commitments.strict else self.settings.cache
+        return Lowered(self.situation, self.objective, _LiveCosts, cache.lowering(self.situation))
 
     @cached_property
     def lowered(self) -> Lowered:

@@ -35,6 +35,8 @@ class InForce:
     """The closures and the like, when other circulations were last tried."""
     least_value: float = 0
     """The lowest value of a plan since then."""
+    excused: frozenset[str] = frozenset()
+    """The trains for which rules and longest waits have come to have a price, for they could not all be kept."""
 
     def record(self) -> dict[str, Any]:
         return {"format_version": _FORMAT_VERSION, **_ADAPTER.dump_python(self, mode="json")}

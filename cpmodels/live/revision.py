@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 from cpmodels.core.options import SolveOptions
 from cpmodels.evaluation.in_force import with_granted_requests
@@ -27,10 +28,13 @@ from cpmodels.railway.trips import Trip
 from cpmodels.results.live_plan import LivePlan, Pin
 from cpmodels.results.outcomes import Outcome
 from cpmodels.results.units import unserved_stops
-from cpmodels.schema.objective import stated_levels
+from cpmodels.schema.objective import ObjectiveLike, Penalties, is_largest, stated_levels
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import Request, ValuePoint, Via
 from cpmodels.solver.budget import Budget
+
+if TYPE_CHECKING:
+    from cpmodels.live.replanning import Found, Replanner
 
 
 @dataclass(frozen=True)
@@ -92,22 +96,17 @@ class Revision:
             ), in_force
 
     def _replan(self) -> tuple[LivePlan, InForce]:
-        from cpmodels.live.replanning import Replanner
-
         old, pins = self._state.in_force, self._state.pins
-        case, finished = self._case(pins), dict(old.finished)
+        firmest = Commitments(pins=pins, excused=old.excused, strict=not _prices_come_first(self._settings.objective))
+        case, finished = self._case(firmest), dict(old.finished)
         done = finished_trains(case.situation, self._kept)
         if len(done) > LIVE.rebuild_share * len(case.situation.railway.fleet.trips):
             self._state = replace(self._state, in_force=replace(old, finished=finished | done))
-            case = self._case(pins)
+            case = self._case(firmest)
         case.warn_of_units()
         scenario, finished = self._state.scenario, finished | done
         disruptions = repr((scenario.closures, scenario.cancellations, scenario.restrictions, pins))
-        while True:
-            replanner = Replanner(case, self._budget, self._time_limit, self._work_limit)
-            if (found := replanner.run(self._explore_above(case, disruptions))) or not pins:
-                break
-            case = self._case(pins := pins[:-1])
+        case, replanner, found = self._solved(case, disruptions)
         if found is None:
             clash = infeasible_subset(case, self._budget) if replanner.status == "infeasible" else ()
             return LivePlan(replanner.status, None, None, 0, clash=tuple(clash), scenario=case.scenario), old
@@ -132,7 +131,7 @@ class Revision:
             levels=values,
             scenario=case.scenario,
             broken_pins=broken,
-            presumed=case.situation.presumed_in(runs),
+            presumed=case.presumed_in(runs),
             rules_beyond_search=case.rules_beyond_search,
             objective_unit=case.objective_unit,
         )
@@ -146,9 +145,31 @@ class Revision:
             first_tracks={name: tracks[name] for name in stay if name in tracks},
             given_up=frozenset(own for own in old.given_up | found.given_up if finished.keys().isdisjoint(own[:2])),
             finished=finished,
+            excused=case.commitments.excused.difference(finished),
             disruptions=disruptions if replanner.explored else old.disruptions,
             least_value=values[0] if replanner.explored else min(old.least_value, values[0]),
         )
+
+    def _solved(self, case: LiveCase, disruptions: str) -> tuple[LiveCase, "Replanner", "Found | None"]:
+        """While there is no plan, limits get a price, then the latest pins give way, and then trains are excused."""
+        from cpmodels.live.replanning import Replanner
+
+        while True:
+            self._budget.culprits, kept = set(), case.commitments
+            replanner = Replanner(case, self._budget, self._time_limit, self._work_limit)
+            if (found := replanner.run(self._explore_above(case, disruptions))) or self._budget.interrupted:
+                return case, replanner, found
+            if kept.strict:
+                kept = replace(kept, strict=False)
+            elif kept.pins:
+                kept = replace(kept, pins=kept.pins[:-1])
+            elif excusable := case.excusable:
+                trips = case.situation.railway.trips
+                blamed = excusable & {trips[name].train for name in self._budget.culprits if name in trips}
+                kept = replace(kept, pins=self._state.pins, excused=kept.excused | (blamed or excusable))
+            else:
+                return case, replanner, None
+            case = self._case(kept)
 
     def _explore_above(self, case: LiveCase, disruptions: str) -> float:
         """With little time, the circulation stays unless the plan has lost more than the cheapest change costs."""
@@ -165,7 +186,7 @@ class Revision:
         )
         return in_force.least_value + self._settings.threshold + min(prices, default=0)
 
-    def _case(self, pins: Sequence[Pin]) -> LiveCase:
+    def _case(self, kept: Commitments) -> LiveCase:
         state, settings, old = self._state, self._settings, self._state.in_force
         scenario, left_out = state.with_granted(), set(old.finished)
         left_out |= {row.train for row in scenario.requests}
@@ -176,7 +197,7 @@ class Revision:
         scenario = without_trains(scenario, left_out)
         trains = dict.fromkeys(call.train for call in scenario.timetable)
         calls = {name: old.calls[name] for name in trains if name in old.calls}
-        commitments = Commitments(calls.keys(), old.given_up, pins)
+        commitments = replace(kept, planned=calls.keys(), given_up=old.given_up)
         if not calls:
             return LiveCase(scenario, None, settings, commitments)
         # A train that the plan in force lacks would be read as cancelled.
@@ -195,7 +216,8 @@ class Revision:
         calls = dict(in_force.calls)
         rows = {t: tuple(r for r in getattr(whole, t) if r.train in waiting) for t in ("requests", "vias", "values")}
         scenario = plan.scenario.model_copy(update=rows)
-        options, rules = SolveOptions(stop=budget.stop, workers=budget.workers, seed=budget.seed), self._settings.rules
+        options = SolveOptions(stop=budget.stop, workers=budget.workers, seed=budget.seed)
+        rules = self._settings.rules
         for strategy in ("fix", "reorder"):
             found = insert(
                 scenario,
@@ -217,6 +239,13 @@ class Revision:
             granted.pop(name, None)
         granted |= {own.train: calls[own.train] for own in outcomes if own.fits}
         return tuple(outcomes), replace(in_force, calls=calls, granted=granted, answered=self._state.requests)
+
+
+def _prices_come_first(objective: ObjectiveLike) -> bool:
+    """If not, a limit that has a price would be given up for any gain on the first level."""
+    levels = stated_levels(objective)
+    named = [(n, term.weight) for n, level in enumerate(levels) for term in level if isinstance(term, Penalties)]
+    return not is_largest(levels[0]) and (not named or (named[0][0] == 0 and named[0][1] >= 1))
 
 
 def _timetable(calls: Calls) -> Timetable:

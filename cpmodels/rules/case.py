@@ -32,14 +32,10 @@ from cpmodels.results.units import unserved_stops
 from cpmodels.rules.binding import BoundRule, PostedRule, overrides, require_rules, with_rules
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.objective import (
-    Objective,
     ObjectiveLike,
-    Penalties,
-    is_largest,
     level_of_rule,
     prices_cancelling,
     require_objective,
-    stated_levels,
     unit_of,
 )
 from cpmodels.schema.scenario import Scenario
@@ -84,8 +80,6 @@ class Case:
     ):
         """With `soft_limits`, a hard latest time, connection or order can be missed at a steep price."""
         require_case(scenario, objective, rules, previous)
-        if soft_limits and all(map(is_largest, levels := stated_levels(objective))):  # no level would take the prices
-            objective = Objective(*map(list, levels), Penalties())
         self.scenario, self.objective, self.rules, self.previous = scenario, objective, rules, previous
         if scenario.lines:
             raise UnsupportedError(f"{scenario.lines[0].source}: only `timetable` and `check` take lines")

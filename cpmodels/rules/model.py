@@ -1,6 +1,8 @@
 """A CP-SAT model, seen in railway terms."""
 
 from collections import defaultdict
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from ortools.sat.python import cp_model, cp_model_helper
@@ -64,6 +66,8 @@ class RailModel:
         self._guards: dict[int, int] = {}  # for a time, the literal that says whether its event happens
         self._own_constraints: set[int] = set()
         self._in_rule = False
+        self._excused: Collection[str] = ()
+        self._stand_ins: dict[Fact, Any] = {}
 
     @property
     def cp(self) -> cp_model.CpModel:
@@ -431,7 +435,27 @@ class RailModel:
                 if self._in_rule and not fact.is_certain:
                     self._guards[variable.index] = self._comes(fact.trip, fact.visit).index
             self._own_constraints.update(range(first, len(self.cp.proto.constraints)))
+        if fact.trip.train in self._excused and fact.what != "comes":
+            return self._stand_in(fact)
         return self._variables[fact]
+
+    def _stand_in(self, fact: Fact) -> Any:
+        if fact not in self._stand_ins:
+            self._stand_ins[fact] = variable = self._open_variable(fact)
+            if (real := self._variables[fact].index) in self._guards:
+                self._guards[variable.index] = self._guards[real]
+            if fact.what == "time":
+                self._times[variable.index] = fact
+        return self._stand_ins[fact]
+
+    @contextmanager
+    def _standing_in(self, trains: Collection[str]) -> Iterator[dict[Fact, Any]]:
+        """Meanwhile, free variables are handed out for these trains' times, stops and tracks. Yields them."""
+        self._excused, self._stand_ins = trains, {}
+        try:
+            yield self._stand_ins
+        finally:
+            self._excused = ()
 
     def _open_variable(self, fact: Fact) -> Any:
         return self.cp.new_int_var(0, LAST_TIME, "") if fact.what == "time" else self.cp.new_bool_var("")
