@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import networkx as nx
 
 from cpmodels.evaluation.conflicts import is_to_come, track_conflicts
+from cpmodels.evaluation.guessed_passes import excused_runs, with_passes
 from cpmodels.evaluation.occupation import (
     Occupation,
     TrackConflict,
@@ -13,6 +14,7 @@ from cpmodels.evaluation.occupation import (
     occupations_by_place,
     share_tracks,
 )
+from cpmodels.evaluation.passing_times import fit_passing_times
 from cpmodels.evaluation.periodic import irregular_services, unrolled
 from cpmodels.evaluation.situation import Situation
 from cpmodels.evaluation.swaps import find_swaps
@@ -38,9 +40,11 @@ _MESSAGES = {
 
 
 def judge_timetable(situation: Situation, timetable: Timetable) -> tuple[Runs, list[Conflict]]:
-    """The timetable's runs, with any blank track filled in, and its conflicts in order of time."""
-    railway, matches = situation.railway, match_runs(situation.railway, timetable)
+    """The timetable's runs, with any blank track and passing time filled in, and its conflicts in order of time."""
+    railway = situation.railway
+    matches = match_runs(railway, with_passes(railway.fleet, timetable))
     runs = Runs({name: run for name, run in matches.items() if not isinstance(run, str)})
+    fit_passing_times(railway, runs, situation.happened)
     faults = {name: "is missing" for name, trip in railway.trips.items() if name not in matches and not trip.optional}
     faults |= {name: fault for name, fault in matches.items() if isinstance(fault, str)}
     for name in (name for name in timetable.trains if name not in railway.trips):
@@ -62,11 +66,13 @@ def judge_runs(situation: Situation, runs: Runs, all_or_none: bool = False) -> l
     occupations = occupations_by_place(runs)
     doubtful = choose_tracks(runs, occupations, situation.now, situation.railway.period, all_or_none=all_or_none)
     share_tracks(runs)
+    excused = {passage for run in runs.values() for passage in excused_runs(run)}
     conflicts = [
         conflict
         for run in runs.values()
         for passage, following in zip(run, [*run[1:], None], strict=True)
         for conflict in _own_conflicts(situation, passage, following)
+        if conflict.rule != "running-time" or passage not in excused
     ]
     conflicts += [*_track_choice_conflicts(occupations), *_precedence_conflicts(situation, runs), *_long_journeys(runs)]
     conflicts += irregular_services(runs, situation.railway.trips)

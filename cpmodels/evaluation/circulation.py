@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
+from cpmodels.evaluation.guessed_passes import with_passes
 from cpmodels.railway.fleet import Circulation, Fleet, Part, Preference, Stop
 from cpmodels.railway.reports import reported
 from cpmodels.railway.timetable import Call, Conflict, Timetable
@@ -44,7 +45,7 @@ def _is_reported(fleet: Fleet, leg: Stop) -> bool:
 
 def _read_parts(fleet: Fleet, timetable: Timetable, usual: Circulation) -> tuple[frozenset[Stop], Ends, list[Conflict]]:
     unrun, ends, conflicts = set[Stop](), Ends(), []
-    cut = {stop.train for stop in fleet.cancelled}
+    cut, timetable = {stop.train for stop in fleet.cancelled}, with_passes(fleet, timetable)
     for train in fleet.trips:
         calls, legs = timetable.trains.get(train, ()), set(fleet.legs(train))
         found = _parts(fleet, train, calls) if train in cut or fleet.may_cancel(train) else None

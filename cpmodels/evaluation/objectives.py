@@ -86,7 +86,7 @@ def _lateness(situation: Situation, term: Lateness, passage: Passage, in_force: 
     visit, trip, kind = passage.visit, passage.trip, term.event
     on_its_way = visit is not trip.planned[0] if kind == "arrival" else bool(visit.legs)
     here = not visit.legs if term.at == "end" else visit.stop or term.at == "everywhere"
-    named = term.stations is None or visit.station in term.stations
+    named = not visit.guessed if term.stations is None else visit.station in term.stations
     time, due = passage.time(kind), visit.planned(kind)
     if not (on_its_way and here and named) or time is None or due is None:
         return 0

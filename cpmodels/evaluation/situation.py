@@ -7,9 +7,11 @@ from functools import cached_property
 from cpmodels.evaluation.alone import unhindered
 from cpmodels.evaluation.conflicts import assign_tracks
 from cpmodels.evaluation.forecast import forecast, on_reported_route
+from cpmodels.evaluation.guessed_passes import with_passes
 from cpmodels.evaluation.late_closures import begin_late_closures
 from cpmodels.evaluation.missed_limits import missed_limits
 from cpmodels.evaluation.occupation import occupations_by_place, share_tracks
+from cpmodels.evaluation.passing_times import fit_passing_times
 from cpmodels.evaluation.progress import begun
 from cpmodels.evaluation.reconciling import Reconciled, reconcile
 from cpmodels.railway.fleet import Circulation
@@ -27,7 +29,8 @@ class Situation:
 
     def __init__(self, railway: Railway, previous: Timetable | None = None) -> None:
         self.railway, self.now = railway, railway.now
-        earlier = matching_runs(railway, previous) if previous else Runs()
+        earlier = matching_runs(railway, with_passes(railway.fleet, previous)) if previous else Runs()
+        fit_passing_times(railway, earlier)
         self.in_force = Runs({name: earlier.get(name) or planned_run(trip) for name, trip in railway.trips.items()})
         self.in_force.update({name: on_reported_route(run) for name, run in self.in_force.items()})
         found = Reconciled(Runs(), [], {}) if self.now is None else reconcile(railway, self._existing())

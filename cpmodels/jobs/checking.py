@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal, cast
 
+from cpmodels.evaluation.guessed_passes import with_guesses_open
 from cpmodels.railway.lines import Aim
 from cpmodels.railway.requests import requested_names
 from cpmodels.railway.timetable import Conflict, Timetable
@@ -43,7 +44,7 @@ def check_timetable(
     case.warn_of_units()
     if timetable is not None:
         return case.judge(timetable)
-    findings = case.judge(case.situation.expected().timetable())
+    findings = case.judge(with_guesses_open(case.situation.expected(), previous))
     fleet, conflicts = case.situation.railway.fleet, [own for own in findings.conflicts if own.rule != "route"]
     for stop, cause in fleet.held.items():
         place, time = fleet.visit(stop).station, fleet.time(stop, leaving=True)

@@ -12,6 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from cpmodels.core.options import stop_on_signals
 from cpmodels.errors import InputError, warn
+from cpmodels.evaluation.passing_times import with_passing_times
 from cpmodels.live import updates
 from cpmodels.live.case import Settings
 from cpmodels.live.in_force import InForce, described, read_record
@@ -83,7 +84,7 @@ class Session:
                 raise InputError(f"{name} must lie from 0 to 10,000,000, not {number}")
         soon = _NEAR_FACTOR * threshold if near_threshold is None else near_threshold
         self._settings = Settings(objective, tuple(rules), threshold, soon, near, look_ahead, seed % 2**32)
-        scenario = with_sidings_stated(Railway(accepted(scenario, previous)))
+        scenario = with_sidings_stated(Railway(with_passing_times(accepted(scenario, previous))))
         known = dict.fromkeys(call.train for call in scenario.timetable) if previous else {}
         calls = {train: previous.trains.get(train, ()) for train in known if previous}
         self._state = self._origin = State(scenario, (), InForce(calls))

@@ -19,7 +19,7 @@ def _lateness_weight(term: Lateness, trip: Trip, visit: Visit) -> float | None:
         return None
     if (term.at == "end" and visit is not trip.planned[-1]) or (term.at == "stops" and not visit.stop):
         return None
-    if term.stations is not None and visit.station not in term.stations:
+    if visit.guessed if term.stations is None else visit.station not in term.stations:
         return None
     own = visit.arrival_weight if term.event == "arrival" else visit.departure_weight
     return term.weight * (trip.weight * own if term.weighted else 1)

@@ -60,6 +60,8 @@ class Railway:
         reader = TripReader(scenario, self.network, faults, requested_names(scenario))
         self._names, self._requests = reader.names, RequestReader(self.network, reader, faults, planning)
         self.trips = {name: trip for name, rows in reader.calls.items() if (trip := reader.read(rows))}
+        self.calls = reader.completed
+        """Each timetabled train's rows, with one for every station that it passes."""
         self.trips |= self._requests.read(scenario)
         lines = LineReader(scenario, self.network, reader, self._requests, faults)
         self.lines = lines.read()

@@ -12,6 +12,10 @@ FAR = 1 << 40
 """Stands for a time that is still to come."""
 
 
+class OpenCall(Call):
+    """A pass whose times a plan leaves open. Those that it has here are a guess."""
+
+
 @dataclass(eq=False)
 class Passage:
     """One visit of a run, and the leg by which it goes on."""
@@ -25,6 +29,7 @@ class Passage:
     section_track: str | None
     happened: tuple[EventKind, ...] = ()
     halted: bool = False  # on the line, before this station
+    is_open: bool = False  # whether its times may still be moved
 
     @property
     def from_rest(self) -> bool:
@@ -98,6 +103,7 @@ def match_run(trip: Trip, calls: tuple[Call, ...]) -> list[Passage] | str:
         if leg is None and visit.departure is None:
             departure = None
         run.append(Passage(trip, visit, leg, arrival, departure, call.track, call.section_track))
+        run[-1].is_open = isinstance(call, OpenCall)
         if len(run) > 1:
             run[-1].note_halt(run[-2])
         visit = leg.target if leg else visit

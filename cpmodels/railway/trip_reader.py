@@ -3,15 +3,21 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from functools import cached_property
 from itertools import accumulate, pairwise, permutations, product
+from statistics import median
 
 from cpmodels.railway import diversions
 from cpmodels.railway.network import Network, Section
 from cpmodels.railway.trips import Leg, Speed, Trip, Visit
+from cpmodels.railway.ways import GuessedCall, UnlistedCall, Ways
 from cpmodels.schema.cells import clock, next_after
 from cpmodels.schema.faults import Faults
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import PlannedCall, Route, Row, RunningTime, TrainRow, TrainType
+
+_QUICKEST = 0.7  # A section may really take this share of the time that is guessed for it,
+_QUICKEST_UNKNOWN = 0.5  # or this share, if the guess rests on neither running times nor lengths.
 
 
 def _first(*values: int | None) -> int | None:
@@ -21,12 +27,37 @@ def _first(*values: int | None) -> int | None:
     return None
 
 
+def _planned_run(origin: Visit, target: Visit) -> int:
+    return 0 if target.arrival is None or origin.departure is None else target.arrival - origin.departure
+
+
+def _waits(visit: Visit) -> bool:
+    """Whether the train is guessed to wait for another here. Its planned times then include the extras."""
+    return visit.guessed and visit.arrival != visit.departure
+
+
+def _with_limits_shared(rows: list[PlannedCall], times: list[list[int | None]]) -> list[PlannedCall]:
+    """A row's least and greatest running time count from the row before it, so unlisted legs share them."""
+    rows = list(rows)
+    for begin, end in pairwise(n for n, row in enumerate(rows) if not isinstance(row, UnlistedCall)):
+        total = max(1, (times[end][0] or 0) - (times[begin][1] or 0))
+        for column in ("min_run_s", "max_run_s") if end - begin > 1 else ():
+            if (limit := getattr(rows[end], column)) is None:
+                continue
+            for step in range(begin, end):
+                since, until = ((time or 0) * limit // total for time in (times[step][1], times[step + 1][0]))
+                rows[step + 1] = rows[step + 1].model_copy(update={column: until - since})
+    return rows
+
+
 class TripReader:
     def __init__(self, scenario: Scenario, network: Network, faults: Faults, requested: Collection[str]) -> None:
         self._scenario, self._network, self._faults = scenario, network, faults
         self.calls: dict[str, list[PlannedCall]] = defaultdict(list)
         for call in scenario.timetable:
             self.calls[call.train].append(call)
+        self.completed: dict[str, list[PlannedCall]] = {}
+        self._ways = Ways(network, faults)
         self.names = {*self.calls, *requested}
         self._types: dict[str, TrainType] = {}
         for kind in scenario.train_types:
@@ -82,6 +113,11 @@ class TripReader:
     ) -> Trip | None:
         """The trip, unless its rows have a fault. Of `detours` it gets those that fit in with its own routes."""
         name, known_faults = rows[0].train, len(self._faults.messages)
+        if (passes := self._ways.with_passes(rows)) is None:
+            return None
+        rows = passes
+        if name in self.calls:
+            self.completed[name] = rows
         own = self._trains.get(name) or TrainRow(train=name)
         own = own.model_copy(update={"train_type": train_type}) if train_type else own
         kind = self._types.get(own.train_type or "")
@@ -91,16 +127,20 @@ class TripReader:
         salvaged = any(row.source in self._faults.salvaged for row in rows)
         if len(self._faults.messages) > known_faults or not sections or salvaged:
             return None
+        quickest = self._guess(train, rows, sections, times)
         self._interpolate(train, rows, sections, times)
+        rows = _with_limits_shared(rows, times)
         reverses = [before.station == after.station for before, after in zip(rows, rows[2:], strict=False)]
         visits = [
             self._visit(train, row, arrival, departure, must_stop)
             for row, (arrival, departure), must_stop in zip(rows, times, [True, *reverses, True], strict=True)
         ]
         visits[0].max_wait = rows[0].max_wait_s  # a train's own limit applies once it has set out
-        for section, (origin, target), (start, end) in zip(sections, pairwise(visits), pairwise(rows), strict=True):
+        for step, ((origin, target), (start, end)) in enumerate(zip(pairwise(visits), pairwise(rows), strict=True)):
             speeds = self._speeds(train, origin, target, end)
-            origin.legs.append(Leg(section, origin, target, speeds, start.section_track))
+            origin.legs.append(Leg(sections[step], origin, target, speeds, start.section_track))
+            if step in quickest and (end.min_run_s is not None or not self._known_speeds(train, origin, target, end)):
+                origin.legs[0].quickest = quickest[step]
             if start.section_track is not None:
                 self._faults.knows(start, "section_track", "track", start.section_track, origin.legs[0].tracks)
         weight = 1.0 if train.weight is None else train.weight
@@ -153,8 +193,50 @@ class TripReader:
                 self._faults.add(row, "train", f"{row.train} starts a second time; each train needs a name of its own")
             elif known[step] and known[step + 1]:
                 cause = f"there is no section from {origin} to {target}; list every station that {row.train} passes"
-                self._faults.add(row, column, cause + (", and it only once" if target == stations[0] else ""))
+                if isinstance(row, PlannedCall):
+                    cause = f"{row.train} has two rows in a row for {target}; give its arrival and departure in one"
+                self._faults.add(row, column, cause)
         return sections if len(sections) == len(stations) - 1 else []
+
+    def _guess(
+        self, train: TrainRow, rows: list[PlannedCall], sections: list[Section], times: list[list[int | None]]
+    ) -> dict[int, int]:
+        """Time the passes between two given times. Returns the quickest that each of their legs could really be."""
+        given = [n for n, row in enumerate(rows) if times[n] != [None, None] and not isinstance(row, GuessedCall)]
+        quickest = {}
+        for begin, end in pairwise(given):
+            if not any(isinstance(row, GuessedCall) for row in rows[begin:end]):
+                continue
+            known = self._shares(train, rows[begin : end + 1], sections[begin:end])
+            listed = [self._listed_runs.get(section, 0) for section in sections[begin:end]]
+            shares = known or (listed if all(listed) else [1.0] * (end - begin))
+            floor = _QUICKEST if known else _QUICKEST_UNKNOWN
+            leaves, arrives = times[begin][1] or 0, times[end][0] or 0
+            marks = [leaves + math.floor(round((arrives - leaves) * s / sum(shares), 6)) for s in accumulate(shares)]
+            for step, (since, until) in enumerate(pairwise([leaves, *marks]), begin):
+                quickest[step] = math.ceil(round(floor * (until - since), 6))
+                if times[step] == [None, None]:
+                    times[step] = [since, since]
+        return quickest
+
+    @cached_property
+    def _listed_runs(self) -> dict[Section, float]:
+        """The median time over each section, of the trains that have a time at both its ends."""
+        runs = defaultdict(list)
+        for one, other in (pair for rows in self.calls.values() for pair in pairwise(rows)):
+            leaves, arrives = _first(one.departure, one.arrival), _first(other.arrival, other.departure)
+            guessed = isinstance(one, GuessedCall) or isinstance(other, GuessedCall) or other.via
+            section = self._network.section(one.station, other.station)
+            if section and leaves is not None and arrives is not None and not guessed:
+                runs[section].append(max(0, next_after(leaves, arrives) - leaves))
+        return {section: median(own) for section, own in runs.items()}
+
+    def _shares(self, train: TrainRow, rows: list[PlannedCall], sections: list[Section]) -> list[float] | None:
+        """The running times over these sections, or else their lengths."""
+        options = [self._running[train.train_type, a.station, b.station] for a, b in pairwise(rows)]
+        runs = [min((row.min_run_s for row in speeds), default=0.0) for speeds in options]
+        lengths = [section.row.length_km or 0.0 for section in sections]
+        return runs if all(runs) else lengths if all(lengths) else None
 
     def _interpolate(
         self, train: TrainRow, rows: list[PlannedCall], sections: list[Section], times: list[list[int | None]]
@@ -162,11 +244,8 @@ class TripReader:
         """Fill in blank times in proportion to running times, or else lengths, or else evenly."""
         timed = [index for index, pair in enumerate(times) if pair != [None, None]]
         for begin, end in (pair for pair in pairwise(timed) if pair[1] > pair[0] + 1):
-            stretch = rows[begin : end + 1]
-            options = [self._running[train.train_type, a.station, b.station] for a, b in pairwise(stretch)]
-            runs = [min((row.min_run_s for row in speeds), default=0.0) for speeds in options]
-            lengths = [section.row.length_km or 0.0 for section in sections[begin:end]]
-            shares = list(accumulate(runs if all(runs) else lengths if all(lengths) else [1.0] * (end - begin)))
+            known = self._shares(train, rows[begin : end + 1], sections[begin:end])
+            shares = list(accumulate(known or [1.0] * (end - begin)))
             leaves, arrives = times[begin][1] or 0, times[end][0] or 0
             for index, share in zip(range(begin + 1, end), shares, strict=False):
                 times[index] = [leaves + round((arrives - leaves) * share / shares[-1])] * 2
@@ -178,6 +257,7 @@ class TripReader:
         stop = must_stop or (bool(dwell or row.min_dwell_s) if row.stop is None else row.stop)
         visit = self._unplanned_visit(train, row.station)
         visit.arrival, visit.departure, visit.stop, visit.track = arrival, departure, stop, row.track
+        visit.guessed = isinstance(row, GuessedCall) and not stop
         visit.min_dwell = (_first(row.min_dwell_s, dwell) or 0) if stop else 0
         visit.max_wait = _first(row.max_wait_s, visit.max_wait)
         visit.arrival_weight = 1 if row.arrival_weight is None else row.arrival_weight
@@ -214,21 +294,26 @@ class TripReader:
         max_wait = 0 if train.never_wait else train.max_wait_s
         return Visit(place, may_stop=may_stop, max_wait=max_wait, passing_tracks=place.tracks, standing_tracks=fitting)
 
-    def _speeds(self, train: TrainRow, origin: Visit, target: Visit, row: PlannedCall | None) -> list[Speed]:
+    def _known_speeds(self, train: TrainRow, origin: Visit, target: Visit, row: PlannedCall | None) -> list[Speed]:
         start_extra, stop_extra = train.start_extra_s or 0, train.stop_extra_s or 0
-        planned, speeds = 0, []
-        if row and target.arrival is not None and origin.departure is not None:
-            planned = target.arrival - origin.departure
+        planned, speeds = _planned_run(origin, target), []
         for own in self._running[train.train_type, origin.station, target.station]:
             extras = _first(own.start_extra_s, start_extra) or 0, _first(own.stop_extra_s, stop_extra) or 0
             speeds.append(Speed(own.min_run_s, own.max_run_s, *extras))
         if row and train.train in self.calls and (train.train_type, origin.station, target.station) in self._by_speed:
             # A type's speed is an average, and a train that is timetabled faster is taken at its word.
-            speeds = [speed for speed in speeds if speed.least + speed.extra(origin.stop, target.stop) <= planned]
+            stands = origin.stop or _waits(origin), target.stop or _waits(target)
+            speeds = [speed for speed in speeds if speed.least + speed.extra(*stands) <= planned]
+        return speeds
+
+    def _speeds(self, train: TrainRow, origin: Visit, target: Visit, row: PlannedCall | None) -> list[Speed]:
+        start_extra, stop_extra = train.start_extra_s or 0, train.stop_extra_s or 0
+        planned, speeds = _planned_run(origin, target) if row else 0, self._known_speeds(train, origin, target, row)
         if row and (row.min_run_s is not None or not speeds):
             # The timetable's own running times include the planned stops already.
             least = _first(row.min_run_s, planned) or 0
-            speeds = [Speed(least, None, 0 if origin.stop else start_extra, 0 if target.stop else stop_extra)]
+            speed = Speed(least, None, 0 if origin.stop else start_extra, 0 if target.stop else stop_extra)
+            speeds = [speed._replace(least=max(0, least - speed.extra(_waits(origin), _waits(target))))]
         if row and row.max_run_s is not None:
             capped = [s._replace(greatest=row.max_run_s - s.extra(origin.stop, target.stop)) for s in speeds]
             speeds = [speed for speed in capped if speed.least <= (speed.greatest or 0)]

@@ -1,6 +1,6 @@
 """A train's way and limits, with every default filled in."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from cpmodels.railway.network import Section, Station
@@ -51,6 +51,7 @@ class Visit:
     estimate: Estimate | None = None
     clearance: int = 0  # a line's own, on its track here
     headway: int = 0  # and on the section onward
+    guessed: bool = False  # whether it is a pass for which the timetable gives no time
 
     @property
     def takes_track(self) -> bool:
@@ -112,6 +113,14 @@ class Leg:
     speeds: list[Speed]
     track: str | None = None
     only_track: str | None = None
+    quickest: int | None = None  # if its running time is only guessed, the least that could be true
+
+    def loosened(self) -> "Leg":
+        """The leg with all the running times that a guess leaves possible."""
+        if self.quickest is None:
+            return self
+        speeds = [speed._replace(least=min(speed.least, self.quickest), greatest=None) for speed in self.speeds]
+        return replace(self, speeds=speeds)
 
     @property
     def tracks(self) -> list[str]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from cpmodels.core.result import Progress
 from cpmodels.evaluation.circulation import read_circulation
+from cpmodels.evaluation.passing_times import with_passing_times
 from cpmodels.jobs.checking import check_timetable
 from cpmodels.railway.fleet import Stop
 from cpmodels.railway.presumption import Presumption
@@ -99,7 +100,7 @@ def report_data_of(scenario: Scenario, result: Shown, point: int = 1) -> ReportD
     """With no result, the scenario as it stands, with its conflicts."""
     if not isinstance(result, Plan | Front | Findings | None):
         raise TypeError(f"expected the result of a job or of check_timetable, not {type(result).__name__}")
-    railway = Railway(scenario, purpose="insert")
+    railway = Railway(with_passing_times(scenario), purpose="insert")
     if result is None or isinstance(result, Findings):
         return _of_findings(railway, result or check_timetable(scenario))
     front = result if isinstance(result, Front) else None

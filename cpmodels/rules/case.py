@@ -15,6 +15,7 @@ from cpmodels.evaluation.circulation import changes_to_the_past, circulation_in_
 from cpmodels.evaluation.held_trains import blocked_trains, unit_warnings
 from cpmodels.evaluation.in_force import with_granted_requests
 from cpmodels.evaluation.objectives import level_values, score, tidy
+from cpmodels.evaluation.passing_times import with_passing_times
 from cpmodels.evaluation.situation import Situation
 from cpmodels.evaluation.usual_tracks import restore_tracks
 from cpmodels.lowering.lowered import Lowered
@@ -80,6 +81,7 @@ class Case:
     ):
         """With `soft_limits`, a hard latest time, connection or order can be missed at a steep price."""
         require_case(scenario, objective, rules, previous)
+        scenario = with_passing_times(scenario)
         self.scenario, self.objective, self.rules, self.previous = scenario, objective, rules, previous
         if scenario.lines:
             raise UnsupportedError(f"{scenario.lines[0].source}: only `timetable` and `check` take lines")
@@ -202,6 +204,7 @@ def derived_verdict(rule: Rule, timetable: Timetable, scenario: Scenario) -> "Ru
     """What a rule's `post` says of a timetable, outside any job."""
     planning = any(row.period_s for row in scenario.settings) or not scenario.timetable
     inserted = any(name in timetable.trains for name in requested_names(scenario))
+    scenario = with_passing_times(scenario)
     situation = _situation(scenario, None, "timetable" if planning else "insert" if inserted else "dispatch")
     circulation, _ = read_circulation(situation.railway.fleet, timetable, situation.railway.circulation)
     if circulation != situation.railway.circulation:

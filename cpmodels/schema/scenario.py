@@ -27,7 +27,7 @@ class Scenario(BaseModel):
         train_types: The weights, lengths and limits that trains inherit from their type.
         running_times: The least and greatest time that a train type takes over a section.
         trains: Each train's type, and whatever it overrides of that type.
-        timetable: The planned calls, with one row for each station that a train stops at or passes.
+        timetable: The planned calls, with one row for each stop of a train, and for any pass that has a time.
         windows: The earliest and latest times of arrivals and departures, either hard or at a price.
         no_stops: The stations at which trains may not make an unplanned stop.
         routes: The detours that a train may take between two of its stations.

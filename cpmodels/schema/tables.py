@@ -159,6 +159,7 @@ class PlannedCall(AtStation):
     arrival_weight: Weight | None = None
     departure_weight: Weight | None = None
     feed_sequence: Serial | None = None
+    via: Names = ()
 
 
 class SavedCall(PlannedCall):

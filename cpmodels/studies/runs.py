@@ -15,6 +15,7 @@ import cloudpickle
 
 from cpmodels.core.options import Engine
 from cpmodels.evaluation.circulation import circulation_in_force
+from cpmodels.evaluation.passing_times import with_passing_times
 from cpmodels.evaluation.situation import Situation
 from cpmodels.files.saving import scenario_tables
 from cpmodels.jobs.dispatch import dispatch
@@ -96,7 +97,7 @@ def fingerprint(variant: str, scenario: Scenario, settings: Settings, rules: Seq
 def with_drawn_delays(scenario: Scenario, settings: Settings, draw: int) -> Scenario:
     """A train's draw depends on its name alone, so that every variant meets the same delays."""
     rows = {(row.train, row.station, row.visit): row for row in scenario.delays}
-    situation = Situation(Railway(scenario))
+    situation = Situation(Railway(with_passing_times(scenario)))
     for name, trip in situation.railway.trips.items() if draw else ():
         chance = random.Random(f"{settings.seed}/{draw}/{name}")
         if chance.random() < settings.delayed_share and name not in situation.past:

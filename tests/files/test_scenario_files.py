@@ -84,7 +84,8 @@ def test_all_errors_at_once(run, folder):
     (folder / "stations.csv").write_text("station,tracks,length_m\nA,2\nB,2,400\nC,two\nBorlänge\n", encoding="utf-8")
     (folder / "trains.csv").write_text("train,length_m\nT1,700\nT2,\nT2,\n")
     (folder / "delays.csv").write_text("train,station,delay_min\nT1,Borlange,5\nT2,C,-1\n")
-    more = "T3,A,,09:00\nT3,B,08:50,\nT4,A,,09:00\nT4,C,09:20,\nT5,A,,9h\nT5,B,09:10,\nT2,A,,10:00\nT2,B,10:10,\n"
+    more = "T3,A,,09:00\nT3,B,08:50,\nT4,A,,09:00\nT4,Borlänge,09:20,\nT5,A,,9h\nT5,B,09:10,\n"
+    more += "T2,A,,10:00\nT2,B,10:10,\n"
     (folder / "timetable.csv").write_text(TIMETABLE + more)
     code, out, errors = run("dispatch", folder)
     assert (code, out) == (2, "")
@@ -95,7 +96,7 @@ def test_all_errors_at_once(run, folder):
         "delays.csv, row 3, column delay_min:",
         "timetable.csv, row 3, column station: T1 (700 m) is too long for every track at B",
         "timetable.csv, row 9, column arrival: T3's time goes backwards",
-        "timetable.csv, row 11, column station: there is no section from A to C",
+        "timetable.csv, row 11, column station: there is no section from A to Borlänge",
         "timetable.csv, row 12, column departure: '9h' is not a time",
         "timetable.csv, row 14, column train: T2 starts a second time",
     ]

@@ -119,7 +119,7 @@ class TrainBuilder(RowBuilder):
 
         Args:
             name: The train's name.
-            *stops: Every station that it stops at or passes, in order. Each is `(station, arrival, departure)`,
+            *stops: Its stops in order, and any passes that you list. Each is `(station, arrival, departure)`,
                 `(station, time)`, a station alone whose passing time is interpolated, or a dict of the keywords of
                 `call`. Leave them out if `call`, `add_rows` or `request` gives the train's way.
             train_type: Its type, which gives whatever is not set here.
@@ -175,6 +175,7 @@ class TrainBuilder(RowBuilder):
         arrival_weight: float | None = None,
         departure_weight: float | None = None,
         feed_sequence: int | None = None,
+        via: str | Sequence[str] | None = None,
     ) -> Self:
         """Add the next station to a train's timetable.
 
@@ -197,6 +198,7 @@ class TrainBuilder(RowBuilder):
             arrival_weight: A factor on the train's weight for this arrival.
             departure_weight: A factor on the train's weight for this departure.
             feed_sequence: The call's `stop_sequence` in a GTFS feed.
+            via: Stations that the train passes since its previous call, where more than one way leads here.
         """
         return self._add("timetable", locals())
 
