@@ -27,6 +27,7 @@ nav:
       - studies.md
   - Input and output:
       - scenarios.md
+      - files.md
       - station-routes.md
       - gtfs.md
       - live-feeds.md

@@ -162,6 +162,8 @@ def build_parser() -> argparse.ArgumentParser:
     study = job("study", "studies", "dispatch many times: what-if variants and random delays")
     _add_study_options(study)
     _add_import_options(command("import", _late("resources", "run_import"), "make a scenario of a GTFS feed"))
+    new = command("new", _late("resources", "run_new"), "write a workbook to fill in, with notes and an example")
+    new.add_argument("output", metavar="FILE.xlsx", help="its name")
     examples = command("examples", _late("resources", "run_examples"), "write out the examples")
     examples.add_argument("-o", "--output", default="examples", metavar="DIR", help="a new folder (default: examples)")
     command("models", _late("resources", "run_models"), "print where the MiniZinc models are")

@@ -19,6 +19,20 @@ def run_schema(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def run_new(arguments: argparse.Namespace) -> int:
+    from cpmodels.files.template import write_template
+
+    target = Path(arguments.output)
+    if target.suffix.lower() != ".xlsx":
+        raise InputError(f"{target}: a new workbook's name ends in .xlsx")
+    if target.exists():
+        raise InputError(f"{target}: exists already; choose another name")
+    write_template(target)
+    advice = f"Wrote {target}; replace its example with your line, and then run `cpmodels check {target}`"
+    print(json.dumps({"output": str(target)}) if arguments.json else advice)
+    return 0
+
+
 def run_examples(arguments: argparse.Namespace) -> int:
     target = Path(arguments.output)
     if target.exists():

@@ -20,7 +20,7 @@ from cpmodels.files.text import FilePath
 from cpmodels.schema.cells import visible
 from cpmodels.schema.faults import Unreadable
 
-ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
+_ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 _Element = tuple[str, str, dict[str, str], str]  # its parent's tag, its own, its attributes and its text
 _DEEPEST = 100
 _FIRST_DATE = 1827  # A smaller number of days is a time such as 25:10, in either date system.
@@ -195,7 +195,7 @@ class _Workbook:
 
 
 def _plain(text: str) -> str:
-    return ESCAPE.sub(lambda escape: chr(int(escape[1], 16)), text).strip()
+    return _ESCAPE.sub(lambda escape: chr(int(escape[1], 16)), text).strip()
 
 
 def _iso_time(text: str, epoch: datetime.datetime) -> Cell:

@@ -60,7 +60,7 @@ def parse_number(value: object) -> Decimal:
     if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
         raise ValueError(f"{text!r} could mean {text.replace(',', '')} or {text.replace(',', '.')}; write one of those")
     text = re.sub(r"(?<=\d)[\s'](?=\d{3}(\D|$))", "", text).replace(",", ".")
-    if not re.fullmatch(r"[+-]?(\d{1,15}\.?\d*|\.\d+)([eE][+-]?\d{1,2})?", text):
+    if not re.fullmatch(r"[+-]?(\d{1,40}(\.\d{0,60})?|\.\d{1,60})([eE][+-]?\d{1,2})?", text):
         raise ValueError(f"{value!r} is not a number")
     return Decimal(text)
 

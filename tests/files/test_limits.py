@@ -1,0 +1,78 @@
+"""Small files that would unfold into large ones, and a short run of the fuzzer."""
+
+import gzip
+import subprocess
+import sys
+import tracemalloc
+import zipfile
+
+import openpyxl
+import pytest
+from openpyxl.styles import Font
+
+from cpmodels import InputError, read_scenario, write_scenario
+from tests.helpers.environment import EXAMPLES, ROOT
+
+
+@pytest.fixture
+def little_memory():
+    tracemalloc.start()
+    yield
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 100 << 20
+
+
+@pytest.fixture
+def book(tmp_path):
+    write_scenario(tmp_path / "line.xlsx", read_scenario(EXAMPLES / "two-trains"))
+    return tmp_path / "line.xlsx"
+
+
+def replace_in(path, member, old, new):
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    assert old in parts[member]
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, part in parts.items():
+            archive.writestr(name, part.replace(old, new) if name == member else part)
+
+
+def test_styled_cells_in_the_last_column_cost_nothing(book, little_memory):
+    content = openpyxl.load_workbook(book)
+    for row in range(1, 1000):  # padded, they are 16 million cells
+        content["stations"].cell(row, 16_384).font = Font(bold=True)
+    content.save(book)
+    assert read_scenario(book) == read_scenario(EXAMPLES / "two-trains")
+
+
+def test_a_cell_merged_over_the_whole_sheet_costs_nothing(book, little_memory):
+    merged = b'</sheetData><mergeCells><mergeCell ref="B2:XFD1048576"/></mergeCells>'
+    replace_in(book, "xl/worksheets/sheet1.xml", b"</sheetData>", merged)
+    assert read_scenario(book) == read_scenario(EXAMPLES / "two-trains")
+
+
+def test_a_workbook_may_not_declare_entities(book):
+    replace_in(book, "xl/workbook.xml", b"<workbook ", b'<!DOCTYPE a [<!ENTITY b "bb">]><workbook ')
+    with pytest.raises(InputError, match="declares a document type"):
+        read_scenario(book)
+
+
+def test_aliases_in_a_key_are_not_written_out(tmp_path, little_memory):
+    lists = ", ".join(f"&a{n + 1} [{', '.join([f'*a{n}'] * 9)}]" for n in range(7))
+    (tmp_path / "key.yaml").write_text(f"? [&a0 x, {lists}]\n: 1\n")
+    with pytest.raises(InputError, match="line 1: a key should be a name"):
+        read_scenario(tmp_path / "key.yaml")
+
+
+def test_a_file_that_unpacks_too_far_is_refused(tmp_path, little_memory):
+    (tmp_path / "line.json.gz").write_bytes(gzip.compress(b" " * (1 << 20)) * 200)
+    with pytest.raises(InputError, match="unpacks to more than 250 times its size"):
+        read_scenario(tmp_path / "line.json.gz")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the fuzzer reads its memory from /proc")
+def test_damaged_files_are_read_or_refused(tmp_path):
+    command = [sys.executable, ROOT / "benchmarks" / "fuzz.py", "--cases", "10", "--keep", tmp_path]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 0 and " 0 findings" in done.stdout, done.stdout + done.stderr
