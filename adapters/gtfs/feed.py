@@ -2,6 +2,8 @@
 
 import csv
 import io
+import re
+import unicodedata
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -20,6 +22,9 @@ from .parameters import LIMITS
 
 _Value = TypeVar("_Value")
 _ROWS_PER_REPORT = 50_000
+# A data frame saves a column of whole numbers with blanks as 1.0, 2.0. These are optional, and compared as text.
+_NUMBERED = ("pickup_type", "drop_off_type", "direction_id", "trip_short_name", "platform_code")
+_POINT_ZERO = re.compile(r"(?<=\d)\.0$")
 
 
 class Record(dict[str, str]):
@@ -38,6 +43,10 @@ class Record(dict[str, str]):
 
     def fault(self, column: str, cause: str) -> InputError:
         return InputError(f"{self.place}, column {column}: {cause}")
+
+
+def without_point(text: str) -> str:
+    return _POINT_ZERO.sub("", text)
 
 
 def require_few_rows(count: int, row: Record) -> None:
@@ -78,6 +87,7 @@ class Feed:
         if not "".join(head).strip() and not any(line.strip() for line in lines):
             return
         headers: list[str] = []
+        numbered: list[str] = []
         number = 0
         try:
             delimiter, header_row = layout(place, "".join(head), needed)
@@ -87,10 +97,14 @@ class Feed:
                     self._on_progress(f"Reading {table}.txt, row {number:,}")
                 if number == header_row:
                     headers = [header_name(cell) for cell in cells]
+                    numbered = [column for column in _NUMBERED if column in headers]
                     if missing := [column for column in needed if column not in headers]:
                         raise InputError(f"{place}, row {number}: the column {missing[0]} is missing")
                 elif any((record := Record(zip(headers, map(str.strip, cells), strict=False))).values()):
                     record.place = f"{place}, row {number}"
+                    for column in numbered:
+                        if record[column].endswith(".0"):
+                            record[column] = without_point(record[column])
                     yield record
         except csv.Error as error:
             raise InputError(f"{place}, row {number + 1}: broken CSV ({error})") from None
@@ -99,7 +113,7 @@ class Feed:
         with _unpacking(place), self._open(place, name) as file:
             content = file.read(LIMITS.whole_table_bytes + 1)
             if len(content) <= LIMITS.whole_table_bytes:
-                yield from io.StringIO(decode(place, content), newline="")
+                yield from io.StringIO(unicodedata.normalize("NFC", decode(place, content)), newline="")
                 return
             file.seek(0)
             text = io.TextIOWrapper(file, "utf-8-sig", newline="")
@@ -107,7 +121,7 @@ class Feed:
                 while line := text.readline(LIMITS.line_length + 1):
                     if len(line) > LIMITS.line_length:
                         raise InputError(f"{place}: has a line of over {LIMITS.line_length:,} characters, the limit")
-                    yield line
+                    yield unicodedata.normalize("NFC", line)
             except UnicodeDecodeError:
                 raise InputError(f"{place}: is not in UTF-8, as a table of its size must be") from None
 

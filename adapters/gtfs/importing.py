@@ -23,7 +23,7 @@ from .live import LiveUpdate, apply_message
 from .passes import Way, way_of, with_crossings_at_stations
 from .portions import Trains
 from .precedences import CONNECTION_VALUE, LONGEST_TURN_S, Rows, precedences_of
-from .service_days import day_start, format_date, parse_date, parse_zone
+from .service_days import format_date, neighbours, parse_date, parse_zone
 from .stations import Stations
 from .tables import passing_notes, scenario_of, without_idle_places
 from .tracks import Layout, unit_notes, with_standing_units
@@ -127,7 +127,8 @@ class _Day:
         self.notes: list[str] = []
         self._feed, self._day, self._hours, self._is_live = feed, day, hours, realtime is not None
         self._zone, self._stations, known = _time_zone(feed, self._is_live), Stations(feed), routes_of(feed, routes)
-        listed = journeys_of(feed, _shifts(day, self._zone, hours), known, self._stations, self.notes)
+        days = [day, *neighbours(day, (-1, 1) if (hours.end or 0) > DAY else (-1,))]
+        listed = journeys_of(feed, days, self._zone or datetime.UTC, known, self._stations, self.notes)
         report(f"Finding the ways of {len(listed):,} trips")
         self._line = Line(listed)
         listed.sort(key=lambda each: (each.row["route_id"] not in known.chosen, each.day != day, -len(each.stops)))
@@ -168,9 +169,9 @@ class _Day:
         yield from passing_notes({journey: self._ways[journey] for journey in journeys})
         before = [journey.name for journey in self._on_routes if journey.day < self._day]
         if taken := [name for name in before if name in names]:
-            yield f"Trains of the day before, which start at their first stop after midnight: {some(taken)}."
+            yield f"Trains of earlier days, which start at their first stop after midnight: {some(taken)}."
         if not self._hours.given and (rest := [name for name in before if name not in names]):
-            yield f"Trains of the day before that run after midnight are left out unless hours are given: {some(rest)}."
+            yield f"Trains of earlier days that run after midnight are left out unless hours are given: {some(rest)}."
 
 
 @dataclass(frozen=True)
@@ -183,7 +184,7 @@ class _Hours:
         return self.start is not None or self.end is not None
 
     def take(self, span: tuple[int, int], is_of_the_day: bool, now: int | None) -> bool:
-        """With no hours, a train of the day before counts only if it is still running now."""
+        """With no hours, a train of an earlier day counts only if it is still running now."""
         if self.given:
             return (self.start or 0) <= span[1] and (self.end is None or span[0] <= self.end)
         return is_of_the_day or (now is not None and now <= span[1])
@@ -200,14 +201,6 @@ def _time_zone(feed: Feed, needed: bool) -> ZoneInfo | None:
         if needed:
             raise
         return None
-
-
-def _shifts(day: datetime.date, zone: ZoneInfo | None, hours: _Hours) -> dict[datetime.date, int]:
-    """The day and its neighbours, each with the time at which it starts on this one's clock."""
-    if not datetime.MINYEAR < day.year < datetime.MAXYEAR:
-        return {day: 0}
-    days = [day + datetime.timedelta(days) for days in ((0, -1, 1) if (hours.end or 0) > DAY else (0, -1))]
-    return {each: day_start(each, zone or datetime.UTC) - day_start(day, zone or datetime.UTC) for each in days}
 
 
 def _live_rows(scenario: Scenario) -> list[Actual | Estimate]:

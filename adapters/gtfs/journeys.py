@@ -2,7 +2,7 @@
 
 import datetime
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from heapq import heappop, heappush
 from itertools import accumulate, pairwise
@@ -12,6 +12,7 @@ from cpmodels.schema.cells import DAY, clock, next_after, normal_name, parse_clo
 
 from .feed import Feed, Record, require_few_rows
 from .parameters import LIMITS
+from .service_days import day_start, neighbours
 from .stations import Station, Stations, kilometres
 from .trips import Calendar, Routes, rail_trips
 
@@ -48,17 +49,25 @@ class Journey:
 
 
 def journeys_of(
-    feed: Feed, shifts: Mapping[datetime.date, int], routes: Routes, stations: Stations, notes: list[str]
+    feed: Feed, days: list[datetime.date], zone: datetime.tzinfo, routes: Routes, stations: Stations, notes: list[str]
 ) -> list[Journey]:
-    """Those of the first day, and those of the others as far as they run after its start. `shifts` has each day's."""
-    (day, *others), calendar = shifts, Calendar(feed, list(shifts))
+    """Those of the first day, and those of the other and of earlier days as far as they run after its start."""
+    (day, *others), calendar = days, Calendar(feed, days)
     patterns = _Patterns(feed, rail_trips(feed, calendar, routes, notes), stations)
     journeys = list(patterns.journeys(day, calendar.running[day], notes))
     _name(journeys)
-    for other in others:
+    sources = [(other, patterns, calendar) for other in others]
+    if patterns.long_trips:  # few feeds have any, and only those are read a second time
+        back = range(2, min(LIMITS.days_back, max(patterns.long_trips.values())) + 1)
+        earlier = neighbours(day, [-days for days in back])
+        calendar = Calendar(feed, [day, *earlier])
+        trips = rail_trips(feed, calendar, routes, [])
+        patterns = _Patterns(feed, {trip: row for trip, row in trips.items() if trip in patterns.long_trips}, stations)
+        sources += [(other, patterns, calendar) for other in earlier]
+    for other, patterns, calendar in sources:
         own = list(patterns.journeys(other, calendar.running[other], None))
         _name(own)
-        journeys += filter(None, (_moved(journey, shifts[other]) for journey in own))
+        journeys += filter(None, (_moved(journey, day_start(other, zone) - day_start(day, zone)) for journey in own))
     _require_room(feed, journeys)
     return sorted(journeys, key=lambda journey: (journey.stops[0].departure, journey.name))
 
@@ -69,9 +78,19 @@ class _Patterns:
     def __init__(self, feed: Feed, trips: dict[str, Record], stations: Stations) -> None:
         self._trips, self._stations = trips, stations
         self._stops: dict[str, list[Stop] | str] = {}
-        self._times = self._by_trip(feed.rows("stop_times", "trip_id", "stop_id", "stop_sequence"), _STOP_TIME_COLUMNS)
+        self.long_trips: dict[str, int] = {}
+        """The feed's trips that run past 48:00, whichever their day, with the midnights that each passes."""
+        self._times = self._by_trip(self._stop_times(feed), _STOP_TIME_COLUMNS)
         columns = "start_time", "end_time", "headway_secs"
         self._frequencies = self._by_trip(feed.rows("frequencies", "trip_id", *columns, optional=True), columns)
+
+    def _stop_times(self, feed: Feed) -> Iterator[Record]:
+        for row in feed.rows("stop_times", "trip_id", "stop_id", "stop_sequence"):
+            hours = (row["departure_time"] or row["arrival_time"]).partition(":")[0]
+            if hours.isdecimal() and len(hours) < 4 and (midnights := int(hours) // 24) > 1:
+                self.long_trips[row["trip_id"]] = max(midnights, self.long_trips.get(row["trip_id"], 0))
+                require_few_rows(len(self.long_trips), row)
+            yield row
 
     def _by_trip(self, rows: Iterator[Record], columns: Collection[str]) -> dict[str, list[Record]]:
         grouped = defaultdict(list)

@@ -2,13 +2,14 @@
 
 from collections import Counter, defaultdict
 from dataclasses import replace
+from typing import NamedTuple
 
 from cpmodels.schema.cells import DAY, KINDS
 from cpmodels.schema.tables import FeedTrip
 
 from .parameters import READING
 from .published import Call, Published
-from .service_days import format_date
+from .service_days import day_start, format_date
 from .updates import CallUpdate, JourneyUpdate, Remarks
 
 UNKNOWN = "Updates of trips that are not among those imported"
@@ -46,7 +47,7 @@ def _of_its_day(update: JourneyUpdate, known: list[FeedTrip], published: Publish
     for trip in known:
         days[published.date(trip)].append(trip)
     distances = {day: min(_distance(update, trip, published, now) for trip in trips) for day, trips in days.items()}
-    near = sorted((day for day in days if distances[day] < DAY // 2), key=lambda day: (distances[day], day))
+    near = sorted((day for day in days if distances[day].seconds < DAY // 2), key=lambda day: (distances[day], day))
     if update.date is None:
         return days[near[0]] if near else []
     if update.date in near:
@@ -57,15 +58,38 @@ def _of_its_day(update: JourneyUpdate, known: list[FeedTrip], published: Publish
     return days.get(update.date, [])
 
 
-def _distance(update: JourneyUpdate, trip: FeedTrip, published: Published, now: int) -> int:
-    """How far the update's first time lies outside the train's. With no times, how far now does."""
+class _Distance(NamedTuple):
+    """How badly an update fits a train. On a run of over a day, the trains of several days are under way at once."""
+
+    is_rough: bool  # whether the update has no time at a stop of the train
+    seconds: int
+    from_now: int = 0  # how far from now the train is due at the first stop that the update names
+
+
+def _distance(update: JourneyUpdate, trip: FeedTrip, published: Published, now: int) -> _Distance:
+    """By a time at one of the train's stops, or how far any time lies outside the train's, or how far now does."""
     calls = published.trains[trip.train]
+    steps = placed(update, calls, published, Remarks(), by_sequence=trip.from_ is None)
+    if (off := _off_timetable(steps, calls, published)) is not None:
+        return _Distance(False, off)
     begins, ends = calls[0].departure, calls[-1].arrival
+    if trip.start is not None:  # a train of an earlier day has lost its first stops
+        begins = min(begins, day_start(published.date(trip), published.zone) - published.origin + trip.start)
     timings = [timing for call in update.calls for timing in (call.arrival, call.departure)]
     if time := next(filter(None, (timing.aimed or timing.time for timing in timings)), None):
-        return max(0, begins - (time - published.origin), time - published.origin - ends)
+        return _Distance(True, max(0, begins - (time - published.origin), time - published.origin - ends))
     delay = max(0, update.delay or 0, *(timing.delay or 0 for timing in timings))
-    return max(0, now - delay - ends, min(begins - now, DAY // 2 - 1))  # one that is still to come always fits
+    outside = max(0, now - delay - ends, min(begins - now, DAY // 2 - 1))  # one that is still to come always fits
+    return _Distance(True, outside, abs(calls[min(steps)].departure + delay - now) if steps else DAY)
+
+
+def _off_timetable(steps: dict[int, CallUpdate], calls: list[Call], published: Published) -> int | None:
+    """How far the first time that is given lies from the planned one."""
+    for step, call in steps.items():
+        for kind in KINDS:
+            if time := getattr(call, kind).aimed or getattr(call, kind).time:
+                return int(abs(time - published.origin - calls[step].planned(kind)))
+    return None
 
 
 def _nearest_repeat(update: JourneyUpdate, trips: list[FeedTrip], published: Published) -> list[FeedTrip]:
@@ -75,11 +99,7 @@ def _nearest_repeat(update: JourneyUpdate, trips: list[FeedTrip], published: Pub
         if update.start is not None:
             return abs(update.start - (trip.start or 0))
         calls = published.trains[trip.train]
-        for step, call in placed(update, calls, published, Remarks(), by_sequence=True).items():
-            for kind in KINDS:
-                if time := getattr(call, kind).aimed or getattr(call, kind).time:
-                    return int(abs(time - published.origin - calls[step].planned(kind)))
-        return None
+        return _off_timetable(placed(update, calls, published, Remarks(), by_sequence=True), calls, published)
 
     fitting = [(gap, trip) for trip in trips if (gap := off(trip)) is not None and gap <= (trip.every_s or 0)]
     if not fitting:

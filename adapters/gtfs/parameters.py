@@ -27,6 +27,8 @@ class Limits:
     """The characters in one of its lines."""
     kept_rows: int = 1_000_000
     """The rows of one table that an import has to keep."""
+    days_back: int = 10
+    """A train that is still running is looked for among those of this many earlier days."""
     repeats: int = 5000
     """The trips that one row of `frequencies.txt` gives."""
     repeated_stops: int = 200_000

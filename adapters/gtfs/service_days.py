@@ -1,6 +1,7 @@
 """Dates, and the instants from which their times count."""
 
 import datetime
+from collections.abc import Iterable
 from zoneinfo import ZoneInfo
 
 from cpmodels.schema.cells import DAY
@@ -23,6 +24,11 @@ def parse_zone(text: str) -> ZoneInfo:
         return ZoneInfo(text)
     except (KeyError, ValueError, OSError):
         raise ValueError(f"{text!r} is no known time zone") from None
+
+
+def neighbours(day: datetime.date, distances: Iterable[int]) -> list[datetime.date]:
+    """The days that lie so many later. There are none at the ends of the calendar."""
+    return [day + datetime.timedelta(days) for days in distances if datetime.MINYEAR < day.year < datetime.MAXYEAR]
 
 
 def day_start(day: datetime.date, zone: datetime.tzinfo) -> int:

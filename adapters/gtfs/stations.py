@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from cpmodels.schema.cells import normal_name
 
-from .feed import Feed, Record, require_few_rows
+from .feed import Feed, Record, require_few_rows, without_point
 
 _SAME_STATION_KM = 0.5
 
@@ -71,5 +71,5 @@ class Stations:
     def _top(self, stop: str) -> Record:
         row = self._stops[stop]
         for _ in range(2):  # a boarding area lies in a platform, and that in a station
-            row = self._stops.get(row["parent_station"], row)
+            row = self._stops.get(row["parent_station"]) or self._stops.get(without_point(row["parent_station"]), row)
         return row

@@ -21,7 +21,7 @@ _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday",
 class Routes(NamedTuple):
     chosen: set[str]  # to be imported
     rail: set[str]  # from which to infer the line
-    known: set[str]
+    kinds: dict[str, int | None]  # every route's route_type
 
 
 def routes_of(feed: Feed, wanted: Collection[str]) -> Routes:
@@ -42,7 +42,7 @@ def routes_of(feed: Feed, wanted: Collection[str]) -> Routes:
     chosen = set[str]().union(*(named[name] & rail or named[name] for name in wanted)) or rail
     if not chosen:
         raise InputError(f"{feed.path}: has no rail routes; name the routes to import")
-    return Routes(chosen, rail | chosen, set(kinds))
+    return Routes(chosen, rail | chosen, kinds)
 
 
 class Calendar:
@@ -79,8 +79,12 @@ def rail_trips(feed: Feed, calendar: Calendar, routes: Routes, notes: list[str])
                 raise row.fault("trip_id", "is blank")
             trips[row["trip_id"]] = row
             require_few_rows(len(trips), row)
-        elif row["service_id"] in wanted and row["route_id"] not in routes.known:
+        elif row["service_id"] in wanted and row["route_id"] not in routes.kinds:
             remarks.add("Trips are left out whose route_id is not in routes.txt", repr(row["route_id"]))
+        elif row["service_id"] in wanted and routes.kinds[row["route_id"]] is None:
+            remarks.add("Routes without a route_type are left out unless they are named", repr(row["route_id"]))
+        elif row["service_id"] in wanted and routes.kinds[row["route_id"]] in _URBAN_RAIL:
+            remarks.add("Tram and metro routes are left out unless they are named", repr(row["route_id"]))
         elif row["route_id"] in routes.rail and row["service_id"] not in calendar.services:
             remarks.add("Trips are left out whose service_id is in no calendar", repr(row["service_id"]))
     notes += remarks.notes()

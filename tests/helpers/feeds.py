@@ -14,7 +14,7 @@ PLACES = {name: (60 + 0.09 * step, 11) for step, name in enumerate("ABCDE")} | {
 FIVE_STOPS = "A 8:00, B 8:10 8:11, C 8:20 8:21, D 8:30 8:31, E 8:40"
 
 
-def write_feed(folder, trips, places=PLACES, block=(), **tables):
+def write_feed(folder, trips, /, places=PLACES, block=(), **tables):
     """Each trip is given as "A 8:00, B 8:10 8:11, C 8:20 pass", and runs daily on route R. `block` share a unit."""
     times = ["trip_id,arrival_time,departure_time,stop_id,stop_sequence,pickup_type,drop_off_type"]
     for trip, stops in trips.items():

@@ -126,6 +126,29 @@ def test_the_days_before_and_after(imported):
     assert planned(imported(trips, start="24:00", end="25:00").scenario)[1]["early (2025-06-04)"] == "A 24:20, B 24:30"
 
 
+def test_routes_that_may_be_rail_are_named_if_left_out(imported):
+    tables = {
+        "routes": ["route_id,route_type", "R,2", "metro,1", "blank,", "bus,3"],
+        "trips": ["route_id,service_id,trip_id", "R,all,t", "metro,all,m", "blank,all,x", "bus,all,b"],
+    }
+    found = imported({"t": FIVE_STOPS}, tables)
+    assert [own.split()[-1] for own in found.notes if "left out" in own] == ["'metro'.", "'blank'."]
+
+
+def test_numbers_from_a_data_frame_and_loose_accents(imported):
+    tables = {
+        "stops": ["stop_id,stop_name,parent_station", "7,Ash,", "A,Ash east,7.0", "B\u00e9,Birch,", "C,Cedar,"],
+        "trips": ["route_id,service_id,trip_id,direction_id,trip_short_name", "R,all,t,1.0,101.0"],
+        "stop_times": [
+            "trip_id,departure_time,stop_id,stop_sequence,pickup_type,drop_off_type",
+            *("t,8:00:00,A,1,,", "t,8:10:00,Be\u0301,2,1.0,1.0", "t,8:20:00,C,3,,"),
+        ],
+    }
+    scenario = imported({}, tables).scenario
+    assert [(row.station, row.stop) for row in scenario.timetable] == [("Ash", True), ("Birch", False), ("Cedar", True)]
+    assert [(row.train, row.direction_id) for row in scenario.feed_trips] == [("101", "1")]
+
+
 def test_progress_is_reported(imported):
     said = []
     imported({"t": FIVE_STOPS}, on_progress=said.append)

@@ -131,6 +131,24 @@ def test_yesterdays_night_train_is_in_the_way(live, date):
     assert (found.trips, planned(found.scenario)[0]) == (2, 300 + 120)
 
 
+@pytest.mark.parametrize(
+    ("update", "meant"),
+    [
+        (trip("long", stop(4, 600, 600), start_date="20250601"), "long (2025-06-01)"),
+        (trip("long", stop(4, "10:10")), "long (2025-06-01)"),
+        (trip("long", stop(3, "10:10")), "long (2025-06-02)"),
+        (trip("long", stop(4, "34:10")), "long (2025-06-02)"),
+        (trip("long", stop(2, "10:10")), "long"),
+        (trip("long", stop(3, 600, 600)), "long (2025-06-02)"),
+    ],
+)
+def test_a_run_of_two_days_has_three_trains_under_way(live, update, meant):
+    # At 10:00 today's is due at B, yesterday's at C, and that of the day before at D.
+    found = live({"long": "A 8:00, B 10:00, C 34:00, D 58:00, E 60:00"}, realtime("9:50", update))
+    assert (found.trips, {row.train for row in found.scenario.estimates}) == (3, {meant})
+    assert planned(found.scenario)[0] == 600
+
+
 def test_a_late_train_falls_into_the_hours(live):
     trips = {"t": "A 8:00, B 8:10, C 8:20", "u": "A 8:30, B 8:40, C 8:50", "v": "A 9:30, B 9:40"}
     message = realtime("8:25", trip("t", stop(1, None, 1800)), trip("v", delay=60))
