@@ -61,8 +61,7 @@ def run_connections(arguments: argparse.Namespace) -> int:
         raise InputError(f"--point {number}: the front has only {count} {plural('point', count)}")
     if count and not arguments.json:
         if arguments.point is not None:
-            decided = front.points[number - 1].plan.decisions or ["No train needs to wait or to change its way."]
-            print(f"\nDecisions of point {number}", *(f"  {decision}" for decision in decided), sep="\n")
+            print(f"\nPoint {number}", front.points[number - 1].plan.summary(), sep="\n")
         if arguments.output is not None:
             print(f"Wrote {arguments.output}, with the plan of point {number}")
     report(arguments, case["scenario"], front, number)

@@ -46,7 +46,7 @@ def write_readable(
     largest = _largest_number(railway.trips.values(), job)
     if largest > MAX_COST:
         refuse(["the prices are too large or too fine for whole numbers; use rounder values, windows and waits"])
-    notes = [how_to_solve(files, largest, readable=True)]
+    notes = [how_to_solve(files, largest)]
     if largest > MOST_IN_CHUFFED:
         too_small = "Gecode and Chuffed" if largest > MOST_IN_32_BITS else "Chuffed"
         notes.append(f"The objective may pass the integers of {too_small}.")

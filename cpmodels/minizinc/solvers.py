@@ -16,7 +16,6 @@ MOST_IN_CHUFFED = 500_000_000
 
 _CP_SAT = ("cp-sat", "sat", "or-tools", "ortools")  # its name has changed over the years
 _PREFERRED = (*_CP_SAT, "chuffed", "gecode", "cp")  # as benchmarks/minizinc_solvers.py ranks them
-_PREFERRED_FOR_READABLE = ("chuffed", *_CP_SAT, "gecode", "cp")
 
 Installed = Mapping[str, list[Any]]
 """Solvers, under each of their names and tags."""
@@ -55,13 +54,13 @@ def largest_integer(name: str) -> int:
     return MAX_COST if name in _CP_SAT else MOST_IN_CHUFFED if name == "chuffed" else MOST_IN_32_BITS
 
 
-def how_to_solve(files: Sequence[Path], largest: float, readable: bool = False) -> str:
+def how_to_solve(files: Sequence[Path], largest: float) -> str:
     """The command for the best solver that is installed, among those that can count to `largest`."""
     try:
         installed = find_driver().available_solvers()
     except InputError:
         installed = {}
-    ranked = (os.environ.get(SOLVER_VARIABLE, ""), *(_PREFERRED_FOR_READABLE if readable else _PREFERRED))
+    ranked = (os.environ.get(SOLVER_VARIABLE, ""), *_PREFERRED)
     able = [name for name in ranked if name and name != "cp" and largest <= largest_integer(name)] or ["cp-sat"]
     solver = next((name for name in able if installed.get(name)), "gecode" if "gecode" in able else "cp-sat")
     return f"Solve it with: minizinc --solver {solver} {shlex.join(map(str, files))}"

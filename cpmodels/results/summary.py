@@ -1,5 +1,6 @@
 """A plan in a railway's words: the outcome, who is late and why, and what each station has to do."""
 
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
@@ -51,6 +52,9 @@ class Summary:
     outcome: tuple[str, ...] = ()
     lateness: tuple[LateTrain, ...] = ()
     instructions: tuple[Instruction, ...] = ()
+
+    def __str__(self) -> str:
+        return "\n".join(self._lines(sys.maxsize))
 
     def _details(self) -> dict[str, Any]:
         return {name: list(part) for name, part in asdict(self).items()}

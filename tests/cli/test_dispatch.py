@@ -14,7 +14,7 @@ def test_two_trains_from_the_command_line(run, tmp_path):
     for name in ("plan.csv", "plan.json"):
         code, out, _ = run("dispatch", folder, "-o", tmp_path / name)
         assert code == 0
-        assert "08:11    T2 waits 5 min at B for T1" in out
+        assert "08:11  crossing  T2 waits 5 min at B for T1" in out
         assert run("check", folder, tmp_path / name)[:2] == (0, "valid: objective 600\n")
     assert (tmp_path / "plan.csv").read_text().startswith("train,station,arrival,departure,")
     (folder / "stations.csv").write_text("station,tracks\nA,2\nB,1\nC,2\n")

@@ -6,12 +6,13 @@ from cpmodels.railway.builder.rows import RowBuilder, Time
 
 
 class FeedBuilder(RowBuilder):
-    def feed_day(self, date: str, time_zone: str) -> Self:
+    def feed_day(self, date: str, time_zone: str, *, time: Time | None = None) -> Self:
         """Say from which day the scenario's times count.
 
         Args:
             date: The service day, such as `"20250303"`.
             time_zone: The feed's time zone, such as `"Europe/Oslo"`.
+            time: That of the latest live message.
         """
         return self._add("feed_day", locals())
 
