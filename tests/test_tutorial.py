@@ -50,5 +50,5 @@ def test_the_tutorial_gives_what_it_shows(cell, run, tmp_path, monkeypatch):
             _, output, warnings = run(*shlex.split(step["command"]))
             assert without_seconds(output) == without_seconds(step["shown"])
             assert [line for line in warnings.splitlines() if not line.startswith("Compiling the search")] == []
-    assert {"Local 1", "Local 2", "Express", "Cliff", "on time", "late"} <= labels("plan.svg")
+    assert {"Local 1", "Local 2", "Express", "Cliff", "on time", "planned"} <= labels("plan.svg")
     assert labels("plan.svg") == labels(ROOT / "docs" / "tutorial.svg")

@@ -22,13 +22,6 @@ class Corridor(NamedTuple):
         names = list(self.positions)
         return f"{names[0]} \N{EN DASH} {names[-1]}" + (f" via {names[len(names) // 2]}" if len(names) > 2 else "")
 
-    def spans(self) -> dict[str, tuple[float, float]]:
-        """The extent of each station and section, by the names that conflicts and decisions use."""
-        places = {name: (position, position) for name, position in self.positions.items()}
-        for (one, near), (other, far) in pairwise(self.positions.items()):
-            places[f"{one}\N{EN DASH}{other}"] = places[f"{other}\N{EN DASH}{one}"] = near, far
-        return places
-
 
 def corridors(railway: Railway) -> list[Corridor]:
     """Each starts from the busiest section that none has yet, and follows the most trains both ways."""

@@ -4,21 +4,19 @@ import json
 from collections.abc import Mapping, Sequence
 from html import escape
 from importlib.resources import files
+from itertools import groupby
 from string import Template
 
 from cpmodels.errors import InputError
 from cpmodels.files.formats import Answer
 from cpmodels.files.scenarios import FORMAT_VERSION
 from cpmodels.files.text import FilePath, suffix, write_text
-from cpmodels.report import figures
-from cpmodels.report.corridors import corridors
-from cpmodels.report.drawing import draw
-from cpmodels.report.figures import Figure
+from cpmodels.report import charts
+from cpmodels.report.diagram_data import Plain, diagram_data_of
 from cpmodels.report.picture import diagram_of
-from cpmodels.report.report_data import UNITS, Item, Shown, report_data_of
+from cpmodels.report.report_data import Item, Shown, report_data_of
 from cpmodels.schema.cells import clock
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.wording import abridged
 
 _MOST_ITEMS = 3000  # A list beside the diagram shows this many items, and counts the rest.
 
@@ -46,63 +44,59 @@ def write_report(path: FilePath, scenario: Scenario, result: Shown = None, *, po
     shown = report_data_of(scenario, result, point)
     if suffix(path) in (".svg", ".png"):
         return diagram_of(shown).save(path)
-    drawings = [draw(shown, corridor) for corridor in corridors(shown.railway)]
-    diagrams = {f"{n}. {own.corridor.name}": figures.diagram_figure(own) for n, own in enumerate(drawings, 1)}
-    charts = {"Station tracks": figures.occupation_figures(shown)}
-    if shown.front and shown.front.points:
-        charts = {"Delay against connections": {"": figures.front_figure(shown.front)}} | charts
+    drawn = {"Delay against connections": charts.front_chart(shown.front)} if shown.front and shown.front.points else {}
     if len(shown.history) > 1:
-        charts["Progress"] = {"": figures.progress_figure(shown.history, getattr(result, "seconds", 0))}
-    return write_text(path, _page(shown.title, shown.facts, shown.lists, diagrams, charts, shown.railway.now))
+        drawn["Progress"] = charts.progress_chart(shown.history, getattr(result, "seconds", 0))
+    return write_text(path, _page(shown.title, shown.outcome, shown.lists, diagram_data_of(shown), drawn, shown.facts))
 
 
 def write_answer_report(path: FilePath, answer: Answer) -> None:
     """For a problem file, which has no stations."""
     values = {"status": answer.status, "objective": answer.objective, "bound": answer.bound}
-    facts = {name: str(value) for name, value in values.items() if value is not None}
-    charts = {"Resources": {"": figures.resource_figure(*answer.solved)}} if answer.solved else {}
+    outcome = [", ".join(f"{name} {value}" for name, value in values.items() if value is not None), *answer.lines]
+    drawn = {"Resources": charts.resource_chart(*answer.solved)} if answer.solved else {}
     if answer.history:
-        charts["Progress"] = {"": figures.progress_figure(answer.history, answer.seconds)}
-    lists = {"Notes": list(map(Item, answer.lines))} if answer.lines else {}
-    write_text(path, _page("Solution", facts, lists, {}, charts, None))
+        drawn["Progress"] = charts.progress_chart(answer.history, answer.seconds)
+    write_text(path, _page("Solution", outcome, {}, None, drawn, {}))
 
 
 def _page(
     title: str,
-    facts: Mapping[str, str],
+    outcome: Sequence[str],
     lists: Mapping[str, Sequence[Item]],
-    diagrams: Mapping[str, Figure],
-    charts: Mapping[str, Mapping[str, Figure]],
-    now: int | None,
+    diagram: Plain | None,
+    sections: Mapping[str, str],
+    facts: Mapping[str, str],
 ) -> str:
-    from plotly.offline import get_plotlyjs
-
+    """`sections` has the HTML to go under each heading below the diagram."""
     own = files(__package__)
-    is_quiet = diagrams and lists.keys() <= {UNITS}
-    all_clear = "<p>No conflict, and no train needs to wait or to change its way.</p>" if is_quiet else ""
-    data = {
-        "diagrams": list(diagrams.items()),
-        "charts": [[heading, list(choices.items())] for heading, choices in charts.items() if choices],
-        "now": now,
-    }
     return Template((own / "page.html").read_text("utf-8")).substitute(
         version=FORMAT_VERSION,
         title=escape(title),
+        outcome="".join(f"<p>{escape(sentence)}</p>" for sentence in outcome),
+        lists="".join(map(_list, lists, lists.values())),
+        sections="".join(f"<section><h2>{escape(name)}</h2>{html}</section>" for name, html in sections.items()),
         facts="".join(f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>" for name, value in facts.items()),
-        lists=all_clear + "".join(map(_list, lists, lists.values())),
-        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
-        plotly=get_plotlyjs(),
-        script=(own / "page.js").read_text("utf-8"),
+        data=json.dumps(diagram, separators=(",", ":")).replace("<", "\\u003c"),
+        style="".join((own / name).read_text("utf-8") for name in ("page.css", "diagram.css")),
+        script="".join((own / name).read_text("utf-8") for name in ("diagram.js", "page.js")),
     )
 
 
 def _list(heading: str, items: Sequence[Item]) -> str:
-    rows = [
-        f"<li>{escape(item.text)}</li>"
-        if item.time is None
-        else f'<li><button data-focus="{escape(json.dumps(item[1:]))}"><time>{clock(item.time)}</time>'
-        f"<span>{escape(item.text)}</span></button></li>"
-        for item in items
-    ]
-    rows = abridged(rows, _MOST_ITEMS, "<li>and {} more</li>")
-    return f"<h2>{escape(heading)} ({len(items)})</h2><ul>{''.join(rows)}</ul>"
+    groups = []
+    for group, members in groupby(items[:_MOST_ITEMS], lambda item: item.group):
+        title = f"<h3>{escape(group)}</h3>" if group else ""
+        groups.append(f"{title}<ul>{''.join(map(_row, members))}</ul>")
+    if len(items) > _MOST_ITEMS:
+        groups.append(f"<p>and {len(items) - _MOST_ITEMS} more</p>")
+    return f"<section><h2>{escape(heading)} <small>{len(items)}</small></h2>{''.join(groups)}</section>"
+
+
+def _row(item: Item) -> str:
+    if item.time is None and not item.trains:
+        return f"<li><p>{escape(item.text)}</p></li>"
+    focus = escape(json.dumps({"time": item.time, "place": item.place, "trains": item.trains}))
+    lead = item.lead or ("" if item.time is None else clock(item.time))
+    kind = f"<i>{escape(item.kind)}</i>" if item.kind else ""
+    return f'<li><button data-focus="{focus}"><b>{escape(lead)}{kind}</b><span>{escape(item.text)}</span></button></li>'

@@ -35,6 +35,9 @@ class Item(NamedTuple):
     time: int | None = None
     place: str | None = None
     trains: tuple[str, ...] = ()
+    group: str = ""  # the heading that it stands under
+    kind: str = ""
+    lead: str = ""  # what stands before it, if not its time
 
 
 class StandingUnit(NamedTuple):
@@ -51,6 +54,7 @@ class ReportData:
     """The railway is that of the timetable shown, so its trips are the parts that run."""
 
     title: str
+    outcome: Sequence[str]
     facts: dict[str, str]
     lists: dict[str, list[Item]]
     railway: Railway
@@ -133,6 +137,7 @@ def report_data_of(scenario: Scenario, result: Shown, point: int = 1) -> ReportD
     railway, runs = _as_run(railway, timetable)
     return ReportData(
         "No plan" if plan.timetable is None else "Timetable" if isinstance(plan, Allocation) else "Plan",
+        [],
         facts,
         _with_real_names(lists, railway),
         railway,
@@ -172,7 +177,7 @@ def _of_findings(railway: Railway, findings: Findings) -> ReportData:
     railway, runs = _as_run(railway, findings.timetable)
     lists = {"Conflicts": list(map(_conflict_item, findings.conflicts)), "Presumed": _presumed_items(findings.presumed)}
     lists = _with_real_names(lists, railway)
-    return ReportData("Check", facts, lists, railway, runs, findings.conflicts)
+    return ReportData("Check", [], facts, lists, railway, runs, findings.conflicts)
 
 
 def _presumed_items(presumed: Sequence[Presumption]) -> list[Item]:

@@ -52,15 +52,12 @@ def junction():
 def test_a_click_focuses_and_names_stay_text(visit, tmp_path):
     write_report(tmp_path / "plan.html", junction(), dispatch(junction()))
     page = visit(tmp_path / "plan.html")
-    assert page.locator("#corridor option").count() == 2
+    assert page.locator(".td-corridor option").count() == 2
     assert page.locator("[data-focus] span").all_inner_texts() == [f"{HOSTILE} waits 5 min at $x^$ <b> for <script>"]
     page.click("[data-focus]")
-    page.wait_for_function(
-        "() => diagram.layout.xaxis.range[0].endsWith('11:45:00') && diagram.layout.annotations?.length"
-    )
-    assert page.evaluate("corridor.selectedIndex") == 1
-    assert {"<script>", HOSTILE} <= set(page.locator("#diagram .annotation-text").all_text_contents())
-    assert "$x^$ <b>" in page.locator("#diagram .ytick").all_text_contents()
+    page.wait_for_selector("text.station:has-text('$x^$ <b>')")
+    assert page.input_value(".td-corridor") == "1"
+    assert sorted(page.locator("text.train").all_text_contents()) == [f"{HOSTILE} +5", "<script>"]
 
 
 @pytest.mark.parametrize(
@@ -96,7 +93,6 @@ def test_a_bad_name_fails_before_the_solve(run, tmp_path):
 def test_a_cyclic_timetable_is_drawn_with_its_other_periods():
     scenario = ask(ask(typed(line()), "X"), "Y", best=EIGHT + 3540).add("settings", period_min=60).build()
     plan = timetable(scenario, 20)
-    strokes = diagram(scenario, plan)._drawing.strokes
-    starts = {stroke.marks[0].time for stroke in strokes if (stroke.train, stroke.kind) == ("X", "repeat")}
-    assert plan.timetable.departure("X", "A") + 3600 in starts
+    texts = [element.text for element in ElementTree.fromstring(diagram(scenario, plan)._repr_svg_()).iter()]
+    assert texts.count("X") >= 2  # two periods are drawn
     assert {price.start // 3600 for price in plan.prices} == {8}

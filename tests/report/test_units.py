@@ -2,8 +2,8 @@
 
 import pytest
 
-from cpmodels import ScenarioBuilder, check_timetable, diagram, dispatch
-from cpmodels.report.figures import occupation_figures
+from cpmodels import ScenarioBuilder, check_timetable, dispatch
+from cpmodels.report.diagram_data import diagram_data
 from cpmodels.report.report_data import report_data_of
 from cpmodels.schema.cells import clock
 
@@ -21,41 +21,37 @@ def both_ways():
 
 
 def strokes(scenario, result, train):
-    own = (stroke for stroke in diagram(scenario, result)._drawing.strokes if stroke.train == train)
-    return sorted((clock(marks[0].time), clock(marks[-1].time), kind) for _, kind, marks in own)
-
-
-def bars(scenario, result, station):
-    chart = occupation_figures(report_data_of(scenario, result))[station]
-    pieces = [(trace["x"][0], trace["x"][1], trace["text"][0]) for trace in chart["data"]]
-    return pieces, chart["layout"]["xaxis"]["range"][1]
+    own = (run for run in diagram_data(scenario, result)["runs"] if run["train"] == train)
+    return sorted((clock(run["calls"][0][2]), clock(run["calls"][-1][1]), run["kind"]) for run in own)
 
 
 @pytest.mark.parametrize("checked", [False, True])
 def test_no_line_crosses_the_gap_of_a_train_that_loses_its_middle(checked):
     plan = dispatch(scenario := both_ways())
     assert strokes(scenario, check_timetable(scenario, plan.timetable) if checked else plan, "T1") == [
-        ("08:00", "08:10", "on time"),
-        ("08:10", "08:22", "standing unit"),
-        ("08:11", "08:21", "not run"),
-        ("08:22", "08:32", "on time"),
+        ("08:00", "08:10", "run"),
+        ("08:11", "08:21", "cancelled"),
+        ("08:22", "08:32", "run"),
     ]
 
 
 def test_a_turning_unit_is_charted_and_listed():
     plan = dispatch(scenario := both_ways())
     note = "the unit of T1 stands at B from 08:10, and leaves as T2 at 08:22"
-    assert bars(scenario, plan, "B")[0] == [("2001-01-01 08:10:00", "2001-01-01 08:22:00", note)]
+    [link] = (link for link in diagram_data(scenario, plan)["links"] if link["from"] == "T1")
+    assert (clock(link["start"]), clock(link["end"]), link["to"], link["note"]) == ("08:10", "08:22", "T2", note)
     units = report_data_of(scenario, plan).lists["Units"]
     assert "the unit of T1 works\n08:00 T1, A to B\n08:22 T2, B to A" in [item.text for item in units]
 
 
 def test_what_has_no_end_reaches_the_edge():
     plan = dispatch(scenario := blocked(end=None).build().with_cancel_weight(2))
-    [(start, end, _)], edge = bars(scenario, plan, "B")
-    assert (start, end > edge) == ("2001-01-01 08:10:00", True)
-    drawing = diagram(scenario, plan)._drawing
-    assert 8 * 3600 + 32 * 60 < drawing.times[1] < 9 * 3600 < drawing.boxes[0].end
+    data = diagram_data(scenario, plan)
+    assert [(clock(own["start"]), own["end"]) for own in data["links"] + data["areas"]] == [
+        ("08:10", None),
+        ("08:00", None),
+    ]
+    assert 8 * 3600 + 32 * 60 < data["corridors"][0]["times"][1] < 9 * 3600
     unserved = report_data_of(scenario, plan).lists["Unserved stops"]
     assert [item.text for item in unserved] == ["C: T1 at 08:22", "D: T1 at 08:32"]
 
@@ -64,5 +60,5 @@ def test_a_held_train_is_drawn_as_far_as_it_came(caplog):
     scenario = blocked(end=None).add("actuals", train="T1", station="B", arrival="08:10").add("settings", now="08:11")
     plan = dispatch(scenario.build())
     assert "T1 is held at B" in caplog.text
-    drawn = [stroke for stroke in strokes(scenario.build(), plan, "T1") if stroke[2] != "standing unit"]
-    assert drawn == [("08:00", "08:10", "on time"), ("08:11", "08:32", "not run")]
+    drawn = strokes(scenario.build(), plan, "T1")
+    assert drawn == [("08:00", "08:10", "run"), ("08:11", "08:32", "cancelled")]
