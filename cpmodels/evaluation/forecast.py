@@ -15,7 +15,7 @@ def forecast(run: list[Passage], now: int | None = None, past: Sequence[Passage]
 
     With `now`, a train that was last reported as arrived is still there. `past` is what is taken to have happened.
     """
-    run = [replace(passage) for passage in run]
+    run = [passage.copy() for passage in run]
     events, known = events_of(run), {passage.visit: passage for passage in past}
     for passage in run:
         if actual := passage.visit.actual:
@@ -56,7 +56,7 @@ def least_after(event: Event, time: int) -> int:
     passage, kind = event
     if kind == "arrival" or passage.leg is None:
         return passage.visit.min_dwell
-    return min(least for least, _ in passage.leg.running_times(time, passage.from_rest, passage.leg.target.stop))
+    return passage.leg.least_time(time, passage.from_rest, passage.leg.target.stop)
 
 
 def _deadlines(events: list[Event], reports: list[int | None]) -> dict[int, tuple[int, int]]:

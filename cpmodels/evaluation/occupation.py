@@ -15,7 +15,7 @@ def has_happened(event: Event) -> bool:
     return event[1] in event[0].happened
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Occupation:
     """A train's time on a station track or on a section. A unit's lasts until its next train leaves."""
 

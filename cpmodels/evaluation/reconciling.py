@@ -31,8 +31,12 @@ class Reconciled(NamedTuple):
     """The trains that their reports put where they can never get on."""
 
 
-def reconcile(railway: Railway, in_force: Runs) -> Reconciled:
-    """No two trains are left on one track of a station. Those that face or block each other are `stranded`."""
+def reconcile(railway: Railway, in_force: Runs, told: Runs) -> Reconciled:
+    """No two trains are left on one track of a station. Those that face or block each other are `stranded`.
+
+    `told` are those of the runs in force that come from an earlier plan, whose orders the trains were to keep.
+    """
+    ordered = {passage.visit: passage.departure for passage in told.passages() if passage.departure is not None}
     gone: set[str] = set()
     replays, is_careful = 0, False
     deadlocks = Deadlocks(units_stay=not any(map(railway.fleet.may_cancel, railway.fleet.trips)))
@@ -40,7 +44,8 @@ def reconcile(railway: Railway, in_force: Runs) -> Reconciled:
         expected = Runs({name: forecast(run, None if name in gone else railway.now) for name, run in in_force.items()})
         named: set[tuple[Visit, EventKind]] = {(p.visit, "arrival") for p in expected.passages() if p.track}
         named.update((p.visit, "departure") for p in expected.passages() if p.section_track)
-        replay = Replay(railway, with_past_tracks(expected, railway.now or 0), named, deadlocks if is_careful else None)
+        expected = with_past_tracks(expected, railway.now or 0)
+        replay = Replay(railway, expected, named, ordered, deadlocks if is_careful else None)
         present = _Present(railway, replay, deadlocks)
         replays += 1
         if (present.in_the_way <= gone and (is_careful or not present.had_deadlock)) or replays == _MOST_REPLAYS:

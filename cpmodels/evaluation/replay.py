@@ -7,7 +7,7 @@ event happens at its expected time if nothing is in its way.
 import heapq
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 from cpmodels.evaluation.conflicts import closure_conflict, conflicts_on_one_track, take_track, track_conflicts
@@ -35,11 +35,18 @@ Hindrance = tuple[int, str]
 class Replay:
     """`named` are the events whose track the plan in force names. Any other track in `expected` is a preference.
 
+    `ordered` has the departures in a plan that the trains were told to follow.
+
     With `deadlocks`, no train is presumed to have run into one. That takes much longer.
     """
 
     def __init__(
-        self, railway: Railway, expected: Runs, named: Collection[tuple[Visit, EventKind]], deadlocks: Deadlocks | None
+        self,
+        railway: Railway,
+        expected: Runs,
+        named: Collection[tuple[Visit, EventKind]],
+        ordered: Mapping[Visit, int],
+        deadlocks: Deadlocks | None,
     ) -> None:
         self._now, self._named, self._deadlocks = railway.now or 0, named, deadlocks
         self._goes_on_until = self._now - TOLERANCES.silence_s if railway.scenario.actuals else 0
@@ -55,6 +62,8 @@ class Replay:
                 self._awaited[second := (after, precedence.after.kind)].append((first, precedence.lag))
                 if precedence.rule == "turnaround" and traffic.is_known(second) and not traffic.is_known(first):
                     self._bring_unit(first, second, precedence.lag)
+        for queue in traffic.occupations.values() if railway.scenario.actuals else ():
+            self._keep_order([own for own in queue if own.following and own.passage.visit in ordered], ordered)
         self._recent: dict[Place, list[Occupation]] = defaultdict(list)
         self._certain = {
             place: sorted((traffic.due(o.entry), n, o) for n, o in enumerate(queue) if self._is_certain(o))
@@ -72,12 +81,37 @@ class Replay:
         last = self.traffic.index[arrival]
         if (soonest := train.soonest(last)) > left + _SKEW:
             return
-        latest, floor = max(left - turn, min(soonest, left)), train.times[train.known - 1] if train.known else 0
+        cause = f"its unit left as {departure[0].trip.train} at {clock(left)}"
+        self._take_as_known(arrival, max(left - turn, min(soonest, left)), cause)
+
+    def _keep_order(self, queue: list[Occupation], ordered: Mapping[Visit, int]) -> None:
+        """A train that was to lead one which has just gone went first. A lost report is likelier than a swap."""
+        traffic = self.traffic
+
+        def unreported(own: Occupation) -> int:
+            return traffic.index[own.entry] + 1 - traffic.train_of(own.entry).known
+
+        for follower in (own for own in queue if -1 <= unreported(own) <= 0):
+            left, turn = traffic.due(follower.entry), ordered[follower.passage.visit]
+            for own in (own for own in queue if ordered[own.passage.visit] < turn and 0 < unreported(own) <= 2):
+                train, passage = traffic.train_of(own.entry), own.passage
+                soonest = max(
+                    train.soonest(traffic.index[own.entry]), passage.trip.limits(passage.visit, "departure")[0]
+                )
+                if train.known and own.same_way(follower) and own.track == follower.track and soonest < left:
+                    latest = max(soonest, min(ordered[passage.visit], left - own.headway))
+                    cause = f"it was to go ahead of {follower.passage.trip.train}, which left at {clock(left)}"
+                    self._take_as_known(own.entry, latest, cause)
+
+    def _take_as_known(self, event: Event, latest: int, cause: str) -> None:
+        """It has happened by then, and so have the train's events before it."""
+        train, last = self.traffic.train_of(event), self.traffic.index[event]
+        floor = train.times[train.known - 1] if train.known else 0
         for index in reversed(range(train.known, last + 1)):
             train.set_time(index, max(floor, min(train.times[index], latest)))
             latest = train.times[index] - (least_after(train.events[index - 1], latest) if index else 0)
         train.known = last + 1
-        self._note_move(arrival, f"its unit left as {departure[0].trip.train} at {clock(left)}")
+        self._note_move(event, cause)
 
     def _play(self) -> None:
         for train in self.traffic.trains.values():

@@ -33,7 +33,7 @@ class Situation:
         fit_passing_times(railway, earlier)
         self.in_force = Runs({name: earlier.get(name) or planned_run(trip) for name, trip in railway.trips.items()})
         self.in_force.update({name: on_reported_route(run) for name, run in self.in_force.items()})
-        found = Reconciled(Runs(), [], {}) if self.now is None else reconcile(railway, self._existing())
+        found = Reconciled(Runs(), [], {}) if self.now is None else reconcile(railway, self._existing(), earlier)
         self.stranded = found.stranded
         """The trains that can never get on. If there are any, only a railway that holds them has a plan."""
         self._set_past(found.so_far)

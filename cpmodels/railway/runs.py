@@ -16,7 +16,7 @@ class OpenCall(Call):
     """A pass whose times a plan leaves open. Those that it has here are a guess."""
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Passage:
     """One visit of a run, and the leg by which it goes on."""
 
@@ -30,6 +30,11 @@ class Passage:
     happened: tuple[EventKind, ...] = ()
     halted: bool = False  # on the line, before this station
     is_open: bool = False  # whether its times may still be moved
+
+    def copy(self) -> "Passage":
+        """Several times as fast as `dataclasses.replace`."""
+        times, tracks = (self.arrival, self.departure), (self.track, self.section_track)
+        return Passage(self.trip, self.visit, self.leg, *times, *tracks, self.happened, self.halted)
 
     @property
     def from_rest(self) -> bool:
@@ -55,6 +60,8 @@ class Passage:
         ranges = self.leg.running_times(self.departure, self.from_rest, stops_next)
         if following.arrival is None or open_ended:
             return min(least for least, _ in ranges)
+        if len(ranges) == 1 and ranges[0][1] is None:
+            return max(0, min(ranges[0][0], following.arrival - self.departure))
         under_way = "departure" in self.happened  # then no greatest running time binds it
         took = following.arrival - self.departure
         fitting = [least for least, greatest in ranges if greatest is None or took <= greatest or under_way]
@@ -89,7 +96,7 @@ def match_run(trip: Trip, calls: tuple[Call, ...]) -> list[Passage] | str:
     if calls[0].station != visit.station:
         return f"starts at {calls[0].station}, not at {visit.station}"
     for call, following in zip(calls, [*calls[1:], None], strict=True):
-        leg = next((leg for leg in visit.legs if following and leg.target.station == following.station), None)
+        leg = visit.leg_to(following.station) if following else None
         if leg is None and following:
             return f"has no route from {call.station} to {following.station}"
         if leg is None and visit.legs:

@@ -82,6 +82,12 @@ class Visit:
         planned = self.departure - self.arrival if self.arrival is not None and self.departure is not None else 0
         return max(planned, self.min_dwell) + self.max_wait
 
+    def leg_to(self, station: str) -> "Leg | None":
+        for leg in self.legs:
+            if leg.target.place.name == station:
+                return leg
+        return None
+
     def planned(self, kind: EventKind) -> int | None:
         return self.arrival if kind == "arrival" else self.departure
 
@@ -133,6 +139,10 @@ class Leg:
             least = self.section.restricted(speed.least, entry) + speed.extra(starts, stops)
             ranges.append((least, None if speed.greatest is None else speed.greatest + least - speed.least))
         return ranges
+
+    def least_time(self, entry: int, starts: bool, stops: bool) -> int:
+        """At the fastest speed."""
+        return min([self.section.restricted(speed.least, entry) + speed.extra(starts, stops) for speed in self.speeds])
 
     def longest_moving(self, entry: int) -> int | None:
         """A train that takes longer has halted on the line, and starts from rest. None if that would cost nothing."""

@@ -21,7 +21,8 @@ def decisions(situation: Situation, runs: Runs, has_rules: bool = False) -> tupl
     found = [*waits(situation, runs, runs.keys(), has_rules), *_orders(situation, runs)]
     found += [*_changes(situation, runs), *_dropped(situation, runs)]
     trains = {name: trip.train for name, trip in situation.railway.trips.items()}
-    found = [_in_trains(decision, trains) for decision in found]
+    if any(name != train for name, train in trains.items()):
+        found = [_in_trains(decision, trains) for decision in found]
     found += [*cancellations(situation.railway), *unit_changes(situation.railway, runs)]
     return tuple(sorted(found, key=lambda decision: (decision.time, decision.train)))
 
@@ -79,7 +80,7 @@ def _could_have(situation: Situation, previous: Event | None, event: Event) -> i
     if before is passage or before.leg is None:
         return max(time, since + passage.visit.min_dwell)
     left, due = before.visit.departure, passage.visit.arrival
-    least = min(least for least, _ in before.leg.running_times(since, before.from_rest, passage.stops))
+    least = before.leg.least_time(since, before.from_rest, passage.stops)
     return max(time, since + least, 0 if left is None or due is None else since + due - left)
 
 

@@ -120,6 +120,18 @@ def test_a_lost_departure_is_presumed_from_the_next_train_on_the_track():
     assert (plan.objective, clock(plan.timetable.departure("T1", "B"))) == (0, "08:11")
 
 
+@pytest.mark.parametrize(
+    ("now", "further", "leaves"),
+    [("08:16", [], "08:11"), ("08:27", [("T2", "C", "08:25", "08:26")], "08:27")],
+)
+def test_a_train_that_was_to_lead_has_gone_ahead_unless_it_stays_silent(now, further, leaves):
+    builder = line("ABCD").train("T1", ("A", "08:00"), ("B", "08:10", "08:11"), ("C", "08:21", "08:22"), ("D", "08:32"))
+    builder.train("T2", ("A", "08:04"), ("B", "08:14", "08:15"), ("C", "08:25", "08:26"), ("D", "08:36"))
+    previous = planned(builder.build()).timetable
+    plan = planned(at(builder, now, ("T1", "B", "08:10"), ("T2", "B", "08:14", "08:15"), *further), previous)
+    assert clock(plan.timetable.departure("T1", "B")) == leaves
+
+
 def test_a_silent_train_has_gone_on_long_since():
     # T2 had to wait at B for T1, until 08:14. Nothing has been heard of it, and it is now an hour later.
     plan = planned(at(meeting(), "09:15", ("T1", "A", None, "08:03"), ("T1", "B", "08:13")))
