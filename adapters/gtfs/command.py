@@ -10,10 +10,12 @@ from pathlib import Path
 
 from cpmodels.errors import InputError
 from cpmodels.files.saving import write_scenario
-from cpmodels.files.scenarios import FORMAT_VERSION
+from cpmodels.files.scenarios import FORMAT_VERSION, read_scenario
+from cpmodels.railway.railway import Railway
 from cpmodels.schema.cells import DAY, parse_clock
 
 from .importing import read_feed
+from .live import apply_message
 
 _MOST_CONFLICTS = 20
 _QUIET_S = 3
@@ -46,6 +48,28 @@ def _hours(text: str | None) -> list[int | None]:
 def run(arguments: argparse.Namespace) -> int:
     if Path(output := arguments.output).is_file():
         raise InputError(f"{output}: exists already, and may hold your edits; remove it or choose another name")
+    return _import(arguments) if arguments.date else _update(arguments)
+
+
+def _update(arguments: argparse.Namespace) -> int:
+    """A live message on a scenario that was imported before, so that the corrections to it are kept."""
+    source = Path(arguments.input)
+    is_feed = source.suffix.lower() == ".zip" or any(source.glob("stop_times.*"))
+    shapes_import = arguments.routes or arguments.hours or arguments.single_track or arguments.no_recovery
+    if is_feed or shapes_import or not arguments.realtime:
+        raise InputError("--date is needed to import a feed; a scenario imported before takes --realtime alone")
+    live = apply_message(read_scenario(source), arguments.realtime)
+    Railway(live.scenario)
+    write_scenario(arguments.output, live.scenario)
+    if arguments.json:
+        print(json.dumps({"format_version": FORMAT_VERSION, "now": live.now, "notes": live.notes}))
+    else:
+        print(f"Wrote {arguments.output}", *(f"  {note}" for note in live.notes), sep="\n")
+    return 0
+
+
+def _import(arguments: argparse.Namespace) -> int:
+    output = arguments.output
     start, end = _hours(arguments.hours)
     routes = [name.strip() for names in arguments.routes for name in names.split(",")]
     found = read_feed(

@@ -19,14 +19,14 @@ from .feed import Feed
 from .journeys import Journey, journeys_of
 from .least_times import LeastTimes
 from .line import Line
-from .live import LiveUpdate, apply_message
+from .live import LiveUpdate, applied, message_for
 from .passes import Way, way_of, with_crossings_at_stations
 from .portions import Trains
 from .precedences import CONNECTION_VALUE, LONGEST_TURN_S, Rows, precedences_of
 from .service_days import format_date, neighbours, parse_date, parse_zone
 from .stations import Stations
 from .tables import passing_notes, scenario_of, without_idle_places
-from .tracks import Layout, unit_notes, with_standing_units
+from .tracks import Layout, platforms_used, unit_notes, with_standing_units
 from .trips import routes_of
 from .updates import some
 
@@ -89,13 +89,16 @@ def read_feed(
     report = on_progress or (lambda _: None)
     timetable = _Day(Feed(path, report), day, [routes] if isinstance(routes, str) else routes, hours, realtime, report)
     whole = timetable.scenario(single_track, recovery)
-    live = None if realtime is None else apply_message(whole, realtime)
-    updated = live.scenario if live else whole
+    message = None if realtime is None else message_for(whole, realtime)
+    live = applied(whole, message) if message else None
     wanted, added = timetable.selected(live)
     names = {journey.name for journey in wanted}
-    left_out = {row.train for row in updated.feed_trips} - names - added
+    left_out = {row.train for row in (live.scenario if live else whole).feed_trips} - names - added
     published = whole.with_rows(**timetable.precedences(wanted))
-    layout = Layout(published if single_track else without_trains(published, left_out), single_track, report)
+    evidence = published if single_track else without_trains(published, left_out)
+    layout = Layout(evidence, timetable.platforms, single_track, report)
+    live = applied(layout.laid(whole), message) if message else None  # again, now that platforms have their tracks
+    updated = live.scenario if live else whole
     conflicts = tuple(conflict for conflict in layout.conflicts if left_out.isdisjoint(conflict.trains))
     report("Finding room for the units")
     published = with_standing_units(layout.laid(without_trains(published, left_out)), conflicts)
@@ -134,6 +137,7 @@ class _Day:
         listed.sort(key=lambda each: (each.row["route_id"] not in known.chosen, each.day != day, -len(each.stops)))
         self._trains = Trains(listed)
         self._on_routes = [journey for journey in self._trains.journeys if journey.row["route_id"] in known.chosen]
+        self.platforms = platforms_used(journey for journey in self._trains.journeys if journey.day == day)
         self._ways: dict[Journey, Way] = {}
 
     def scenario(self, single_track: bool, recovery: bool) -> Scenario:

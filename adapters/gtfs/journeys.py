@@ -28,6 +28,7 @@ class Stop:
     sequences: tuple[int, ...] = ()  # of the feed's rows that it stands for; none where a pass is inferred
     passes: bool = False
     interpolated: bool = False  # whether it is an inferred pass, whose time follows from those around it
+    track: str | None = None
 
 
 @dataclass(eq=False)
@@ -161,11 +162,13 @@ def _stops(rows: list[Record], stations: Stations) -> list[Stop] | str:
                 return f"its time goes backwards in {row.place}"
             times.append(latest := time)
         passes = row["pickup_type"] == row["drop_off_type"] == _NONE and len(set(times)) < 2
-        stop = Stop(stations.of(row), min(times, default=-1), max(times, default=-1), (sequence,), passes)
+        arrival, departure = min(times, default=-1), max(times, default=-1)
+        stop = Stop(stations.of(row), arrival, departure, (sequence,), passes, track=stations.track(row))
         if stops and stops[-1].station == stop.station:
             first = stops.pop()
             arrival = stop.arrival if first.arrival < 0 else first.arrival
-            stop = Stop(stop.station, arrival, max(first.departure, stop.departure), (*first.sequences, sequence))
+            sequences = *first.sequences, sequence
+            stop = Stop(stop.station, arrival, max(first.departure, departure), sequences, track=stop.track)
         stops.append(stop)
     if len(stops) < 2:
         return "it has fewer than two stations"

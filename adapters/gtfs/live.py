@@ -59,20 +59,31 @@ def apply_message(scenario: Scenario, message: bytes | FilePath) -> LiveUpdate:
     Raises:
         InputError: The message is faulty, too large or from another day, or the scenario is not from a feed.
     """
+    return applied(scenario, message_for(scenario, message))
+
+
+def message_for(scenario: Scenario, source: bytes | FilePath) -> Message:
+    """The message, if it is one of the scenario's day."""
     try:
         published = Published(scenario)
-        read = read_message(message, published.zone)
-        time = _time_of(read, published)
+        message = read_message(source, published.zone)
+        _require_same_day(message, published)
     except InputError as error:
-        raise error.within("the live message" if isinstance(message, bytes) else message) from None
+        raise error.within("the live message" if isinstance(source, bytes) else source) from None
+    return message
+
+
+def applied(scenario: Scenario, message: Message) -> LiveUpdate:
+    published = Published(scenario)
+    time = message.time - published.origin
     now = max(time, (scenario.settings[0].now or 0) if scenario.settings else 0)
     if time < (latest := scenario.feed_day[0].time or 0):
         note = f"The message of {clock(time)} is not used, since one of {clock(latest)} came before it."
         return LiveUpdate(scenario, now, {}, {}, (note,))
-    application = _Application(scenario, published, read, now)
+    application = _Application(scenario, published, message, now)
     day = scenario.feed_day[0].model_copy(update={"time": time})
     updated = application.scenario().model_copy(update={"feed_day": (day,)}).at(now)
-    return LiveUpdate(updated, now, *_changes(scenario, updated), (*application.notes(), *read.notes))
+    return LiveUpdate(updated, now, *_changes(scenario, updated), (*application.notes(), *message.notes))
 
 
 def _changes(old: Scenario, new: Scenario) -> tuple[dict[str, Rows], dict[str, Rows]]:
@@ -92,12 +103,11 @@ def _changes(old: Scenario, new: Scenario) -> tuple[dict[str, Rows], dict[str, R
     }
 
 
-def _time_of(message: Message, published: Published) -> int:
+def _require_same_day(message: Message, published: Published) -> None:
     time = message.time - published.origin
     if not 0 <= time <= max([DAY, *(calls[-1].arrival for calls in published.trains.values())]) + DAY // 4:
         sent = datetime.datetime.fromtimestamp(max(0, min(message.time, _LATEST_DATE)), published.zone)
         raise InputError(f"is from {sent:%Y-%m-%d %H:%M} local time, which is not on the service day {published.day}")
-    return time
 
 
 def _by_train(rows: Iterable[_OfTrain]) -> dict[str, list[_OfTrain]]:

@@ -13,6 +13,7 @@ from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import FeedTrip, PlannedCall, Row
 
 from .service_days import day_start, parse_date, parse_zone
+from .stations import track_number
 from .updates import CallUpdate
 
 _Value = TypeVar("_Value")
@@ -47,7 +48,10 @@ class Published:
         self.origin = day_start(self.day, self.zone)
         """The instant from which the scenario's times count."""
         self.stops = {row.stop_id: row for row in scenario.feed_stops}
-        self.tracks = {(row.station, row.track) for row in scenario.tracks}
+        self._counted = {row.station: row.tracks or 0 for row in scenario.stations}
+        self._named_tracks: dict[str, set[str]] = defaultdict(set)
+        for track in scenario.tracks:
+            self._named_tracks[track.station].add(track.track)
         self.trains: dict[str, list[Call]] = {}
         self.calling: dict[str, list[tuple[str, Call]]] = defaultdict(list)
         self.trips: dict[str, list[FeedTrip]] = defaultdict(list)
@@ -88,6 +92,13 @@ class Published:
     def platform(self, call: CallUpdate) -> str | None:
         stop = self.stops.get(call.assigned_stop_id or call.stop_id)
         return call.platform or (stop.platform if stop else None)
+
+    def track(self, station: str, platform: str) -> str | None:
+        """The station's track of that name or number. Tracks that are only counted are named 1, 2 and so on."""
+        number = track_number(platform)
+        if named := self._named_tracks.get(station):
+            return next((name for name in (platform, number) if name in named), None)
+        return number if number and int(number) <= self._counted.get(station, 0) else None
 
 
 def _parsed(row: Row, column: str, parse: Callable[[str], _Value]) -> _Value:

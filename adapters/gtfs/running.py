@@ -196,11 +196,11 @@ class Running:
         update = self._news.calls.get(step)
         if update is None or (platform := self._published.platform(update)) is None:
             return None
-        if (self._calls[step].station, platform) in self._published.tracks:
-            return platform
+        if track := self._published.track(self._calls[step].station, platform):
+            return track
         if update.platform or update.assigned_stop_id:
-            cause = "Platforms are not used where the table tracks does not name them"
-            self._remarks.add(cause, self._calls[step].station)
+            cause = "Platforms are not used where the station has no track of that name"
+            self._remarks.add(cause, f"{self._calls[step].station} {platform}")
         return None
 
     def _rows(self, cells: dict[int, dict[str, Any]]) -> Rows:

@@ -1,6 +1,7 @@
 """A feed's stops, with platforms merged into their stations."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,6 +12,7 @@ from cpmodels.schema.cells import normal_name
 from .feed import Feed, Record, require_few_rows, without_point
 
 _SAME_STATION_KM = 0.5
+_NUMBERED_PLATFORM = re.compile(r"0*([1-9][0-9]?) ?[A-Za-z]?")
 
 
 class Station(NamedTuple):
@@ -26,6 +28,11 @@ def kilometres(one: Station, other: Station) -> float | None:
     chord = math.sin((north - other_north) / 2) ** 2
     chord += math.cos(north) * math.cos(other_north) * math.sin((east - other_east) / 2) ** 2
     return 12_742 * math.asin(min(1, math.sqrt(chord)))
+
+
+def track_number(platform: str) -> str | None:
+    """Platforms 5a and 5b are parts of track 5. A code such as "NB" or "C" need not be a track at all."""
+    return match[1] if (match := _NUMBERED_PLATFORM.fullmatch(platform)) else None
 
 
 def _degrees(text: str) -> float:
@@ -67,6 +74,10 @@ class Stations:
                 twins.append(station := new._replace(name=f"{name} ({top['stop_id']})") if twins else new)
             self._found[top["stop_id"]] = station
         return self._found[top["stop_id"]]
+
+    def track(self, row: Record) -> str | None:
+        """That of a stop time, if its stop has a numbered platform."""
+        return track_number(self._stops[row["stop_id"]]["platform_code"])
 
     def _top(self, stop: str) -> Record:
         row = self._stops[stop]

@@ -1,14 +1,16 @@
 """GTFS has no tracks. These are the fewest, and the widest headways, under which the published timetable works."""
 
+from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import count
 
 from cpmodels.jobs.checking import check_timetable
 from cpmodels.railway.timetable import Conflict
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.wording import plural
+from cpmodels.schema.wording import listed, plural
 
+from .journeys import Journey
 from .updates import some
 
 # Ever more generous layouts. A section's is its tracks and its headway.
@@ -19,11 +21,19 @@ _DOUBLE, _LOOP = len(_SINGLE), 1  # where the usual layouts stand among those
 _MEETINGS_NAMED = 4
 
 
+def platforms_used(journeys: Iterable[Journey]) -> Counter[str]:
+    """How many numbered platforms the trains use at each station."""
+    used = {(stop.station.name, stop.track) for journey in journeys for stop in journey.stops if stop.track}
+    return Counter(station for station, _ in used)
+
+
 class Layout:
     """Each place with a conflict gets the next more generous layout, until none is left or none helps."""
 
-    def __init__(self, scenario: Scenario, single_track: bool, on_progress: Callable[[str], None]) -> None:
-        self._is_single = single_track
+    def __init__(
+        self, scenario: Scenario, platforms: Mapping[str, int], single_track: bool, on_progress: Callable[[str], None]
+    ) -> None:
+        self._platforms, self._is_single = platforms, single_track
         self._sections = {row.name: 0 if single_track else _DOUBLE for row in scenario.sections}
         self._stations = {row.station: 0 if single_track else _LOOP for row in scenario.stations}
         self._causes: dict[str, dict[str, None]] = defaultdict(dict)
@@ -39,12 +49,15 @@ class Layout:
             self._widen(mendable)
 
     def laid(self, scenario: Scenario) -> Scenario:
-        stations = [r.model_copy(update={"tracks": _STATIONS[self._stations[r.station]]}) for r in scenario.stations]
+        stations = [r.model_copy(update={"tracks": self._tracks(r.station)}) for r in scenario.stations]
         sections = [
             row.model_copy(update=dict(zip(("tracks", "headway_s"), _SECTIONS[self._sections[row.name]], strict=True)))
             for row in scenario.sections
         ]
         return scenario.model_copy(update={"stations": tuple(stations), "sections": tuple(sections)})
+
+    def _tracks(self, station: str) -> int:
+        return max(_STATIONS[self._stations[station]], self._platforms.get(station, 0))
 
     def _give_ends_two_tracks(self, scenario: Scenario) -> None:
         """Only a station in the course of a single track can have one."""
@@ -68,13 +81,14 @@ class Layout:
             steps, ladder, usual = (
                 (self._sections, _SECTIONS, _DOUBLE) if is_section else (self._stations, _STATIONS, _LOOP)
             )
-            if steps[place] == len(ladder) - 1:  # track that does not help would only hide the fault
+            wider = steps[place] + 1 if is_section else bisect_right(_STATIONS, self._tracks(place))
+            if wider == len(ladder):  # track that does not help would only hide the fault
                 steps[place] = usual
                 self._hopeless.add(place)
-                del self._causes[place]
+                self._causes.pop(place, None)
                 continue
             head_on = [conflict for conflict in own if conflict.rule == "opposing"]
-            steps[place] = max(steps[place] + 1, _DOUBLE if head_on else 0)
+            steps[place] = max(wider, _DOUBLE if head_on else 0)
             self._causes[place] = dict.fromkeys(" with ".join(conflict.trains) for conflict in head_on or own)
 
     def notes(self, scenario: Scenario) -> Iterator[str]:
@@ -88,6 +102,12 @@ class Layout:
             )
         else:
             yield "By default a station has 2 tracks, and a section one each way with a headway of 120 s."
+        if shown := [
+            f"{row.station} ({row.tracks})"
+            for row in scenario.stations
+            if self._tracks(row.station) > _STATIONS[self._stations[row.station]]
+        ]:
+            yield f"Stations that get a track for each numbered platform that the day's trains use: {listed(shown)}."
         layouts = {row.station: f"{row.tracks} tracks" for row in scenario.stations}
         for row in scenario.sections:
             layouts[row.name] = f"{row.tracks} {plural('track', row.tracks)} and a headway of {row.headway_s} s"

@@ -75,7 +75,7 @@ def _add_study_options(parser: argparse.ArgumentParser) -> None:
 def _add_import_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("format", metavar="FORMAT", help="gtfs")
     parser.add_argument("input", metavar="FEED", help="a zip file or a folder")
-    parser.add_argument("--date", required=True, metavar="YYYY-MM-DD", help="the service day")
+    parser.add_argument("--date", metavar="YYYY-MM-DD", help="the service day of a feed")
     parser.add_argument(
         "-o", "--output", required=True, metavar="DIR", help="the scenario's folder, or a .xlsx or .json file"
     )

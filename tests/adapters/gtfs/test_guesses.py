@@ -98,6 +98,15 @@ def test_single_track_has_loops_where_trains_meet(imported):
     assert (cost, "B 08:30 08:31" in times["up"], "B 08:31 08:32" in times["down"]) == (1200, True, True)
 
 
+def test_a_station_has_a_track_for_each_numbered_platform_in_use(imported):
+    codes = {"B1": "1", "B2": "2a", "B3": "2b", "B4": "7", "B5": "bus", "B6": "8"}
+    stops = ["stop_id,stop_name,platform_code", "A,A,", "C,C,", *(f"{stop},B,{code}" for stop, code in codes.items())]
+    trips = {f"t{hour}": f"A {hour}:00, B{hour} {hour}:10, C {hour}:20" for hour in range(1, 6)}
+    found = imported(trips, {"stops": stops}, single_track=True)
+    assert [row.tracks for row in found.scenario.stations] == [2, 3, 2]  # at B: 1, 2 and 7
+    assert note(found, "numbered platform").endswith("B (3).")
+
+
 def test_a_passing_time_is_moved_to_the_crossing(imported):
     # At an even speed the express would pass C at 08:17, and meet the other beyond it.
     found = imported({"express": "A 8:00, E 8:34", "down": CROSSING["down"]}, single_track=True)

@@ -3,7 +3,7 @@ import gzip
 import pytest
 from cpmodels.adapters.gtfs import apply_message, read_feed
 
-from cpmodels import InputError
+from cpmodels import InputError, read_scenario
 from tests.helpers.feeds import DATE, FIVE_STOPS, call, journey, note, planned, siri, write_feed
 
 LEFT = call("A", recorded=True, AimedDepartureTime="08:00", ActualDepartureTime="08:04")
@@ -79,11 +79,34 @@ def test_cancellations(day):
     assert cancelled(call("B", **ends), call("C", **gone), call("D", **starts), call("E")) == "ABDE"
 
 
-def test_platforms_count_where_the_tracks_are_named(day):
-    message = siri("08:05", journey("t", LEFT, call("B", ExpectedArrivalTime="08:14", ArrivalPlatformName="2")))
-    assert note(apply_message(day, message), "Platforms")[-2:] == "B."
-    named = day.with_rows(tracks=[{"station": "B", "track": track} for track in "12"])
-    assert [row.track for row in apply_message(named, message).scenario.estimates if row.station == "B"] == ["2"]
+def at_platform(name):
+    return siri("08:05", journey("t", LEFT, call("B", ExpectedArrivalTime="08:14", ArrivalPlatformName=name)))
+
+
+@pytest.mark.parametrize(
+    ("named", "platform", "track"),
+    [("", "2", "2"), ("", "2b", "2"), ("", "3", None), ("X7", "X", "X"), ("X7", "7a", "7"), ("X7", "2", None)],
+)
+def test_a_platform_is_the_track_of_its_name(day, named, platform, track):
+    live = apply_message(day.with_rows(tracks=[{"station": "B", "track": own} for own in named]), at_platform(platform))
+    assert [row.track for row in live.scenario.estimates if row.station == "B"] == [track]
+    assert [own.split(": ")[1] for own in live.notes if "Platforms" in own] == ([] if track else [f"B {platform}."])
+
+
+def test_the_command_takes_a_feed_or_a_corrected_scenario(run, tmp_path):
+    def tracks_at_b(source, platform, *options):
+        (tmp_path / "live.xml").write_bytes(at_platform(platform))
+        code = run([0]
+            "import", "gtfs", source, *options, "--realtime", tmp_path / "live.xml", "-o", tmp_path / "now"
+        )
+        return code or [row.track for row in read_scenario(tmp_path / "now").estimates if row.station == "B"]
+
+    feed = write_feed(tmp_path / "feed", {"t": FIVE_STOPS})
+    assert (tracks_at_b(feed, "2", "--date", DATE), tracks_at_b(feed, "2")) == (["2"], 2)
+    run("import", "gtfs", feed, "--date", DATE, "-o", tmp_path / "day")
+    stations = tmp_path / "day" / "stations.csv"
+    stations.write_text(stations.read_text("utf-8").replace("B,2", "B,5"), "utf-8")
+    assert (tracks_at_b(tmp_path / "day", "5"), tracks_at_b(tmp_path / "day", "5", "--hours", "8-9")) == (["5"], 2)
 
 
 def test_an_extra_journey_and_an_extra_call(day):
