@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 _LARGEST = 300_000  # An edited file is at most about this many bytes, so that no run has a right to be slow.
 _TOKEN = re.compile(r"[\w.:+\-]+|\s+|.", re.DOTALL)
-_NUMBERS = [0, 1, -1, 2, 7, 255, 10**4, 10**6, 10**7, 10**9, 2**31, 2**53 + 1, 2**63, -(2**63), 10**30, 10**400]
+_NUMBERS = [0, 1, -1, 2, 7, 200, 10**4, 10**6, 10**7, 10**9, 2**31, 2**53 + 1, 2**63, -(2**63), 10**30, 10**400]
 _NUMBERS += [0.5, -0.5, 1e-9, 1e-320, 1e15, 1e308, float("inf"), float("-inf"), float("nan")]
 _WORDS = [
     *map(str, _NUMBERS),

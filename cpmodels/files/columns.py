@@ -184,6 +184,12 @@ def _readings(name: str) -> list[tuple[str, str | None]]:
     return [(name, None), (split[1], split[2])] if split else [(name, None)]
 
 
+def is_unit_of(column: Column, text: str) -> bool:
+    """Whether a text repeats the unit that the column's header gives, in any word for it."""
+    units = units_of(column.name) or {}
+    return column.unit in units and units.get(header_name(text)) == units[column.unit]
+
+
 def own_names(found: Collection[Column]) -> dict[str, str]:
     """The file's header for each of our names."""
     names = {own: visible(" ".join(c.header.split())) for c in found for own in (_field(c.name), c.name)}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from cpmodels.errors import InputError, warn
-from cpmodels.files.columns import TIME, Column, Headers, headers_of, own_names
+from cpmodels.files.columns import TIME, Column, Headers, headers_of, is_unit_of, own_names
 from cpmodels.files.grids import TITLE_ROWS, Cell, Grid, column_letter
 from cpmodels.files.vocabulary import EVENT_WORDS, means_nothing
 from cpmodels.schema.faults import Source, Unreadable
@@ -15,7 +15,9 @@ from cpmodels.schema.tables import Row, SavedCall
 from cpmodels.schema.wording import abridged
 
 _TOTAL = re.compile(r"((grand|sub)[ -]?)?(totals?|totalt|sum|summe|summa|gesamt|average)( \w+){0,3} ?:?", re.IGNORECASE)
-_NOTE = re.compile(r"[*#†]+ ?\S+ \S|(notes?|nb|n\.b\.|sources?|key|legend|remarks?) ?:|(\S+ ){3,}\S+\.$", re.IGNORECASE)
+_NOTE = re.compile(
+    r"```|[*#†]+ ?\S+ \S|(notes?|nb|n\.b\.|sources?|key|legend|remarks?) ?:|(\S+ ){3,}\S+\.$", re.IGNORECASE
+)
 _DESCRIPTIONS = {"", "name", "text", "id", "no", "number", "count", "yes_no"}  # of a column with no unit, among units
 
 
@@ -36,7 +38,7 @@ class TypedTable:
     columns: dict[str, Column] = field(default_factory=dict)
     rows: list[TypedRow] = field(default_factory=list)
     grouped_digits: bool = False
-    """Whether a point may part the thousands, as where semicolons part the columns."""
+    """Whether a point in a text may part the thousands. Where commas part the columns, it does not."""
     by_program: bool = False
     """Whether it comes from YAML or JSON, where a blank is left out and a bare number may well be seconds."""
 
@@ -81,7 +83,7 @@ def find_table(grid: Grid, kind: type[Row]) -> TypedTable:
     if any(column.name == TIME for column in found.values()) and headers.has_calls:
         found |= _event_column(body, texts, found)
     names = own_names(found.values())
-    table = TypedTable(kind, {column.name: column for column in found.values()}, grouped_digits=grid.delimiter == ";")
+    table = TypedTable(kind, {column.name: column for column in found.values()}, grouped_digits=grid.delimiter != ",")
     for row, cells in body.items():
         if own := _cells(grid, row, found):
             table.rows.append(TypedRow(Source.at(f"{grid.place}, row {row}", names), own, _label(grid, row, cells)))
@@ -114,6 +116,8 @@ def _header(grid: Grid, row: int, headers: Headers) -> tuple[dict[int, str], int
             continue
         if above and (with_unit := headers.meaning(both)) and with_unit[1].unit:
             joined[key] = both
+        elif meaning and is_unit_of(meaning[1], text):
+            joined[key] = above
         elif meaning and (header_name(text) in _DESCRIPTIONS or means_nothing(text)):
             continue
         elif meaning or re.search(r"\d", text):

@@ -14,6 +14,8 @@ _PAUSE_S = 2 * 3600  # With no longer pause between trains, a timetable is taken
 
 
 def plausibility_warnings(railway: Railway) -> Iterator[str]:
+    if not (railway.scenario.timetable or railway.scenario.requests or railway.scenario.lines):
+        yield "has no trains"
     yield from _long_gaps(railway)
     yield from _turnarounds_without_track(railway)
     yield from _void_events(railway)

@@ -13,7 +13,7 @@ from cpmodels.files.grids import Cell
 from cpmodels.files.quantities import parse_quantity
 from cpmodels.files.typed_times import Notation, date_of, parse_time
 from cpmodels.files.vocabulary import EVENT_WORDS, TRACK_WORDS, means_nothing
-from cpmodels.schema.cells import clock, parse_flag, span
+from cpmodels.schema.cells import MAX_SECONDS, clock, parse_flag, span
 from cpmodels.schema.faults import Source, Unreadable
 from cpmodels.schema.headers import header_name
 from cpmodels.schema.tables import SavedCall
@@ -28,6 +28,7 @@ _WRITTEN_ONCE = {
     **dict.fromkeys(("line_calls", "line_times"), "line"),
     "running_times": "train_type",
 }
+_HALF_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # East Asian keyboards type wide digits.
 
 
 def read_records(place: object, tables: Mapping[str, Sequence[TypedTable]]) -> dict[str, list[Record]]:
@@ -99,10 +100,14 @@ def _value(
 ) -> Any:
     if isinstance(cell, Unreadable):
         return cell
+    if isinstance(cell, str) and column.kind != "name" and not cell.isascii():
+        cell = cell.translate(_HALF_WIDTH)
     if column.kind == "time":
         if table.by_program and (not isinstance(cell, str) or re.fullmatch(r"[\d.]+", cell)):
             return str(cell)  # 805 may be seconds as well as 08:05, so the row refuses it
         seconds = parse_time(cell, notation, day)
+        if seconds > MAX_SECONDS and isinstance(cell, datetime.timedelta):
+            raise ValueError("the spreadsheet has taken a number for days; in a time cell, type 8:05 and not 805")
         if seconds < 0 and column.name != "start":  # what began before the first day holds from its midnight
             raise ValueError("lies before the scenario's first day" + (f", {day:%Y-%m-%d}" if day else ""))
         return clock(max(0, seconds))
@@ -117,12 +122,10 @@ def _value(
     if table.by_program and not isinstance(cell, str) and (column.kind != "quantity" or _is_in_own_unit(column)):
         return cell
     text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
-    if (
-        table.grouped_digits
-        and column.name.endswith(("value", "_m", "_s"))
-        and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text)
-    ):
-        raise ValueError(f"{text!r} could mean {text.replace('.', '')} or {text}0; write one of those")
+    may_be_large = column.name.endswith(("value", "_m", "_s")) or column.unit == "m"
+    if table.grouped_digits and may_be_large and isinstance(cell, str) and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text):
+        small = text[:-1] if text.endswith("0") else f"{text}0"
+        raise ValueError(f"{text!r} could mean {text.replace('.', '')} or {small}; write one of those")
     if column.kind == "quantity":
         return _quantity(column, text)
     if column.kind == "event":

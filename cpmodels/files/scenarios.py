@@ -49,6 +49,9 @@ def read_scenario(path: FilePath, *, now: str | int | None = None) -> Scenario:
     if missing := [table for table in NEEDED if table not in given]:
         needs = f"{path}: a scenario needs the {plural('table', len(missing))} {', '.join(missing)}"
         raise InputError([*faults.messages, needs])
+    empty = [table for table in ("stations", "sections") if not sources[table]]
+    if empty and sources.get("timetable") and not faults.unreadable:
+        raise InputError(f"{path}: the table {table} has no rows" for table in empty)
     scenario = Scenario().model_copy(
         update={name: _parse(TABLES[name], rows, faults) for name, rows in sources.items()}
     )

@@ -39,14 +39,15 @@ def write_template(path: FilePath) -> None:
         book.defined_names[name] = DefinedName(name, attr_text=f"{table}!$A$2:{last}")
     for table, content in SHEETS.items():
         _write_sheet(book.create_sheet(table), table, content)
+    for sheet in book.worksheets:
+        sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+        sheet.sheet_properties.pageSetUpPr.fitToPage = True  # type: ignore[union-attr]
     save_workbook(path, book)
 
 
 def _write_guide(sheet: Worksheet, sheets: Mapping[str, TemplateSheet]) -> None:
     sheet.sheet_view.showGridLines = False
     sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = 16, 105
-    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
-    sheet.sheet_properties.pageSetUpPr.fitToPage = True  # type: ignore[union-attr]
     sheet.append(["A railway line and its trains"])
     for rows in (GUIDE, [(table, content.purpose) for table, content in sheets.items()]):
         sheet.append([])

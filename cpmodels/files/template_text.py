@@ -12,10 +12,10 @@ class TemplateSheet(NamedTuple):
 
 
 GUIDE = (
-    ("Start", "Each sheet is a table. Replace the example, a made-up line with three trains, by your own."),
+    ("Start", "Each sheet is a table. Replace the example, a made-up line with a late train, by your own."),
     ("Needed", "Fill in stations, sections and timetable. Clear or delete the other sheets if you do not need them."),
     ("Columns", "A dark header needs values, and a light one may stay blank. Point at a header for its note."),
-    ("Times", "Type 8:05 or 0805. After midnight go on counting: 25:10."),
+    ("Times", "Type 8:05, with the colon. After midnight go on counting: 25:10."),
     ("Half minutes", "Type 8:05:30. To see the seconds, add :ss to the cell's format."),
     ("Durations", "They are in minutes, as 2 or 2.5. Rename headway_min to headway_s to give seconds, and so on."),
     ("Check", "cpmodels check FILE.xlsx lists the faults in the sheets, or else the conflicts between the trains."),

@@ -146,7 +146,7 @@ class Network:
                 faults.add(row, "tracks", cause)
             numbers = map(str, range(1, (row.tracks or 0) + 1))
             details = named[name] or {n: Track(station=name, track=n, length_m=row.length_m) for n in numbers}
-            if row.length_m and not details:
+            if row.length_m and not details and row.source not in faults.salvaged:
                 faults.add(row, "length_m", "a length needs a number of tracks")
             clearance = row.clearance_s + self._buffer
             self.stations[name] = Station(name, clearance, list(details), details, row.turn_s, row.track_change_s)

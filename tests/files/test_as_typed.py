@@ -81,6 +81,13 @@ def test_a_train_that_reverses_on_two_rows_has_one_call(read):
             "Late: '1' needs its unit",
         ),
         (
+            {"stations": [["station", "tracks", "length_m"], ["Alder", 2, "1.200"], ["Birch"], ["Cedar"]]},
+            "1200 or 1.20;",
+        ),
+        ({"stations": [["station", "tracks", "length_m"], ["Alder", "?", 750], ["Birch"], ["Cedar"]]}, "not a number"),
+        ({"stations": [["station"]]}, "the table stations has no rows"),
+        ({"closures": [["station", "start"], ["Alder", datetime.timedelta(days=805)]]}, "type 8:05 and not 805"),
+        (
             {"sections": [["from", "to", "Headway"], ["Alder", "Birch", "2:30"], ["Birch", "Cedar"]]},
             "could be hours and",
         ),
@@ -106,6 +113,24 @@ def test_everything_that_is_not_used_is_named(read, caplog):
     assert len(read(stations=stations, Budget=[["a", 1]]).stations) == 3
     for words in ("'Owner' is ignored", "in column C", "row 5 ('Total')", "sheet Budget is ignored"):
         assert words in caplog.text
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [["from", "to", "headway_min"], [None, "-", "minutes"], ["Alder", "Birch", 2.5], ["Birch", "Cedar"]],
+        [["from", "to", "headway_min"], ["Alder", "Birch", "\uff12\uff0e\uff15"], ["Birch", "Cedar"]],
+        [["```csv"], ["from", "to", "headway_min"], ["Alder", "Birch", 2.5], ["Birch", "Cedar"], ["```"]],
+    ],
+    ids=["a unit twice", "wide digits", "a code fence"],
+)
+def test_rarer_habits(read, rows):
+    assert [section.headway_s for section in read(sections=rows).sections] == [150, 0]
+
+
+def test_a_timetable_without_rows_gets_a_warning(read, caplog):
+    assert read(timetable=[]).timetable == ()
+    assert "line.xlsx: has no trains" in caplog.text
 
 
 def test_a_file_of_no_bytes_gets_a_warning(tmp_path, caplog):

@@ -111,7 +111,7 @@ def test_all_errors_at_once(run, folder):
         ("delays.csv", "train,station,delay_min\nT1,A,5,5\n", "row 2: has more cells than the header"),
         ("delays.csv", 'train,station,delay_s\nT1,A,"1,200"\n', "could mean 1200 or 1.200"),
         ("delays.csv", 'train,station,delay_s\n"T1,A,5\n', "broken CSV"),
-        ("delays.csv", "train;station;delay_s\nT1;A;1.200\n", "could mean 1200 or 1.2000"),
+        ("delays.csv", "train;station;delay_s\nT1;A;1.200\n", "could mean 1200 or 1.20;"),
         ("settings.csv", "setting,value\nnow,08:05\n", "row 2: has a value beside 'now'"),
         ("windows.csv", "train,station,event,Earl\nT1,A,departure,08:00\n", "did you mean 'earliest'?"),
         ("closures.xlsx", "", "save it as closures.csv"),
