@@ -107,6 +107,8 @@ def _own_conflicts(situation: Situation, passage: Passage, following: Passage | 
         if (time := passage.time(kind)) is None:
             continue
         verb, (earliest, latest) = "arrives" if kind == "arrival" else "leaves", passage.trip.limits(visit, kind)
+        if time % passage.trip.step:
+            yield conflict("step", f"{verb} at {clock(time)}, no multiple of {span(passage.trip.step)}", time, 0)
         if past and (known := past.time(kind)) is not None:
             if known != time:
                 text = f"{verb} at {clock(time)} in this plan, but really did at {clock(known)}"

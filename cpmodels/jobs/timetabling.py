@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, Unpack
 
 from cpmodels.core.incumbent import Incumbent
+from cpmodels.core.objective import evaluate
 from cpmodels.core.options import SolveOptions, takes_solve_options
 from cpmodels.core.problem import Problem
 from cpmodels.core.result import Progress, Result
@@ -29,6 +30,9 @@ from cpmodels.solver.timetabling import TimetablingPortfolio
 
 if TYPE_CHECKING:
     from cpmodels.lagrangian.relaxation import Relaxation
+
+_WAITING_SHARE = 0.2  # of the time is kept for cutting waits, if some cost nothing
+_TIE_BREAK_S = 0.5  # the least that is spent on that after a proof, if all have a price
 
 
 @takes_solve_options
@@ -72,11 +76,15 @@ def timetable(
     problem = case.problem
     # Winding down, checking and explaining take up to three times what stating did.
     share = max(0.5, 1 - 3 * budget.elapsed / max(time_limit, 1e-9))
-    result, relaxation = _solve(case, budget, budget.incumbent(problem, share / 2 if auction else share, case.in_units))
+    share /= 2 if auction else 1
+    spare = (1 - share) * budget.remaining
+    share *= 1 - _WAITING_SHARE if case.has_free_waiting else 1
+    result, relaxation = _solve(case, budget, budget.incumbent(problem, share, case.in_units))
     if result.schedule is None:
         return _without_timetable(case, result, budget)
-    costs = _auction(case, result.schedule, budget) if auction else {}
-    plan, value = case.checked(case.tidied(result.schedule))
+    schedule = _with_least_waiting(case, result, budget, budget.remaining - spare)
+    costs = _auction(case, schedule, budget) if auction else {}
+    plan, value = case.checked(case.tidied(schedule))
     runs = matching_runs(case.situation.railway, plan)
     bound = min(case.in_units(result.bound) or 0, relaxation.bound if relaxation else float("inf"))
     if bound < value - 1e-5:
@@ -119,6 +127,18 @@ def _solve(
         return budget.solve(incumbent, job="timetable"), None
     portfolio = TimetablingPortfolio(case, incumbent, budget, bounding=initial is None)
     return portfolio.run(initial), portfolio.relaxation
+
+
+def _with_least_waiting(case: TimetablingCase, result: Result, budget: Budget, seconds: float) -> Schedule:
+    """A timetable that earns no less. Where all waiting has a price, ties are rare, and get only a little time."""
+    assert result.schedule is not None and result.bound is not None
+    if not case.has_free_waiting:
+        seconds = min(seconds, max(_TIE_BREAK_S, result.seconds / 4)) if result.status == "optimal" else 0
+    if seconds <= 0 or budget.finished or not evaluate(case.with_waiting, result.schedule)[-1]:
+        return result.schedule
+    incumbent = budget.incumbent(case.with_waiting, seconds / max(seconds, budget.remaining), case.in_units)
+    incumbent.raise_bound(0, result.bound)
+    return _solve(case, budget, incumbent, result.schedule)[0].schedule or result.schedule
 
 
 def _without_timetable(case: TimetablingCase, result: Result, budget: Budget) -> Allocation:

@@ -17,10 +17,11 @@ from cpmodels.railway.presumption import Presumption
 from cpmodels.railway.reachability import report_unreachable_tracks
 from cpmodels.railway.reports import ReportReader, reported_visit
 from cpmodels.railway.requests import RequestReader, requested_names
+from cpmodels.railway.service_ties import train_by_train
 from cpmodels.railway.soft_limits import price_latest_times, priced
 from cpmodels.railway.trip_reader import TripReader
 from cpmodels.railway.trips import Moment, Precedence, Trip, Visit
-from cpmodels.schema.cells import DAY, KINDS, EventKind
+from cpmodels.schema.cells import DAY, KINDS, EventKind, span
 from cpmodels.schema.faults import Faults
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import AtVisit, Connection, Delay, Order, Row, Settings, Turnaround, Window
@@ -55,14 +56,17 @@ class Railway:
         self._faults = faults = faults or Faults()
         settings, planning = scenario.settings[0] if scenario.settings else Settings(), purpose == "timetable"
         self.now, self.period = settings.now, settings.period_s
+        self.step = (settings.step_s or 1) if planning and not scenario.lines else 1
+        """The times of requests are multiples of it."""
         self.network = Network(scenario, faults, settings.buffer_s if planning else 0)
         self._check_period(settings)
         reader = TripReader(scenario, self.network, faults, requested_names(scenario))
-        self._names, self._requests = reader.names, RequestReader(self.network, reader, faults, planning)
+        self._names, self._requests = reader.names, RequestReader(self.network, reader, faults, planning, self.step)
         self.trips = {name: trip for name, rows in reader.calls.items() if (trip := reader.read(rows))}
         self.calls = reader.completed
         """Each timetabled train's rows, with one for every station that it passes."""
         self.trips |= self._requests.read(scenario)
+        self.scenario = scenario = train_by_train(scenario, self.trips, faults)
         lines = LineReader(scenario, self.network, reader, self._requests, faults)
         self.lines = lines.read()
         """If there are any, the scenario's turnarounds and connections are between them."""
@@ -160,6 +164,8 @@ class Railway:
         if settings.period_s == 0:
             self._faults.add(settings, "period_s", "a period cannot be zero")
         elif settings.period_s:
+            if settings.period_s % self.step:
+                self._faults.add(settings, "period_s", f"the period is no multiple of the step, {span(self.step)}")
             self.network.require_period_fits(settings.period_s, self.scenario.stations, settings)
             tables = "closures", "restrictions", "delays", "estimates"
             once = [table for table in tables if getattr(self.scenario, table)]

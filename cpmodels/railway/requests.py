@@ -9,8 +9,8 @@ import networkx as nx
 from cpmodels.railway.network import Network
 from cpmodels.railway.profit_curve import DEFAULT_MAX_WAIT_S, read_profit_curve
 from cpmodels.railway.trip_reader import TripReader
-from cpmodels.railway.trips import Trip
-from cpmodels.schema.cells import EventKind, clock
+from cpmodels.railway.trips import Trip, rounded_up
+from cpmodels.schema.cells import EventKind, clock, span
 from cpmodels.schema.faults import Faults
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import PlannedCall, Request, Route, ValuePoint, Via
@@ -45,8 +45,9 @@ def with_requests(scenario: Scenario, requests: Sequence[Request]) -> Scenario:
 
 
 class RequestReader:
-    def __init__(self, network: Network, reader: TripReader, faults: Faults, planning: bool) -> None:
+    def __init__(self, network: Network, reader: TripReader, faults: Faults, planning: bool, step: int) -> None:
         self._network, self._reader, self._faults, self._planning = network, reader, faults, planning
+        self._step = step
         self._graphs: dict[str | None, nx.DiGraph[str]] = {}
         self._found: dict[tuple[str, str, str], list[list[str]]] = {}
 
@@ -97,6 +98,8 @@ class RequestReader:
             self._network.has_station(row, column, station)
         if row.latest < row.earliest:
             faults.add(row, "latest", "the window is empty: it ends before it begins (past midnight, write 24:30)")
+        elif row.latest < rounded_up(row.earliest, self._step):
+            faults.add(row, "latest", f"the window holds no multiple of the step, {span(self._step)}")
         elif row.best is not None and not row.earliest <= row.best <= row.latest:
             window = f"{clock(row.earliest)} to {clock(row.latest)}"
             faults.add(row, "best", f"the best time {clock(row.best)} lies outside the window, {window}")
@@ -108,6 +111,8 @@ class RequestReader:
             faults.add(row, "value", "a request that is not mandatory needs a value")
         if (row.every_s is None) != (row.until is None) or row.every_s == 0:
             faults.add(row, "every_s", "a service needs both `until` and an interval above zero")
+        elif (row.every_s or 0) % self._step:
+            faults.add(row, "every_s", f"the interval is no multiple of the step, {span(self._step)}")
         elif row.until is not None and row.until < (row.earliest if row.best is None else row.best):
             faults.add(row, "until", "the service ends before it begins (past midnight, write 24:30)")
         elif len(runs_of(row)) > _LONGEST_SERVICE:
@@ -124,6 +129,7 @@ class RequestReader:
             calls += [*(_call(row, station, None) for station in ways[0][1:-1]), _call(row, target, dwell)]
             detours += [_detour(row, ways[0], other) for other in ways[1:]]
         if trip := self._reader.read(calls, row.train_type, detours):
+            _keep_to_step(trip, self._step)
             _run_as_wished(trip, row)
         return trip
 
@@ -184,9 +190,18 @@ def _detour(row: Request, fastest: list[str], other: list[str]) -> Route:
     return Route.model_validate({"train": row.train, "from": stretch[0], "to": stretch[-1], "via": stretch[1:-1]})
 
 
+def _keep_to_step(trip: Trip, step: int) -> None:
+    """What the rounding adds to its fastest run is not waiting."""
+    trip.step = step
+    for visit in trip.visits:
+        visit.min_dwell = rounded_up(visit.min_dwell, step)
+        for leg in visit.legs:
+            leg.step = step
+
+
 def _run_as_wished(trip: Trip, row: Request) -> None:
     runs = [
-        min(speed.least + speed.extra(origin.stop, target.stop) for speed in leg.speeds)
+        rounded_up(min(speed.least + speed.extra(origin.stop, target.stop) for speed in leg.speeds), trip.step)
         for origin, target in pairwise(trip.planned)
         for leg in origin.legs[:1]
     ]

@@ -11,6 +11,10 @@ from cpmodels.schema.tables import Actual, Estimate, Request, Window
 _SLOWEST = 2  # By slowing down, a train can take this many times its running time.
 
 
+def rounded_up(seconds: int, step: int) -> int:
+    return seconds + -seconds % step
+
+
 class Speed(NamedTuple):
     """One way to run over a section. The extras apply when the train starts from a stop, or comes to one."""
 
@@ -119,6 +123,7 @@ class Leg:
     speeds: list[Speed]
     track: str | None = None
     only_track: str | None = None
+    step: int = 1  # its running times are rounded up to this
     quickest: int | None = None  # if its running time is only guessed, the least that could be true
 
     def loosened(self) -> "Leg":
@@ -137,12 +142,15 @@ class Leg:
         ranges = []
         for speed in self.speeds:
             least = self.section.restricted(speed.least, entry) + speed.extra(starts, stops)
-            ranges.append((least, None if speed.greatest is None else speed.greatest + least - speed.least))
+            greatest = None if speed.greatest is None else speed.greatest + least - speed.least
+            least = rounded_up(least, self.step)
+            ranges.append((least, None if greatest is None else max(greatest, least)))
         return ranges
 
     def least_time(self, entry: int, starts: bool, stops: bool) -> int:
         """At the fastest speed."""
-        return min([self.section.restricted(speed.least, entry) + speed.extra(starts, stops) for speed in self.speeds])
+        times = [self.section.restricted(speed.least, entry) + speed.extra(starts, stops) for speed in self.speeds]
+        return rounded_up(min(times), self.step)
 
     def longest_moving(self, entry: int) -> int | None:
         """A train that takes longer has halted on the line, and starts from rest. None if that would cost nothing."""
@@ -153,7 +161,7 @@ class Leg:
             0 if target.arrival is None or self.origin.departure is None else target.arrival - self.origin.departure
         )
         slowest = max(_SLOWEST * self.section.restricted(s.least, entry) + s.extra(True, True) for s in self.speeds)
-        return max(planned, slowest)
+        return max(planned, rounded_up(slowest, self.step))
 
 
 @dataclass(eq=False)
@@ -170,6 +178,7 @@ class Trip:
     request: Request | None = None  # if it is one, the planned times are its fastest run at the wished time
     profit_curve: ProfitCurve | None = None
     repeats: tuple[str, int] | None = None  # the first train of its service, and how much later it runs
+    step: int = 1  # a request's times are multiples of this
     cancel_weight: float | None = None
     unit_type: str | None = None
     part_of: str | None = None  # the train, which may have other parts

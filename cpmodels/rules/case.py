@@ -24,6 +24,7 @@ from cpmodels.railway.fleet import Circulation, Stop, Stranded
 from cpmodels.railway.railway import Purpose, Railway
 from cpmodels.railway.requests import requested_names
 from cpmodels.railway.runs import Runs, matching_runs
+from cpmodels.railway.service_ties import ties_services
 from cpmodels.railway.timetable import Timetable
 from cpmodels.railway.trips import Trip
 from cpmodels.results.decisions import decisions
@@ -61,6 +62,8 @@ def require_case(scenario: Scenario, objective: object, rules: Sequence[Rule], p
 def accepted(scenario: Scenario, previous: Timetable | None, strict: bool = False) -> Scenario:
     """The scenario that a job works on, given the plan in force."""
     require_case(scenario, "final-delay", (), previous)
+    if ties_services(scenario):  # once granted, their trains are no service any more
+        scenario = Railway(scenario, purpose="timetable").scenario
     return with_granted_requests(scenario, previous, strict)
 
 

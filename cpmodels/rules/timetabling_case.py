@@ -1,18 +1,26 @@
 """A scenario whose requests compete for profit, around existing trains that do not move."""
 
+import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
+from cpmodels.core.problem import Level, Problem, TimeCost
+from cpmodels.core.schedule import Schedule
 from cpmodels.evaluation.objectives import profit, tidy
 from cpmodels.evaluation.strategies import hold_existing_trains
 from cpmodels.lowering.lowered import Lowered
 from cpmodels.lowering.profit_costs import ProfitCosts
+from cpmodels.lowering.steps import can_round, with_rounded_limits, with_rounded_times
+from cpmodels.lowering.waits import with_waits_at_stations
 from cpmodels.railway.railway import Purpose
 from cpmodels.railway.runs import Runs
 from cpmodels.railway.timetable import Timetable
+from cpmodels.rules.binding import PostedRule, with_rules
 from cpmodels.rules.case import Case
 from cpmodels.rules.rule import Rule
+from cpmodels.rules.whole_steps import WholeSteps
 from cpmodels.schema.scenario import Scenario
 
 
@@ -36,6 +44,39 @@ class TimetablingCase(Case):
     @cached_property
     def plain(self) -> Lowered:
         return Lowered(self.situation, self.objective, ProfitCosts)
+
+    @cached_property
+    def _rounds(self) -> bool:
+        """Whether rounding can see to the step. Otherwise a rule has to, which only the exact engines take."""
+        step = self.situation.railway.step
+        return step > 1 and not self.rules and can_round(self.plain, step)
+
+    @cached_property
+    def lowered(self) -> Lowered:
+        railway = self.situation.railway
+        if self._rounds:
+            lowered = copy.copy(self.plain)
+            lowered.problem = with_rounded_limits(lowered.problem, railway.step)
+            return lowered
+        steps = [(PostedRule(WholeSteps(), self.situation), 0)] if railway.step > 1 else []
+        return with_rules(self.plain, self.posted + steps, prices_earliness=True)
+
+    @cached_property
+    def with_waiting(self) -> Problem:
+        """The problem with a second level, the seconds that the requests take over their fastest runs."""
+        requests = (own for own in self.lowered.trains.values() if own.trip.request)
+        costs = (TimeCost(own.end("arrival"), own.trip.travel_time, 1, since=own.end("departure")) for own in requests)
+        return replace(self.problem, levels=(*self.problem.levels, Level(tuple(costs))))
+
+    @property
+    def has_free_waiting(self) -> bool:
+        trips = self.situation.railway.trips.values()
+        return any(trip.profit_curve and not trip.profit_curve.wait_cost for trip in trips)
+
+    def tidied(self, schedule: Schedule) -> Schedule:
+        schedule = with_waits_at_stations(self.lowered, self.with_waiting, schedule)
+        step = self.situation.railway.step
+        return with_rounded_times(self.with_waiting, schedule, step) if self._rounds else schedule
 
     def changed(self, scenario: Scenario, rules: Sequence[Rule]) -> Case:
         return TimetablingCase(scenario, rules, self._previous)

@@ -16,6 +16,7 @@ from cpmodels.railway.runs import FAR
 from cpmodels.solver.parameters import TIMETABLING
 
 Route = Mapping[int, int]
+_TINY = 1e-9  # the cost of a second of free waiting, so that the fastest of equal paths is taken
 
 
 def _repeats(problem: Problem) -> dict[int, dict[int, int]]:
@@ -52,7 +53,7 @@ class PathBook:
                 points = tuple((time, float(value)) for time, value in trip.profit_curve.points)
                 longest, by_arrival = trip.longest_travel_time or 0, trip.request.event == "arrival"
                 self._earnings[own.number] = Earning(
-                    points, by_arrival, float(trip.profit_curve.wait_cost), trip.travel_time, longest
+                    points, by_arrival, float(trip.profit_curve.wait_cost) or _TINY, trip.travel_time, longest
                 )
                 self._spans[own.number] = spans
                 self._paying[own.number] = sum(repeat < len(lowered.trains) for repeat in self._repeats[own.number])
