@@ -18,13 +18,13 @@ const Drawing = (() => {
     requested: { name: "requested", stroke: GREEN, width: 2.4 },
     unit: { name: "unit", stroke: INK, width: 1.1 },
     stabled: { name: "unit stabled", stroke: INK, width: 1, dash: [1.5, 2.5] },
-    single: { name: "single track", fill: "#f5f0e4" },
+    single: { name: "single track", fill: "#f9f5ea" },
     closure: { name: "closure", fill: "#444444", opacity: 0.2 },
     restriction: { name: "speed restriction", fill: "#7a5cc7", opacity: 0.16 },
     conflict: { name: "conflict", fill: RED, opacity: 0.4, stroke: RED, width: 1 },
   };
   const STEPS_S = [10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400, 604800, 5184000];
-  const ROW = 15, NAME_ROW = 12.5, CELL = 3, MOST_LAPS = 60, MOST_LEGEND = 14, LATE_S = 60;
+  const ROW = 15, NAME_ROW = 11.5, ROOMY_SECTION = 16, CELL = 3, MOST_LAPS = 60, MOST_LEGEND = 14, LATE_S = 60;
 
   const two = number => String(number).padStart(2, "0");
   const modulo = (value, by) => ((value % by) + by) % by;
@@ -113,6 +113,16 @@ const Drawing = (() => {
 
   // ---- Where things lie
 
+  // The height of each section. Short ones are lengthened so that every station can be named. It is null if that is
+  // needless or there is no room for it.
+  function evenedOut(positions, room, least = Math.min(ROOMY_SECTION, (0.9 * room) / (positions.length - 1))) {
+    const lengths = positions.slice(1).map((position, n) => position - positions[n]);
+    let [rest, count] = [positions.at(-1) || 1, 0];
+    for (const length of [...lengths].sort((a, b) => a - b)) if ((length * (room - count * least)) / rest < least) [rest, count] = [rest - length, count + 1];
+    if (least && (least < NAME_ROW || !count)) return null;
+    return lengths.map(length => Math.max(least, (length * (room - count * least)) / rest));
+  }
+
   // A station whose tracks are shown is a band with a row for each. Any other is a line.
   function layOut(data, view) {
     const corridor = data.corridors[view.corridor], stations = corridor.stations.map(number => data.stations[number]);
@@ -122,21 +132,21 @@ const Drawing = (() => {
       while (most > 3 && textWidth(shortened(name, most), 11) > room) most--;
       return shortened(name, most);
     });
-    const left = Math.max(...names.map(name => textWidth(name, 11))) + 58, right = view.width - (corridor.kilometres ? 38 : 16);
+    const left = Math.max(...names.map(name => textWidth(name, 11))) + 51, right = view.width - (corridor.kilometres ? 38 : 16);
     const top = 24, bottom = view.height - 24 - view.legend, margin = 30;
     const bands = stations.map(({ name, tracks }) => (view.open.includes(name) && tracks.length ? tracks.length * ROW + 4 : 0));
-    const opened = bands.reduce((sum, band) => sum + band, 0), length = corridor.positions.at(-1) || 1;
+    const opened = bands.reduce((sum, band) => sum + band, 0);
     const free = Math.max((bottom - top - 2 * margin) * view.stretch - opened, opened ? 22 * (stations.length - 1) : 1);
     const needs = free + opened + 2 * margin, scroll = clamp(view.scroll, 0, Math.max(0, needs - (bottom - top)));
+    const evened = evenedOut(corridor.positions, free), gaps = (view.toScale ? null : evened) ?? evenedOut(corridor.positions, free, 0);
     let above = top + margin - scroll;
     const rows = stations.map((station, step) => {
-      const y0 = above + (free * corridor.positions[step]) / length;
-      above += bands[step];
+      const y0 = above;
+      above += bands[step] + gaps[step];
       return { ...station, label: names[step], y0, y1: y0 + bands[step], y: y0 + bands[step] / 2, open: bands[step] > 0 };
     });
     const [from, to] = view.times, x = time => left + ((time - from) * (right - left)) / (to - from);
-    const time = at => from + ((at - left) * (to - from)) / (right - left);
-    return { corridor, rows, left, right, top, bottom, needs, scroll, x, time, ...onCorridor(data, corridor) };
+    return { corridor, rows, left, right, top, bottom, needs, scroll, x, cramped: evened !== null, ...onCorridor(data, corridor) };
   }
 
   function trackY(row, track) {
@@ -379,33 +389,41 @@ const Drawing = (() => {
         const onLabel = index => index < 0 || cells[index] & LABEL;
         return sweep(spot, spot.length, 6, CELL, onLines) || sweep(spot, spot.length, 10, CELL, onLabel) ? Infinity : covered / samples;
       },
-      take: spot => sweep(spot, spot.length + 8, 12, CELL / 2, index => void (index >= 0 && (cells[index] |= LABEL))),
+      take: spot => sweep(spot, spot.length + 6, 10, CELL / 2, index => void (index >= 0 && (cells[index] |= LABEL))),
     };
   }
 
   // A label lies along its line, clear of the line's own bends, `far` from its start and on one `side`.
-  function spotAt(trace, way, { far, side }, lateness) {
+  function spotAt(trace, way, { far, side }) {
     const late = trace.lates[way.cornerAfter(far)];
-    const note = trace.run.kind === "cancelled" ? " cancelled" : lateness && late >= LATE_S ? ` ${minutes(late)}` : "";
-    const words = shortened(trace.run.train, 36) + note, length = textWidth(words, trace.chosen ? 11.3 : 10.5);
+    const words = shortened(trace.run.train, 36), cancelled = trace.run.kind === "cancelled";
+    const note = cancelled && way.length > 150 ? " cancelled" : late >= LATE_S ? ` ${minutes(late)}` : "";
+    const length = textWidth(words + note, trace.chosen ? 11.3 : 10.5);
     const [[x0, y0], [x1, y1]] = [way.at(Math.max(0, far - length / 2)), way.at(Math.min(way.length, far + length / 2))];
     const chord = Math.hypot(x1 - x0, y1 - y0) || 1, [cos, sin] = [(x1 - x0) / chord, (y1 - y0) / chord];
-    let bulge = 0;
+    let [bulge, bend] = [0, 0];
     for (let n = way.cornerAfter(far - length / 2); way.marks[n] < far + length / 2; n++) {
-      bulge = Math.max(bulge, side * ((trace.points[2 * n + 1] - y0) * cos - (trace.points[2 * n] - x0) * sin));
+      const aside = side * ((trace.points[2 * n + 1] - y0) * cos - (trace.points[2 * n] - x0) * sin);
+      [bulge, bend] = [Math.max(bulge, aside), Math.max(bend, Math.abs(aside))];
     }
     const off = side * (bulge + 7.5);
-    return { words, length, late, bulge, cos, sin, x: (x0 + x1) / 2 - off * sin, y: (y0 + y1) / 2 + off * cos, place: { far, side } };
+    return { words, note, length, late, bend, cos, sin, x: (x0 + x1) / 2 - off * sin, y: (y0 + y1) / 2 + off * cos, place: { far, side } };
   }
 
-  function bestSpot(trace, taken, layout, lateness, before) {
+  function bestSpot(trace, taken, layout, before) {
     const way = measured(trace.points), most = trace.chosen ? 1 : 0.2;
+    const inView = n => trace.points[2 * n] >= layout.left && trace.points[2 * n - 2] <= layout.right;
+    const latest = trace.lates.reduce((worst, late, n) => (inView(n) ? Math.max(worst, late) : worst), 0);
+    if (trace.run.kind === "cancelled" && way.length < 70 && !trace.chosen) return null;
     let best = null, least = Infinity;
     const consider = (place, bonus = 0) => {
-      const spot = spotAt(trace, way, place, lateness);
-      const cost = taken.cost(spot, Math.min(most + bonus, least)) + spot.bulge / 60 + (place.side > 0 ? 0.03 : 0);
+      const spot = spotAt(trace, way, place);
+      // It is best beside a straight stretch, and where the train is at its latest.
+      const drawback = spot.bend / 50 + (place.side > 0 ? 0.02 : 0) + (latest >= LATE_S ? 0.25 * (1 - Math.max(0, spot.late) / latest) : 0);
+      if (drawback - bonus >= least) return false;
+      const cost = drawback + taken.cost(spot, Math.min(most, least - drawback) + bonus);
       if (cost - bonus < least) [best, least] = [spot, cost - bonus];
-      return least <= 0.02;
+      return least <= 0.03;
     };
     // A label stays where it was while the view moves, if it can.
     if (before && consider({ far: before.share * way.length, side: before.side }, 0.15)) return { ...best, way };
@@ -420,7 +438,7 @@ const Drawing = (() => {
     return best && { ...best, way };
   }
 
-  function labels(scene, before) {
+  function labels(scene, view, before) {
     const { layout } = scene, taken = raster(layout);
     for (const { words, x0, x1, y, fill, inside } of scene.captions) {
       const [from, to, length] = [Math.max(x0, layout.left), Math.min(x1, layout.right), textWidth(words, 9.5)];
@@ -429,7 +447,7 @@ const Drawing = (() => {
       scene.plot.push(text(words, spot.x, y + 3.3, { size: 9.5, anchor: "middle", fill, halo: !inside, bold: !inside }));
       taken.take(spot);
     }
-    const running = new Set(scene.traces.filter(({ run }) => run.kind !== "planned").map(({ run }) => run.train));
+    const running = new Set(layout.strokes.filter(({ run }) => run.kind !== "planned").map(({ run }) => run.train));
     const named = scene.traces.filter(({ run, points }) => points.length > 2 && (run.kind !== "planned" || !running.has(run.train)));
     // Between lines this close, a name could be any train's.
     const crowded = named.length > (layout.right - layout.left) / 7;
@@ -437,33 +455,41 @@ const Drawing = (() => {
     const urgency = ({ chosen, run, lates }) => (chosen ? 1e9 : run.kind === "run" ? Math.max(...lates) : run.kind === "planned" ? -1e9 : 1e6);
     const queue = named.filter(({ chosen }) => chosen || !crowded).map(trace => [urgency(trace), trace]).sort(([a], [b]) => b - a);
     for (const [, trace] of queue) {
-      const key = `${trace.key} ${trace.shift}`, spot = bestSpot(trace, taken, layout, true, before.get(key));
+      const key = `${trace.key} ${trace.shift}`, spot = bestSpot(trace, taken, layout, before.get(key));
       if (!spot) continue;
       const { x, y, cos, sin } = spot, style = trace.styleOf(trace.run, spot.late), angle = (Math.atan2(sin, cos) * 180) / Math.PI;
       taken.take(spot);
       scene.placed.set(key, { share: spot.place.far / (spot.way.length || 1), side: spot.place.side });
       const look = { size: 10.5, anchor: "middle", fill: style.text ?? style.stroke, halo: true, bold: trace.chosen, role: "train" };
-      scene.plot.push(text(spot.words, x - 3.7 * sin, y + 3.7 * cos, { ...look, angle }));
+      scene.plot.push(text(spot.words, x - 3.7 * sin, y + 3.7 * cos, { ...look, angle, note: spot.note }));
     }
+    for (const [, trace] of queue) if (runs(trace.run) && (trace.chosen || view.minutes)) minuteFigures(scene, trace, taken);
+  }
+
+  // As on a printed graph, the minute of each arrival and departure stands in the acute angle at its station.
+  function minuteFigures(scene, { run, calls, shift, styleOf }, taken) {
+    const { rows, x } = scene.layout;
+    calls.forEach((call, n) => {
+      const halts = call.stop || call.arrival < call.departure, row = rows[call.step];
+      for (const [other, time, late, side] of halts ? [[calls[n - 1], call.arrival, call.lateIn, -1], [calls[n + 1], call.departure, call.lateOut, 1]] : []) {
+        if (!other) continue;
+        const y = other.step < call.step ? row.y0 - 6 : row.y1 + 6, style = styleOf(run, late);
+        const slope = Math.abs(x(side < 0 ? other.departure : other.arrival) - x(time)) / (Math.abs(rows[other.step].y - row.y) || 1);
+        const spot = { x: x(time + shift) + side * (8 + Math.min(18, 10 * slope)), y, cos: 1, sin: 0, length: 10 };
+        if (taken.cost(spot, 0.45) > 1) continue;
+        taken.take(spot);
+        const look = { size: 9, anchor: "middle", fill: style.text ?? style.stroke, halo: true, role: "minute" };
+        scene.plot.push(text(two(modulo(Math.floor((time + shift) / 60), 60)), spot.x, y + 3.2, look));
+      }
+    });
   }
 
   // ---- The axis and the legend
 
-  // Names that would overlap move apart as little as they can, by pooling neighbours. The least busy give way first.
+  // Where names would overlap, the stations with the fewest stops give way.
   function namesOnAxis({ rows, stops, top, bottom }) {
     const seen = rows.map((row, step) => ({ row, step, y: row.y })).filter(({ y }) => y >= top && y <= bottom);
     const rank = ({ row, step }) => (row.open || step === 0 || step === rows.length - 1 ? 1e9 : stops[step] + row.tracks.length / 100);
-    const pools = [];
-    for (const { y } of seen) {
-      let pool = { count: 1, first: y };
-      while (pools.length && pools.at(-1).first + pools.at(-1).count * NAME_ROW > pool.first) {
-        const above = pools.pop(), count = above.count + pool.count;
-        pool = { count, first: (above.first * above.count + (pool.first - above.count * NAME_ROW) * pool.count) / count };
-      }
-      pools.push(pool);
-    }
-    const ys = pools.flatMap(({ count, first }) => Array.from({ length: count }, (_, n) => first + n * NAME_ROW));
-    if (seen.every(({ y }, n) => Math.abs(ys[n] - y) <= 16)) return seen.map((name, n) => ({ ...name, y: ys[n] }));
     const kept = [];
     for (const name of seen.sort((a, b) => rank(b) - rank(a))) if (kept.every(({ y }) => Math.abs(y - name.y) >= NAME_ROW)) kept.push(name);
     return kept;
@@ -471,7 +497,7 @@ const Drawing = (() => {
 
   // The layout is a strip with a line for each track of a section, and a box as wide as each station.
   function axis(scene) {
-    const { corridor, rows, left, right, top, bottom } = scene.layout, middle = left - 22, rails = [], leaders = [];
+    const { corridor, rows, left, right, top, bottom } = scene.layout, middle = left - 22, rails = [];
     const across = (n, count) => middle + (n - (count - 1) / 2) * Math.min(4.5, 24 / count), within = y => clamp(y, top, bottom);
     corridor.tracks.forEach((count, step) => {
       for (let n = 0; n < count; n++) rails.push([across(n, count), within(rows[step].y1), across(n, count), within(rows[step + 1].y0)]);
@@ -494,11 +520,9 @@ const Drawing = (() => {
       }
     });
     if (corridor.kilometres) scene.frame.push(text("km", right + 33, top + 8, { size: 9.5, anchor: "end", fill: GREY }));
-    for (const { row, y } of (scene.names = namesOnAxis(scene.layout))) {
-      scene.frame.push(text(row.label, left - 50, y + 3.8, { anchor: "end", bold: false, role: "station" }));
-      if (Math.abs(y - row.y) > 1.5) leaders.push([left - 48, y, left - 38, row.y, left - 32, row.y]);
-    }
-    scene.frame.push(lines(leaders, { stroke: PALE, width: 0.8 }));
+    for (const { row, y } of namesOnAxis(scene.layout)) scene.frame.push(text(row.label, left - 43, y + 3.8, { anchor: "end", role: "station" }));
+    const { needs, scroll } = scene.layout, height = bottom - top;
+    if (needs > height + 1) scene.frame.push(box(right + 2, top + (height * scroll) / needs, right + 5, top + (height * (scroll + height)) / needs, { fill: PALE }));
   }
 
   // It returns the height that it needs.
@@ -517,11 +541,11 @@ const Drawing = (() => {
     return y + 11 - (view.height - view.legend);
   }
 
-  const DEFAULTS = { corridor: 0, colouring: null, open: [], chosen: [], mark: null, planned: true, units: true, labelled: true, stretch: 1, scroll: 0, legend: 20 };
+  const DEFAULTS = { corridor: 0, colouring: null, open: [], chosen: [], mark: null, planned: true, units: true, toScale: false, labelled: true, stretch: 1, scroll: 0, legend: 20 };
 
   // The shapes for a view, which has at least `width`, `height` and `times`. Those in `plot` are clipped to `clip`.
   function draw(data, choices, placed = new Map()) {
-    const view = { ...DEFAULTS, ...choices }, layout = layOut(data, view), used = new Set();
+    const view = { ...DEFAULTS, minutes: Boolean(data.period), ...choices }, layout = layOut(data, view), used = new Set();
     const scene = {
       width: view.width, height: view.height, clip: [layout.left, layout.top, layout.right, layout.bottom], plot: [], frame: [],
       layout, traces: [], notes: [], captions: [], placed: new Map(), used, uses: style => (used.add(style), style),
@@ -532,7 +556,7 @@ const Drawing = (() => {
     scene.legend = legend(scene, view);
     if (scene.legend > view.legend && scene.legend < view.height / 3) return draw(data, { ...view, legend: scene.legend }, placed);
     mark(scene, view);
-    if (view.labelled) labels(scene, placed);
+    if (view.labelled) labels(scene, view, placed);
     axis(scene);
     return scene;
   }
@@ -548,7 +572,7 @@ const Drawing = (() => {
     return d;
   }
 
-  function element({ pieces, fill, stroke, width, dash, opacity, text, x, y, size, anchor, bold, halo, angle, role }) {
+  function element({ pieces, fill, stroke, width, dash, opacity, text, note, x, y, size, anchor, bold, halo, angle, role }) {
     if (pieces) {
       const look = { fill: fill ?? "none", "fill-opacity": fill && opacity?.toFixed(3), stroke, "stroke-opacity": !fill && opacity };
       return pieces.length ? `<path d="${path(pieces)}"${attributes({ ...look, "stroke-width": width && round(width), "stroke-dasharray": dash?.join(" ") })}/>` : "";
@@ -556,7 +580,7 @@ const Drawing = (() => {
     const rim = halo ? { stroke: "#ffffff", "stroke-width": 2.5, "stroke-opacity": 0.85, "paint-order": "stroke" } : {};
     const look = { class: role, fill, "font-size": size, "text-anchor": anchor, "font-weight": bold && "bold", ...rim };
     const turn = angle && `rotate(${round(angle)} ${round(x)} ${round(y)})`;
-    return `<text x="${round(x)}" y="${round(y)}"${attributes({ ...look, transform: turn })}>${escaped(text)}</text>`;
+    return `<text x="${round(x)}" y="${round(y)}"${attributes({ ...look, transform: turn })}>${escaped(text)}${note ? `<tspan>${note}</tspan>` : ""}</text>`;
   }
 
   // An inner <svg> does the clipping, so that several diagrams on one page need no ids.
@@ -594,8 +618,8 @@ const Drawing = (() => {
 // A click on a train sends the event "trainchosen" from the element, with {train, station, time} as its detail.
 globalThis.drawDiagram = (() => {
   const { clamp, clock } = Drawing, diagrams = new WeakMap();
-  const SHORTEST_S = 120, FOCUS_S = 3600, MOST_STRETCH = 40, PIXELS_A_TRAIN = 26, NEAR = 7, PAPER = { width: 1040, height: 640 };
-  const COLOURINGS = { lateness: "Colour by lateness", type: "Colour by train type", line: "Colour by line", unit: "Colour by unit" };
+  const SHORTEST_S = 120, FOCUS_S = 3600, MOST_STRETCH = 40, PIXELS_A_TRAIN = 21, NEAR = 7, PAPER = { width: 1040, height: 640 };
+  const COLOURINGS = { lateness: "By lateness", type: "By train type", line: "By line", unit: "By unit" };
   const HELP = "Drag to move. Click, then scroll to zoom (Shift: stations). Click a station for its tracks.";
 
   function make(tag, properties = {}, ...children) {
@@ -625,16 +649,19 @@ globalThis.drawDiagram = (() => {
       this.fingers = new Map();
       const button = (words, title, onclick) => make("button", { type: "button", title, ariaLabel: title, onclick }, words);
       const menu = (name, ariaLabel, onchange) => make("select", { className: `td-${name}`, ariaLabel, onchange: event => onchange(event.target.value) });
-      const tick = (words, name) => make("label", {}, make("input", { type: "checkbox", checked: true, onchange: event => this.set({ [name]: event.target.checked }) }), words);
+      const tick = (words, name) => make("label", {}, make("input", { type: "checkbox", checked: this.view[name], onchange: event => this.set({ [name]: event.target.checked }) }), words);
       this.tools = {
         corridor: menu("corridor", "Corridor", value => this.showCorridor(+value)),
         colouring: menu("colouring", "Colour", colouring => this.set({ colouring })),
         tracks: menu("tracks", "Station tracks", value => this.openTracks(value)),
         planned: tick("Planned", "planned"),
         units: tick("Units", "units"),
+        minutes: tick("Minutes", "minutes"),
+        toScale: tick("To scale", "toScale"),
         find: make("input", { type: "search", className: "td-find", placeholder: "Find a train", ariaLabel: "Find a train", oninput: event => this.find(event.target.value) }),
         out: button("\u2212", "Zoom out", () => this.zoom(1.6)),
         in: button("+", "Zoom in", () => this.zoom(1 / 1.6)),
+        stretch: button("\u2195", "Spread the stations out, or fit them in again", () => this.stretch(this.view.stretch > 3 ? 0 : 2, this.size().height / 2)),
         all: button("All", "Show all", () => this.showAll()),
         now: button("Now", "Go to now", () => this.showTime(this.data.now, this.view.times[1] - this.view.times[0], 0.25)),
         save: button("SVG", "Save this view as SVG", () => this.save()),
@@ -681,6 +708,7 @@ globalThis.drawDiagram = (() => {
         this.view.corridor = Math.max(0, data.corridors.findIndex((_, n) => ends(data, n) === ends(this.data, this.view.corridor)));
       }
       this.data = data;
+      this.tools.minutes.control.checked = this.view.minutes ?? Boolean(data.period);
       this.render();
     }
 
@@ -688,12 +716,16 @@ globalThis.drawDiagram = (() => {
     firstTimes(width) {
       const { data } = this, [from, to] = this.whole(), { strokes } = Drawing.layOut(data, { ...this.view, times: [from, to], width, height: 500 });
       const moving = strokes.filter(({ run, calls }) => Drawing.runs(run) && calls.length > 1);
-      const late = moving.flatMap(({ calls }) => calls.find(call => call.lateOut >= 60)?.arrival ?? []);
-      const events = [...data.areas.filter(({ kind }) => kind !== "restriction").map(({ start }) => start), ...late];
-      const time = data.now ?? events.reduce((first, own) => Math.min(first, own), events[0] ?? from);
-      for (let span = to - from; ; span *= 0.85) {
-        const start = clamp(time - span / 5, from, to - span), laps = data.period ? span / data.period : 0;
-        const count = laps ? moving.length * laps : moving.filter(({ calls }) => calls[0].arrival < start + span && calls.at(-1).arrival > start).length;
+      const late = moving.flatMap(({ calls }) => calls.filter(call => call.lateOut >= 60).map(call => call.arrival));
+      const cancelled = strokes.filter(({ run }) => run.kind === "cancelled" || run.kind === "requested").map(({ calls }) => calls[0].arrival);
+      const marked = data.areas.filter(({ kind }) => kind !== "restriction").flatMap(({ start, end }) => [start, end ?? start]);
+      const events = data.period ? [] : [...late, ...cancelled, ...marked].map(time => clamp(time, from, to)).sort((a, b) => a - b);
+      const time = data.now ?? events[0] ?? from, troubled = (events.at(-1) ?? Infinity) - time;
+      const [earliest, latest] = [Math.min(from, time - 600), Math.max(to, time + 600)];
+      for (let span = Math.min(to - from, Math.max(3 * FOCUS_S, 1.5 * troubled)); ; span *= 0.9) {
+        const start = clamp(time - span / 6, data.now === null ? from : earliest, (data.now === null ? to : latest) - span);
+        const inView = ({ calls }) => calls[0].arrival < start + span && calls.at(-1).arrival > start;
+        const count = data.period ? (moving.length * span) / data.period : moving.filter(inView).length;
         if (count * PIXELS_A_TRAIN <= width || span <= FOCUS_S) return [start, start + span];
       }
     }
@@ -733,7 +765,7 @@ globalThis.drawDiagram = (() => {
       offer(tools.corridor, data.corridors.map(({ name }, n) => [n, name]), view.corridor);
       offer(tools.colouring, Drawing.colourings(data).map(name => [name, COLOURINGS[name]]), scene.colouring);
       tools.planned.hidden = !data.runs.some(({ kind }) => kind === "planned");
-      [tools.units.hidden, tools.now.hidden] = [!data.links.length, data.now === null];
+      [tools.units.hidden, tools.now.hidden, tools.toScale.hidden] = [!data.links.length, data.now === null, !scene.layout.cramped];
       this.point(this.fingers.size ? null : this.pointer);
     }
 
@@ -870,7 +902,7 @@ globalThis.drawDiagram = (() => {
       const { rows, left } = scene.layout, off = row => Math.max(row.y0 - y, y - row.y1, 0);
       const nearest = (items, measure) => items.reduce((best, item) => (measure(item) < measure(best) ? item : best));
       if (x < left) {
-        const row = (x < left - 45 && scene.names.find(name => Math.abs(name.y - y) < 6.5)?.row) || nearest(rows, off);
+        const row = nearest(rows, off);
         return off(row) < 24 ? { row } : {};
       }
       let [trace, least] = [null, NEAR];

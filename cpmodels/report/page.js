@@ -1,22 +1,15 @@
-// The report around the diagram: a tab for each list, and clicks between the lists and the diagram.
+// The report around the diagram: a link to each list, and clicks between the lists and the diagram.
 {
   const one = selector => document.querySelector(selector), all = selector => [...document.querySelectorAll(selector)];
   const data = JSON.parse(one("#data").textContent), lists = all("#lists section"), rows = all("[data-focus]");
   const focusOf = row => JSON.parse(row.dataset.focus);
   const light = chosen => rows.forEach(row => row.classList.toggle("chosen", chosen(row)));
 
-  const tabs = lists.map(list => {
-    const tab = document.createElement("button");
-    tab.append(...list.querySelector("h2").cloneNode(true).childNodes);
-    tab.onclick = () => {
-      lists.forEach((other, n) => (tabs[n].ariaPressed = String(!other.classList.toggle("behind", other !== list))));
-      one("#lists").scrollTop = 0;
-      list.querySelector(".chosen")?.scrollIntoView({ block: "nearest" });
-    };
-    return tab;
-  });
-  one("nav").append(...tabs);
-  tabs[0]?.click();
+  for (const list of lists.length > 1 ? lists : []) {
+    const link = one("nav").appendChild(document.createElement("button"));
+    link.append(...list.querySelector("h2").cloneNode(true).childNodes);
+    link.onclick = () => (one("#lists").scrollTop = list.offsetTop);
+  }
   if (!lists.length) one("aside").remove();
 
   if (data) {
@@ -24,7 +17,7 @@
     for (const row of rows) row.onclick = () => (light(other => other === row), diagram.focus(focusOf(row)));
     one("#diagram").addEventListener("trainchosen", ({ detail }) => {
       light(row => focusOf(row).trains[0] === detail.train);
-      one("#lists section:not(.behind) .chosen")?.scrollIntoView({ block: "nearest" });
+      one("#lists .chosen")?.scrollIntoView({ block: "nearest" });
     });
   } else {
     one("main").remove();

@@ -13,8 +13,9 @@ from cpmodels.files.scenarios import FORMAT_VERSION
 from cpmodels.files.text import FilePath, suffix, write_text
 from cpmodels.report import charts
 from cpmodels.report.diagram_data import Plain, diagram_data_of
+from cpmodels.report.listings import Item
 from cpmodels.report.picture import diagram_of
-from cpmodels.report.report_data import Item, Shown, report_data_of
+from cpmodels.report.report_data import Shown, report_data_of
 from cpmodels.schema.cells import clock
 from cpmodels.schema.scenario import Scenario
 

@@ -32,7 +32,7 @@ def _text(axes: Any, shape: dict[str, Any]) -> Any:
     return axes.text(
         shape["x"],
         shape["y"],
-        " ".join(shape["text"].split()),
+        " ".join(shape["text"].split()) + shape.get("note", ""),
         color=shape["fill"],
         size=shape["size"] * _NARROWING,
         weight="bold" if shape.get("bold") else "normal",

@@ -1,6 +1,5 @@
 """What there is to show about a result, whichever job it comes from."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,33 +10,21 @@ from cpmodels.evaluation.circulation import read_circulation
 from cpmodels.evaluation.passing_times import with_passing_times
 from cpmodels.jobs.checking import check_timetable
 from cpmodels.railway.fleet import Stop
-from cpmodels.railway.presumption import Presumption
 from cpmodels.railway.railway import Railway
 from cpmodels.railway.runs import Passage, Runs, match_runs, matching_runs, planned_run
 from cpmodels.railway.timetable import Conflict, Timetable
+from cpmodels.report.headlines import check_outcome, front_outcome, number, plan_outcome, solver_facts
+from cpmodels.report.listings import Item, check_lists, plan_lists
 from cpmodels.results.allocation import Allocation, Price
 from cpmodels.results.findings import Findings
 from cpmodels.results.front import Front
-from cpmodels.results.outcomes import Outcome, wished_run
+from cpmodels.results.outcomes import wished_run
 from cpmodels.results.plan import Plan
-from cpmodels.schema.cells import KINDS, clock, span
+from cpmodels.schema.cells import KINDS, clock
 from cpmodels.schema.scenario import Scenario
 
 Shown = Plan | Front | Findings | None
-UNITS = "Units"
 _DAY = 86_400
-
-
-class Item(NamedTuple):
-    """A line of the list beside the diagram, and where a click on it leads."""
-
-    text: str
-    time: int | None = None
-    place: str | None = None
-    trains: tuple[str, ...] = ()
-    group: str = ""  # the heading that it stands under
-    kind: str = ""
-    lead: str = ""  # what stands before it, if not its time
 
 
 class StandingUnit(NamedTuple):
@@ -107,41 +94,23 @@ def report_data_of(scenario: Scenario, result: Shown, point: int = 1) -> ReportD
     railway = Railway(with_passing_times(scenario), purpose="insert")
     if result is None or isinstance(result, Findings):
         return _of_findings(railway, result or check_timetable(scenario))
-    front = result if isinstance(result, Front) else None
-    facts = _facts(result)
     if isinstance(result, Front):
-        chosen = result.points[min(point, len(result.points)) - 1] if result.points else None
-        facts |= {"shown": f"point {result.points.index(chosen) + 1} of {len(result.points)}"} if chosen else {}
-        plan = chosen.plan if chosen else Plan(result.status, None, None, result.seconds, clash=result.clash)
+        point = min(point, len(result.points))
+        nothing = Plan(result.status, None, None, result.seconds, clash=result.clash)
+        front, plan = result, result.points[point - 1].plan if result.points else nothing
     else:
-        plan = result
-    conflicts: Sequence[Conflict] = getattr(plan, "existing_conflicts", ())
-    outcomes: Sequence[Outcome] = getattr(plan, "outcomes", ())
-    lists = {
-        "These cannot all hold": [Item(words) for words in plan.clash],
-        "Presumed": _presumed_items(plan.presumed),
-        "Conflicts without any request": list(map(_conflict_item, conflicts)),
-        "Requests": [_outcome_item(outcome, railway) for outcome in outcomes],
-        "Decisions": [Item(d.message, d.time, d.place, (d.train, *d.others)) for d in plan.decisions],
-        "Unserved stops": _unserved_items(plan, railway),
-        UNITS: list(_unit_items(plan)),
-    }
-    if plan.timetable is None:
-        as_it_stands = check_timetable(scenario)
-        timetable, conflicts = as_it_stands.timetable, as_it_stands.conflicts
-        lists["Conflicts"] = list(map(_conflict_item, conflicts)) if not lists["Conflicts without any request"] else []
-    else:
-        timetable, conflicts = plan.timetable, ()
+        front, plan = None, result
+    as_it_stands = check_timetable(scenario) if plan.timetable is None else None
+    conflicts, summary = as_it_stands.conflicts if as_it_stands else (), plan.summary()
+    lists = plan_lists(plan, summary, railway, conflicts)
     if not isinstance(plan, Allocation):
-        conflicts = [*conflicts, *(conflict for outcome in outcomes for conflict in outcome.in_the_way)]
-    railway, runs = _as_run(railway, timetable)
+        conflicts = (*conflicts, *(own for outcome in getattr(plan, "outcomes", ()) for own in outcome.in_the_way))
     return ReportData(
         "No plan" if plan.timetable is None else "Timetable" if isinstance(plan, Allocation) else "Plan",
-        [],
-        facts,
-        _with_real_names(lists, railway),
-        railway,
-        runs,
+        [*plan_outcome(plan, summary), *front_outcome(front, point)],
+        solver_facts(result),
+        lists,
+        *_as_run(railway, (as_it_stands or plan).timetable),
         conflicts,
         plan.prices if isinstance(plan, Allocation) else (),
         result.history,
@@ -162,78 +131,7 @@ def _as_run(railway: Railway, timetable: Timetable | None) -> tuple[Railway, Run
     return railway, matching_runs(railway, timetable)
 
 
-def _with_real_names(lists: dict[str, list[Item]], railway: Railway) -> dict[str, list[Item]]:
-    """The lists that are not empty. The diagram knows a train's later part by the train's own name."""
-    real = {name: trip.train for name, trip in railway.trips.items()}
-    return {
-        title: [item._replace(trains=tuple(real.get(name, name) for name in item.trains)) for item in items]
-        for title, items in lists.items()
-        if items
-    }
-
-
 def _of_findings(railway: Railway, findings: Findings) -> ReportData:
-    facts = {"conflicts": str(len(findings.conflicts)), "objective": _number(findings.objective)}
     railway, runs = _as_run(railway, findings.timetable)
-    lists = {"Conflicts": list(map(_conflict_item, findings.conflicts)), "Presumed": _presumed_items(findings.presumed)}
-    lists = _with_real_names(lists, railway)
-    return ReportData("Check", [], facts, lists, railway, runs, findings.conflicts)
-
-
-def _presumed_items(presumed: Sequence[Presumption]) -> list[Item]:
-    return [Item(own.message, own.time, own.place, own.trains) for own in presumed]
-
-
-def _unserved_items(plan: Plan, railway: Railway) -> list[Item]:
-    """One for each station, where its passengers have to be told."""
-    missing, trains, items = set(plan.unserved), defaultdict(list), []
-    for train in dict.fromkeys(train for train, _ in plan.unserved):
-        due = {v.station: v.departure or v.arrival or 0 for v in reversed(railway.fleet.trips[train].planned)}
-        for station in (station for station in due if (train, station) in missing):
-            trains[station].append((due[station], train))
-    for station in (station for station in railway.network.stations if station in trains):
-        own = sorted(trains[station])
-        text = f"{station}: {', '.join(f'{train} at {clock(time)}' for time, train in own)}"
-        items.append(Item(text, own[0][0], station, tuple(train for _, train in own)))
-    return items
-
-
-def _unit_items(plan: Plan) -> Iterator[Item]:
-    for unit, workings in plan.units.items():
-        lines = (f"{clock(own.departure)} {own.train}, {own.origin} to {own.target}" for own in workings)
-        trains = tuple(own.train for own in workings)
-        yield Item("\n".join([f"the unit of {unit} works", *lines]), workings[0].departure, workings[0].origin, trains)
-
-
-def _number(value: float) -> str:
-    return f"{value:,.1f}".removesuffix(".0")
-
-
-def _facts(result: Plan | Front) -> dict[str, str]:
-    aim = getattr(result, "aim", "profit" if isinstance(result, Allocation) else "objective")
-    values = {aim: result.objective, "bound": result.bound}
-    values |= result.baselines if isinstance(result, Plan) else {}
-    delays = {name.replace("_", " "): getattr(result, name, None) for name in ("largest_delay", "total_delay")}
-    return (
-        {"status": str(result.status)}
-        | {name: _number(value) for name, value in values.items() if value is not None}
-        | {name: span(value) for name, value in delays.items() if value is not None}
-        | {"took": f"{result.seconds:.1f} s"}
-    )
-
-
-def _conflict_item(conflict: Conflict) -> Item:
-    text = f"{conflict.place}: {conflict.message}" if conflict.place else conflict.message
-    return Item(text, conflict.time, conflict.place, conflict.trains)
-
-
-def _outcome_item(outcome: Outcome, railway: Railway) -> Item:
-    first = railway.trips[outcome.train].planned[0] if outcome.train in railway.trips else None
-    text = str(outcome).replace("\n    ", "\n")
-    if outcome.profit is not None:
-        text += f"; earns {_number(outcome.profit)}"
-    if outcome.in_the_way:
-        conflict = outcome.in_the_way[0]
-        return Item(text, conflict.time, conflict.place, conflict.trains)
-    time = first.departure if first and outcome.departure is None else outcome.departure
-    return Item(text, time, first.station if first else None, (outcome.train,))
+    outcome, facts = check_outcome(findings), {"objective": number(findings.objective)}
+    return ReportData("Check", outcome, facts, check_lists(findings, railway), railway, runs, findings.conflicts)

@@ -53,8 +53,12 @@ def test_a_click_focuses_and_names_stay_text(visit, tmp_path):
     write_report(tmp_path / "plan.html", junction(), dispatch(junction()))
     page = visit(tmp_path / "plan.html")
     assert page.locator(".td-corridor option").count() == 2
-    assert page.locator("[data-focus] span").all_inner_texts() == [f"{HOSTILE} waits 5 min at $x^$ <b> for <script>"]
-    page.click("[data-focus]")
+    assert (
+        page.locator("[data-focus] span")
+        .all_inner_texts()[-1]
+        .startswith(f"{HOSTILE} waits 5 min at $x^$ <b> for <script>")
+    )
+    page.click("h3 + ul [data-focus]")
     page.wait_for_selector("text.station:has-text('$x^$ <b>')")
     assert page.input_value(".td-corridor") == "1"
     assert sorted(page.locator("text.train").all_text_contents()) == [f"{HOSTILE} +5", "<script>"]

@@ -53,7 +53,7 @@ def test_what_has_no_end_reaches_the_edge():
     ]
     assert 8 * 3600 + 32 * 60 < data["corridors"][0]["times"][1] < 9 * 3600
     unserved = report_data_of(scenario, plan).lists["Unserved stops"]
-    assert [item.text for item in unserved] == ["C: T1 at 08:22", "D: T1 at 08:32"]
+    assert [(item.group, clock(item.time)) for item in unserved] == [("C", "08:22"), ("D", "08:32")]
 
 
 def test_a_held_train_is_drawn_as_far_as_it_came(caplog):
