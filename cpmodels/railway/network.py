@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple
 
 from cpmodels.railway.station_routes import StationRoutes
@@ -17,9 +18,19 @@ FOR_GOOD = 1 << 41
 """The end of a closure that has none yet, or of a stand that no train ends."""
 
 
+@cache
+def _numbers(tracks: int) -> tuple[str, ...]:
+    return tuple(map(str, range(1, tracks + 1)))
+
+
 class Closed(NamedTuple):
     start: int
     end: int
+
+
+class TrackKind(NamedTuple):
+    length_m: float | None
+    platform: bool = True
 
 
 @dataclass(eq=False)
@@ -35,7 +46,7 @@ class Place:
 
 @dataclass(eq=False)
 class Station(Place):
-    details: dict[str, Track]
+    details: dict[str, TrackKind]
     turn: int | None = None
     track_change: int = 0
     routes: StationRoutes = field(default_factory=StationRoutes)
@@ -138,14 +149,13 @@ class Network:
         for track in scenario.tracks:
             known = faults.knows(track, "station", "station", track.station, rows)
             if known and faults.is_new(track, "track", f"track {track.track}", named[track.station].get(track.track)):
-                length = track.length_m or rows[track.station].length_m
-                named[track.station][track.track] = track.model_copy(update={"length_m": length})
+                named[track.station][track.track] = track
         for name, row in rows.items():
             if named[name] and row.tracks not in (None, len(named[name])):
                 cause = f"{name} has {row.tracks} tracks here, but {len(named[name])} in the tracks table"
                 faults.add(row, "tracks", cause)
-            numbers = map(str, range(1, (row.tracks or 0) + 1))
-            details = named[name] or {n: Track(station=name, track=n, length_m=row.length_m) for n in numbers}
+            details = {n: TrackKind(own.length_m or row.length_m, own.platform) for n, own in named[name].items()}
+            details = details or dict.fromkeys(_numbers(row.tracks or 0), TrackKind(row.length_m))
             if row.length_m and not details and row.source not in faults.salvaged:
                 faults.add(row, "length_m", "a length needs a number of tracks")
             clearance = row.clearance_s + self._buffer
@@ -171,7 +181,7 @@ class Network:
             else:
                 directions = words * (row.tracks // len(words))
         if known and faults.is_new(row, "to", f"section {row.name}", twin.row if twin else None):
-            tracks = [str(number + 1) for number in range(row.tracks)]
+            tracks = list(_numbers(row.tracks))
             clearance = max(row.clearance_s, row.setup_s) + self._buffer
             gaps = ["setup_s" if row.blocks else "headway_s"]
             if row.cross_headway_s:

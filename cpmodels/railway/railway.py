@@ -62,7 +62,7 @@ class Railway:
         self._check_period(settings)
         reader = TripReader(scenario, self.network, faults, requested_names(scenario))
         self._names, self._requests = reader.names, RequestReader(self.network, reader, faults, planning, self.step)
-        self.trips = {name: trip for name, rows in reader.calls.items() if (trip := reader.read(rows))}
+        self.trips = reader.read_timetable()
         self.calls = reader.completed
         """Each timetabled train's rows, with one for every station that it passes."""
         self.trips |= self._requests.read(scenario)

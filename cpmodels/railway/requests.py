@@ -6,6 +6,7 @@ from itertools import islice, pairwise, permutations
 
 import networkx as nx
 
+from cpmodels.railway.implied_calls import ImpliedCalls
 from cpmodels.railway.network import Network
 from cpmodels.railway.profit_curve import DEFAULT_MAX_WAIT_S, read_profit_curve
 from cpmodels.railway.trip_reader import TripReader
@@ -18,21 +19,32 @@ from cpmodels.schema.tables import PlannedCall, Request, Route, ValuePoint, Via
 _LONGEST_SERVICE = 2000  # A service of more trains than this is taken for a slip of the pen.
 _OTHER_WAYS = 2  # A request is offered this many detours beside its fastest way.
 _LONGEST_DETOUR = 2  # A detour may take this many times as long as the fastest way.
+_FEWER = "plan fewer trains at a time"
 
 
 def requested_names(scenario: Scenario) -> list[str]:
+    implied = ImpliedCalls(len(scenario.requests), _FEWER)
+    for request in scenario.requests:
+        implied.add(request, 2 * len(_shifts(request)))
     return [row.train for request in scenario.requests for row in runs_of(request)]
+
+
+def _shifts(row: Request) -> range:
+    """How much later each train of a service runs. Of too long a service, there is just one too many."""
+    if not row.every_s or row.until is None:
+        return range(1)
+    last = max(0, row.until - (row.earliest if row.best is None else row.best))
+    return range(0, last + 1, row.every_s)[: _LONGEST_SERVICE + 1]
 
 
 def runs_of(row: Request) -> list[Request]:
     """A service as one request for each of its trains."""
     if not row.every_s or row.until is None:
         return [row]
-    shifts = range(0, max(0, row.until - (row.earliest if row.best is None else row.best)) + 1, row.every_s)
     times = {column: time for column in ("earliest", "latest", "best") if (time := getattr(row, column)) is not None}
     return [
         row.model_copy(update={"train": f"{row.train}.{n}"} | {column: time + shift for column, time in times.items()})
-        for n, shift in enumerate(shifts[: _LONGEST_SERVICE + 1], 1)
+        for n, shift in enumerate(_shifts(row), 1)
     ]
 
 
@@ -67,7 +79,14 @@ class RequestReader:
             faults.knows(point, "train", "request", point.train, rows)
             points[point.train].append(point)
         trips: dict[str, Trip] = {}
-        for row in (row for name, row in rows.items() if self._is_sound(row, vias[name], points[name])):
+        sound = [row for name, row in rows.items() if self._is_sound(row, vias[name], points[name])]
+        implied = ImpliedCalls(len(rows), _FEWER)
+        for row in sound:
+            for origin, target in pairwise([row.from_, *row.via, *(via.station for via in vias[row.train]), row.to]):
+                if not (ways := self._ways(row, origin, target)):
+                    break
+                implied.add(row, len(_shifts(row)) * len({station for way in ways for station in way[1:]}))
+        for row in sound:
             for trip in self._service(row, vias[row.train], points[row.train]):
                 if trip.name != row.train and (trip.name in calls or trip.name in rows):
                     faults.add(row, "train", f"the service's train {trip.name} has the name of another")
@@ -115,7 +134,7 @@ class RequestReader:
             faults.add(row, "every_s", f"the interval is no multiple of the step, {span(self._step)}")
         elif row.until is not None and row.until < (row.earliest if row.best is None else row.best):
             faults.add(row, "until", "the service ends before it begins (past midnight, write 24:30)")
-        elif len(runs_of(row)) > _LONGEST_SERVICE:
+        elif len(_shifts(row)) > _LONGEST_SERVICE:
             faults.add(row, "every_s", f"the service would have more than {_LONGEST_SERVICE} trains")
         return len(faults.messages) == known and all(via.station in self._network.stations for via in vias)
 

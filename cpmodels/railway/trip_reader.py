@@ -4,10 +4,11 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from functools import cached_property
-from itertools import accumulate, pairwise, permutations, product
+from itertools import accumulate, pairwise, product
 from statistics import median
 
 from cpmodels.railway import diversions
+from cpmodels.railway.implied_calls import ImpliedCalls
 from cpmodels.railway.network import Network, Section
 from cpmodels.railway.trips import Leg, Speed, Trip, Visit
 from cpmodels.railway.ways import GuessedCall, UnlistedCall, Ways
@@ -71,8 +72,6 @@ class TripReader:
             if row.max_run_s is not None and row.max_run_s < row.min_run_s:
                 faults.add(row, "max_run_s", "the greatest running time is below the least")
         self._by_speed: set[tuple[str | None, str, str]] = set()
-        for kind in self._types.values():
-            self._add_speed(kind)
         self._trains: dict[str, TrainRow] = {}
         for train in scenario.trains:
             self.check_names(train, train.train, train.train_type)
@@ -83,24 +82,22 @@ class TripReader:
         for ban in scenario.no_stops:
             network.has_station(ban, "station", ban.station)
             self.check_names(ban, ban.train, ban.train_type)
+        self._bans = {(ban.station, ban.train, ban.train_type) for ban in scenario.no_stops}
         self._routes: dict[str, list[Route]] = defaultdict(list)
         for route in scenario.routes:
             self.check_names(route, route.train, None)
             self._routes[route.train].append(route)
 
-    def _add_speed(self, kind: TrainType) -> None:
+    def running_times(self, train_type: str | None, origin: str, target: str) -> list[RunningTime]:
         """A type's speed times each section that has a length, and no running time for it."""
-        for section in self._network.sections:
-            length_km = section.row.length_km
-            for one, other in permutations((section.row.from_, section.row.to)):
-                if kind.speed_kmh and length_km and not self.running_times(kind.train_type, one, other):
-                    least = math.ceil(round(3600 * length_km / kind.speed_kmh, 6))
-                    row = RunningTime.model_construct(train_type=kind.train_type, min_run_s=least)
-                    self._running[kind.train_type, one, other].append(row)
-                    self._by_speed.add((kind.train_type, one, other))
-
-    def running_times(self, train_type: str, origin: str, target: str) -> list[RunningTime]:
-        return self._running.get((train_type, origin, target), [])
+        if (key := (train_type, origin, target)) not in self._running:
+            kind, section = self._types.get(train_type or ""), self._network.section(origin, target)
+            if not (kind and kind.speed_kmh and section and section.row.length_km):
+                return []
+            least = math.ceil(round(3600 * section.row.length_km / kind.speed_kmh, 6))
+            self._running[key] = [RunningTime.model_construct(train_type=train_type, min_run_s=least)]
+            self._by_speed.add(key)
+        return self._running[key]
 
     def check_names(self, row: Row, train: str | None, train_type: str | None) -> None:
         if train is not None:
@@ -108,16 +105,23 @@ class TripReader:
         if train_type is not None:
             self._faults.knows(row, "train_type", "train type", train_type, self._types)
 
+    def read_timetable(self) -> dict[str, Trip]:
+        implied = ImpliedCalls(len(self._scenario.timetable), "list more of the stations that the trains pass")
+        for name, rows in self.calls.items():
+            if (passes := self._ways.with_passes(rows)) is not None:
+                implied.add(rows[0], len(passes) - len(rows))
+                self.completed[name] = passes
+        return {name: trip for name, rows in self.completed.items() if (trip := self._trip(rows, None, ()))}
+
     def read(
         self, rows: list[PlannedCall], train_type: str | None = None, detours: Sequence[Route] = ()
     ) -> Trip | None:
         """The trip, unless its rows have a fault. Of `detours` it gets those that fit in with its own routes."""
+        passes = self._ways.with_passes(rows)
+        return None if passes is None else self._trip(passes, train_type, detours)
+
+    def _trip(self, rows: list[PlannedCall], train_type: str | None, detours: Sequence[Route]) -> Trip | None:
         name, known_faults = rows[0].train, len(self._faults.messages)
-        if (passes := self._ways.with_passes(rows)) is None:
-            return None
-        rows = passes
-        if name in self.calls:
-            self.completed[name] = rows
         own = self._trains.get(name) or TrainRow(train=name)
         own = own.model_copy(update={"train_type": train_type}) if train_type else own
         kind = self._types.get(own.train_type or "")
@@ -233,7 +237,7 @@ class TripReader:
 
     def _shares(self, train: TrainRow, rows: list[PlannedCall], sections: list[Section]) -> list[float] | None:
         """The running times over these sections, or else their lengths."""
-        options = [self._running[train.train_type, a.station, b.station] for a, b in pairwise(rows)]
+        options = [self.running_times(train.train_type, a.station, b.station) for a, b in pairwise(rows)]
         runs = [min((row.min_run_s for row in speeds), default=0.0) for speeds in options]
         lengths = [section.row.length_km or 0.0 for section in sections]
         return runs if all(runs) else lengths if all(lengths) else None
@@ -286,10 +290,7 @@ class TripReader:
     def _unplanned_visit(self, train: TrainRow, station: str) -> Visit:
         place = self._network.stations[station]
         fitting = [name for name, track in place.details.items() if (train.length_m or 0) <= (track.length_m or 1e9)]
-        banned = any(
-            ban.station == station and ban.train in (None, train.train) and ban.train_type in (None, train.train_type)
-            for ban in self._scenario.no_stops
-        )
+        banned = not self._bans.isdisjoint(product([station], (None, train.train), (None, train.train_type)))
         may_stop = not banned and bool(fitting or not place.tracks)
         max_wait = 0 if train.never_wait else train.max_wait_s
         return Visit(place, may_stop=may_stop, max_wait=max_wait, passing_tracks=place.tracks, standing_tracks=fitting)
@@ -297,7 +298,7 @@ class TripReader:
     def _known_speeds(self, train: TrainRow, origin: Visit, target: Visit, row: PlannedCall | None) -> list[Speed]:
         start_extra, stop_extra = train.start_extra_s or 0, train.stop_extra_s or 0
         planned, speeds = _planned_run(origin, target), []
-        for own in self._running[train.train_type, origin.station, target.station]:
+        for own in self.running_times(train.train_type, origin.station, target.station):
             extras = _first(own.start_extra_s, start_extra) or 0, _first(own.stop_extra_s, stop_extra) or 0
             speeds.append(Speed(own.min_run_s, own.max_run_s, *extras))
         if row and train.train in self.calls and (train.train_type, origin.station, target.station) in self._by_speed:

@@ -1,6 +1,7 @@
 """Small files that would unfold into large ones, and a short run of the fuzzer."""
 
 import gzip
+import json
 import subprocess
 import sys
 import tracemalloc
@@ -11,6 +12,7 @@ import pytest
 from openpyxl.styles import Font
 
 from cpmodels import InputError, read_scenario, write_scenario
+from cpmodels.railway import implied_calls
 from tests.helpers.environment import EXAMPLES, ROOT
 
 
@@ -69,6 +71,39 @@ def test_a_file_that_unpacks_too_far_is_refused(tmp_path, little_memory):
     (tmp_path / "line.json.gz").write_bytes(gzip.compress(b" " * (1 << 20)) * 200)
     with pytest.raises(InputError, match="unpacks to more than 250 times its size"):
         read_scenario(tmp_path / "line.json.gz")
+
+
+def long_line(stations, **tables):
+    return {
+        "stations": [{"station": n, "tracks": 200} for n in range(stations)],
+        "sections": [{"from": n, "to": n + 1, "length_km": 1} for n in range(stations - 1)],
+        "train_types": [{"train_type": n, "speed_kmh": 100} for n in range(stations)],
+        "timetable": [],
+    } | tables
+
+
+def test_counted_tracks_and_speeds_are_not_multiplied_out(tmp_path, little_memory):
+    (tmp_path / "line.json").write_text(json.dumps(long_line(700)))  # 140,000 tracks, and a million running times
+    assert len(read_scenario(tmp_path / "line.json").stations) == 700
+
+
+END_TO_END = {"train_type": 0, "from": 0, "to": 99, "earliest": "8:00", "latest": "9:00"}
+
+
+@pytest.mark.parametrize(
+    ("tables", "row"),
+    [
+        # 98 passes a train, so the 11th brings them over 1,000.
+        ({"timetable": [{"train": n, "station": at, "arrival": "8:00"} for n in range(20) for at in (0, 99)]}, 21),
+        ({"requests": [{"train": n, **END_TO_END} for n in range(20)]}, 11),
+        ({"requests": [{"train": 1, **END_TO_END, "every_min": 5, "until": "9:00"}]}, 1),
+    ],
+)
+def test_rows_may_not_stand_for_too_many_calls(tmp_path, monkeypatch, tables, row):
+    monkeypatch.setattr(implied_calls, "_FLOOR", 1000)
+    (tmp_path / "line.json").write_text(json.dumps(long_line(100, **tables)))
+    with pytest.raises(InputError, match=f"row {row}: the rows up to here stand for over 1,000 calls"):
+        read_scenario(tmp_path / "line.json")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the fuzzer reads its memory from /proc")
