@@ -96,9 +96,7 @@ def test_a_platform_is_the_track_of_its_name(day, named, platform, track):
 def test_the_command_takes_a_feed_or_a_corrected_scenario(run, tmp_path):
     def tracks_at_b(source, platform, *options):
         (tmp_path / "live.xml").write_bytes(at_platform(platform))
-        code = run([0]
-            "import", "gtfs", source, *options, "--realtime", tmp_path / "live.xml", "-o", tmp_path / "now"
-        )
+        code = run("import", "gtfs", source, *options, "--realtime", tmp_path / "live.xml", "-o", tmp_path / "now")[0]
         return code or [row.track for row in read_scenario(tmp_path / "now").estimates if row.station == "B"]
 
     feed = write_feed(tmp_path / "feed", {"t": FIVE_STOPS})
