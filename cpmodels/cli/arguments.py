@@ -73,9 +73,9 @@ def _add_study_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_import_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("format", metavar="FORMAT", help="gtfs")
-    parser.add_argument("input", metavar="FEED", help="a zip file or a folder")
-    parser.add_argument("--date", metavar="YYYY-MM-DD", help="the service day of a feed")
+    parser.add_argument("format", metavar="FORMAT", help="gtfs or netzgrafik")
+    parser.add_argument("input", metavar="INPUT", help="a feed, as a zip file or a folder; or a Netzgrafik's JSON")
+    parser.add_argument("--date", metavar="YYYY-MM-DD", help="the service day, which a feed needs")
     parser.add_argument(
         "-o", "--output", required=True, metavar="DIR", help="the scenario's folder, or a .xlsx or .json file"
     )
@@ -161,7 +161,7 @@ def build_parser() -> argparse.ArgumentParser:
     connections.add_argument("--point", type=int, metavar="N", help="whose plan to show and save (default: save 1)")
     study = job("study", "studies", "dispatch many times: what-if variants and random delays")
     _add_study_options(study)
-    _add_import_options(command("import", _late("resources", "run_import"), "make a scenario of a GTFS feed"))
+    _add_import_options(command("import", _late("resources", "run_import"), "make a scenario of GTFS or a Netzgrafik"))
     new = command("new", _late("resources", "run_new"), "write a workbook to fill in, with notes and an example")
     new.add_argument("output", metavar="FILE.xlsx", help="its name")
     examples = command("examples", _late("resources", "run_examples"), "write out the examples")
@@ -178,11 +178,15 @@ def build_parser() -> argparse.ArgumentParser:
     for option in ("--objective", "--rule"):  # accepted, so that they can be refused with a reason
         solve.add_argument(option, help=argparse.SUPPRESS)
     export = command("export", _late("exporting", "run_export"), "write a scenario's job in another form")
-    export.add_argument("view", metavar="VIEW", help="minizinc, mps, lp, alternative-graph, space-time or displib")
+    export.add_argument(
+        "view", metavar="VIEW", help="minizinc, mps, lp, alternative-graph, space-time, displib or netzgrafik"
+    )
     export.add_argument("input", metavar="SCENARIO", help="a folder of CSV tables, or a workbook, YAML or JSON file")
     export.add_argument("-o", "--output", metavar="FILE", required=True, help="where to write it")
     export.add_argument("--job", choices=("dispatch", "insert", "timetable"), default="dispatch")
     export.add_argument("--readable", action="store_true", help="MiniZinc data in railway terms, for mzn/readable/")
+    export.add_argument("--plan", metavar="FILE", help="whose times go into a Netzgrafik (default: the draft's)")
+    export.add_argument("--drawing", metavar="FILE", help="the Netzgrafik, if the scenario's folder does not keep it")
     export.add_argument("--time-step", type=int, metavar="SECONDS", help="of a space-time network")
     _add_scenario_options(export)
     _add_strategy_options(export)

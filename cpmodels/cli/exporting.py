@@ -13,7 +13,10 @@ from cpmodels.schema.faults import suggestion
 
 
 def run_export(arguments: argparse.Namespace) -> int:
-    """A view's entry is called with the case and the path, and returns what the user should know about the file."""
+    """A view's entry is called with the case and the path, and returns what the user should know about the file.
+
+    A Netzgrafik is no form of a job, so its entry gets the command's arguments instead.
+    """
     views, view = entry_points(group="cpmodels.exports"), arguments.view
     if view not in views.names:
         raise InputError(
@@ -23,9 +26,13 @@ def run_export(arguments: argparse.Namespace) -> int:
         raise InputError("--time-step is for the view space-time")
     if arguments.readable and view != "minizinc":
         raise InputError("--readable is for the view minizinc")
+    if (arguments.plan or arguments.drawing) and view != "netzgrafik":
+        raise InputError("--plan and --drawing are for the view netzgrafik")
     require_writable(arguments.output, source=arguments.input)
     job = {"job": arguments.job, "strategy": arguments.strategy, "max_delay": arguments.max_delay}
-    if arguments.readable:
+    if view == "netzgrafik":
+        notes = views[view].load()(arguments)
+    elif arguments.readable:
         notes = export_readable(arguments.output, **job, **read_case(arguments))
     else:
         case = export_case(**job, **read_case(arguments))

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -10,6 +11,7 @@ from typing import Any
 
 from cpmodels.cli.solving import announce_report, check_summary, require_report, solving_options, summary
 from cpmodels.errors import InputError, warn
+from cpmodels.files.formats import is_drawing
 from cpmodels.files.objectives import read_objective
 from cpmodels.files.saving import RESULT_SUFFIXES, write_plan
 from cpmodels.files.scenarios import read_scenario, read_timetable
@@ -30,12 +32,24 @@ def _objective(given: str) -> Objective | str:
     return read_objective(given) if suffix(given) else given
 
 
+def read_input(arguments: argparse.Namespace, now: int | None = None) -> Scenario:
+    """A Netzgrafik stands for its scenario. It is left in `arguments.drawn`, so that a plan can be written into it."""
+    if not is_drawing(arguments.input):
+        return read_scenario(arguments.input, now=now)
+    from importlib.metadata import entry_points
+
+    arguments.drawn = entry_points(group="cpmodels.drawings")["netzgrafik"].load()(arguments.input)
+    print("Assumed", *(f"  {note}" for note in arguments.drawn.notes), "", sep="\n", file=sys.stderr)
+    scenario: Scenario = arguments.drawn.scenario
+    return scenario if now is None else scenario.at(now)
+
+
 def read_case(arguments: argparse.Namespace) -> dict[str, Any]:
     try:
         now = None if arguments.now is None else parse_clock(arguments.now)
     except ValueError as error:
         raise InputError(f"--now: {error}") from None
-    scenario = read_scenario(arguments.input, now=now)
+    scenario = read_input(arguments, now)
     if arguments.cancel_weight is not None:
         scenario = scenario.with_cancel_weight(arguments.cancel_weight)
     if arguments.command in ("dispatch", "check", "connections") and not (
@@ -86,11 +100,14 @@ def hand_over(
 ) -> int:
     facts = summary(plan, seconds_before) | plan._details() | more
     saving = arguments.output is not None and plan.timetable is not None
-    if saving:
+    notes = []
+    if saving and "drawn" in arguments and suffix(arguments.output) == ".json":
+        notes = arguments.drawn.write(arguments.output, plan.timetable)
+    elif saving:
         write_plan(arguments.output, plan.rows(), facts)
     print(json.dumps(facts) if arguments.json else text)
     if saving and not arguments.json:
-        print(f"Wrote {arguments.output}")
+        print(f"Wrote {arguments.output}", *notes, sep="\n")
     report(arguments, scenario, plan)
     return int(plan.timetable is None)
 

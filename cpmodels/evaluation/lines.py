@@ -7,7 +7,7 @@ goes to the timetable checker.
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from cpmodels.evaluation.checker import judge_timetable
 from cpmodels.evaluation.situation import Situation
@@ -135,14 +135,20 @@ def _own_conflicts(pattern: Pattern, direction: Direction) -> Iterator[Conflict]
     for event, row in direction.times.items():
         if row.locked and (off := pattern.deviation(direction, event)) > row.tolerance_s:
             yield conflict("window", f"{direction.describe(event)} is {span(off)} off its locked time", event, off)
+    for event, begins, length in direction.ranges(lines.period):
+        if (times[event] - begins) % direction.every > length:
+            limits = f"minute {begins / 60:g} to {(begins + length) / 60:g}"
+            yield conflict("window", f"{direction.describe(event)} is outside {limits}", event)
     if (axis := direction.row.symmetry_s) is not None and direction.opposite and direction.name == direction.row.line:
-        sums = [time + image for time, image in zip(times, pattern.times[direction.opposite][::-1], strict=True)]
-        for event in [e for e, total in enumerate(sums) if total != sums[0] or (total - 2 * axis) % direction.every][
-            :1
-        ]:
-            yield conflict(
-                "symmetry", f"{direction.describe(event)} is not mirrored by {direction.opposite.name}", event
-            )
+        images = pattern.times[direction.opposite][::-1]
+        sums = {event: times[event] + images[event] for event in direction.mirrored()}
+        first = next(iter(sums.values()), 0)
+        broken = (
+            e for e, total in sums.items() if (total - first) % lines.period or (total - 2 * axis) % direction.every
+        )
+        for event in islice(broken, 1):
+            text = f"{direction.describe(event)} is not mirrored by {direction.opposite.name}"
+            yield conflict("symmetry", text, event)
 
 
 def _relation_conflicts(pattern: Pattern) -> Iterator[Conflict]:

@@ -57,7 +57,18 @@ class Format:
 def is_scenario(path: FilePath, look_inside: bool = True) -> bool:
     if Path(path).is_dir() or suffix(path) in (".yaml", ".yml", ".csv", ".xlsx", ".xlsm"):
         return True
-    return look_inside and _has_stations(_document(path))
+    return look_inside and (_has_stations(document := _document(path)) or has_trainruns(document))
+
+
+def is_drawing(path: FilePath) -> bool:
+    """Whether it is a file of the Netzgrafik-Editor, which its adapter makes a scenario of."""
+    if suffix(path) != ".json" or not Path(path).is_file() or '"trainrun' not in (text := read_text(path)):
+        return False
+    return has_trainruns(parse_json(path, text))
+
+
+def has_trainruns(document: Any) -> bool:
+    return isinstance(document, dict) and not {"trainruns", "trainrunSections"}.isdisjoint(document)
 
 
 def _document(path: FilePath) -> Any:
@@ -75,6 +86,8 @@ def open_problem(path: FilePath) -> Opened:
     document, descriptions = _document(path), []
     if _has_stations(document):
         raise InputError(f"{path}: is a scenario; use `cpmodels dispatch`")
+    if has_trainruns(document):
+        raise InputError(f"{path}: is a Netzgrafik; use `cpmodels timetable`")
     for point in sorted(entry_points(group="cpmodels.formats"), key=lambda point: point.name != "displib"):
         candidate: Format = point.load()
         if candidate.recognises(document):

@@ -63,7 +63,9 @@ class LoweredLines:
             for own in lines.transfers
         ]
         self._circuits = [self._circuit(circuit) for circuit in lines.circuits()]
-        targets = tuple(target for direction in directions for target in self._targets(direction))
+        self._drafts = tuple(target for direction in directions for target in self._targets(direction))
+        self._ranges = tuple(target for direction in directions for target in self._range_targets(direction))
+        targets = self._drafts + self._ranges
         mirrors = tuple(mirror for direction in directions for mirror in self._mirrors(direction))
         self._problem = PeriodicProblem(
             self._period, events, tuple(self._activities), targets, mirrors, tuple(self._occupations)
@@ -165,12 +167,20 @@ class LoweredLines:
             number = self._first_event[direction] + event
             yield Target(number, time // self._step, direction.every // self._step, 0, tolerance, label)
 
+    def _range_targets(self, direction: Direction) -> Iterator[Target]:
+        for event, begins, length in direction.ranges(self.lines.period):
+            label = f"{direction.describe(event)}, from minute {begins / 60:g} to {(begins + length) / 60:g}"
+            first, steps, cycle = (seconds // self._step for seconds in (begins, length, direction.every))
+            if steps < cycle - 1:  # A range of odd length has no middle, and is what two wider ones have in common.
+                for middle in {first + steps // 2, first + steps - steps // 2}:
+                    yield Target(self._first_event[direction] + event, middle % cycle, cycle, 0, -(-steps // 2), label)
+
     def _mirrors(self, direction: Direction) -> Iterator[Mirror]:
         axis, back = direction.row.symmetry_s, direction.opposite
         if axis is not None and back and direction.name == direction.row.line:
             first, image = self._first_event[direction], self._first_event[back] + back.last
             total, label = 2 * axis // self._step % self._period, f"the symmetry of {direction.name}"
-            yield from (Mirror(first + event, image - event, total, label) for event in range(direction.last + 1))
+            yield from (Mirror(first + event, image - event, total, label) for event in direction.mirrored())
 
     def priced(self, aim: Aim) -> Priced:
         """Each activity's rate is what one step of it adds to the aim."""
@@ -181,7 +191,7 @@ class LoweredLines:
             0,
         )
         if aim == "change":
-            targets = tuple(target._replace(weight=1) for target in self._problem.targets)
+            targets = tuple(own._replace(weight=1) for own in self._drafts) + self._ranges
             return Priced(replace(self._problem, targets=targets), constant, Fraction(self._step), 0)
         if aim == "units":
             for interval, circuit in self._circuits:

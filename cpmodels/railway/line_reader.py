@@ -250,9 +250,12 @@ class LineReader:
         event = self._event(row, direction, row.station, [row.event], row.visit)
         if row.tolerance_s and not row.locked:
             self._faults.add(row, "tolerance_s", "a tolerance is for a time that is locked")
-        if row.time_s % self._plan.step:
-            cause = f"it is no multiple of the step, {span(self._plan.step)}; give a finer step_s in settings"
-            self._faults.add(row, "time_s", cause)
+        if (row.earliest_s is None) != (row.latest_s is None):
+            self._faults.add(row, "latest_s" if row.latest_s is None else "earliest_s", "a range needs both its ends")
+        for column in ("time_s", "earliest_s", "latest_s"):
+            if (getattr(row, column) or 0) % self._plan.step:
+                cause = f"it is no multiple of the step, {span(self._plan.step)}; give a finer step_s in settings"
+                self._faults.add(row, column, cause)
         if direction and event is not None:
             self._faults.is_new(row, "event", direction.describe(event), direction.times.get(event))
             direction.times[event] = row

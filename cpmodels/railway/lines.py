@@ -53,6 +53,20 @@ class Direction:
     def describe(self, event: int) -> str:
         return f"the {kind_of(event)} of {self.name} at {self.visit(event).station}"
 
+    def mirrored(self) -> list[int]:
+        """The events that the other direction must mirror, if the line is symmetric."""
+        images = self.opposite.times if self.opposite else {}
+        spared = {event for event, row in self.times.items() if row.asymmetric}
+        spared |= {self.last - event for event, row in images.items() if row.asymmetric}
+        return [event for event in range(self.last + 1) if event not in spared]
+
+    def ranges(self, period: int) -> Iterator[tuple[int, int, int]]:
+        """Each event that must stay within a range, with the range's beginning and its length."""
+        for event, row in self.times.items():
+            if row.earliest_s is not None and row.latest_s is not None:
+                length = row.latest_s - row.earliest_s
+                yield event, row.earliest_s, length % period if length < 0 else length
+
     def draft(self) -> list[int] | None:
         """The first train's times by the draft, or by the mirror image of the other direction's."""
         given = {event: row.time_s for event, row in self.times.items()}

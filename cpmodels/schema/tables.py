@@ -295,6 +295,9 @@ class LineTime(Row):
     time_s: Seconds
     locked: Flag = False
     tolerance_s: Seconds = 0
+    earliest_s: Seconds | None = None
+    latest_s: Seconds | None = None
+    asymmetric: Flag = False
     visit: Count | None = None
 
 

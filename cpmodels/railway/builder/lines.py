@@ -102,6 +102,11 @@ class LineBuilder(RowBuilder):
         locked: bool | None = None,
         tolerance_s: int | None = None,
         tolerance_min: float | None = None,
+        earliest_s: int | None = None,
+        earliest_min: float | None = None,
+        latest_s: int | None = None,
+        latest_min: float | None = None,
+        asymmetric: bool | None = None,
         visit: int | None = None,
     ) -> Self:
         """Give a line's arrival or departure a draft time, or lock it.
@@ -115,6 +120,11 @@ class LineBuilder(RowBuilder):
             locked: Whether it must be kept.
             tolerance_s: How far a locked time may move either way.
             tolerance_min: The same in minutes.
+            earliest_s: The beginning of a range in the period that the time must stay within.
+            earliest_min: The same in minutes.
+            latest_s: The end of that range.
+            latest_min: The same in minutes.
+            asymmetric: Whether the line's symmetry spares this event and its counterpart.
             visit: Which of the line's visits to the station is meant.
         """
         return self._add("line_times", locals())
