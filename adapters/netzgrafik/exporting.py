@@ -86,6 +86,8 @@ class Exporter:
         if all(own == _as_drawn(way) for way, own in found.items()):
             return
         self.changed.append(line.out.name)
+        pairs = (pair for way in line.ways for pair in zip(way.stamps, found[way][0], strict=True))
+        self.moved_locks += [line.out.name] * any(stamp.lock and stamp.time != time for stamp, time in pairs)
         consecutive = line.consecutive(found)
         for way, (times, _) in found.items():
             for event, (stamp, time) in enumerate(zip(way.stamps, times, strict=True)):
@@ -93,9 +95,6 @@ class Exporter:
                 written = self.content["trainrunSections"][leg.number][leg.ends[event % 2] + kind.title()]
                 if time != stamp.time:
                     written["time"] = minutes(time)
-                if time != stamp.time and stamp.lock and way in line.ways:
-                    where = f"the {kind} of {way.name} at {self._drawing.stations[way.nodes[(event + 1) // 2].id]}"
-                    self.moved_locks.append(f"{where}, from minute {minutes(stamp.time):g} to {minutes(time):g}")
                 if "consecutiveTime" in written:
                     written["consecutiveTime"] = minutes(consecutive[way][event])
         for leg, there, back in zip(line.out.legs, found[line.out][1], found[line.back][1][::-1], strict=True):

@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import accumulate, pairwise, product
+from itertools import pairwise, product
 from typing import Any
 
 from cpmodels.errors import InputError
@@ -16,7 +16,8 @@ from cpmodels.schema.tables import TABLES, Row
 from cpmodels.schema.wording import abridged, listed
 
 from .document import DEFAULT_PLATFORMS, HOUR, Category, Node
-from .drawing import Drawing, Line, Way
+from .drawing import Drawing, Leg, Line, Way
+from .tracks import Path, Stay, most_at_once, tracks_one_way
 
 _WAIT_S = 600  # A stop may last this much longer than its least, or than it is drawn.
 _SUPPLEMENT_S = 180  # A travel time that is not locked may grow by this much.
@@ -50,8 +51,7 @@ class Importer:
             *(time for way in ways for time in way.times),
             *(leg.travel.time for way in ways for leg in way.legs),
         )
-        self._stays: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
-        """By node: when a train takes a track as drawn, for how long, and how often."""
+        self._stays: dict[int, list[Stay]] = defaultdict(list)
         self._short_stops: list[str] = []
         self._stabled: list[str] = []
         self.notes: list[str] = []
@@ -137,13 +137,15 @@ class Importer:
     def _up(self, seconds: int) -> int:
         return seconds + -seconds % self._step
 
+    def _run(self, leg: Leg) -> tuple[int, int]:
+        least = max(leg.travel.time, self._step)
+        return least, least + (0 if leg.travel.lock else _SUPPLEMENT_S)
+
     def _add_calls(self, line: Line, way: Way) -> None:
         for step, (node, (least, drawn)) in enumerate(zip(way.nodes, self._dwells(line, way), strict=True)):
             cells: dict[str, Any] = {"line": way.name, "station": self._name(node), "stop": way.stops[step]}
             if step:
-                travel = way.legs[step - 1].travel
-                run = max(travel.time, self._step)
-                cells |= {"min_run_s": run, "max_run_s": run + (0 if travel.lock else _SUPPLEMENT_S)}
+                cells["min_run_s"], cells["max_run_s"] = self._run(way.legs[step - 1])
             if 0 < step < len(way.legs):
                 self._stay(line, node, way.times[2 * step - 1], drawn, way.stops[step])
                 if way.stops[step]:
@@ -185,18 +187,17 @@ class Importer:
 
     def _stay(self, line: Line, node: Node, begins: int, seconds: int, stops: bool = True) -> None:
         clearance = _headway(line.category.node_headway_stop if stops else line.category.node_headway_non_stop)
-        self._stays[node.id].append((begins, seconds + max(1, clearance), line.every))
+        self._stays[node.id].append(Stay(begins, seconds + max(1, clearance), line.every))
 
     def _add_sections(self) -> None:
-        """Each train takes its headway out of a track's period. If they cannot fit, there must be more tracks."""
-        loads, wide = Counter[tuple[int, ...]](), []
+        paths, wide = defaultdict[tuple[int, ...], list[Path]](list), []
         for line in self._drawing.lines:
-            load = self._up(max(1, _headway(line.category.section_headway))) * self._period // line.every
+            headway = self._up(max(1, _headway(line.category.section_headway)))
             for leg in (leg for way in line.ways for leg in way.legs):
-                loads[tuple(leg.nodes)] += load
-        for ends in (ends for ends in loads if ends[::-1] not in loads or ends < ends[::-1]):
+                paths[tuple(leg.nodes)].append(Path(line.every, headway, *self._run(leg)))
+        for ends in (ends for ends in paths if ends[::-1] not in paths or ends < ends[::-1]):
             names = [self._drawing.stations[end] for end in ends]
-            tracks = 2 * math.ceil(max(loads[ends], loads[ends[::-1]]) / self._period)
+            tracks = 2 * max(tracks_one_way(paths.get(own, []), self._period) for own in (ends, ends[::-1]))
             self._add("sections", f"the section {listed(names)}", to=names[1], tracks=tracks, **{"from": names[0]})
             wide += [f"{names[0]}\N{EN DASH}{names[1]} has {tracks}"] * (tracks > 2)
         self.notes.append(
@@ -209,7 +210,7 @@ class Importer:
         defaults, unlimited = [], []
         for node in self._drawing.nodes.values():
             tracks = node.perronkanten
-            if tracks == DEFAULT_PLATFORMS and _most_at_once(self._stays[node.id], self._period) > tracks:
+            if tracks == DEFAULT_PLATFORMS and most_at_once(self._stays[node.id], self._period) > tracks:
                 tracks = 0
             if self._stays.get(node.id):
                 defaults += [self._name(node)] * (tracks == DEFAULT_PLATFORMS)
@@ -292,14 +293,3 @@ class Importer:
             "The drawn minutes count, and not the offset of the frequency: for {}.",
         )
         self._note(lines(drawing.rings), "A ring begins and ends where its first section begins: {}.")
-
-
-def _most_at_once(stays: list[tuple[int, int, int]], period: int) -> int:
-    changes = Counter[int]()
-    for first, seconds, every in stays:
-        for begins in range(first % every, period, every):
-            laps, ends = divmod(begins + seconds, period)
-            changes[0] += laps
-            changes[begins] += 1
-            changes[ends] -= 1
-    return max(accumulate(changes[time] for time in sorted(changes)), default=0)

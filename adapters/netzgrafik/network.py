@@ -39,7 +39,7 @@ class Netzgrafik:
             scenario: The scenario that was planned, if you have changed it since it was read.
 
         Returns:
-            Sentences that name the lines with new times, and each locked time that has moved.
+            Sentences that name the lines with new times, and those on which locked times have moved.
 
         Raises:
             InputError: The lines or their stops are not those of the drawing, or the file cannot be written.
@@ -49,7 +49,7 @@ class Netzgrafik:
         if not (count := len(exporter.changed)):
             return ["No time has changed."]
         names = listed(abridged(exporter.changed, _MOST_NAMED, "{} more"))
-        moved = [f"A locked time has moved: {own}." for own in exporter.moved_locks]
+        moved = [f"Locked times have moved on {listed(exporter.moved_locks)}."] if exporter.moved_locks else []
         return [f"New times for {count} {plural('line', count)} of {len(self._drawing.lines)}: {names}.", *moved]
 
 

@@ -157,6 +157,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_insertion_options(job("insert", "insertion", "fit the requested trains into the timetable"))
     timetable = job("timetable", "scenarios", "build the most valuable timetable from the requests")
     timetable.add_argument("--auction", action="store_true", help="work out what each accepted train costs the others")
+    timetable.add_argument("--move-locks", action="store_true", help="if locked times clash, move them by the least")
     connections = job("connections", "connections", "trade knock-on delay against kept connections")
     connections.add_argument("--point", type=int, metavar="N", help="whose plan to show and save (default: save 1)")
     study = job("study", "studies", "dispatch many times: what-if variants and random delays")

@@ -106,6 +106,8 @@ def hand_over(
     elif saving:
         write_plan(arguments.output, plan.rows(), facts)
     print(json.dumps(facts) if arguments.json else text)
+    if scenario.lines and not arguments.json and any(", locked at minute" in own for own in plan.clash):
+        print("Unlock one of these times, or add --move-locks to have locked times moved by the least.")
     if saving and not arguments.json:
         print(f"Wrote {arguments.output}", *notes, sep="\n")
     report(arguments, scenario, plan)
@@ -120,7 +122,8 @@ def run_timetable(arguments: argparse.Namespace) -> int:
     from cpmodels.jobs.timetabling import timetable
 
     objective, arguments.objective = arguments.objective, None  # it is a name, and never a file
-    return run_job(arguments, partial(timetable, objective=objective, auction=arguments.auction))
+    job = partial(timetable, objective=objective, auction=arguments.auction, move_locks=arguments.move_locks)
+    return run_job(arguments, job)
 
 
 def run_check(arguments: argparse.Namespace) -> int:

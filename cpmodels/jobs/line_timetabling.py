@@ -32,7 +32,7 @@ _CHECK_S_PER_CALL = 0.001  # kept back for unrolling and checking
 _BEYOND_LINES = "timetable", "requests", "station_routes"
 
 
-def _resolved(
+def resolved_lines(
     scenario: Scenario, objective: object, rules: Sequence[Rule], previous: Timetable | None
 ) -> tuple[Railway, LinePlan, Aim]:
     railway = Railway(scenario, purpose="timetable")
@@ -72,7 +72,7 @@ def check_lines(
     previous: Timetable | None,
 ) -> Findings:
     """With no timetable, the draft is judged."""
-    railway, lines, aim = _resolved(scenario, objective, rules, previous)
+    railway, lines, aim = resolved_lines(scenario, objective, rules, previous)
     missing = []
     if timetable is None:
         missing = [direction for direction in lines.directions.values() if direction.draft() is None]
@@ -88,9 +88,14 @@ def check_lines(
 
 
 def timetable_lines(
-    scenario: Scenario, budget: Budget, objective: object, rules: Sequence[Rule], previous: Timetable | None
+    scenario: Scenario,
+    budget: Budget,
+    objective: object,
+    rules: Sequence[Rule],
+    previous: Timetable | None,
+    initial: Solution | None = None,
 ) -> PeriodicPlan:
-    railway, lines, aim = _resolved(scenario, objective, rules, previous)
+    railway, lines, aim = resolved_lines(scenario, objective, rules, previous)
     lowered = LoweredLines(lines)
     priced = lowered.priced(aim)
     calls = sum(len(trip.planned) for trip in railway.trips.values())
@@ -101,7 +106,7 @@ def timetable_lines(
             return None
         return math.ceil(priced.in_units(value)) if aim == "units" else tidy(float(priced.in_units(value)))
 
-    result = solve_periodic(priced.problem, budget, _AIM_SHARE, None, in_units, priced.bound)
+    result = solve_periodic(priced.problem, budget, _AIM_SHARE, initial, in_units, priced.bound)
     if result.times is None or result.objective is None:
         return PeriodicPlan(
             result.status, None, None, budget.elapsed, clash=result.clash, interrupted=budget.interrupted, aim=aim

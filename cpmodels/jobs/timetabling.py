@@ -16,6 +16,7 @@ from cpmodels.evaluation.checker import judge_runs
 from cpmodels.evaluation.objectives import earned, tidy
 from cpmodels.jobs.infeasible_subset import infeasible_subset
 from cpmodels.jobs.line_timetabling import timetable_lines
+from cpmodels.jobs.moving_locks import timetable_moving_locks
 from cpmodels.railway.lines import Aim
 from cpmodels.railway.runs import Runs, matching_runs
 from cpmodels.railway.timetable import Timetable
@@ -42,6 +43,7 @@ def timetable(
     *,
     objective: Aim | Literal["profit"] | None = None,
     auction: bool = False,
+    move_locks: bool = False,
     rules: Sequence[Rule] = (),
     previous: Timetable | None = None,
     **options: Unpack[SolveOptions],
@@ -55,6 +57,7 @@ def timetable(
         objective: For requests it is `profit`. For lines it is `journey-time`, `units` or `change`. Their default is
             `change` if some draft time is not locked, and else `journey-time`.
         auction: Whether to spend half the time working out what each accepted train costs the others.
+        move_locks: Whether locked times of lines may move, as little as can be found, if they cannot all be kept.
         rules: Constraints and costs of your own.
         previous: An earlier allocation, whose trains stay as they are.
         **options: The options that all solves share.
@@ -64,7 +67,10 @@ def timetable(
     if scenario.lines:
         if auction:
             raise UnsupportedError("an auction is for requests; lines all run")
-        return timetable_lines(scenario, budget, objective, rules, previous)
+        job = timetable_moving_locks if move_locks else timetable_lines
+        return job(scenario, budget, objective, rules, previous)
+    if move_locks:
+        raise UnsupportedError("only lines have locked times that could move")
     if objective not in (None, "profit"):
         raise UnsupportedError(f"the objective {objective}: timetabling maximises profit only, unless there are lines")
     case = TimetablingCase(scenario, rules, previous)

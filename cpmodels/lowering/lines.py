@@ -213,6 +213,13 @@ class LoweredLines:
         bound = max(0, math.ceil((least - constant) / scale))
         return Priced(replace(self._problem, activities=weighted), constant, scale, bound)
 
+    def without_costs(self, locks_may_move: bool) -> PeriodicProblem:
+        """If locked times may move, that is the one thing that costs."""
+        if not locks_may_move:
+            return self._problem
+        locks = tuple(own._replace(weight=1, tolerance=None) for own in self._drafts if own.tolerance is not None)
+        return replace(self._problem, targets=locks + self._ranges)
+
     def lift(self, solution: Solution) -> Timetable:
         """The trains that set out within the first period."""
         calls: list[Call] = []

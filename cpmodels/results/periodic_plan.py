@@ -43,11 +43,13 @@ class PeriodicPlan(Allocation):
         aim: What was minimised: `journey-time` or `change`, both in seconds, or `units`.
         line_units: How many units each line needs. Lines that share their units are named together, as in `S1 + S2`.
         crossings: Where trains cross on single track, in order of time.
+        moved_locks: With `move_locks`, each locked time that was not kept, in words.
     """
 
     aim: str = "journey-time"
     line_units: Mapping[str, int] = field(default_factory=dict)
     crossings: tuple[Crossing, ...] = field(default=(), repr=False)
+    moved_locks: tuple[str, ...] = field(default=(), repr=False, kw_only=True)
     _pattern: Pattern | None = field(default=None, repr=False, compare=False)
 
     @property
@@ -59,7 +61,8 @@ class PeriodicPlan(Allocation):
 
     def _details(self) -> dict[str, Any]:
         crossings = [crossing._asdict() for crossing in self.crossings]
-        return super()._details() | {"aim": self.aim, "line_units": dict(self.line_units), "crossings": crossings}
+        details = {"aim": self.aim, "line_units": dict(self.line_units), "crossings": crossings}
+        return super()._details() | details | ({"moved_locks": self.moved_locks} if self.moved_locks else {})
 
     def _lines(self, most: int) -> list[str]:
         if not (pattern := self._pattern):
@@ -73,7 +76,8 @@ class PeriodicPlan(Allocation):
             for own in pattern.lines.transfers
         ]
         units = aligned([*map(list, self.line_units.items()), ["in all", sum(self.line_units.values())]])
-        for title, own in (("Crossings", crossings), ("Connections", transfers), ("Units", units)):
+        lists = {"Crossings": crossings, "Connections": transfers, "Units": units}
+        for title, own in (lists | {"Locked times that have moved": [f"  {own}" for own in self.moved_locks]}).items():
             tables += [title, *abridged(own, most, "  ... and {} more"), ""] if own else []
         value = _AIMS[self.aim].format(f"{self.objective:,}")
         return [*tables, f"{self.status}: {value}, bound {self.bound:,} ({self._ending})"]

@@ -30,6 +30,7 @@ def solve_periodic(
     in_units: InUnits = lambda value: value,
     bound: int = 0,
     fine_weight: float | None = None,
+    name_clash: bool = True,
 ) -> PeriodicResult:
     """`bound` is known beforehand. The search's temperatures go by `fine_weight`, if the heavy weights are settled."""
     validate(problem)
@@ -50,7 +51,7 @@ def solve_periodic(
         run_workers(incumbent, 1, lambda _: minizinc.step())
     else:
         _Portfolio(incumbent, budget, fine_weight).run()
-    clash = tuple(_clash(labelled(problem), budget)) if incumbent.infeasible else ()
+    clash = tuple(_clash(labelled(problem), budget)) if incumbent.infeasible and name_clash else ()
     return replace(incumbent.result(), clash=clash)
 
 
