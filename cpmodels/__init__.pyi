@@ -32,6 +32,7 @@ from .jobs.insertion.capacity import capacity as capacity
 from .jobs.insertion.job import compare_strategies as compare_strategies
 from .jobs.insertion.job import insert as insert
 from .jobs.timetabling import timetable as timetable
+from .jobs.unrolling import unroll as unroll
 from .jobs.whole_models import InsertionModel as InsertionModel
 from .jobs.whole_models import TimetableModel as TimetableModel
 from .live.session import Session as Session

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import re
 import sys
 import time
 from dataclasses import asdict
@@ -12,7 +11,7 @@ from cpmodels.errors import InputError
 from cpmodels.files.saving import write_scenario
 from cpmodels.files.scenarios import FORMAT_VERSION, read_scenario
 from cpmodels.railway.railway import Railway
-from cpmodels.schema.cells import DAY, parse_clock
+from cpmodels.schema.cells import parse_hours
 
 from .importing import read_feed
 from .live import apply_message
@@ -33,21 +32,7 @@ class _Progress:
             self._shown = time.monotonic()
 
 
-def _hours(text: str | None) -> list[int | None]:
-    if text is None:
-        return [None, None]
-    if not (match := re.fullmatch(r"\s*([\d:]+)\s*[-\N{EN DASH}]\s*([\d:]+)\s*", text)):
-        raise InputError(f"--hours: write them as 6-10 or 06:30-10:00, not {text!r}")
-    try:
-        start, end = (parse_clock(each if ":" in each else f"{each}:00") for each in match.groups())
-    except ValueError as error:
-        raise InputError(f"--hours: {error}") from None
-    return [start, end + DAY if end < start else end]
-
-
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.date is None:
-        raise InputError("a feed needs its service day, as --date YYYY-MM-DD")
     if Path(output := arguments.output).is_file():
         raise InputError(f"{output}: exists already, and may hold your edits; remove it or choose another name")
     return _import(arguments) if arguments.date else _update(arguments)
@@ -72,7 +57,7 @@ def _update(arguments: argparse.Namespace) -> int:
 
 def _import(arguments: argparse.Namespace) -> int:
     output = arguments.output
-    start, end = _hours(arguments.hours)
+    start, end = (None, None) if arguments.hours is None else parse_hours(arguments.hours)
     routes = [name.strip() for names in arguments.routes for name in names.split(",")]
     found = read_feed(
         arguments.input,

@@ -5,7 +5,7 @@ goes to the timetable checker.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice, pairwise
 
@@ -168,20 +168,20 @@ def _relation_conflicts(pattern: Pattern) -> Iterator[Conflict]:
             )
 
 
-def _lap_name(train: str, lap: int) -> str:
-    return f"{train} (period {lap + 1})"
+def unrolled_scenario(
+    scenario: Scenario, pattern: Pattern, start: int, end: int, name_of: Callable[[Direction, str, int], str]
+) -> tuple[Scenario, dict[str, Direction]]:
+    """An ordinary scenario with the trains that set out from `start` until before `end`, and the direction of each.
 
-
-def unrolled_scenario(scenario: Scenario, pattern: Pattern, periods: int) -> tuple[Scenario, dict[str, Direction]]:
-    """An ordinary scenario with the trains that set out in so many periods, and the direction of each of them."""
+    A train is named from its direction, the period's train that it repeats, and its departure.
+    """
     lines, directions, calls = pattern.lines, dict[str, Direction](), list[PlannedCall]()
     starts: dict[tuple[Direction, int], str] = {}
     ends: dict[str, int] = {}
     for direction, train in ((own, train) for own in lines.directions.values() for train in own.trains):
         times = pattern.times_of(direction, train)
-        for lap in range(periods):
-            shift = (lap - times[0] // lines.period) * lines.period
-            name, own = _lap_name(train, lap), [time + shift for time in times]
+        for leaves in range(start + (times[0] - start) % lines.period, end, lines.period):
+            name, own = name_of(direction, train, leaves), [time + leaves - times[0] for time in times]
             directions[name], starts[direction, own[0]], ends[name] = direction, name, own[-1]
             for step, (visit, call) in enumerate(
                 zip(direction.trip.planned, pattern.timetable.trains[train], strict=True)
@@ -221,7 +221,9 @@ def _unrolled_conflicts(scenario: Scenario, pattern: Pattern) -> list[Conflict]:
     period, turns = pattern.lines.period, pattern.turn_times()
     longest = max(times[-1] - times[0] + turns.get(own, 0) for own, times in pattern.times.items())
     steady = longest // period + 1
-    unrolled, directions = unrolled_scenario(scenario, pattern, steady + 2)
+    unrolled, directions = unrolled_scenario(
+        scenario, pattern, 0, (steady + 2) * period, lambda _, train, leaves: f"{train} (period {leaves // period + 1})"
+    )
     railway = Railway(unrolled, purpose="timetable")
     for station in railway.network.stations.values():
         station.holds_units = True  # so a train needs a track even where it only starts or ends

@@ -44,6 +44,7 @@ from cpmodels.schema.scenario import Scenario
 
 if TYPE_CHECKING:
     from cpmodels.rules.verdict import RuleVerdict
+_UNROLL = "`cpmodels unroll` makes a day of it"
 
 
 def require_timetable(timetable: object) -> None:
@@ -87,9 +88,9 @@ class Case:
         scenario = with_passing_times(scenario)
         self.scenario, self.objective, self.rules, self.previous = scenario, objective, rules, previous
         if scenario.lines:
-            raise UnsupportedError(f"{scenario.lines[0].source}: only `timetable` and `check` take lines")
+            raise UnsupportedError(f"{scenario.lines[0].source}: only `timetable` and `check` take lines; {_UNROLL}")
         if self.purpose != "timetable" and (cyclic := next((row for row in scenario.settings if row.period_s), None)):
-            raise UnsupportedError(f"{cyclic.source}: only timetabling takes a period")
+            raise UnsupportedError(f"{cyclic.source}: only timetabling takes a period; {_UNROLL}")
         self.situation = self.in_force = _situation(scenario, previous, purpose or self.purpose, soft_limits)
         """`in_force` stays as it is under another circulation."""
 

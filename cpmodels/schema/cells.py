@@ -10,6 +10,8 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
+from cpmodels.errors import InputError
+
 EventKind = Literal["arrival", "departure"]
 KINDS: tuple[EventKind, ...] = ("arrival", "departure")
 DAY = 86_400
@@ -32,6 +34,17 @@ def span(seconds: float) -> str:
     if minutes and rest:
         return f"{minutes} min {rest} s"
     return f"{minutes} min" if minutes else f"{rest} s"
+
+
+def parse_hours(text: str) -> tuple[int, int]:
+    """The option --hours, which may run past midnight."""
+    if not (match := re.fullmatch(r"\s*([\d:]+)\s*[-\N{EN DASH}]\s*([\d:]+)\s*", text)):
+        raise InputError(f"--hours: write them as 6-10 or 06:30-10:00, not {text!r}")
+    try:
+        start, end = (parse_clock(each if ":" in each else f"{each}:00") for each in match.groups())
+    except ValueError as error:
+        raise InputError(f"--hours: {error}") from None
+    return start, end + DAY if end < start else end
 
 
 def parse_clock(value: object) -> int:
