@@ -22,7 +22,13 @@ def _seconds(minutes: object) -> int:
     return round(parse_number(minutes) * 60)
 
 
-Minutes = Annotated[int, Field(ge=0, le=DAY), BeforeValidator(_seconds)]
+def _duration(minutes: object) -> int:
+    if not 0 <= (seconds := _seconds(minutes)) <= DAY:
+        raise ValueError(f"{excerpt(minutes)} minutes is {'negative' if seconds < 0 else 'more than a day'}")
+    return seconds
+
+
+Minutes = Annotated[int, BeforeValidator(_duration)]
 """Minutes in the file, and seconds here."""
 Text = Annotated[str, BeforeValidator(lambda value: " ".join(str(value).split()))]
 
@@ -156,8 +162,6 @@ def _fault(error: Any) -> str:
         "too_long": f"there can be {_MOST_SECTIONS:,} at the most",
     }
     cause = error["msg"].removeprefix("Value error, ").replace("Input", excerpt(error["input"]))
-    if error["type"] == "less_than_equal" and error["ctx"]["le"] == DAY:
-        cause = f"{excerpt(error['input'])} minutes is more than a day"
     return f"{place}: {causes.get(error['type'], cause)}"
 
 
