@@ -24,12 +24,14 @@ nav:
       - connections.md
       - timetabling.md
       - periodic.md
+      - unrolling.md
       - studies.md
   - Input and output:
       - scenarios.md
       - files.md
       - station-routes.md
       - gtfs.md
+      - netzgrafik.md
       - live-feeds.md
       - train-reports.md
       - options.md

@@ -14,7 +14,7 @@ from cpmodels.results.front import Front
 _HEIGHT, _ROW = 200, 15  # in pixels: a step chart, and a resource's row
 _MOST_TICKS = 8
 _MOST_DROPPED = 12  # The note on a point of a front lists this many dropped connections.
-_PALETTE = ("#1f66a8", "#d55e00", "#008a62", "#cc79a7", "#e69f00", "#56b4e9", "#6b5b95", "#7f7f7f")
+PALETTE = ("#1f66a8", "#d55e00", "#008a62", "#cc79a7", "#e69f00", "#56b4e9", "#6b5b95", "#7f7f7f")
 
 
 class _Axis:
@@ -75,20 +75,20 @@ def progress_chart(history: Sequence[Progress], seconds: float) -> str:
     points = [*history, history[-1]._replace(seconds=max(seconds, history[-1].seconds))]
     curves = [[(point.seconds, value) for point in points if (value := point[n]) is not None] for n in (1, 2)]
     x, y = _Axis([0, points[-1].seconds]), _Axis(value for curve in curves for _, value in curve)
-    best, bound = (f'<b style="color:{colour}">' for colour in _PALETTE[:2])
+    best, bound = (f'<b style="color:{colour}">' for colour in PALETTE[:2])
     caption = f"The {best}best value found</b> and the {bound}bound</b>, against the seconds of solving"
-    marks = (_steps(curve, x, y, colour) for curve, colour in zip(curves, _PALETTE, strict=False))
+    marks = (_steps(curve, x, y, colour) for curve, colour in zip(curves, PALETTE, strict=False))
     return _chart(caption, x, _rows(y), _HEIGHT, marks)
 
 
 def front_chart(front: Front) -> str:
     points = [(point.delay, point.kept) for point in front.points]
     x, y = _Axis([0, *(delay for delay, _ in points)]), _Axis(kept for _, kept in points)
-    marks = [_steps(points, x, y, _PALETTE[0])]
+    marks = [_steps(points, x, y, PALETTE[0])]
     for n, point in enumerate(front.points, 1):
         dropped = (f"drops {connection}" for connection in point.dropped[:_MOST_DROPPED])
         note = "\n".join([f"point {n}" + ("" if point.proven else ", not proven"), *dropped])
-        look = f'r="5" stroke="{_PALETTE[0]}" stroke-width="2" fill="{_PALETTE[0] if point.proven else "white"}"'
+        look = f'r="5" stroke="{PALETTE[0]}" stroke-width="2" fill="{PALETTE[0] if point.proven else "white"}"'
         at = f'cx="{x.across(point.delay)}" cy="{y.up(point.kept)}"'
         marks.append(f"<circle {at} {look}><title>{escape(note)}</title></circle>")
     caption = "The value of the connections kept, against the largest knock-on delay in seconds"
@@ -104,7 +104,7 @@ def resource_chart(problem: Problem, schedule: Schedule) -> str:
     x, last, bars = _Axis(times), max(times, default=0), []
     for resource, queue in queues(problem, schedule.routes).items():
         for held in queue:
-            start, end, colour = held.enters, min(held.leaves, last), _PALETTE[held.train % len(_PALETTE)]
+            start, end, colour = held.enters, min(held.leaves, last), PALETTE[held.train % len(PALETTE)]
             note = escape(f"{problem.label(held.train)} on {resource}, {start} to {end}")
             width = max(0.01, 100 * (x.share(end) - x.share(start)))
             bars.append(

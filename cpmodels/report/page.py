@@ -12,6 +12,7 @@ from cpmodels.files.formats import Answer
 from cpmodels.files.scenarios import FORMAT_VERSION
 from cpmodels.files.text import FilePath, suffix, write_text
 from cpmodels.report import charts
+from cpmodels.report.clocks import clocks
 from cpmodels.report.diagram_data import Plain, diagram_data_of
 from cpmodels.report.listings import Item
 from cpmodels.report.picture import diagram_of
@@ -46,6 +47,8 @@ def write_report(path: FilePath, scenario: Scenario, result: Shown = None, *, po
     if suffix(path) in (".svg", ".png"):
         return diagram_of(shown).save(path)
     drawn = {"Delay against connections": charts.front_chart(shown.front)} if shown.front and shown.front.points else {}
+    if dials := clocks(shown.railway, shown.runs):
+        drawn["Departures"] = dials
     if len(shown.history) > 1:
         drawn["Progress"] = charts.progress_chart(shown.history, getattr(result, "seconds", 0))
     return write_text(path, _page(shown.title, shown.outcome, shown.lists, diagram_data_of(shown), drawn, shown.facts))
