@@ -5,7 +5,7 @@ import io
 import json
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from random import Random
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 _LARGEST = 300_000  # An edited file is at most about this many bytes, so that no run has a right to be slow.
 _TOKEN = re.compile(r"[\w.:+\-]+|\s+|.", re.DOTALL)
-_NUMBERS = [0, 1, -1, 2, 7, 200, 10**4, 10**6, 10**7, 10**9, 2**31, 2**53 + 1, 2**63, -(2**63), 10**30, 10**400]
+_NUMBERS = [0, 1, -1, 2, 7, 200, 10**4, 10**6, 10**7, 10**9, 2**31, 2**53 + 1, 2**63, -(2**63), 10**59, 10**400]
 _NUMBERS += [0.5, -0.5, 1e-9, 1e-320, 1e15, 1e308, float("inf"), float("-inf"), float("nan")]
 _WORDS = [
     *map(str, _NUMBERS),
@@ -121,6 +121,8 @@ _WORDS = [
     *["9" * 5000, "x" * 40_000, " " * 40_000, "[" * 3000, "2025-03-03 08:00", "9999-12-31 23:59", "00010101"],
     '<!DOCTYPE a [<!ENTITY b "bb"><!ENTITY c "&b;&b;">]>',
 ]
+_ACTIONS = {"replace": 8, "alike": 10, "copy": 2, "delete": 3, "insert": 2, "repeat": 1, "vary": 1}
+"""How often each is chosen. `alike` copies a value of the same shape, which often leaves the file valid."""
 _SHAPES = [None, True, [], {}, {"": {}}, [[]], [{}], [0], ["A", "A"], [0, 0, 0]]
 VALUES = st.text(max_size=8) | st.integers() | st.floats()
 """Hypothesis supplies values that nobody thought of. It favours the same few places, so those are drawn apart."""
@@ -139,7 +141,7 @@ def random_edits(random: Random, value: object) -> list[Edit]:
     return [
         Edit(
             random.choices(["value", "token", "line", "byte"], [12, 3, 4, 1])[0],
-            random.choices(["replace", "copy", "delete", "insert", "repeat", "vary"], [8, 5, 2, 2, 1, 1])[0],
+            random.choices(list(_ACTIONS), list(_ACTIONS.values()))[0],
             random.getrandbits(32),
             random.getrandbits(32),
             random.choice(random.choice([_NUMBERS, _NUMBERS, _WORDS, _WORDS, _WORDS, _SHAPES, [value]])),
@@ -178,12 +180,22 @@ def _in_pieces(pieces: list[str], edit: Edit, places: range | list[int]) -> str:
     pieces[place] = {
         "replace": lambda: str(edit.value),
         "copy": lambda: pieces[places[edit.other % len(places)]],
+        "alike": lambda: _alike(piece, (pieces[n] for n in places), edit),
         "delete": lambda: "",
         "insert": lambda: str(edit.value) + piece,
         "repeat": lambda: piece * len(times),
         "vary": lambda: "".join(f"{piece[:word_ends]}{n}{piece[word_ends:]}" for n in times),
     }[edit.action]()
     return "".join(pieces)[: 2 * _LARGEST]
+
+
+def _alike(value: Any, others: Iterable[Any], edit: Edit) -> Any:
+    def shape(own: Any) -> object:
+        return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", own[:40])) if isinstance(own, str) else type(own)
+
+    wanted = shape(value)
+    choices = [other for other in others if shape(other) == wanted and other != value] or [value]
+    return copy.deepcopy(choices[edit.other // 11 % len(choices)])
 
 
 def _in_zip(content: bytes, edit: Edit) -> bytes:
@@ -220,6 +232,8 @@ def _in_json(text: str, edit: Edit) -> str | None:
     times = range(min(edit.times, _LARGEST // len(json.dumps(parent[key])) + 1))
     if edit.action == "delete":
         del parent[key]
+    elif edit.action == "alike":
+        parent[key] = _alike(parent[key], (own[name] for own, name in slots), edit)
     elif edit.action == "copy":
         parent[key] = copy.deepcopy(other[other_key])
     elif edit.action in ("repeat", "vary") and isinstance(parent, list):

@@ -11,6 +11,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import openpyxl
 from cpmodels.adapters import gtfs
@@ -24,6 +25,12 @@ from cpmodels.files.template import write_template
 from cpmodels.files.text import read_json
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
+_WHOLE = Path(__file__).with_name("fuzz_sample.yaml")
+_MORE_GTFS = {
+    "frequencies": "trip_id,start_time,end_time,headway_secs,exact_times\ne1,08:15:00,09:20:00,1800,1\n",
+    "calendar_dates": "service_id,date,exception_type\nweek,20250304,2\n",
+    "transfers": "from_stop_id,to_stop_id,from_trip_id,to_trip_id,transfer_type,min_transfer_time\nS,S,r1,r2,1,120\n",
+}
 _DAY, _EIGHT = "2025-03-03", 1_740_985_200  # the example feed's day, and 08:00 on it
 
 
@@ -52,8 +59,9 @@ def targets(folder: Path, maker: Executor) -> Iterator[Target]:
     scenario = cpmodels.read_scenario(small)
     for name in ("two-trains", "insertion", "connections", "blockage", "hourly-line", "minizinc/requests.yaml"):
         yield Target(EXAMPLES / name, cpmodels.read_scenario)
-    for name in ("scenario.xlsx", "scenario.json"):
-        cpmodels.write_scenario(folder / name, cpmodels.read_scenario(EXAMPLES / "insertion"))
+    yield Target(_WHOLE, cpmodels.read_scenario)
+    for name in ("scenario", "scenario.xlsx", "scenario.json"):
+        cpmodels.write_scenario(folder / name, cpmodels.read_scenario(_WHOLE))
         yield Target(folder / name, cpmodels.read_scenario)
     for sample in _as_typed(folder):
         yield Target(sample, cpmodels.read_scenario)
@@ -74,13 +82,20 @@ def targets(folder: Path, maker: Executor) -> Iterator[Target]:
         yield Target(solution, open_problem(EXAMPLES / name).check)
     for view, name in (("mps", "model.mps"), ("displib", "displib.json"), ("alternative-graph", "graph.json")):
         yield Target(written(name, "export", view, small), _summary)
+    (folder / "pesp.txt").write_text("3 3 60\n1; 1; 2; 5; 10; 3\n2; 2; 3; 20; 30; 1\n3; 3; 1; 25; 35; 2\n")
+    (folder / "pesp-times.txt").write_text("1; 0\n2; 5\n3; 30\n")
+    yield Target(folder / "pesp.txt", _summary)
+    yield Target(folder / "pesp-times.txt", open_problem(folder / "pesp.txt").check)
     (folder / "packed.json.gz").write_bytes(gzip.compress((EXAMPLES / "junction.displib.json").read_bytes()))
     yield Target(folder / "packed.json.gz", _summary)
     feed = Path(shutil.copytree(EXAMPLES / "gtfs", folder / "feed", ignore=shutil.ignore_patterns("*.xml")))
+    yield from _messages(folder, gtfs.read_feed(feed, _DAY).scenario)
+    for table, text in _MORE_GTFS.items():
+        (feed / f"{table}.txt").write_text(text)
     for sample in (feed, Path(shutil.make_archive(str(feed), "zip", feed))):
         yield Target(sample, partial(gtfs.read_feed, date=_DAY))
     yield Target(feed, partial(gtfs.read_feed, date=_DAY, single_track=True, start="07:00"))
-    yield from _messages(folder, gtfs.read_feed(feed, _DAY).scenario)
+    yield from _session(folder, scenario, maker.submit(_record, small).result())
     write_template(folder / "new.xlsx")
     yield Target(folder / "new.xlsx", cpmodels.read_scenario)
 
@@ -117,6 +132,31 @@ def _as_typed(folder: Path) -> tuple[Path, Path]:
     book["Timetable"].merge_cells("A2:A5")
     book.save(folder / "typed.xlsx")
     return folder / "typed", folder / "typed.xlsx"
+
+
+def _record(scenario: Path) -> dict[str, Any]:
+    session = cpmodels.Session(cpmodels.read_scenario(scenario))
+    session.plan(0.1, workers=1)
+    return session.record()
+
+
+def _session(folder: Path, scenario: cpmodels.Scenario, record: dict[str, Any]) -> Iterator[Target]:
+    def update(path: Path) -> None:
+        if isinstance(arguments := read_json(path), dict):
+            cpmodels.Session(scenario).update(**arguments)
+
+    arguments = {
+        "now": "08:05",
+        "actuals": [{"train": "T1", "station": "A", "departure": "08:04"}],
+        "closures": [{"from": "B", "to": "C", "start": "09:00", "end": "09:30"}],
+        "withdraw": {"delays": [{"train": "T1"}]},
+    }
+    for name, content, read in (
+        ("update.json", arguments, update),
+        ("record.json", record, lambda path: cpmodels.Session(scenario).resume(read_json(path))),
+    ):
+        (folder / name).write_text(json.dumps(content))
+        yield Target(folder / name, read)
 
 
 def _messages(folder: Path, scenario: cpmodels.Scenario) -> Iterator[Target]:

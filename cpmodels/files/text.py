@@ -19,6 +19,8 @@ from cpmodels.errors import InputError, warn
 FilePath = str | PathLike[str]
 MAX_BYTES = 1 << 30
 _PACKING, _PACKING_FLOOR = 250, 1 << 21  # Beyond the floor, data may unpack to this many times its packed size.
+_MOST_DIGITS = 60  # Sums and products of such whole numbers still fit into a float.
+_ZEROED = bytes.maketrans(b"123456789", b"0" * 9)
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251")  # Western, Central European, Cyrillic
 # What the wrong code page makes of a word: a symbol among its letters, or four accented Latin letters in a row.
 _GARBLED = re.compile(r"[£¥³¹¾¿¼¯][^\W\d]|[^\W\d]{2}[£¥³¹¾¿¼¯]|[\u00c0-\u017f]{4}")
@@ -96,14 +98,22 @@ def read_json(path: FilePath) -> Any:
 def parse_json(path: FilePath, text: str) -> Any:
     if not text.strip():
         raise InputError(f"{path}: is empty")
+    # A hook for every number is slow, so only a text with a long run of digits gets one.
+    suspect = b"0" * (_MOST_DIGITS + 1) in text.encode(errors="replace").translate(_ZEROED)
     try:
-        return json.loads(text, object_pairs_hook=_without_repeats)
+        return json.loads(text, object_pairs_hook=_without_repeats, parse_int=_modest_int if suspect else int)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}, column {error.colno}: broken JSON: {error.msg}") from None
     except RecursionError:
         raise InputError(f"{path}: the JSON is nested too deeply") from None
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _modest_int(text: str) -> int:
+    if len(text.lstrip("-")) > _MOST_DIGITS:
+        raise ValueError(f"the number {text[:20]}... has more than {_MOST_DIGITS} digits, which is the limit")
+    return int(text)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ import pytest
 from openpyxl.styles import Font
 
 from cpmodels import InputError, read_scenario, write_scenario
+from cpmodels.files.text import parse_json
 from cpmodels.railway import implied_calls
 from tests.helpers.environment import EXAMPLES, ROOT
 
@@ -71,6 +72,12 @@ def test_a_file_that_unpacks_too_far_is_refused(tmp_path, little_memory):
     (tmp_path / "line.json.gz").write_bytes(gzip.compress(b" " * (1 << 20)) * 200)
     with pytest.raises(InputError, match="unpacks to more than 250 times its size"):
         read_scenario(tmp_path / "line.json.gz")
+
+
+def test_a_whole_number_may_not_outgrow_a_float():
+    assert parse_json("file", f'["{"9" * 400}", 0.{"3" * 400}]') == ["9" * 400, 1 / 3]
+    with pytest.raises(InputError, match="has more than 60 digits"):
+        parse_json("file", f"[{10**400}]")
 
 
 def long_line(stations, **tables):
