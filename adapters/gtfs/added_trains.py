@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import networkx as nx
 
+from cpmodels.errors import InputError
 from cpmodels.schema.cells import DAY, clock
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import FeedTrip, PlannedCall
@@ -46,8 +47,8 @@ class AddedTrains:
             name += "'"
         is_copy = update.kind == "duplicated" or (update.kind == "added" and update.trip_id in published.trips)
         rows = self._copied(update, name) if is_copy else self._listed(update, name)
-        if len(self.timetable) + len(rows) > LIMITS.repeated_stops:
-            rows = []
+        if len(self.timetable) + len(rows) > LIMITS.added_calls:
+            raise InputError(f"the live message adds trains with over {LIMITS.added_calls:,} calls, which is the limit")
         if len(rows) < 2:
             self._remarks.add(
                 "Added trips are left out for want of a way with times on the imported line", update.label

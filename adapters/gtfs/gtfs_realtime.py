@@ -14,7 +14,7 @@ from cpmodels.errors import InputError
 from cpmodels.schema.cells import parse_clock
 
 from .parameters import LIMITS
-from .updates import CallUpdate, JourneyUpdate, Kind, Message, Remarks, Timing, require_few, squeezed
+from .updates import CallUpdate, JourneyUpdate, Kind, Message, Remarks, Timing, require_few, require_short, squeezed
 
 # The reference's numbers, since older bindings lack the names of some.
 _KINDS: dict[int, Kind] = {
@@ -51,6 +51,7 @@ def _message(content: bytes) -> Message:
     journeys, others, items = [], 0, 0
     for entity in (gtfs_realtime_pb2.FeedEntity.FromString(part) for n, part in _fields(content) if n == _ENTITY):
         require_few(items := items + 1 + len(entity.trip_update.stop_time_update))
+        require_short(len(entity.trip_update.stop_time_update))
         if entity.HasField("trip_update"):
             journey = _journey(entity.trip_update, header.timestamp, remarks)
             journeys.append(replace(journey, kind="withdrawn") if entity.is_deleted else journey)

@@ -1,6 +1,8 @@
 """Which train an update is about, and which of its calls each stop's update."""
 
+from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,7 +10,7 @@ from cpmodels.schema.cells import DAY, KINDS
 from cpmodels.schema.tables import FeedTrip
 
 from .parameters import READING
-from .published import Call, Published
+from .published import Call, Published, start_of
 from .service_days import day_start, format_date
 from .updates import CallUpdate, JourneyUpdate, Remarks
 
@@ -20,8 +22,12 @@ _AMBIGUOUS = "Updates that do not say which of several trains they mean"
 def trips_of(update: JourneyUpdate, published: Published, now: int, remarks: Remarks) -> list[FeedTrip]:
     """One row, or one for each train that carries a part of the trip. If there is none, a remark says why."""
     known = published.trips.get(update.trip_id, [])
+    if update.trip_id in published.repeats:
+        known = list(_repeats_near(update, update.trip_id, published))
     if not update.trip_id and update.start is not None:
-        starting = (published.starting.get((update.route_id, start), []) for start in (update.start, None))
+        services = published.headway_services.get(update.route_id, ())
+        starting = [published.starting.get((update.route_id, update.start), [])]
+        starting += [list(_repeats_near(update, trip_id, published)) for trip_id in services]
         ways = (None, update.direction_id) if update.direction_id else None
         known = [trip for trips in starting for trip in trips if ways is None or trip.direction_id in ways]
     if not known:
@@ -40,6 +46,19 @@ def trips_of(update: JourneyUpdate, published: Published, now: int, remarks: Rem
         remarks.add(_AMBIGUOUS, update.label)
         return []
     return dated
+
+
+def _repeats_near(update: JourneyUpdate, trip_id: str, published: Published) -> Iterator[FeedTrip]:
+    """Of each day's trains of a headway service, those that start just before and just after the update's."""
+    for trips in published.repeats[trip_id].values():
+        start = update.start
+        if start is None:
+            calls = published.trains[trips[-1].train]
+            late = _lateness(placed(update, calls, published, Remarks(), by_sequence=True), calls, published)
+            start = start_of(trips[-1]) + (late or 0)
+        place = bisect_left(trips, start, key=start_of)
+        before, after = start_of(trips[max(0, place - 1)]), start_of(trips[min(place, len(trips) - 1)])
+        yield from trips[bisect_left(trips, before, key=start_of) : bisect_right(trips, after, key=start_of)]
 
 
 def _of_its_day(update: JourneyUpdate, known: list[FeedTrip], published: Published, now: int) -> list[FeedTrip]:
@@ -70,8 +89,8 @@ def _distance(update: JourneyUpdate, trip: FeedTrip, published: Published, now: 
     """By a time at one of the train's stops, or how far any time lies outside the train's, or how far now does."""
     calls = published.trains[trip.train]
     steps = placed(update, calls, published, Remarks(), by_sequence=trip.from_ is None)
-    if (off := _off_timetable(steps, calls, published)) is not None:
-        return _Distance(False, off)
+    if (late := _lateness(steps, calls, published)) is not None:
+        return _Distance(False, abs(late))
     begins, ends = calls[0].departure, calls[-1].arrival
     if trip.start is not None:  # a train of an earlier day has lost its first stops
         begins = min(begins, day_start(published.date(trip), published.zone) - published.origin + trip.start)
@@ -83,12 +102,12 @@ def _distance(update: JourneyUpdate, trip: FeedTrip, published: Published, now: 
     return _Distance(True, outside, abs(calls[min(steps)].departure + delay - now) if steps else DAY)
 
 
-def _off_timetable(steps: dict[int, CallUpdate], calls: list[Call], published: Published) -> int | None:
-    """How far the first time that is given lies from the planned one."""
+def _lateness(steps: dict[int, CallUpdate], calls: list[Call], published: Published) -> int | None:
+    """That of the first time that is given."""
     for step, call in steps.items():
         for kind in KINDS:
             if time := getattr(call, kind).aimed or getattr(call, kind).time:
-                return int(abs(time - published.origin - calls[step].planned(kind)))
+                return int(time - published.origin - calls[step].planned(kind))
     return None
 
 
@@ -99,7 +118,8 @@ def _nearest_repeat(update: JourneyUpdate, trips: list[FeedTrip], published: Pub
         if update.start is not None:
             return abs(update.start - (trip.start or 0))
         calls = published.trains[trip.train]
-        return _off_timetable(placed(update, calls, published, Remarks(), by_sequence=True), calls, published)
+        late = _lateness(placed(update, calls, published, Remarks(), by_sequence=True), calls, published)
+        return None if late is None else abs(late)
 
     fitting = [(gap, trip) for trip in trips if (gap := off(trip)) is not None and gap <= (trip.every_s or 0)]
     if not fitting:
@@ -115,9 +135,7 @@ def _by_calls(update: JourneyUpdate, published: Published) -> list[FeedTrip]:
         aimed = call.departure.aimed or call.arrival.aimed
         if aimed and (station := published.station(call)):
             known += 1
-            time, slack = aimed - published.origin, READING.aimed_tolerance_s
-            calling = published.calling.get(station, [])
-            shared.update({train for train, own in calling if own.arrival - slack <= time <= own.departure + slack})
+            shared.update(published.calling(station, aimed - published.origin))
     ranks = []
     for train, count in shared.items():
         timed = sum(call.is_timed for call in published.trains[train])

@@ -13,6 +13,10 @@ class Limits:
     """The size of one entity of a GTFS-Realtime message."""
     message_items: int = 500_000
     """The journeys and calls of a message, together."""
+    journey_calls: int = 2000
+    """The calls of one of its journeys."""
+    added_calls: int = 50_000
+    """The timetable rows of the trains that it adds."""
     xml_nodes: int = 2_000_000
     """The elements and attributes of a SIRI message."""
     xml_depth: int = 64

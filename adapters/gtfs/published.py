@@ -1,6 +1,7 @@
 """An imported scenario's timetable, indexed as live messages refer to it."""
 
 import datetime
+from bisect import insort
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -12,11 +13,13 @@ from cpmodels.schema.cells import EventKind, next_after
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import FeedTrip, PlannedCall, Row
 
+from .parameters import READING
 from .service_days import day_start, parse_date, parse_zone
 from .stations import track_number
 from .updates import CallUpdate
 
 _Value = TypeVar("_Value")
+_SLOT_S = 900  # Calls are indexed by station and by slots of this length.
 
 
 @dataclass
@@ -53,9 +56,13 @@ class Published:
         for track in scenario.tracks:
             self._named_tracks[track.station].add(track.track)
         self.trains: dict[str, list[Call]] = {}
-        self.calling: dict[str, list[tuple[str, Call]]] = defaultdict(list)
+        self._calling: dict[tuple[str, int], list[tuple[str, Call]]] = defaultdict(list)
         self.trips: dict[str, list[FeedTrip]] = defaultdict(list)
         self.starting: dict[tuple[str | None, int | None], list[FeedTrip]] = defaultdict(list)
+        self.repeats: dict[str, dict[str, list[FeedTrip]]] = defaultdict(dict)
+        """The trains of each headway service, by its trip's id and by date, in order of their start."""
+        self.headway_services: dict[str | None, dict[str, None]] = defaultdict(dict)
+        """Those ids, by route."""
         self._names: dict[str, list[str]] = defaultdict(list)
         for name in (row.station for row in scenario.stations):
             for short in {name.casefold(), name.casefold().rpartition(" ")[0]}:  # "Gran" for "Gran station"
@@ -67,16 +74,29 @@ class Published:
             self.add_train(own)
         for trip in (trip for trip in scenario.feed_trips if trip.train in self.trains):
             self.add_trip(trip)
+        added = {trip.train for trip in scenario.feed_trips if trip.added}  # these are found by their ids
+        for train, calls in (item for item in self.trains.items() if item[0] not in added):
+            for call in (call for call in calls if call.is_timed):
+                first, last = call.arrival - READING.aimed_tolerance_s, call.departure + READING.aimed_tolerance_s
+                for slot in range(first // _SLOT_S, last // _SLOT_S + 1):
+                    self._calling[call.station, slot].append((train, call))
 
     def add_train(self, rows: list[PlannedCall]) -> None:
         if len(calls := _calls(rows)) > 1:
             self.trains[rows[0].train] = calls
-            for call in (call for call in calls if call.is_timed):
-                self.calling[call.station].append((rows[0].train, call))
 
     def add_trip(self, trip: FeedTrip) -> None:
         self.trips[trip.trip_id].append(trip)
-        self.starting[trip.route_id, None if trip.every_s else trip.start].append(trip)
+        if trip.every_s:
+            insort(self.repeats[trip.trip_id].setdefault(trip.date, []), trip, key=start_of)
+            self.headway_services[trip.route_id][trip.trip_id] = None
+        else:
+            self.starting[trip.route_id, trip.start].append(trip)
+
+    def calling(self, station: str, time: int) -> set[str]:
+        """The timetabled trains that are due at a station at about that time."""
+        slack, near = READING.aimed_tolerance_s, self._calling.get((station, time // _SLOT_S), ())
+        return {train for train, call in near if call.arrival - slack <= time <= call.departure + slack}
 
     def date(self, trip: FeedTrip) -> datetime.date:
         return _parsed(trip, "date", parse_date)
@@ -99,6 +119,10 @@ class Published:
         if named := self._named_tracks.get(station):
             return next((name for name in (platform, number) if name in named), None)
         return number if number and int(number) <= self._counted.get(station, 0) else None
+
+
+def start_of(trip: FeedTrip) -> int:
+    return trip.start or 0
 
 
 def _parsed(row: Row, column: str, parse: Callable[[str], _Value]) -> _Value:

@@ -10,7 +10,7 @@ from xml.parsers import expat
 from cpmodels.errors import InputError
 
 from .parameters import LIMITS
-from .updates import CallUpdate, JourneyUpdate, Kind, Message, Remarks, Timing, require_few, squeezed
+from .updates import CallUpdate, JourneyUpdate, Kind, Message, Remarks, Timing, require_few, require_short, squeezed
 
 _LONG_TAG = re.compile(rb"<[^<]{%d}" % LIMITS.xml_tag_bytes)
 _JOURNEY, _DELIVERY = "EstimatedVehicleJourney", "EstimatedTimetableDelivery"
@@ -76,6 +76,8 @@ class _Reader:
             self._items += 1 + len(self.journeys[-1].calls)
             require_few(self._items)
             element.clear()
+        elif element.tag in ("RecordedCall", "EstimatedCall") and self._open:
+            require_short(len(self._open[-1]))
         elif element.tag in _STAMPS and all(outer.tag != _JOURNEY for outer in self._open):
             self.stamps.setdefault(element.tag, self._time(element.text or ""))
         elif element.tag == "MoreData":

@@ -84,6 +84,11 @@ def squeezed(text: str) -> str:
     return normal_name(text) if text.strip() else ""
 
 
+def require_short(calls: int) -> None:
+    if calls > LIMITS.journey_calls:
+        raise InputError(f"has a journey of more than {LIMITS.journey_calls:,} calls, which is the limit")
+
+
 def require_few(items: int) -> None:
     if items > LIMITS.message_items:
         raise InputError(f"has more than {LIMITS.message_items:,} journeys and calls, which is the limit")

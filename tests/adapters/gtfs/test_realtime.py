@@ -1,11 +1,12 @@
 import gzip
 
 import pytest
-from cpmodels.adapters.gtfs import apply_message, read_feed
+from cpmodels.adapters.gtfs import added_trains, apply_message, read_feed
+from cpmodels.adapters.gtfs.parameters import Limits
 from google.transit import gtfs_realtime_pb2 as rt
 
 from cpmodels import InputError, Session, read_scenario, write_scenario
-from tests.helpers.feeds import DATE, FIVE_STOPS, note, planned, realtime, stop, trip, write_feed
+from tests.helpers.feeds import DATE, FIVE_STOPS, call, journey, note, planned, realtime, siri, stop, trip, write_feed
 
 SKIPPED = {"schedule_relationship": "SKIPPED"}
 
@@ -258,3 +259,13 @@ def test_a_session_follows_the_messages(day):
 def test_bad_messages(day, message, cause):
     with pytest.raises(InputError, match=f"^the live message: .*{cause}"):
         apply_message(day, message)
+
+
+def test_long_journeys_and_floods_of_added_trains_are_refused(day, monkeypatch):
+    for message in (realtime("8:05", trip("t", *[stop(2, 60)] * 2001)), siri("08:05", journey("t", call("B") * 2001))):
+        with pytest.raises(InputError, match="a journey of more than 2,000 calls"):
+            apply_message(day, message)
+    monkeypatch.setattr(added_trains, "LIMITS", Limits(added_calls=9))
+    way = stop(None, None, "11:00", stop_id="A"), stop(None, "11:30", stop_id="E")  # five stations
+    with pytest.raises(InputError, match="adds trains with over 9 calls"):
+        apply_message(day, realtime("8:05", *(trip(name, *way, kind="ADDED") for name in "xy")))
