@@ -29,6 +29,7 @@ nav:
   - Input and output:
       - scenarios.md
       - files.md
+      - printed.md
       - station-routes.md
       - gtfs.md
       - netzgrafik.md

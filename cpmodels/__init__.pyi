@@ -22,6 +22,7 @@ from .core.schedule import Violation as Violation
 from .errors import InputError as InputError
 from .errors import UnsupportedError as UnsupportedError
 from .files.objectives import read_objective as read_objective
+from .files.printed.saving import write_printed as write_printed
 from .files.saving import write_scenario as write_scenario
 from .files.scenarios import read_scenario as read_scenario
 from .files.scenarios import read_timetable as read_timetable

@@ -33,6 +33,8 @@ class _Progress:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.date is None:
+        raise InputError("a feed needs its service day, as --date YYYY-MM-DD")
     if Path(output := arguments.output).is_file():
         raise InputError(f"{output}: exists already, and may hold your edits; remove it or choose another name")
     return _import(arguments) if arguments.date else _update(arguments)

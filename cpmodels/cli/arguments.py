@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import get_args
 
 from cpmodels.core.options import Engine
+from cpmodels.errors import InputError
 from cpmodels.files.formats import is_scenario
 
 
@@ -42,6 +43,10 @@ def _add_report_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_printed_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--printed", metavar="FILE.xlsx", help="where to write a printed timetable; or .csv")
+
+
 def _add_work_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--work-limit",
@@ -73,8 +78,8 @@ def _add_study_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_import_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("format", metavar="FORMAT", help="gtfs or netzgrafik")
-    parser.add_argument("input", metavar="INPUT", help="a feed, as a zip file or a folder; or a Netzgrafik's JSON")
+    parser.add_argument("format", metavar="FORMAT", help="gtfs, netzgrafik or timetable")
+    parser.add_argument("input", metavar="INPUT", help="a feed, a Netzgrafik's JSON, or a printed timetable")
     parser.add_argument("--date", metavar="YYYY-MM-DD", help="the service day, which a feed needs")
     parser.add_argument(
         "-o", "--output", required=True, metavar="DIR", help="the scenario's folder, or a .xlsx or .json file"
@@ -123,6 +128,8 @@ def _late(module: str, function: str) -> Callable[[argparse.Namespace], int]:
 
 
 def _run_check(arguments: argparse.Namespace) -> int:
+    if arguments.printed and not is_scenario(arguments.input):
+        raise InputError(f"--printed: is for a scenario, which {arguments.input} is not")
     return _late("scenarios" if is_scenario(arguments.input) else "problems", "run_check")(arguments)
 
 
@@ -151,6 +158,7 @@ def build_parser() -> argparse.ArgumentParser:
         _add_solving_options(subparser)
         if name != "study":
             _add_report_option(subparser)
+            _add_printed_option(subparser)
         return subparser
 
     dispatch = job("dispatch", "scenarios", "resolve a scenario's conflicts after delays and closures")
@@ -200,6 +208,7 @@ def build_parser() -> argparse.ArgumentParser:
     check.add_argument("input", metavar="INPUT", help="a scenario or a problem")
     check.add_argument("result", metavar="RESULT", nargs="?", help="a plan or a solution")
     _add_scenario_options(check)
+    _add_printed_option(check)
     _add_solving_options(solve)
     for subparser in (solve, check):
         _add_report_option(subparser)

@@ -5,7 +5,7 @@ import json
 from dataclasses import asdict, replace
 from typing import Any
 
-from cpmodels.cli.scenarios import read_case, report, require_output
+from cpmodels.cli.scenarios import read_case, report, require_output, save_printed
 from cpmodels.cli.solving import solving_options, summary
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.files.saving import write_plan
@@ -65,4 +65,5 @@ def run_connections(arguments: argparse.Namespace) -> int:
         if arguments.output is not None:
             print(f"Wrote {arguments.output}, with the plan of point {number}")
     report(arguments, case["scenario"], front, number)
+    save_printed(arguments, case["scenario"], front.points[number - 1].plan.timetable if count else None)
     return int(not count)

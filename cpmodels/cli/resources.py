@@ -53,9 +53,14 @@ def run_examples(arguments: argparse.Namespace) -> int:
 
 
 def run_import(arguments: argparse.Namespace) -> int:
+    if arguments.format == "timetable":
+        from cpmodels.cli.drafting import run
+
+        return run(arguments)
     formats = entry_points(group="cpmodels.imports")
     if arguments.format not in formats.names:
-        raise InputError(f"unknown format {arguments.format!r}; choose from {', '.join(sorted(formats.names))}")
+        known = ", ".join(sorted({*formats.names, "timetable"}))
+        raise InputError(f"unknown format {arguments.format!r}; choose from {known}")
     return int(formats[arguments.format].load()(arguments))
 
 

@@ -13,11 +13,13 @@ from cpmodels.cli.solving import announce_report, check_summary, require_report,
 from cpmodels.errors import InputError, warn
 from cpmodels.files.formats import is_drawing
 from cpmodels.files.objectives import read_objective
+from cpmodels.files.printed.saving import require_printable, write_printed
 from cpmodels.files.saving import RESULT_SUFFIXES, write_plan
 from cpmodels.files.scenarios import read_scenario, read_timetable
 from cpmodels.files.text import require_writable, suffix
 from cpmodels.jobs.checking import check_timetable
 from cpmodels.jobs.dispatch import dispatch
+from cpmodels.railway.timetable import Timetable
 from cpmodels.results.plan import Plan, later_levels, levels_details, presumed_details, presumed_lines
 from cpmodels.rules.loading import load_rules
 from cpmodels.schema.cells import parse_clock
@@ -66,14 +68,36 @@ def read_case(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def require_output(arguments: argparse.Namespace) -> None:
     require_report(arguments)
+    _require_printed(arguments)
     if arguments.output is None:
         return
     output = Path(arguments.output)
     require_writable(output, source=arguments.input)
     if suffix(output) not in RESULT_SUFFIXES:
         raise InputError(f"{output}: a plan is saved as .csv, .xlsx or .json")
+    _require_no_table(arguments, output)
+
+
+def _require_no_table(arguments: argparse.Namespace, output: Path) -> None:
     if output.resolve().parent == Path(arguments.input).resolve() and output.name.partition(".")[0].lower() in TABLES:
         raise InputError(f"{output}: would be a table of the scenario itself; choose another name")
+
+
+def _require_printed(arguments: argparse.Namespace) -> None:
+    if arguments.printed is not None:
+        require_writable(output := Path(arguments.printed), source=arguments.input)
+        require_printable(output)
+        _require_no_table(arguments, output)
+        others = (getattr(arguments, name, None) for name in ("output", "result"))
+        if any(other and Path(other).resolve() == output.resolve() for other in others):
+            raise InputError(f"{output}: is the plan's own file; give --printed another name")
+
+
+def save_printed(arguments: argparse.Namespace, scenario: Scenario, timetable: Timetable | None) -> None:
+    if arguments.printed is not None and timetable is not None:
+        write_printed(arguments.printed, scenario, timetable)
+        if not arguments.json:
+            print(f"Wrote {arguments.printed}")
 
 
 def run_job(arguments: argparse.Namespace, job: Callable[..., Plan]) -> int:
@@ -111,6 +135,7 @@ def hand_over(
     if saving and not arguments.json:
         print(f"Wrote {arguments.output}", *notes, sep="\n")
     report(arguments, scenario, plan)
+    save_printed(arguments, scenario, plan.timetable)
     return int(plan.timetable is None)
 
 
@@ -128,6 +153,7 @@ def run_timetable(arguments: argparse.Namespace) -> int:
 
 def run_check(arguments: argparse.Namespace) -> int:
     require_report(arguments)
+    _require_printed(arguments)
     case = read_case(arguments)
     findings = check_timetable(timetable=read_timetable(arguments.result) if arguments.result else None, **case)
     count, presumed = len(findings.conflicts), presumed_lines(findings.presumed)
@@ -140,4 +166,5 @@ def run_check(arguments: argparse.Namespace) -> int:
         later = later_levels(findings.levels) if isinstance(case.get("objective"), Objective) else []
         print(*presumed, *later, f"valid: objective {findings.objective}", sep="\n")
     report(arguments, case["scenario"], findings)
+    save_printed(arguments, case["scenario"], findings.timetable)
     return int(count > 0)

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import islice
 
 from cpmodels.errors import InputError
@@ -24,7 +24,7 @@ _FORMULA = re.compile(r"'*[=+\-@]")
 def read_grid(path: FilePath, kind: type[Row] = PlannedCall) -> Grid:
     """The delimiter is the one under which a row names most columns of `kind`, or else the commonest."""
     text, headers = read_text(path), headers_of(kind)
-    found = _best_header(text, lambda row: header_score(headers, filter(None, map(str.strip, row))))
+    found = _best_header(text, lambda row: header_score(headers, map(str.strip, filter(_is_whole, row))))
     delimiter = found[0] if found else max(_DELIMITERS, key=text[:_SNIFFED].count)
     grid = Grid(str(path), delimiter=delimiter)
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True)
@@ -38,6 +38,11 @@ def read_grid(path: FilePath, kind: type[Row] = PlannedCall) -> Grid:
     except csv.Error as error:
         raise InputError(f"{path}, row {reader.line_num}: broken CSV ({error})") from None
     return grid
+
+
+def _is_whole(cell: str) -> bool:
+    """Under the wrong delimiter, the row `;dep;;` would pass for a header."""
+    return bool(cell.strip()) and cell == cell.strip(_DELIMITERS) and cell.count(";") + cell.count("\t") < 2
 
 
 def layout(path: FilePath, text: str, known: Sequence[str]) -> tuple[str, int]:
@@ -64,11 +69,13 @@ def _plain(cell: str) -> str:
 
 
 def format_table(rows: Sequence[Mapping[str, object]], columns: Sequence[str]) -> str:
+    return format_rows([columns, *([row.get(column) for column in columns] for row in rows)])
+
+
+def format_rows(rows: Iterable[Sequence[object]]) -> str:
     """CSV in which no text can run as a spreadsheet formula."""
     output = io.StringIO()
-    writer = csv.writer(output, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows([_written(row.get(column)) for column in columns] for row in rows)
+    csv.writer(output, lineterminator="\n").writerows([_written(cell) for cell in row] for row in rows)
     return output.getvalue()
 
 

@@ -1,6 +1,6 @@
 """Scenarios and timetables in files: a folder of CSV tables, or one workbook, YAML or JSON file."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +8,10 @@ from cpmodels.errors import InputError, warn
 from cpmodels.files.columns import headers_of, own_names
 from cpmodels.files.csv_tables import read_grid
 from cpmodels.files.grid_tables import TypedRow, TypedTable
+from cpmodels.files.grids import Sheet
 from cpmodels.files.plausibility import plausibility_warnings
+from cpmodels.files.printed.reading import PrintedTimetable, read_printed
+from cpmodels.files.printed.sheets import blocks_in, printed_blocks
 from cpmodels.files.records import Record, read_records
 from cpmodels.files.sources import folder_sheets, timetable_in, typed_tables
 from cpmodels.files.text import FilePath, read_json, read_text, suffix
@@ -19,8 +22,8 @@ from cpmodels.schema.cells import next_after
 from cpmodels.schema.faults import Faults, Source, suggestion
 from cpmodels.schema.headers import RESULT_COLUMNS, header_name
 from cpmodels.schema.scenario import Scenario
-from cpmodels.schema.tables import TABLES, Row, SavedCall
-from cpmodels.schema.wording import plural
+from cpmodels.schema.tables import TABLES, PlannedCall, Row, SavedCall
+from cpmodels.schema.wording import abridged, plural
 
 FORMAT_VERSION = 1
 _WORKBOOKS = (".xlsx", ".xlsm")
@@ -117,9 +120,39 @@ def _plan_table(path: FilePath) -> TypedTable:
         return timetable_in(read_grid(path, SavedCall), SavedCall)
     sheets = read_sheets(path)
     named = [sheet for sheet in sheets if header_name(sheet.title) == "timetable"]
+    if not named and printed_blocks(sheets[0].read()):
+        return _printed(path, sheets, is_plan=True).table(SavedCall)
     if not named and len(sheets) > 1:
         warn(f"{path}: only its first sheet is read, and not {', '.join(sheet.title for sheet in sheets[1:])}")
     return timetable_in((named or sheets)[0].read(), SavedCall)
+
+
+def read_printed_calls(path: FilePath) -> tuple[PrintedTimetable, list[PlannedCall]]:
+    """A printed timetable with no scenario around it, in a CSV file, a folder of them or a workbook."""
+    if Path(path).is_dir():
+        sheets = [sheet for sheet in folder_sheets(Path(path)) if suffix(sheet.title) in (".csv", ".tsv", ".txt")]
+    elif suffix(path) in _WORKBOOKS:
+        sheets = read_sheets(path)
+    elif suffix(path) in (".xls", ".ods", ".pdf", ".numbers"):
+        raise InputError(f"{path}: save it as .xlsx or as .csv")
+    else:
+        grid = read_grid(path)
+        sheets = [Sheet("timetable", str(path), lambda: grid)]
+    printed, faults = _printed(path, sheets, is_plan=False), Faults()
+    rows = _parse(PlannedCall, read_records(path, {"timetable": [printed.table(PlannedCall)]})["timetable"], faults)
+    faults.raise_any()
+    return printed, [row for row in rows if isinstance(row, PlannedCall)]
+
+
+def _printed(path: FilePath, sheets: Sequence[Sheet], is_plan: bool) -> PrintedTimetable:
+    found = {sheet: blocks_in(sheet) for sheet in sheets}
+    if not any(found.values()):
+        for sheet in sheets:
+            sheet.read()  # which may give the cause
+        raise InputError(f"{path}: has no printed timetable, with stations along one edge and trains along the other")
+    if unused := [sheet.title for sheet, blocks in found.items() if not blocks]:
+        warn(f"{path}: ignored, for want of a printed timetable: {', '.join(abridged(unused, 50))}")
+    return read_printed([block for blocks in found.values() for block in blocks], is_plan=is_plan)
 
 
 def _parse(kind: type[Row], rows: Iterable[Record], faults: Faults) -> tuple[Row, ...]:

@@ -1,36 +1,35 @@
 """Which sheet of a workbook, or which file of a folder, is which table."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cache, partial
+from itertools import chain
 from pathlib import Path
 
 from cpmodels.errors import InputError, warn
 from cpmodels.files.csv_tables import read_grid
-from cpmodels.files.grid_tables import TypedTable, find_table, is_table
+from cpmodels.files.grid_tables import TypedTable, find_table
 from cpmodels.files.grids import Grid, Sheet
+from cpmodels.files.printed.blocks import Block
+from cpmodels.files.printed.marks import text_of
+from cpmodels.files.printed.reading import read_printed
+from cpmodels.files.printed.sheets import blocks_in, is_direction, printed_blocks
 from cpmodels.files.text import suffix
 from cpmodels.files.vocabulary import TABLE_WORDS, attempt_at, is_slip, mentioned_in, squeezed
 from cpmodels.schema.cells import visible
 from cpmodels.schema.headers import header_name
-from cpmodels.schema.tables import TABLES, PlannedCall, Row
+from cpmodels.schema.tables import TABLES, PlannedCall, Row, SavedCall
 from cpmodels.schema.wording import abridged, plural
 
-TIMETABLE_LAYOUTS: tuple[Callable[[Grid, type[Row]], TypedTable | None], ...] = ()
-"""Readers of timetables that are not laid out as a table. Each gives None for a grid that is not in its layout."""
 _CSV = (".csv", ".tsv", ".txt")
 _OTHER_TABLES = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 _MOST_NAMED = 50
 
 
 def timetable_in(grid: Grid, kind: type[Row]) -> TypedTable:
-    """The grid that should hold a timetable or a plan, in whichever layout."""
-    return (None if is_table(grid, kind) else _in_other_layout(grid, kind)) or find_table(grid, kind)
-
-
-def _in_other_layout(grid: Grid, kind: type[Row]) -> TypedTable | None:
-    return next(filter(None, (layout(grid, kind) for layout in TIMETABLE_LAYOUTS)), None)
+    """The grid that should hold a timetable or a plan, as a list or as it is printed."""
+    blocks = printed_blocks(grid)
+    return read_printed(blocks, is_plan=kind is SavedCall).table(kind) if blocks else find_table(grid, kind)
 
 
 def folder_sheets(folder: Path) -> list[Sheet]:
@@ -53,20 +52,26 @@ def typed_tables(
     """The sheets that are tables, read. The others are named in a warning, and the tables' faults go to `faults`."""
     readable = [sheet for sheet in sheets if not are_files or suffix(sheet.title) in _CSV]
     chosen, tables = _chosen(place, readable, are_files), defaultdict[str, list[TypedTable]](list)
-    for table, sheet in chosen.items():
-        tables[table] = []
+    printed: dict[Sheet, list[Block]] = {}
+    for table in [*(table for table in chosen if table != "timetable"), "timetable"]:
         try:
-            if not (grid := sheet.read()).rows and are_files and table not in ("stations", "sections", "timetable"):
-                warn(f"{sheet.place}: is empty, and has not even a header")
-            tables[table].append((timetable_in if table == "timetable" else find_table)(grid, TABLES[table]))
+            if table == "timetable":
+                listed = (row.cells for own in tables.get("stations", ()) for row in own.rows)
+                stations = {text_of(cells["station"]) for cells in listed if "station" in cells}
+                printed = _printed_sheets(readable, chosen, stations, are_files)
+            if printed:
+                tables[table].append(read_printed([*chain(*printed.values())], stations).table(PlannedCall))
+            elif sheet := chosen.get(table):
+                if not (grid := sheet.read()).rows and are_files and table not in ("stations", "sections", "timetable"):
+                    warn(f"{sheet.place}: is empty, and has not even a header")
+                tables[table].append(find_table(grid, TABLES[table]))
         except InputError as error:
+            tables[table] = []
             faults += error.faults
     unused, free = [], [table for table in TABLES if table not in chosen]
-    for sheet in (sheet for sheet in sheets if sheet not in chosen.values()):
+    for sheet in (sheet for sheet in sheets if sheet not in chosen.values() and sheet not in printed):
         name, is_readable = _title(sheet.title, are_files), not are_files or suffix(sheet.title) in _CSV
-        if is_readable and (printed := _as_timetable(sheet)):
-            tables["timetable"].append(printed)
-        elif name in free and suffix(sheet.title) in _OTHER_TABLES:
+        if name in free and suffix(sheet.title) in _OTHER_TABLES:
             faults.append(f"{sheet.place}: a table in a folder is a CSV file; save it as {name}.csv, or move it away")
         elif is_readable and (meant := attempt_at(name, free)):
             advice = "If it is your own, put 'note' before its name"
@@ -80,12 +85,20 @@ def typed_tables(
     return dict(tables)
 
 
-def _as_timetable(sheet: Sheet) -> TypedTable | None:
-    """A sheet that cannot be read is the user's own, like any other that holds no timetable."""
-    grid = None
-    with suppress(InputError):
-        grid = sheet.read() if TIMETABLE_LAYOUTS else None
-    return _in_other_layout(grid, PlannedCall) if grid and not is_table(grid, PlannedCall) else None
+def _printed_sheets(
+    sheets: Sequence[Sheet], chosen: Mapping[str, Sheet], stations: Collection[str], are_files: bool
+) -> dict[Sheet, list[Block]]:
+    """Beside a timetable or requests, a printed sheet may be an old version or a plan, so its name must tell."""
+    found = {}
+    if named := chosen.get("timetable"):
+        if not (blocks := printed_blocks(named.read())):
+            return {}
+        found[named] = blocks
+    is_alone = not chosen.keys() & {"timetable", "requests", "lines"}
+    for sheet in (sheet for sheet in sheets if sheet not in chosen.values()):
+        if (is_alone or is_direction(_title(sheet.title, are_files))) and (blocks := blocks_in(sheet, stations)):
+            found[sheet] = blocks
+    return found
 
 
 def _chosen(place: object, sheets: Sequence[Sheet], are_files: bool) -> dict[str, Sheet]:

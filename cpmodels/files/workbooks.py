@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from openpyxl import Workbook
 
 
-def _escaped(text: str) -> str:
+def escaped(text: str) -> str:
     """A spreadsheet shows _x0041_ as A, unless its first character is escaped likewise."""
     lines = "\n".join(map(visible, text.split("\n")))
     return re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", lines)
@@ -44,7 +44,7 @@ def write_workbook(path: FilePath, sheets: Mapping[str, Sequence[Mapping[str, ob
         grid: list[Sequence[Any]] = [columns, *([written(row.get(column)) for column in columns] for row in rows)]
         for number, cells in enumerate(grid, 1):
             for place, value in enumerate(cells, 1):
-                cell = sheet.cell(number, place, _escaped(value) if isinstance(value, str) else value)
+                cell = sheet.cell(number, place, escaped(value) if isinstance(value, str) else value)
                 if isinstance(value, str):
                     cell.data_type = "s"
         for head, own in zip(sheet[1], zip(*grid, strict=True), strict=False):

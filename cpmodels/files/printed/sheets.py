@@ -1,0 +1,63 @@
+"""Which sheets hold a printed timetable."""
+
+import re
+from collections.abc import Collection
+from itertools import islice
+
+from cpmodels.errors import InputError
+from cpmodels.files.columns import headers_of
+from cpmodels.files.grid_tables import is_table
+from cpmodels.files.grids import TITLE_ROWS, Grid, Sheet
+from cpmodels.files.printed.blocks import Block, find_blocks
+from cpmodels.files.printed.marks import role_of
+from cpmodels.files.printed.pages import is_timetable
+from cpmodels.schema.headers import header_name
+from cpmodels.schema.tables import PlannedCall
+
+_DIRECTION = re.compile(
+    r"(^|_)(up|down|return|outward|back|(north|south|east|west|in|out)_?bound|north|south|east|west|to)(_|$)"
+    r"|^timetable_?\d\d?$"
+)
+
+
+def printed_blocks(grid: Grid) -> list[Block]:
+    """None, if the sheet is not in this layout."""
+    if _is_list(grid):
+        return []
+    blocks = find_blocks(grid)
+    kept = [block for block in blocks if is_timetable(block)]
+    for block in (block for block in blocks if kept and block.rows and not is_timetable(block)):
+        kept[-1].unused += [*block.unused, f"the times from row {block.rows[0].number}"]
+    return kept
+
+
+def _is_list(grid: Grid) -> bool:
+    """A printed timetable may say `Train` and `Station` too, but has no column of each."""
+    if not is_table(grid, PlannedCall):
+        return False
+    meaning = headers_of(PlannedCall).meaning
+    for row, cells in islice(grid.rows.items(), TITLE_ROWS):
+        keys = {own[1].name: key for key, cell in cells.items() if isinstance(cell, str) and (own := meaning(cell))}
+        if "train" in keys and (station := keys.get("station", keys.get("stop"))):
+            if keys.keys() & {"arrival", "departure"} or {"time", "times"} & set(map(header_name, cells.values())):
+                return True
+            below = (own.get(keys["train"]) for number, own in grid.rows.items() if number > row)
+            return abs(station - keys["train"]) < 3 and any(cell and not role_of(cell) for cell in below)
+    return False
+
+
+def is_direction(title: str) -> bool:
+    """Whether a sheet beside `timetable` is named like a further page of it."""
+    return bool(_DIRECTION.search(header_name(title)))
+
+
+def blocks_in(sheet: Sheet, stations: Collection[str] = ()) -> list[Block]:
+    """Of a sheet that may as well be the user's own. It is, if it cannot be read or names none of the `stations`."""
+    if header_name(sheet.title).startswith("note"):
+        return []
+    try:
+        blocks = printed_blocks(sheet.read())
+    except InputError:
+        return []
+    names = (line.name for block in blocks for line in (*block.rows, *block.columns))
+    return blocks if not stations or any(name in stations for name in names) else []
