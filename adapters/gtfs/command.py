@@ -33,8 +33,6 @@ class _Progress:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.date is None:
-        raise InputError("a feed needs its service day, as --date YYYY-MM-DD")
     if Path(output := arguments.output).is_file():
         raise InputError(f"{output}: exists already, and may hold your edits; remove it or choose another name")
     return _import(arguments) if arguments.date else _update(arguments)
@@ -46,7 +44,7 @@ def _update(arguments: argparse.Namespace) -> int:
     is_feed = source.suffix.lower() == ".zip" or any(source.glob("stop_times.*"))
     shapes_import = arguments.routes or arguments.hours or arguments.single_track or arguments.no_recovery
     if is_feed or shapes_import or not arguments.realtime:
-        raise InputError("--date is needed to import a feed; a scenario imported before takes --realtime alone")
+        raise InputError("a feed needs its service day, as --date YYYY-MM-DD; a scenario takes --realtime alone")
     live = apply_message(read_scenario(source), arguments.realtime)
     Railway(live.scenario)
     write_scenario(arguments.output, live.scenario)

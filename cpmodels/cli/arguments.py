@@ -79,7 +79,7 @@ def _add_study_options(parser: argparse.ArgumentParser) -> None:
 
 def _add_import_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("format", metavar="FORMAT", help="gtfs, netzgrafik or timetable")
-    parser.add_argument("input", metavar="INPUT", help="a feed, a Netzgrafik's JSON, or a printed timetable")
+    parser.add_argument("input", metavar="INPUT", help="a feed or its scenario, a Netzgrafik, or a printed timetable")
     parser.add_argument("--date", metavar="YYYY-MM-DD", help="the service day, which a feed needs")
     parser.add_argument(
         "-o", "--output", required=True, metavar="DIR", help="the scenario's folder, or a .xlsx or .json file"

@@ -74,8 +74,9 @@ def _early_hours(railway: Railway) -> Iterator[str]:
     last = max((trip.planned[-1].arrival or 0 for trip in trips), default=0)
     if not DAY < last < 1.5 * DAY or _round_the_clock(starts.values()):
         return
+    dated = {row.train for row in scenario.feed_trips}  # a feed says on which day a train runs
     tables = [
-        list(starts.items()),
+        [(train, start) for train, start in starts.items() if train not in dated],
         [(row.source, row.earliest) for row in scenario.requests if row.train not in starts],
         [(row.source, row.start) for row in scenario.closures if (row.end or row.start) < DAY],
         [(row.source, row.start) for row in scenario.restrictions if row.end is not None and row.end < DAY],

@@ -3,7 +3,7 @@ import zipfile
 import pytest
 from cpmodels.adapters.gtfs import read_feed
 
-from cpmodels import InputError, check_timetable
+from cpmodels import InputError, check_timetable, read_scenario, write_scenario
 from tests.helpers.feeds import DATE, FIVE_STOPS, note, planned, write_feed
 
 
@@ -133,6 +133,15 @@ def test_the_days_before_and_after(imported):
     assert "night (2025-06-02)" in note(imported(trips), "left out")
     assert set(planned(imported(trips, end="1:00").scenario)[1]) == {"early", "night (2025-06-02)"}
     assert planned(imported(trips, start="24:00", end="25:00").scenario)[1]["early (2025-06-04)"] == "A 24:20, B 24:30"
+
+
+def test_a_feeds_early_train_is_not_taken_for_a_slip(imported, caplog, tmp_path):
+    trips = {"early": "A 0:05, B 0:15", "day": "A 8:00, B 8:10", "noon": "A 13:00, B 13:10", "late": "A 23:40, B 24:23"}
+    scenario = imported(trips | {"evening": "A 18:00, B 18:10"}).scenario
+    for name, own in (("feed", scenario), ("typed", scenario.model_copy(update={"feed_trips": ()}))):
+        write_scenario(tmp_path / f"{name}.json", own)
+        read_scenario(tmp_path / f"{name}.json")
+        assert ("write 24:05" in caplog.text) == (name == "typed")
 
 
 def test_routes_that_may_be_rail_are_named_if_left_out(imported):
