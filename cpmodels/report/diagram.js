@@ -3,7 +3,7 @@
 // It touches no page, so that Python can run it too, to save a picture.
 const Drawing = (() => {
   const INK = "#1d2329", GREY = "#5b6570", PALE = "#a9b0b8", RED = "#d81b4a", AMBER = "#e8a000", GREEN = "#008a62";
-  const PALETTE = ["#1f66a8", "#c9302c", "#1b8a5a", "#8a55b5", "#c77c00", "#0d94a8", "#8c5a3c", "#d1549b", "#6b7d16", "#4a5568"];
+  const PALETTE = ["#1f66a8", "#d04a00", "#00917a", "#8a55b5", "#c77c00", "#0d94a8", "#8c5a3c", "#d1549b", "#6b7d16", "#4a5568"];
   // Later trains are darker and thicker too, which holds in grey print and for the colour-blind.
   const LATENESS = [
     { from: -Infinity, name: "on time", stroke: "#3d7fbf", width: 1.3 },
@@ -18,17 +18,19 @@ const Drawing = (() => {
     requested: { name: "requested", stroke: GREEN, width: 2.4 },
     unit: { name: "unit", stroke: INK, width: 1.1 },
     stabled: { name: "unit stabled", stroke: INK, width: 1, dash: [1.5, 2.5] },
+    standing: { name: "unit on a track", fill: GREY, stroke: "#ffffff", width: 1 },
     single: { name: "single track", fill: "#f9f5ea" },
     closure: { name: "closure", fill: "#444444", opacity: 0.2 },
     restriction: { name: "speed restriction", fill: "#7a5cc7", opacity: 0.16 },
     conflict: { name: "conflict", fill: RED, opacity: 0.4, stroke: RED, width: 1 },
   };
   const STEPS_S = [10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400, 604800, 5184000];
-  const ROW = 15, NAME_ROW = 11.5, ROOMY_SECTION = 16, CELL = 3, MOST_LAPS = 60, MOST_LEGEND = 14, LATE_S = 60;
+  const ROW = 15, NAME_ROW = 11.5, ROOMY_SECTION = 16, CELL = 3, PIECES_A_PATH = 6, UNSEEN = 0.3, MOST_LAPS = 60, MOST_LEGEND = 14, MOST_NAMES_IN_A_CROWD = 25, LATE_S = 60;
 
   const two = number => String(number).padStart(2, "0");
   const modulo = (value, by) => ((value % by) + by) % by;
   const clamp = (value, least, most) => Math.max(least, Math.min(most, value));
+  const listAt = (map, key) => map.get(key) ?? map.set(key, []).get(key);
   function clock(seconds) {
     const time = Math.round(seconds < 0 ? modulo(seconds, 86400) : seconds);
     return `${two(Math.floor(time / 3600))}:${two(Math.floor(time / 60) % 60)}${time % 60 ? `:${two(time % 60)}` : ""}`;
@@ -136,7 +138,7 @@ const Drawing = (() => {
     const top = 24, bottom = view.height - 24 - view.legend, margin = 30;
     const bands = stations.map(({ name, tracks }) => (view.open.includes(name) && tracks.length ? tracks.length * ROW + 4 : 0));
     const opened = bands.reduce((sum, band) => sum + band, 0);
-    const free = Math.max((bottom - top - 2 * margin) * view.stretch - opened, opened ? 22 * (stations.length - 1) : 1);
+    const free = Math.max((bottom - top - 2 * margin) * view.stretch - opened, opened ? Math.max(13 * (stations.length - 1), Math.min(24 * stations.length, 200)) : 1);
     const needs = free + opened + 2 * margin, scroll = clamp(view.scroll, 0, Math.max(0, needs - (bottom - top)));
     const evened = evenedOut(corridor.positions, free), gaps = (view.toScale ? null : evened) ?? evenedOut(corridor.positions, free, 0);
     let above = top + margin - scroll;
@@ -166,17 +168,17 @@ const Drawing = (() => {
   // A stroke's corners, each with how late the train is on the way to it.
   function trace({ calls }, { rows, x }, shift) {
     const points = [], lates = [];
+    let lastX, lastY;
     const add = (time, y, late) => {
       const at = x(time + shift);
-      if (at !== points.at(-2) || y !== points.at(-1)) points.push(at, y), lates.push(late);
+      if (at !== lastX || y !== lastY) points.push((lastX = at), (lastY = y)), lates.push(late);
     };
     calls.forEach((call, n) => {
-      const row = rows[call.step], edge = other => (other.step < call.step ? row.y0 : row.y1);
-      const [before, after] = [calls[n - 1], calls[n + 1]], y = trackY(row, call.track) ?? row.y;
-      if (before) add(call.arrival, edge(before), call.lateIn);
+      const row = rows[call.step], before = calls[n - 1], after = calls[n + 1], y = trackY(row, call.track) ?? row.y;
+      if (before) add(call.arrival, before.step < call.step ? row.y0 : row.y1, call.lateIn);
       add(call.arrival, y, call.lateIn);
       add(call.departure, y, call.lateOut);
-      if (after) add(call.departure, edge(after), call.lateOut);
+      if (after) add(call.departure, after.step < call.step ? row.y0 : row.y1, call.lateOut);
     });
     return { points, lates };
   }
@@ -235,9 +237,26 @@ const Drawing = (() => {
     }
   }
 
-  // One path for each style is far quicker to paint than one for each train.
+  // Without the corners that nobody could see, by keeping the range of directions that pass near them all.
+  function simplified(points) {
+    const kept = [points[0], points[1]];
+    let x = points[0], y = points[1], low = -Infinity, high = Infinity;
+    for (let n = 2; n < points.length; n += 2) {
+      const heading = Math.atan2(points[n + 1] - y, points[n] - x);
+      if (heading < low || heading > high) {
+        kept.push((x = points[n - 2]), (y = points[n - 1]));
+        (low = -Infinity), (high = Infinity), (n -= 2);
+        continue;
+      }
+      const play = UNSEEN / (Math.abs(points[n] - x) + Math.abs(points[n + 1] - y));
+      (low = Math.max(low, heading - play)), (high = Math.min(high, heading + play));
+    }
+    kept.push(points.at(-2), points.at(-1));
+    return kept;
+  }
+
   function trains(scene, data, view) {
-    const { layout } = scene, styleOf = palette(data, scene.colouring), paths = new Map(), glow = [], crosses = [], bars = [];
+    const { layout } = scene, styleOf = palette(data, scene.colouring), paths = new Map(), glow = [], crosses = [], bars = new Map();
     const held = new Set(data.links.filter(link => link.track !== null).flatMap(({ station, from, to }) => (
       [`ends ${layout.steps.get(station)} ${from}`, `starts ${layout.steps.get(station)} ${to}`])));
     for (const stroke of layout.strokes) {
@@ -245,22 +264,20 @@ const Drawing = (() => {
       if (run.kind === "planned" && !view.planned) continue;
       for (const shift of shifts(runs(run) ? data.period : null, calls[0].arrival, calls.at(-1).departure, view.times)) {
         const { points, lates } = trace(stroke, layout, shift), chosen = view.chosen.includes(run.train);
-        for (const call of runs(run) ? calls : []) {
+        for (const call of runs(run) && view.open.length ? calls : []) {
           const y = trackY(layout.rows[call.step], call.track), which = `${call.ends ? "ends" : "starts"} ${call.step} ${run.train}`;
           if (y === null || ((call.starts || call.ends) && held.has(which))) continue;
           const [x0, x1] = [layout.x(call.arrival + shift), layout.x(call.departure + shift)];
-          bars.push(box(x0 - 1, y - 4, x1 + 1, y + 4, { fill: styleOf(run, call.lateOut).stroke }));
-          scene.captions.push({ words: run.train, x0, x1, y, fill: "#ffffff", inside: true });
+          if (x1 < layout.left || x0 > layout.right || y < layout.top - ROW || y > layout.bottom + ROW) continue;
+          listAt(bars, styleOf(run, call.lateOut)).push(corners(x0 - 1, y - 5, x1 + 1, y + 5));
+          if (x1 - x0 > 4) scene.captions.push({ words: run.train, x0, x1, y, fill: "#ffffff", inside: true });
         }
         if (calls.length === 1 && !layout.rows[calls[0].step].open) continue;
         let piece = null, style = null;
         for (let n = 1; n < lates.length; n++) {
           if (points[2 * n] < layout.left || points[2 * n - 2] > layout.right) continue;
           const own = styleOf(run, lates[n]);
-          if (own !== style) {
-            if (!paths.has((style = own))) paths.set(style, []);
-            paths.get(style).push((piece = [points[2 * n - 2], points[2 * n - 1]]));
-          }
+          if (own !== style) listAt(paths, (style = own)).push((piece = [points[2 * n - 2], points[2 * n - 1]]));
           piece.push(points[2 * n], points[2 * n + 1]);
         }
         if (chosen && run.kind !== "planned") glow.push(points);
@@ -269,12 +286,15 @@ const Drawing = (() => {
       }
     }
     scene.plot.push(lines(glow, { stroke: "#ffe14d", width: 9, opacity: 0.85 }));
-    const thin = clamp((layout.right - layout.left) / (5 * scene.traces.length), 0.6, 1);
+    const thin = clamp((layout.right - layout.left) / (5 * scene.traces.length), 0.45, 1);
     const order = style => (style === STYLES.planned ? -1 : style.width);
     const byOrder = ([one], [other]) => order(one) - order(other) || (one.name < other.name ? -1 : 1);
-    for (const [style, pieces] of [...paths].sort(byOrder)) scene.plot.push(lines(pieces, { ...scene.uses(style), width: style.width * thin }));
+    for (const [style, pieces] of [...paths].sort(byOrder)) {
+      const width = LATENESS.indexOf(style) > 0 ? style.width : style.width * thin;
+      for (let n = 0; n < pieces.length; n += PIECES_A_PATH) scene.plot.push(lines(pieces.slice(n, n + PIECES_A_PATH).map(simplified), { ...scene.uses(style), width }));
+    }
     scene.plot.push(lines(crosses, { stroke: RED, width: 1.4 }));
-    scene.plot = scene.plot.concat(bars);
+    for (const [style, pieces] of bars) scene.plot.push({ pieces, fill: style.stroke });
   }
 
   const cross = (x, y) => [[x - 3, y - 3, x + 3, y + 3], [x - 3, y + 3, x + 3, y - 3]];
@@ -299,7 +319,7 @@ const Drawing = (() => {
       const chosen = view.chosen.includes(from) || view.chosen.includes(to);
       let y = onTrack;
       if (onTrack !== null) {
-        scene.plot.push(box(x0 - 1, y - 5.5, x1 + 1, y + 5.5, { fill: GREY }));
+        scene.plot.push(box(x0 - 1, y - 6, x1 + 1, y + 6, scene.uses(STYLES.standing)));
         const words = to === null ? from : `${from} \u2192 ${to}`;
         scene.captions.push({ words, x0, x1, y, fill: "#ffffff", inside: true });
       } else if (side && view.units) {
@@ -443,17 +463,23 @@ const Drawing = (() => {
     for (const { words, x0, x1, y, fill, inside } of scene.captions) {
       const [from, to, length] = [Math.max(x0, layout.left), Math.min(x1, layout.right), textWidth(words, 9.5)];
       const spot = { x: (from + to) / 2, y, cos: 1, sin: 0, length };
+      if (inside) for (const off of [-3, 0, 3]) taken.line([from, y + off, to, y + off]);
       if (length + 2 > to - from || (!inside && taken.cost(spot, 1) > 1)) continue;
       scene.plot.push(text(words, spot.x, y + 3.3, { size: 9.5, anchor: "middle", fill, halo: !inside, bold: !inside }));
       taken.take(spot);
     }
     const running = new Set(layout.strokes.filter(({ run }) => run.kind !== "planned").map(({ run }) => run.train));
     const named = scene.traces.filter(({ run, points }) => points.length > 2 && (run.kind !== "planned" || !running.has(run.train)));
-    // Between lines this close, a name could be any train's.
+    // Between lines this close, a name could be any train's, so only those that stand out get one.
     const crowded = named.length > (layout.right - layout.left) / 7;
     if (!crowded) for (const { points } of named) taken.line(points);
     const urgency = ({ chosen, run, lates }) => (chosen ? 1e9 : run.kind === "run" ? Math.max(...lates) : run.kind === "planned" ? -1e9 : 1e6);
-    const queue = named.filter(({ chosen }) => chosen || !crowded).map(trace => [urgency(trace), trace]).sort(([a], [b]) => b - a);
+    const queue = named.map(trace => [urgency(trace), trace]).filter(([urgent]) => !crowded || urgent >= LATE_S).sort(([a], [b]) => b - a);
+    if (crowded) queue.splice(MOST_NAMES_IN_A_CROWD);
+    if (crowded) for (const [, { points }] of queue) taken.line(points);
+    const timed = queue.map(([, trace]) => trace).filter(({ run, chosen }) => runs(run) && (chosen || (view.minutes && !crowded)));
+    const namesFirst = named.length > (layout.right - layout.left) / 30;
+    if (!namesFirst) minuteFigures(scene, timed, taken);
     for (const [, trace] of queue) {
       const key = `${trace.key} ${trace.shift}`, spot = bestSpot(trace, taken, layout, before.get(key));
       if (!spot) continue;
@@ -463,25 +489,38 @@ const Drawing = (() => {
       const look = { size: 10.5, anchor: "middle", fill: style.text ?? style.stroke, halo: true, bold: trace.chosen, role: "train" };
       scene.plot.push(text(spot.words, x - 3.7 * sin, y + 3.7 * cos, { ...look, angle, note: spot.note }));
     }
-    for (const [, trace] of queue) if (runs(trace.run) && (trace.chosen || view.minutes)) minuteFigures(scene, trace, taken);
+    if (namesFirst) minuteFigures(scene, timed, taken);
   }
 
-  // As on a printed graph, the minute of each arrival and departure stands in the acute angle at its station.
-  function minuteFigures(scene, { run, calls, shift, styleOf }, taken) {
-    const { rows, x } = scene.layout;
-    calls.forEach((call, n) => {
-      const halts = call.stop || call.arrival < call.departure, row = rows[call.step];
-      for (const [other, time, late, side] of halts ? [[calls[n - 1], call.arrival, call.lateIn, -1], [calls[n + 1], call.departure, call.lateOut, 1]] : []) {
+  // Where a train's line is, just before each arrival and just after each departure.
+  function* approaches({ calls, shift }, { rows, x }) {
+    for (const [n, call] of calls.entries()) {
+      for (const [other, time, late, side] of [[calls[n - 1], call.arrival, call.lateIn, -1], [calls[n + 1], call.departure, call.lateOut, 1]]) {
         if (!other) continue;
-        const y = other.step < call.step ? row.y0 - 6 : row.y1 + 6, style = styleOf(run, late);
+        const row = rows[call.step], y = other.step < call.step ? row.y0 - 6 : row.y1 + 6;
         const slope = Math.abs(x(side < 0 ? other.departure : other.arrival) - x(time)) / (Math.abs(rows[other.step].y - row.y) || 1);
-        const spot = { x: x(time + shift) + side * (8 + Math.min(18, 10 * slope)), y, cos: 1, sin: 0, length: 10 };
-        if (taken.cost(spot, 0.45) > 1) continue;
+        const noted = call.arrival < call.departure || (call.stop && (side > 0 || !calls[n + 1]));
+        yield { time: time + shift, late, side, noted, y, x: x(time + shift) + side * 6 * slope, off: 8 + Math.min(14, 4 * slope) };
+      }
+    }
+  }
+
+  // As on a printed graph, the minute of an arrival or a departure stands in the acute angle at its station. It is left
+  // out where it could be taken for another train's.
+  function minuteFigures(scene, traces, taken) {
+    const passing = new Map();
+    for (const trace of traces.length ? scene.traces.filter(({ run }) => runs(run)) : []) {
+      for (const { x, y } of approaches(trace, scene.layout)) listAt(passing, y).push(x);
+    }
+    for (const trace of traces) {
+      for (const { time, late, side, noted, x, y, off } of approaches(trace, scene.layout)) {
+        const spot = { x: x + side * off, y, cos: 1, sin: 0, length: 10 }, style = trace.styleOf(trace.run, late);
+        if (!noted || taken.cost(spot, 0.45) > 1 || passing.get(y).some(other => other !== x && Math.abs(other - spot.x) < off + 2)) continue;
         taken.take(spot);
         const look = { size: 9, anchor: "middle", fill: style.text ?? style.stroke, halo: true, role: "minute" };
-        scene.plot.push(text(two(modulo(Math.floor((time + shift) / 60), 60)), spot.x, y + 3.2, look));
+        scene.plot.push(text(two(modulo(Math.floor(time / 60), 60)), spot.x, y + 3.2, look));
       }
-    });
+    }
   }
 
   // ---- The axis and the legend
@@ -618,7 +657,7 @@ const Drawing = (() => {
 // A click on a train sends the event "trainchosen" from the element, with {train, station, time} as its detail.
 globalThis.drawDiagram = (() => {
   const { clamp, clock } = Drawing, diagrams = new WeakMap();
-  const SHORTEST_S = 120, FOCUS_S = 3600, MOST_STRETCH = 40, PIXELS_A_TRAIN = 21, NEAR = 7, PAPER = { width: 1040, height: 640 };
+  const SHORTEST_S = 120, FOCUS_S = 3600, MOST_STRETCH = 40, PIXELS_A_TRAIN = 21, NEAR = 7, PAPER = { width: 1040, height: 630 };
   const COLOURINGS = { lateness: "By lateness", type: "By train type", line: "By line", unit: "By unit" };
   const HELP = "Drag to move. Click, then scroll to zoom (Shift: stations). Click a station for its tracks.";
 
@@ -707,7 +746,8 @@ globalThis.drawDiagram = (() => {
       if (this.data && this.data.corridors[this.view.corridor]?.name !== data.corridors[this.view.corridor]?.name) {
         this.view.corridor = Math.max(0, data.corridors.findIndex((_, n) => ends(data, n) === ends(this.data, this.view.corridor)));
       }
-      this.data = data;
+      [this.data, this.colourings] = [data, Drawing.colourings(data)];
+      if (!this.colourings.includes(this.view.colouring)) this.view.colouring = null;
       this.tools.minutes.control.checked = this.view.minutes ?? Boolean(data.period);
       this.render();
     }
@@ -753,17 +793,16 @@ globalThis.drawDiagram = (() => {
       const { data, view, tools } = this, size = this.size();
       if (!data || size.width < 200 || size.height < 150) return;
       if (!data.corridors.length) return (this.scene = null), this.picture.replaceChildren("There is no section to draw.");
-      if (!Drawing.colourings(data).includes(view.colouring)) view.colouring = null;
       view.times ??= this.firstTimes(size.width);
-      const scene = (this.scene = Drawing.draw(data, { ...view, ...size }, this.scene?.placed));
+      const scene = (this.scene = Drawing.draw(data, { ...view, ...size, colouring: view.colouring ?? this.colourings[0] }, this.scene?.placed));
       [view.scroll, view.legend] = [scene.layout.scroll, Math.max(view.legend, Math.min(scene.legend, 68))];
       this.picture.innerHTML = Drawing.svg(scene, Drawing.title(scene));
       const withTracks = scene.layout.rows.filter(({ tracks }) => tracks.length), open = withTracks.filter(row => row.open);
       const shown = !open.length ? "none" : open.length === withTracks.length ? "all" : open.length > 1 ? "some" : `:${open[0].name}`;
-      const stations = [["all", "Tracks at all stations"], ...(shown === "some" ? [["some", `Tracks at ${open.length} stations`]] : []), ...withTracks.map(({ name }) => [`:${name}`, `Tracks at ${name}`])];
+      const stations = [["all", "All stations' tracks"], ...(shown === "some" ? [["some", `Tracks at ${open.length} stations`]] : []), ...withTracks.map(({ name }) => [`:${name}`, `Tracks at ${name}`])];
       offer(tools.tracks, [["none", "No station tracks"], ...(withTracks.length ? stations : [])], shown);
       offer(tools.corridor, data.corridors.map(({ name }, n) => [n, name]), view.corridor);
-      offer(tools.colouring, Drawing.colourings(data).map(name => [name, COLOURINGS[name]]), scene.colouring);
+      offer(tools.colouring, this.colourings.map(name => [name, COLOURINGS[name]]), scene.colouring);
       tools.planned.hidden = !data.runs.some(({ kind }) => kind === "planned");
       [tools.units.hidden, tools.now.hidden, tools.toScale.hidden] = [!data.links.length, data.now === null, !scene.layout.cramped];
       this.point(this.fingers.size ? null : this.pointer);
