@@ -74,7 +74,7 @@ def _rows(y: _Axis) -> list[tuple[str, str]]:
 def progress_chart(history: Sequence[Progress], seconds: float) -> str:
     points = [*history, history[-1]._replace(seconds=max(seconds, history[-1].seconds))]
     curves = [[(point.seconds, value) for point in points if (value := point[n]) is not None] for n in (1, 2)]
-    x, y = _Axis([0, points[-1].seconds]), _Axis(value for curve in curves for _, value in curve)
+    x, y = _Axis([0, points[-1].seconds]), _Axis([0, *(value for curve in curves for _, value in curve)])
     best, bound = (f'<b style="color:{colour}">' for colour in PALETTE[:2])
     caption = f"The {best}best value found</b> and the {bound}bound</b>, against the seconds of solving"
     marks = (_steps(curve, x, y, colour) for curve, colour in zip(curves, PALETTE, strict=False))

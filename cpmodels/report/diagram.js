@@ -8,9 +8,9 @@ const Drawing = (() => {
   const LATENESS = [
     { from: -Infinity, name: "on time", stroke: "#3d7fbf", width: 1.3 },
     { from: 60, name: "1\u20135 min late", stroke: "#d9a000", width: 1.7, text: "#8f6a00" },
-    { from: 300, name: "5\u201315 min", stroke: "#ea6a0a", width: 1.9, text: "#bd5200" },
-    { from: 900, name: "15\u201330 min", stroke: "#c4161c", width: 2.1 },
-    { from: 1800, name: "30 min or more", stroke: "#6a1060", width: 2.4 },
+    { from: 300, name: "5\u201315 min late", stroke: "#ea6a0a", width: 1.9, text: "#bd5200" },
+    { from: 900, name: "15\u201330 min late", stroke: "#c4161c", width: 2.1 },
+    { from: 1800, name: "30+ min late", stroke: "#6a1060", width: 2.4 },
   ];
   const STYLES = {
     planned: { name: "planned", stroke: PALE, width: 1, dash: [2, 3] },
@@ -25,7 +25,7 @@ const Drawing = (() => {
     conflict: { name: "conflict", fill: RED, opacity: 0.4, stroke: RED, width: 1 },
   };
   const STEPS_S = [10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400, 604800, 5184000];
-  const ROW = 15, NAME_ROW = 11.5, ROOMY_SECTION = 16, CELL = 3, PIECES_A_PATH = 6, UNSEEN = 0.3, MOST_LAPS = 60, MOST_LEGEND = 14, MOST_NAMES_IN_A_CROWD = 25, LATE_S = 60;
+  const ROW = 15, NAME_ROW = 11.5, ROOMY_SECTION = 16, CELL = 3, PIECES_A_PATH = 6, UNSEEN = 0.3, MOST_LAPS = 60, MOST_LEGEND = 14, NAMES_APART = 400, MOST_NAMES_IN_A_CROWD = 25, LATE_S = 60;
 
   const two = number => String(number).padStart(2, "0");
   const modulo = (value, by) => ((value % by) + by) % by;
@@ -73,6 +73,7 @@ const Drawing = (() => {
     run.calls.forEach(([station, arrival, departure, lateIn, lateOut, track, stop], n) => {
       const step = steps.get(station) ?? NaN, call = { step, track, stop, starts: n === 0, ends: n === run.calls.length - 1 };
       [call.arrival, call.departure] = [arrival ?? departure, departure ?? arrival];
+      [call.from, call.to] = [run.calls[n - 1]?.[0], run.calls[n + 1]?.[0]];
       call.lateIn = late = lateIn ?? (arrival === null ? lateOut : null) ?? late;
       call.lateOut = late = lateOut ?? late;
       if (step >= 0 && call.arrival !== null) {
@@ -192,7 +193,7 @@ const Drawing = (() => {
     });
     for (const row of rows) if (row.open) scene.plot.push(box(left, row.y0, right, row.y1, { fill: "#eef3f8" }));
     const apart = pixels => STEPS_S.filter(step => x(step) - x(0) >= pixels);
-    const major = apart(62)[0] ?? STEPS_S.at(-1), minor = apart(14).find(step => major % step === 0) ?? major;
+    const major = apart(62)[0] ?? STEPS_S.at(-1), minor = apart(14).find(step => major % step === 0 && (step >= 60 || major <= 60)) ?? major;
     const grid = { fine: [], bold: [] };
     for (let time = Math.ceil(from / minor) * minor; time <= to; time += minor) {
       grid[time % major ? "fine" : "bold"].push([x(time), top, x(time), bottom]);
@@ -339,6 +340,19 @@ const Drawing = (() => {
     for (const [style, own] of pieces) scene.plot.push(lines(own, style));
   }
 
+  // A ring, with the next station's name, marks where a train joins or leaves the corridor.
+  function junctions(scene, data) {
+    const ring = (x, y) => Array.from({ length: 9 }, (_, n) => [x + 2.8 * Math.cos((n * Math.PI) / 4), y + 2.8 * Math.sin((n * Math.PI) / 4)]).flat();
+    for (const { run, calls, points, lates, styleOf } of scene.traces.filter(({ run, calls }) => runs(run) && calls.length > 1)) {
+      for (const [word, station, n, side] of [["from", calls[0].from, 0, -1], ["to", calls.at(-1).to, lates.length - 1, 1]]) {
+        if (station === undefined) continue;
+        const [x, y] = points.slice(2 * n), style = styleOf(run, lates[n]);
+        scene.plot.push({ pieces: [ring(x, y)], fill: "#ffffff", stroke: style.stroke, width: 1.3 });
+        scene.asides.push({ words: `${word} ${shortened(data.stations[station].name, 18)}`, x, y, side, fill: style.text ?? style.stroke });
+      }
+    }
+  }
+
   function present(scene, data) {
     const { left, top, bottom, right, x } = scene.layout;
     if (data.now === null || x(data.now) < left) return;
@@ -430,7 +444,7 @@ const Drawing = (() => {
     return { words, note, length, late, bend, cos, sin, x: (x0 + x1) / 2 - off * sin, y: (y0 + y1) / 2 + off * cos, place: { far, side } };
   }
 
-  function bestSpot(trace, taken, layout, before) {
+  function bestSpot(trace, taken, layout, before, beyond) {
     const way = measured(trace.points), most = trace.chosen ? 1 : 0.2;
     const inView = n => trace.points[2 * n] >= layout.left && trace.points[2 * n - 2] <= layout.right;
     const latest = trace.lates.reduce((worst, late, n) => (inView(n) ? Math.max(worst, late) : worst), 0);
@@ -439,17 +453,18 @@ const Drawing = (() => {
     const consider = (place, bonus = 0) => {
       const spot = spotAt(trace, way, place);
       // It is best beside a straight stretch, and where the train is at its latest.
-      const drawback = spot.bend / 50 + (place.side > 0 ? 0.02 : 0) + (latest >= LATE_S ? 0.25 * (1 - Math.max(0, spot.late) / latest) : 0);
+      const drawback = spot.bend / 50 + (place.side > 0 ? 0.02 : 0) + (Math.abs(spot.sin) < 0.02 ? 0.05 : 0)
+        + (latest >= LATE_S ? 0.25 * (1 - Math.max(0, spot.late) / latest) : 0);
       if (drawback - bonus >= least) return false;
       const cost = drawback + taken.cost(spot, Math.min(most, least - drawback) + bonus);
       if (cost - bonus < least) [best, least] = [spot, cost - bonus];
       return least <= 0.03;
     };
     // A label stays where it was while the view moves, if it can.
-    if (before && consider({ far: before.share * way.length, side: before.side }, 0.15)) return { ...best, way };
+    if (before && before.share * way.length >= beyond && consider({ far: before.share * way.length, side: before.side }, 0.15)) return { ...best, way };
     const firstInView = Math.max(0, way.marks.findIndex((_, n) => trace.points[2 * n + 2] > layout.left));
     const half = Math.min(way.length / 2, textWidth(trace.run.train, 10.5) / 2 + 14), step = Math.max(13, way.length / 400);
-    for (let far = way.marks[firstInView] + half; far <= way.length - half; far += step) {
+    for (let far = Math.max(way.marks[firstInView] + half, beyond); far <= way.length - half; far += step) {
       const [x, y] = way.at(far);
       if (x > layout.right) break;
       if (x < layout.left || y < layout.top || y > layout.bottom) continue;
@@ -480,9 +495,12 @@ const Drawing = (() => {
     const timed = queue.map(([, trace]) => trace).filter(({ run, chosen }) => runs(run) && (chosen || (view.minutes && !crowded)));
     const namesFirst = named.length > (layout.right - layout.left) / 30;
     if (!namesFirst) minuteFigures(scene, timed, taken);
-    for (const [, trace] of queue) {
-      const key = `${trace.key} ${trace.shift}`, spot = bestSpot(trace, taken, layout, before.get(key));
+    // Where there is room, a long line is named again further on.
+    const pending = queue.map(([, trace]) => [trace, 0, 0]);
+    for (const [trace, count, beyond] of pending) {
+      const key = `${trace.key} ${trace.shift} ${count}`, spot = bestSpot(trace, taken, layout, before.get(key), beyond);
       if (!spot) continue;
+      if (!namesFirst || trace.chosen) pending.push([trace, count + 1, spot.place.far + NAMES_APART]);
       const { x, y, cos, sin } = spot, style = trace.styleOf(trace.run, spot.late), angle = (Math.atan2(sin, cos) * 180) / Math.PI;
       taken.take(spot);
       scene.placed.set(key, { share: spot.place.far / (spot.way.length || 1), side: spot.place.side });
@@ -490,6 +508,11 @@ const Drawing = (() => {
       scene.plot.push(text(spot.words, x - 3.7 * sin, y + 3.7 * cos, { ...look, angle, note: spot.note }));
     }
     if (namesFirst) minuteFigures(scene, timed, taken);
+    for (const { words, x, y, side, fill } of crowded ? [] : scene.asides) {
+      const length = textWidth(words, 9), spots = [-7, 7].map(off => ({ x: x + side * (length / 2 + 5), y: y + off, cos: 1, sin: 0, length }));
+      const spot = spots.find(own => taken.cost(own, 0.1) <= 1);
+      if (spot) taken.take(spot), scene.plot.push(text(words, spot.x, spot.y + 3.2, { size: 9, anchor: "middle", fill, halo: true }));
+    }
   }
 
   // Where a train's line is, just before each arrival and just after each departure.
@@ -587,11 +610,11 @@ const Drawing = (() => {
     const view = { ...DEFAULTS, minutes: Boolean(data.period), ...choices }, layout = layOut(data, view), used = new Set();
     const scene = {
       width: view.width, height: view.height, clip: [layout.left, layout.top, layout.right, layout.bottom], plot: [], frame: [],
-      layout, traces: [], notes: [], captions: [], placed: new Map(), used, uses: style => (used.add(style), style),
+      layout, traces: [], notes: [], captions: [], asides: [], placed: new Map(), used, uses: style => (used.add(style), style),
       colouring: view.colouring ?? colourings(data)[0],
       now: data.now !== null && data.now >= view.times[0] && data.now <= view.times[1] ? layout.x(data.now) : null,
     };
-    for (const layer of [ground, areas, trains, links, present]) layer(scene, data, view);
+    for (const layer of [ground, areas, trains, links, junctions, present]) layer(scene, data, view);
     scene.legend = legend(scene, view);
     if (scene.legend > view.legend && scene.legend < view.height / 3) return draw(data, { ...view, legend: scene.legend }, placed);
     mark(scene, view);
@@ -895,10 +918,11 @@ globalThis.drawDiagram = (() => {
     focus({ time = null, place = null, trains = [] }) {
       const { data, view } = this, own = data.runs.filter(({ train, kind }) => trains.includes(train) && kind !== "planned");
       const calls = (own.length ? own : data.runs.filter(({ train }) => trains.includes(train))).flatMap(run => run.calls);
-      const stations = place === null ? undefined : this.stationsOf(place), wanted = stations ?? calls.map(([station]) => station);
+      const stations = place === null ? undefined : this.stationsOf(place);
       this.choose(trains);
       if (!this.scene) return;
-      const share = corridor => wanted.filter(station => corridor.stations.includes(station)).length;
+      const count = (corridor, wanted) => wanted.filter(station => corridor.stations.includes(station)).length;
+      const share = corridor => count(corridor, stations ?? []) + count(corridor, calls.map(([station]) => station)) / (calls.length + 1);
       const corridor = data.corridors.reduce((best, other, n) => (share(other) > share(data.corridors[best]) ? n : best), view.corridor);
       this.set({ corridor, stretch: 1, scroll: 0, mark: stations && time !== null ? { time, stations } : null });
       if (time !== null) this.showTime(time, Math.min(view.times[1] - view.times[0], 1.5 * FOCUS_S), 0.4);

@@ -96,7 +96,9 @@ def diagram_of(
 ) -> Diagram:
     data, stations = diagram_data_of(shown, through), shown.railway.network.stations
     if not data["corridors"]:
-        raise InputError(f"no corridor leads through {through!r}{suggestion(through or '', stations)}")
+        if through is None:
+            raise InputError("the scenario has no section, so there is no diagram to draw")
+        raise InputError(f"no corridor leads through {through!r}{suggestion(through, stations)}")
     corridor = data["corridors"][0]
     try:
         first = corridor["times"][0] if start is None else parse_clock(start)

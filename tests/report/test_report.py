@@ -1,43 +1,13 @@
-import shutil
 from xml.etree import ElementTree
 
 import pytest
 
 from cpmodels import diagram, dispatch, timetable, write_report
-from tests.helpers.environment import EXAMPLES, NO_SKIPS
+from tests.helpers.environment import EXAMPLES
 from tests.helpers.railways import EIGHT, line
 from tests.helpers.requests import ask, typed
 
 HOSTILE = "</script><script>alert(1)</script>"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        (pytest.fail if NO_SKIPS else pytest.skip)("Chromium is not installed")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a report. Any console error, dialog or request for anything else fails the test."""
-    page, trouble = browser.new_page(viewport={"width": 1300, "height": 800}), []
-    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
-    page.on("pageerror", lambda error: trouble.append(error))
-    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda request: request.is_navigation_request() or trouble.append(request.url))
-
-    def open_report(path):
-        page.goto(path.as_uri())
-        page.wait_for_selector("body[data-ready]", state="attached")
-        return page
-
-    yield open_report
-    page.close()
-    assert trouble == []
 
 
 def junction():
@@ -61,7 +31,7 @@ def test_a_click_focuses_and_names_stay_text(visit, tmp_path):
     page.click("h3 + ul [data-focus]")
     page.wait_for_selector("text.station:has-text('$x^$ <b>')")
     assert page.input_value(".td-corridor") == "1"
-    assert sorted(page.locator("text.train").all_text_contents()) == [f"{HOSTILE} +5", "<script>"]
+    assert set(page.locator("text.train").all_text_contents()) == {f"{HOSTILE} +5", "<script>"}
 
 
 @pytest.mark.parametrize(
