@@ -29,7 +29,8 @@ BUILDS_ON = {
     "report": ["jobs"],
     "live": ["jobs"],
     "studies": ["live"],
-    "cli": ["report", "studies"],
+    "desk": ["report", "adapters"],
+    "cli": ["desk", "studies"],
     "adapters": ["live"],
 }
 LAYERS = nx.DiGraph(BUILDS_ON)

@@ -77,6 +77,29 @@ def _add_study_options(parser: argparse.ArgumentParser) -> None:
     loop.add_argument("--look-ahead", type=_seconds, metavar="SECONDS", help="how far a plan reaches (default 3600)")
 
 
+def _add_desk_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", metavar="SCENARIO", help="a folder of CSV tables, or a workbook, YAML or JSON file")
+    parser.add_argument("--port", type=int, default=8000, metavar="N", help="0 takes a free one (default 8000)")
+    parser.add_argument("--journal", metavar="DIR", help="where entries are kept (default: in cpmodels-journal/)")
+    parser.add_argument("--clock", action="store_true", help="let time run, from --now or else from the time of day")
+    _add_scenario_options(parser)
+    plans = parser.add_argument_group("re-planning")
+    plans.add_argument("--time-limit", type=_seconds, default=0.7, metavar="SECONDS", help="of each (default 0.7)")
+    plans.add_argument("--threshold", type=_seconds, default=60, metavar="GAIN", help="of a change (default 60)")
+    plans.add_argument("--look-ahead", type=_seconds, metavar="SECONDS", help="how far plans reach (default: all day)")
+    plans.add_argument("--workers", type=int, metavar="N", help="threads (default: all cores)")
+    plans.add_argument("--seed", type=int, default=0, metavar="N", help="of the random choices (default 0)")
+    feed = parser.add_argument_group("live feed")
+    feed.add_argument("--realtime", metavar="ADDRESS|FILE", help="a feed in GTFS-Realtime or SIRI-ET")
+    feed.add_argument("--realtime-header", action="append", default=[], metavar="'NAME: VALUE'", help="such as its key")
+    feed.add_argument("--poll", type=_seconds, default=15, metavar="SECONDS", help="between two reads (default 15)")
+    feed.add_argument("--stale-after", type=_seconds, default=120, metavar="SECONDS", help="with no news (default 120)")
+    others = parser.add_argument_group("other machines")
+    others.add_argument("--host", default="127.0.0.1", metavar="ADDRESS", help="to listen on (default 127.0.0.1)")
+    others.add_argument("--token", metavar="TEXT", help="that every request must give; or set CPMODELS_TOKEN")
+    others.add_argument("--allow-host", action="append", default=[], metavar="NAME", help="another name of this desk")
+
+
 def _add_import_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("format", metavar="FORMAT", help="gtfs, netzgrafik or timetable")
     parser.add_argument("input", metavar="INPUT", help="a feed or its scenario, a Netzgrafik, or a printed timetable")
@@ -170,6 +193,7 @@ def build_parser() -> argparse.ArgumentParser:
     connections.add_argument("--point", type=int, metavar="N", help="whose plan to show and save (default: save 1)")
     study = job("study", "studies", "dispatch many times: what-if variants and random delays")
     _add_study_options(study)
+    _add_desk_options(command("serve", _late("serving", "run_serve"), "open the dispatcher's live page, with its API"))
     unroll = command("unroll", _late("unrolling", "run_unroll"), "repeat a periodic timetable over a day")
     unroll.add_argument("input", metavar="SCENARIO", help="a scenario with a period, or a Netzgrafik")
     unroll.add_argument("result", metavar="PLAN", nargs="?", help="what `timetable` saved (default: the draft)")
