@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import math
 import random
 import statistics
 import sys
@@ -103,20 +104,23 @@ def news(plan: LivePlan, since: int, now: int, choose: random.Random, late_share
 
 def latency(arguments: argparse.Namespace) -> None:
     """Each update has a minute's reports and a new delay. All 132 trains stay in the plan for the first 70 minutes."""
-    session, choose = Session(metropolitan(120).at(START), seed=arguments.seed), random.Random(arguments.seed)
-    plan, wall, cpu, gaps = session.plan(arguments.cold, workers=arguments.workers), [], [], []
+    session = Session(metropolitan(120).at(START), threshold=arguments.threshold, seed=arguments.seed)
+    choose = random.Random(arguments.seed)
+    cold_limits = {"time_limit": arguments.cold, "work_limit": arguments.cold_work, "workers": arguments.workers}
+    plan, wall, cpu, gaps = session.plan(**cold_limits), [], [], []
     for number in range(1, arguments.updates + 1):
         now, previous = START + 60 * number, plan.timetable
-        rows, began = news(plan, now - 60, now, choose, 1), (time.perf_counter(), time.process_time())
+        rows, began = (
+            news(plan, now - 60, now, choose, arguments.late_share),
+            (time.perf_counter(), time.process_time()),
+        )
         session.update(now, **rows)
         plan = session.plan(arguments.time_limit, work_limit=arguments.work_limit, workers=arguments.workers)
         wall.append(time.perf_counter() - began[0])
         cpu.append(time.process_time() - began[1])
         if number % arguments.compare_every == 0:
             past = {"actuals": [row.model_dump() for row in plan.scenario.actuals]}
-            cold = dispatch(
-                plan.scenario.without("actuals").with_rows(**past), arguments.cold, workers=arguments.workers
-            )
+            cold = dispatch(plan.scenario.without("actuals").with_rows(**past), **cold_limits)
             gaps.append(100 * (plan.objective / cold.objective - 1))
             print(
                 f"{clock(now)}: {len(previous.trains)} trains, {plan.objective} against {cold.objective}",
@@ -124,9 +128,9 @@ def latency(arguments: argparse.Namespace) -> None:
             )
     columns = ["re-plans", "median_s", "p95_s", "p95 cpu_s", "mean above cold_%", "most above cold_%"]
     times = [statistics.median(wall), *(statistics.quantiles(own, n=20, method="inclusive")[-1] for own in (wall, cpu))]
-    above = [statistics.mean(gaps), max(gaps)] if gaps else []
+    above = [statistics.mean(gaps), max(gaps)] if gaps else [math.nan] * 2
     print_header(columns)
-    print_row(columns, dict(zip(columns, [len(wall), *(f"{own:.2f}" for own in (*times, *above))], strict=False)))
+    print_row(columns, dict(zip(columns, [len(wall), *(f"{own:.2f}" for own in (*times, *above))], strict=True)))
 
 
 def memory(arguments: argparse.Namespace) -> None:
@@ -165,8 +169,11 @@ def main() -> None:
     timed = commands.add_parser("latency", help=latency.__doc__)
     timed.add_argument("--updates", type=int, default=60)
     timed.add_argument("--time-limit", type=float, default=0.85)
+    timed.add_argument("--threshold", type=float, default=60)
+    timed.add_argument("--late-share", type=float, default=1, help="the share of the updates with a new delay")
     timed.add_argument("--work-limit", type=float)
     timed.add_argument("--cold", type=float, default=10, help="the seconds of the first plan and of each cold solve")
+    timed.add_argument("--cold-work", type=float, help="a work limit for those")
     timed.add_argument("--compare-every", type=int, default=10)
     timed.add_argument("--workers", type=int)
     timed.set_defaults(run=latency)

@@ -146,7 +146,9 @@ def in_words(event: Event, time: int) -> str:
 def begun(run: list[Passage], last_event: Event) -> list[Passage]:
     """A copy of the run up to the event after the last that has happened. That one is put far into the future."""
     last, kind = last_event
-    copy = [replace(passage, happened=KINDS) for passage in run[: run.index(last) + 1]]
+    copy = [passage.copy() for passage in run[: run.index(last) + 1]]
+    for passage in copy:
+        passage.happened = KINDS
     copy[-1].happened = KINDS[: KINDS.index(kind) + 1]
     if kind == "arrival" and last.departure is not None:
         copy[-1].departure, copy[-1].section_track = FAR, None

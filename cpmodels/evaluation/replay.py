@@ -91,9 +91,10 @@ class Replay:
         def unreported(own: Occupation) -> int:
             return traffic.index[own.entry] + 1 - traffic.train_of(own.entry).known
 
-        for follower in (own for own in queue if -1 <= unreported(own) <= 0):
+        silent = [own for own in queue if 0 < unreported(own) <= 2]  # at most an arrival and this departure
+        for follower in (own for own in queue if silent and -1 <= unreported(own) <= 0):
             left, turn = traffic.due(follower.entry), ordered[follower.passage.visit]
-            for own in (own for own in queue if ordered[own.passage.visit] < turn and 0 < unreported(own) <= 2):
+            for own in (own for own in silent if ordered[own.passage.visit] < turn and unreported(own) > 0):
                 train, passage = traffic.train_of(own.entry), own.passage
                 soonest = max(
                     train.soonest(traffic.index[own.entry]), passage.trip.limits(passage.visit, "departure")[0]

@@ -78,7 +78,7 @@ class Replanner:
     def _searched(self, case: LiveCase, search: LocalSearch) -> Found | None:
         if not search.found:
             return None
-        search.improve()
+        search.improve(self._budget.workers)
         best = _checked(case, search.best())
         return best and self._found(case, search, best)
 

@@ -161,7 +161,7 @@ class Session:
             time_limit: The seconds of wall clock that it may take, checking included. It takes longer only if it has
                 no checked plan by then. With 0, the plan in force is retimed with its orders kept.
             work_limit: A limit on the work done, as for `dispatch`. A re-plan that ends by it repeats exactly.
-            workers: The number of threads for a first plan, for rules and for cancelling. By default, one a core.
+            workers: The number of threads. By default, one a core.
 
         Returns:
             The plan, with what is new and what is lifted. If there is none, the last one stays in force.

@@ -4,6 +4,7 @@ Two trains that change their order are one change, on however many sections. So 
 takes, and these go free with a change of its order.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable
 from typing import Any
@@ -19,6 +20,7 @@ from cpmodels.search.kernels.memory import SECOND_BITS, Memory
 from cpmodels.search.searcher import Ticks
 
 Column = NDArray[Any]
+_LEAST_GAP_S = 60
 _QUEUE_SPAN = 1 << 42  # more seconds than any time has
 
 
@@ -41,6 +43,9 @@ class Steadiness:
         ]
         self._passages = [entry[4] for entry in entries]
         self._queue, self._due, self._train = np.array([e[:3] for e in entries], np.int64).reshape(-1, 3).T
+        gaps = np.diff(self._due)[np.diff(self._queue) == 0]
+        self.usual_gap = max(_LEAST_GAP_S, float(np.median(gaps)) if len(gaps) else math.inf)
+        """The median time between two entries into a section."""
         self._price = np.array([entry[3] for entry in entries])
         ways = [(number, *way) for number, entry in enumerate(entries) for way in entry[5]]
         self._entry, self._op, self._lane = np.array(ways, np.int64).reshape(-1, 3).T

@@ -1,12 +1,13 @@
 """The plan in force as a start for the search: its routes and orders, retimed, and mended where they no longer fit."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 import numpy as np
 
 from cpmodels.core.problem import Operation
+from cpmodels.live.parameters import LIVE
 from cpmodels.lowering.lowered import Lowered
 from cpmodels.lowering.operation_graph import Meaning
 from cpmodels.railway.runs import Passage
@@ -14,7 +15,6 @@ from cpmodels.railway.trips import Visit
 from cpmodels.search.kernels import dispatching as kernel
 from cpmodels.search.kernels.memory import HANDOVER, NEVER, SECOND, SECOND_BITS
 from cpmodels.search.kernels.parameters import MOVES
-from cpmodels.search.parameters import SEARCH
 from cpmodels.search.searcher import Searcher, Ticks
 
 # How far an operation is from what the plan in force has.
@@ -208,11 +208,23 @@ class WarmStart:
         return int(memory.op_train[too_late.argmax() if too_late.any() else changes.argmax()])
 
 
-def fit_in(searcher: Searcher, trains: Iterable[int]) -> bool:
-    """Add trains to the searcher's schedule, first those that are under way. False if one finds no way."""
+def fit_in(searcher: Searcher, trains: Iterable[int], price: Callable[[], int] = lambda: 0) -> bool:
+    """Add trains to the searcher's schedule, first those that are under way. False if one finds no way.
+
+    On a dense line a long push runs through all the trains behind, and on a sparse one a short push finds no gap. So
+    each is tried, and the best by the total and its `price` stays.
+    """
     memory = searcher.memory
     for train in sorted(trains, key=lambda train: memory.enters_at[train]):
-        pushes = (NEVER, 0) if memory.enters_at[train] < 0 else (SEARCH.first_push_s * SECOND, 0, NEVER)
-        if not any(kernel.place(memory, train, push, MOVES.quiet_noise) for push in pushes):
+        without, best = memory.cells.copy(), None
+        for push in (*(seconds * SECOND for seconds in LIVE.fitting_pushes_s), NEVER):
+            if push == NEVER and best and memory.enters_at[train] >= 0:
+                break
+            if kernel.place(memory, train, push, MOVES.quiet_noise):
+                if (value := int(memory.total[0]) + price()) < (best[0] if best else math.inf):
+                    best = value, memory.cells.copy()
+                memory.cells[:] = without
+        if best is None:
             return False
+        memory.cells[:] = best[1]
     return True

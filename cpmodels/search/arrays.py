@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from cpmodels.core.problem import Event, Operation, Problem, Use
 from cpmodels.search.kernels.memory import NEVER, SECOND, Memory
-from cpmodels.search.kernels.parameters import DEPARTURES
+from cpmodels.search.kernels.parameters import DEPARTURES, MOVES
 from cpmodels.search.objective import SearchObjective
 from cpmodels.search.parameters import SEARCH
 
@@ -208,6 +208,7 @@ def new_memory(arrays: Arrays, seed: int) -> Memory:
         "start": [-1] * ops + [NEVER],
         "trail_room": [4 * writes],
         "label_room": [labels],
+        "longest_push": [MOVES.longest_push_s],
         "random_state": np.random.default_rng(seed).integers(1, 1 << 62, 1),
         "train_value": arrays.get("train_value", ()),
     }

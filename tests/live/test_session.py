@@ -262,3 +262,33 @@ def test_a_stop_from_another_thread_still_gives_a_plan(monkeypatch):
     assert (plan.interrupted, plan.objective) == (True, 3600)
     plan = replan(session)
     assert (plan.interrupted, plan.objective) == (False, 1800)
+
+
+def dense_line():
+    """40 trains follow each other 3 min apart, with a headway of 2 min."""
+    builder = line("ABCDEF", tracks=2)
+    for number in range(40):
+        stops = [(name, at(3 * number + 6 * step), at(3 * number + 6 * step + 1)) for step, name in enumerate("ABCDEF")]
+        builder.train(f"T{number}", ("A", stops[0][2]), *stops[1:-1], stops[-1][:2])
+    return builder.build()
+
+
+def test_threads_improve_one_plan_together(monkeypatch):
+    from cpmodels.live.local_search import LocalSearch
+
+    session, threads, episode = started(dense_line()), set(), LocalSearch._episode
+    both = threading.Barrier(2, timeout=60)
+
+    def counted(*arguments):
+        if threading.current_thread() not in threads:
+            threads.add(threading.current_thread())
+            both.wait()
+        if (gains := episode(*arguments)) or arguments[0]._stalled > 5:
+            session.stop()
+        return gains
+
+    monkeypatch.setattr(LocalSearch, "_episode", counted)
+    session.update(delays=late("T3", "A", 30))
+    kept, plan = session.copy().plan(0, work_limit=0), session.plan(120, workers=2)
+    assert len(threads) == 2
+    assert check_timetable(plan.scenario, plan.timetable).objective == plan.objective < kept.objective / 2

@@ -12,7 +12,7 @@ from cpmodels.search.kernels.state import below, between, charge, draw_cost_limi
 
 @inlined
 def _random_style(s: Memory, train: int) -> Style:
-    max_push = 0 if uniform(s) < MOVES.no_push_share else below(s, MOVES.longest_push_s * (1 + below(s, 2))) * SECOND
+    max_push = 0 if uniform(s) < MOVES.no_push_share else below(s, s.longest_push[0] * (1 + below(s, 2))) * SECOND
     if s.enters_at[train] < 0 and uniform(s) < MOVES.free_push_share:
         max_push = NEVER
     harm_weight = between(s, MOVES.harm_weight)

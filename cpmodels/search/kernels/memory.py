@@ -172,6 +172,7 @@ class Memory:
     random_state: Wholes
     focus: Indexes  # the trains from which moves start
     focus_size: Wholes
+    longest_push: Wholes  # in seconds
     picked: Indexes
     moves: Wholes
     best_total: Wholes
