@@ -69,7 +69,7 @@ class PortPair(_Object):
 
 
 class Dwell(_Object):
-    haltezeit: Minutes = 0
+    haltezeit: Minutes | None = None
 
 
 class Node(_Identified):
@@ -83,6 +83,10 @@ class Node(_Identified):
     perronkanten: Annotated[int, Field(ge=0, le=200)] = DEFAULT_PLATFORMS
     connection_time: Minutes = 0
     trainrun_category_haltezeiten: dict[str, Dwell] = {}
+
+    def least_dwell(self, category: "Category") -> int | None:
+        dwells = {name.strip().casefold(): own.haltezeit for name, own in self.trainrun_category_haltezeiten.items()}
+        return dwells.get(category.fach_category.strip().casefold())
 
 
 class TrainrunSection(_Identified):

@@ -86,10 +86,9 @@ class Line:
         for way, times in self.consecutive(drawn).items():
             way.times = times
         flags = [getattr(leg.section, f"{end}_symmetry") for leg in self.out.legs for end in leg.ends]
-        mirrored = all(
-            (one + other) % HOUR == 0 for one, other in zip(self.out.times, self.back.times[::-1], strict=True)
-        )
-        self.symmetric = [mirrored if flag is None else flag for flag in flags]
+        sums = [(one + other) % HOUR for one, other in zip(self.out.times, self.back.times[::-1], strict=True)]
+        mostly = 2 * sums.count(0) > len(sums)
+        self.symmetric = [self.fits_the_clock and (mostly if flag is None else flag) for flag in flags]
         """For each event of the way out, whether the way back must mirror it. Older files do not say."""
 
     @property
@@ -100,6 +99,11 @@ class Line:
     def hourly(self) -> bool:
         """Whether it runs at the same minutes in every hour."""
         return HOUR % self.every == 0
+
+    @property
+    def fits_the_clock(self) -> bool:
+        """If not, its minutes change from train to train, and mirroring those that are drawn means nothing."""
+        return self.hourly or self.every % HOUR == 0
 
     def consecutive(self, drawn: dict[Way, tuple[list[int], list[int]]]) -> dict[Way, list[int]]:
         """The times that the editor works out when it opens a file, from each way's minutes and travel times.

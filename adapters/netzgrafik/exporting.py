@@ -63,14 +63,15 @@ class Exporter:
 
     def _times(self, line: Line) -> dict[Way, _Drawn]:
         drawn = {way: _as_drawn(way) for way in (line.out, line.back)}
-        one_way, found = len(line.ways) == 1, dict(drawn)
+        one_way, found, leaves = len(line.ways) == 1, dict(drawn), dict[Way, int]()
         for way in line.ways:
             direction = self._directions[way.name]
             if self._planned is None and len(direction.times) == len(way.times):
-                found[way] = _from_draft(way, direction)
+                found[way], leaves[way] = _from_draft(way, direction), direction.times[0].time_s
                 continue
             if (times := direction.draft() if self._planned is None else self._planned[direction]) is None:
                 raise InputError(f"{way.name} has no times in line_times; give a plan")
+            leaves[way] = times[0]
             pins = {event: stamp.time for event, stamp in enumerate(way.stamps) if stamp.lock}
             if way is line.back:
                 pins |= _images(line, found[line.out][0])
@@ -80,6 +81,10 @@ class Exporter:
             found[way] = _shown(line, way, times, pins), [times[n + 1] - times[n] for n in range(0, len(times), 2)]
         if one_way and found[line.out] != drawn[line.out]:
             found[line.back] = _mirrored(line, found[line.out])
+        for way, times in line.consecutive(found).items():
+            if not line.hourly and (times[0] - leaves.get(way, times[0])) % line.every:
+                cause = "which the editor works out from the frequency; keep its ends within the hours that are drawn"
+                raise InputError(f"{way.name} would be shown in another hour, {cause}")
         return found
 
     def _write(self, line: Line, found: dict[Way, _Drawn]) -> None:

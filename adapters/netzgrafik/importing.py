@@ -53,6 +53,7 @@ class Importer:
         )
         self._stays: dict[int, list[Stay]] = defaultdict(list)
         self._short_stops: list[str] = []
+        self._unknown_dwells: list[str] = []
         self._stabled: list[str] = []
         self.notes: list[str] = []
 
@@ -117,9 +118,11 @@ class Importer:
         """At each node, the least dwell and the drawn one. Any train of the line may be the one that is drawn next."""
         dwells = [(0, 0)]
         for step, node in enumerate(way.nodes[1:-1], 1):
-            given = node.trainrun_category_haltezeiten.get(line.category.fach_category)
-            least, drawn = given.haltezeit if given else 0, way.times[2 * step] - way.times[2 * step - 1]
-            dwells.append((least, drawn % line.every) if way.stops[step] else (0, 0))
+            least = node.least_dwell(line.category)
+            drawn = (way.times[2 * step] - way.times[2 * step - 1]) % line.every
+            if least is None and way.stops[step]:
+                self._unknown_dwells.append(f"{line.out.name} at {self._name(node)}")
+            dwells.append((drawn if least is None else least, drawn) if way.stops[step] else (0, 0))
         locked = [event for event in range(len(way.stamps)) if self._is_locked(line, way, event)]
         for begin, end in pairwise(locked):
             steps = range(begin // 2 + 1, end // 2 + 1)
@@ -271,6 +274,7 @@ class Importer:
             f"a stop by {span(_WAIT_S)}."
         )
         self._note(self._short_stops, "Stops stay below the node's dwell time where locks leave no room for it: {}.")
+        self._note(self._unknown_dwells, "Where a node has no dwell time for a category, no stop gets shorter: {}.")
         part_time = {
             own.id
             for own in drawing.document.metadata.trainrun_time_categories
@@ -291,5 +295,9 @@ class Importer:
         self._note(
             lines(line for line in drawing.lines if line.hourly and line.offset % line.every),
             "The drawn minutes count, and not the offset of the frequency: for {}.",
+        )
+        self._note(
+            lines(line for line in drawing.lines if not line.fits_the_clock),
+            "Symmetry is not kept for lines whose minutes change from train to train: {}.",
         )
         self._note(lines(drawing.rings), "A ring begins and ends where its first section begins: {}.")

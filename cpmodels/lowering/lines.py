@@ -163,7 +163,7 @@ class LoweredLines:
     def _targets(self, direction: Direction) -> Iterator[Target]:
         for event, row in direction.times.items():
             time, tolerance = row.time_s % direction.every, row.tolerance_s // self._step if row.locked else None
-            label = f"{direction.describe(event)}, locked at minute {time / 60:g}"
+            label = f"{direction.describe(event)}, locked at minute {row.time_s / 60:g}"
             number = self._first_event[direction] + event
             yield Target(number, time // self._step, direction.every // self._step, 0, tolerance, label)
 

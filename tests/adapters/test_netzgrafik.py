@@ -124,12 +124,46 @@ def test_a_short_stop_is_a_conflict_unless_locks_demand_it(tmp_path):
     assert any(note.endswith("no room for it: S 1 at B.") for note in locked.notes)
 
 
+@pytest.mark.parametrize(("category", "least", "noted"), [(" HALTEZEITA", 60, False), ("HaltezeitZ", 180, True)])
+def test_a_stop_with_no_least_time_gets_no_shorter(tmp_path, category, least, noted):
+    content = drawing("S 1/60 A 10 20 B 23 30 C")
+    content["metadata"]["trainrunCategories"][0]["fachCategory"] = category
+    network = read(tmp_path, content)
+    assert network.scenario.line_calls[1].min_dwell_s == least
+    assert any("no dwell time" in note for note in network.notes) == noted
+
+
 def test_two_hourly_lines_take_turns_and_stay_in_their_hours(tmp_path):
     assert check_timetable(read(tmp_path, drawing("IC 1/120 A 0 20 B", "IC 2/120+ A 0 20 B")).scenario).valid
     # IC 2 would move least by leaving at 59, but no file could say that this is in the hour before.
     _, after = repaired(tmp_path, drawing("IC 1/120 A 2! 22 B", "IC 2/120 A 0 20 B"))
     assert minutes(after) == [2, 22, 5, 25]
     assert [after["trainrunSections"][1][key]["consecutiveTime"] for key in STAMPS] == [5, 25, 95, 115]
+
+
+def test_a_time_in_an_hour_that_no_file_could_show_is_refused(tmp_path):
+    network = read(tmp_path, drawing("IC 1/120 A 0 20 B"))
+    rows = tuple(row.model_copy(update={"time_s": row.time_s + 3600}) for row in network.scenario.line_times)
+    with pytest.raises(InputError, match="IC 1 would be shown in another hour"):
+        network.write(tmp_path / "new.json", scenario=network.scenario.model_copy(update={"line_times": rows}))
+
+
+def test_a_frequency_of_40_minutes_is_repaired(tmp_path):
+    content = drawing("S 1/15 A 5 15 B", "IC 2/60 A 24! 34 B")
+    content["metadata"]["trainrunFrequencies"][0]["frequency"] = 40
+    # S 1 leaves at 5, 45 and 85, which is one minute behind the second IC 2.
+    _, after = repaired(tmp_path, content)
+    assert minutes(after) == [7, 17, 24, 34]
+    assert check_timetable(read(tmp_path, after).scenario).valid
+
+
+def test_without_switches_a_slip_is_told_from_an_asymmetric_line(tmp_path):
+    content = drawing("S 1/60 A 0 10 B 12 20 C 22 30 D", "S 2/60 A 30 40 B")
+    for section in content["trainrunSections"][2:]:
+        for key in STAMPS[2:]:
+            section[key]["time"] += 1
+    conflicts = check_timetable(read(tmp_path, content).scenario).conflicts
+    assert [(own.rule, own.trains) for own in conflicts] == [("symmetry", ("S 1.1",))]
 
 
 def test_locks_on_two_trains_of_a_line_keep_their_minutes(tmp_path):

@@ -234,3 +234,14 @@ def test_the_example_is_planned_saved_and_checked(run, tmp_path):
     assert (code, facts["status"], facts["line_units"]) == (0, "optimal", {"R1": 2, "S2": 2})
     assert [crossing["station"] for crossing in facts["crossings"]] == ["Eskerby"]
     assert run("check", EXAMPLE, tmp_path / "plan.csv")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("earliest", "latest", "nearest"), [(20, 25, 20), (20, 26, 20), (50, 3, 3), (51, 3, 3), (9, 9, 9)]
+)
+def test_a_time_stays_within_its_range(earliest, latest, nearest):
+    builder = ScenarioBuilder().settings(period_min=60).train_type("Local").station("A").station("B").section("A", "B")
+    builder.line("L", "Local", one_way=True).line_call("L", "A").line_call("L", "B", min_run_min=5)
+    scenario = builder.line_time("L", "A", "departure", time_min=10, earliest_min=earliest, latest_min=latest).build()
+    assert [own.rule for own in check_timetable(scenario).conflicts] == ["window"]
+    assert timetable(scenario, 10, workers=1, engine="cpsat").timetable.departure("L.1", "A") == 60 * nearest
