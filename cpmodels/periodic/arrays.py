@@ -6,14 +6,14 @@ so they stay in the processor's cache. A term of one variable has the *ground* a
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
+from cpmodels.periodic.contraction import Contraction
 from cpmodels.periodic.problem import PeriodicProblem, Solution, cycle_of, most_slack, rivals
 
 Ints = NDArray[np.int32]
@@ -21,6 +21,9 @@ Floats = NDArray[np.float32]
 LANES = 64
 """Rows over the period are padded to a multiple of this, and worked on so many entries at a time."""
 LARGEST_TREE = 256
+NOISE = 4096
+"""How many random numbers are kept ready for draws."""
+INFINITE = 1e30
 
 OTHER, SIGN, OFFSET, SHAPE = range(4)
 """The columns of `terms`. At time t, a term reads its shape at t + sign * (the other's time) + offset."""
@@ -35,13 +38,17 @@ class Graph(NamedTuple):
     """What does not change. Each `x_from` gives where the entries of `x` begin, for one owner after the other.
 
     A *link* joins two variables that a narrow limit ties, and its *steps* are the differences that they may have. A
-    *line* is a set of variables that links connect.
+    *line* is a set of variables that links connect. Its members are listed from its middle outward. If its terms form a
+    tree, each member has its parent's position and the link from it. A variable's terms within its line come last, from
+    `inner_from`.
     """
 
     period: int
     width: int
+    padding: Floats
     shapes: Floats
     terms_from: Ints
+    inner_from: Ints
     terms: Ints
     kinds: Ints
     exact_weights: NDArray[np.int64]
@@ -55,6 +62,9 @@ class Graph(NamedTuple):
     line_of: Ints
     members_from: Ints
     members: Ints
+    member_parents: Ints
+    member_links: Ints
+    is_tree: Ints
     occupations: Ints
     occupied_from: Ints
     occupied: Ints
@@ -72,6 +82,7 @@ class State(NamedTuple):
     weights: Floats
     penalties: Floats
     random: NDArray[np.uint64]
+    noise: Floats
     begins: Ints
     lasts: Ints
     placed: Ints
@@ -88,6 +99,11 @@ class State(NamedTuple):
     old_tracks: Ints
     on_track: Floats
     bonds: Floats
+
+
+def owners(graph: Graph) -> NDArray[np.int64]:
+    """The variable of each term."""
+    return np.repeat(np.arange(len(graph.terms_from) - 1), np.diff(graph.terms_from))
 
 
 class _Signed(NamedTuple):
@@ -113,10 +129,11 @@ class _Shape(NamedTuple):
     cycle: int
     most: int | None = None
     either_way: bool = False
+    free: int = 0  # so much of it costs nothing
 
     def at(self, x: NDArray[np.int64]) -> NDArray[np.int64]:
         amount = np.minimum(x % self.cycle, -x % self.cycle) if self.either_way else x % self.cycle
-        return amount if self.most is None else (amount > self.most).astype(np.int64)
+        return np.maximum(0, amount - self.free) if self.most is None else (amount > self.most).astype(np.int64)
 
     def kind(self) -> int:
         if self.most is None:
@@ -131,9 +148,37 @@ def _ragged(rows: Iterable[Sequence[int]]) -> tuple[Ints, Ints]:
     return starts, np.array([entry for row in listed for entry in row], np.int32)
 
 
+def _outward(root: int, links: Sequence[Iterable[int]]) -> dict[int, int]:
+    """The variables that links reach, nearest first, each with the one before it."""
+    parents = {root: root}
+    for variable in (reached := [root]):
+        for other in (other for other in links[variable] if other not in parents):
+            parents[other] = variable
+            reached.append(other)
+    return parents
+
+
+def _lines(links: Sequence[Iterable[int]]) -> Iterator[dict[int, int]]:
+    seen = set[int]()
+    for variable in (variable for variable in range(len(links)) if variable not in seen):
+        parents = _outward(next(reversed(_outward(variable, links))), links)
+        longest = [next(reversed(parents))]
+        while parents[longest[-1]] != longest[-1]:
+            longest.append(parents[longest[-1]])
+        seen.update(parents)
+        yield _outward(longest[len(longest) // 2], links)
+
+
+def _aligned(length: int) -> Floats:
+    """Zeros that begin where a line of the processor's cache does."""
+    zeros = np.zeros(length + 16, np.float32)
+    return zeros[-zeros.ctypes.data % 64 // 4 :][:length]
+
+
 class Arrays:
-    def __init__(self, problem: PeriodicProblem, heed: Callable[[], object] = lambda: None) -> None:
-        self.problem, self._heed = problem, heed
+    def __init__(self, whole: PeriodicProblem, heed: Callable[[], object] = lambda: None) -> None:
+        self._contraction, self._heed = Contraction(whole), heed
+        self.problem = problem = self._contraction.problem
         self._width = -(-problem.period // LANES) * LANES
         self._events = self._variables()
         self.count = len({event.variable for event in self._events})
@@ -164,6 +209,10 @@ class Arrays:
                 self._add(*ends, own.lower, _Shape(cycle), own.weight)
             if (most := most_slack(problem, own)) < cycle - 1:
                 self._add(*ends, own.lower, _Shape(cycle, most), 0)
+        for bend in self._contraction.bends:
+            own = problem.activities[bend.activity]
+            shape = _Shape(problem.period, free=bend.beyond)
+            self._add(self._events[own.source], self._events[own.target], own.lower, shape, bend.weight)
         for target in problem.targets:
             ends = ground, self._events[target.event]
             if target.weight:
@@ -197,20 +246,28 @@ class Arrays:
     def _graph(self) -> Graph:
         shapes = np.concatenate([np.zeros(0), *self._tables]).astype(np.float32)
         terms = [sorted(own) for own in self._terms[: self.count]]
-        table = np.array([term for own in terms for term in own], np.int64).reshape(-1, len(_Term._fields))
         links = [dict(self._links(own, shapes)) for own in terms]
         steps = [step for own in links for step in own.values()]
-        ties: nx.Graph[int] = nx.Graph([(variable, other) for variable, own in enumerate(links) for other in own])
-        ties.add_nodes_from(range(self.count))
-        lines = sorted(map(sorted, nx.connected_components(ties)))
-        line_of = np.full(self.count + 1, len(lines), np.int32)
-        for number, members in enumerate(lines):
-            line_of[members] = number
+        lines = list(_lines(links))
+        line_of = [len(lines)] * (self.count + 1)
+        for number, line in enumerate(lines):
+            for variable in line:
+                line_of[variable] = number
+        outer = [[term for term in own if line_of[term.other] != line_of[n]] for n, own in enumerate(terms)]
+        inner = [[term for term in own if line_of[term.other] == line_of[n]] for n, own in enumerate(terms)]
+        ordered = [term for parts in zip(outer, inner, strict=True) for own in parts for term in own]
+        table = np.array(ordered, np.int64).reshape(-1, len(_Term._fields))
+        terms_from = np.cumsum([0, *map(len, terms)]).astype(np.int32)
+        numbers = {ends: n for n, ends in enumerate((one, other) for one, own in enumerate(links) for other in own)}
+        positions = {variable: position for line in lines for position, variable in enumerate(line)}
+        pairs = [sum(len({term.other for term in inner[variable]}) for variable in line) // 2 for line in lines]
         return Graph(
             self.problem.period,
             self._width,
+            np.where(np.arange(self._width) < self.problem.period, 0, INFINITE).astype(np.float32),
             shapes,
-            np.cumsum([0, *map(len, terms)]).astype(np.int32),
+            terms_from,
+            terms_from[1:] - np.array(list(map(len, inner)), np.int32),
             np.ascontiguousarray(table[:, :4], np.int32),
             np.ascontiguousarray(table[:, 4], np.int32),
             np.ascontiguousarray(table[:, 5]),
@@ -218,8 +275,11 @@ class Arrays:
             *_ragged(list(own) for own in links),
             *_ragged(differences.tolist() for differences, _ in steps),
             np.concatenate([np.zeros(0), *(costs for _, costs in steps)]).astype(np.float32),
-            line_of,
-            *_ragged(lines),
+            np.array(line_of, np.int32),
+            *_ragged(map(list, lines)),
+            np.array([positions[parent] for line in lines for parent in line.values()], np.int32),
+            np.array([numbers.get((parent, own), 0) for line in lines for own, parent in line.items()], np.int32),
+            np.array([count < len(line) <= LARGEST_TREE for count, line in zip(pairs, lines, strict=True)], np.int32),
             *self._occupations(),
         )
 
@@ -267,13 +327,13 @@ class Arrays:
 
     def new_state(self, seed: int) -> State:
         graph, variables, occupations = self.graph, self.count + 1, len(self.problem.occupations)
-        row = graph.period + graph.width
         return State(
             times=np.zeros(variables, np.int32),
             tracks=graph.usable[graph.usable_from[:-1]],
             weights=graph.exact_weights.astype(np.float32),
             penalties=np.zeros(occupations, np.float32),
             random=np.random.SeedSequence(seed).generate_state(1, np.uint64) | np.uint64(1),
+            noise=np.random.default_rng(seed).gumbel(size=NOISE).astype(np.float32),
             begins=np.zeros(occupations, np.int32),
             lasts=np.zeros(occupations, np.int32),
             placed=np.zeros(occupations, np.int32),
@@ -282,8 +342,8 @@ class Arrays:
             tree=np.zeros(LARGEST_TREE, np.int32),
             parents=np.zeros(LARGEST_TREE, np.int32),
             parent_links=np.zeros(LARGEST_TREE, np.int32),
-            rows=np.zeros(LARGEST_TREE * (row + graph.width), np.float32),
-            scratch=np.zeros(2 * graph.width, np.float32),
+            rows=_aligned(LARGEST_TREE * 2 * graph.width),
+            scratch=np.zeros(graph.width, np.float32),
             moving=np.zeros(occupations, np.int32),
             group=np.zeros(occupations, np.int32),
             old_times=np.zeros(LARGEST_TREE, np.int32),
@@ -295,10 +355,10 @@ class Arrays:
     def solution(self, times: Ints, tracks: Ints) -> Solution:
         own = times.tolist()
         events = ((sign * own[variable] + offset) % self.problem.period for variable, sign, offset in self._events)
-        return Solution(tuple(events), tuple(tracks.tolist()))
+        return self._contraction.expanded(Solution(tuple(events), tuple(tracks.tolist())))
 
     def load(self, state: State, solution: Solution) -> None:
-        for (variable, sign, _), time in zip(self._events, solution.times, strict=True):
+        for (variable, sign, _), time in zip(self._events, self._contraction.contracted(solution).times, strict=True):
             if sign > 0:
                 state.times[variable] = time
         state.tracks[:] = solution.tracks

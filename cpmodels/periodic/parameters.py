@@ -7,15 +7,55 @@ from dataclasses import dataclass
 class SearchParameters:
     """Temperatures and penalties are in units of the weight that ties one line to all others."""
 
-    hot: float = 3.0
-    """The temperature at which a whole anneal begins."""
+    hot: float = 10.0
+    """The temperature at which a founder's anneal begins."""
     cold: float = 0.35
-    """The temperature at which it ends, before the last descent."""
+    """The temperature at which it ends, before the descent."""
+    first_sweeps: int = 10
+    """The length of the first founder's anneal, in moves for each line."""
+    founder_sweeps: int = 40
+    """That of the others. It doubles whenever one ends with a limit broken."""
+    variables_per_move: int = 30
+    """A long line counts as one for so many variables."""
+    child_heat: tuple[float, float] = (0.3, 3.0)
+    """The range of the temperature at which a child's anneal begins."""
+    child_cold: float = 0.1
+    """The temperature at which it ends."""
+    child_sweeps: int = 15
+    """Its length."""
+    descent_sweeps: int = 3
+    """The length of a descent."""
+    cut_rounds: int = 4
+    """Cuts and descents take turns this often at the most."""
+    population_factor: float = 1.0
+    """The population has this many members for the square root of the number of tries that there is time for."""
+    largest_population: int = 200
+    """The most members."""
+    epoch: int = 40_000
+    """After so many tries, a new population is founded."""
+    selection: float = 0.5
+    """The share of children whose parent is the better of two."""
+    apart: float = 0.3
+    """The distance that members keep at first, as a share of that between founders."""
+    converged: float = 0.9
+    """The share of an epoch after which they keep none."""
+    grafted: float = 0.5
+    """The greatest share of the lines that a child takes from its donor."""
+    mutation_share: float = 0.2
+    """The share of children that have no donor."""
+    mutated: float = 0.15
+    """The greatest share of the lines that these shift."""
+    largest_region: int = 300
+    """The most lines in either case."""
+    surroundings: float = 2.0
+    """So many times as many lines are then annealed."""
+    margin: int = 15
+    """And so many more."""
     small_share: float = 0.25
     """The share of moves that free only a part of a line."""
-    cluster_share: float = 0.1
+    cluster_share: float = 0.0
     """The share of moves that shift several lines together."""
-    largest_cluster: int = 12
+    largest_cluster: int = 4
     """The most lines that are shifted together."""
     wide_penalty: float = 20.0
     """What it costs at first to break a limit that leaves most of the period free, such as a headway."""
@@ -25,10 +65,8 @@ class SearchParameters:
     """The factor by which a limit's penalty grows whenever it is found broken."""
     heaviest: float = 1e5
     """The most that a penalty can grow to."""
-    first_sweeps: int = 10
-    """The length of the first anneal, in moves for each line."""
     stages: int = 20
-    """An anneal looks for broken limits this many times at the least."""
+    """An anneal looks for broken limits this many times at the most."""
     chunk_s: float = 0.02
     """How long the compiled code runs before it looks at the clock."""
 

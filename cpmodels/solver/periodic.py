@@ -58,7 +58,7 @@ def solve_periodic(
 class _Portfolio:
     def __init__(self, incumbent: PeriodicIncumbent, budget: Budget, fine_weight: float | None) -> None:
         self._incumbent, self._budget, self._fine_weight = incumbent, budget, fine_weight
-        self._searches: list[PeriodicSearch] = []
+        self._search: PeriodicSearch | None = None
         self._slice = PORTFOLIO.head_start_s
         is_small = incumbent.problem.events <= PORTFOLIO.small
         self._search_begins = PORTFOLIO.head_start_s if is_small and budget.engine == "auto" else 0.0
@@ -78,8 +78,8 @@ class _Portfolio:
         if not incumbent.finished:
             self._load_search()
             run_workers(incumbent, budget.workers, self._step)
-        for search in self._searches:
-            search.flush()
+        if self._search:
+            self._search.flush()
         return None
 
     def _prove_until(self, ends: float) -> None:
@@ -90,23 +90,23 @@ class _Portfolio:
         self._next_proof = 2 * ends
 
     def _load_search(self) -> None:
-        from cpmodels.periodic.arrays import Arrays
         from cpmodels.periodic.kernels.compiling import load_entries
-        from cpmodels.periodic.search import searches
+        from cpmodels.periodic.search import PeriodicSearch
 
         try:
             load_entries(self._incumbent)
         except KeyboardInterrupt:  # how the compiler is stopped
             return self._incumbent.stop.set()
-        arrays, budget = Arrays(self._incumbent.problem), self._budget
-        self._searches = searches(arrays, self._incumbent, budget.seed, budget.workers, self._fine_weight, SEARCH)
+        budget = self._budget
+        self._search = PeriodicSearch(self._incumbent, budget.seed, budget.workers, self._fine_weight, SEARCH)
         return None
 
     def _step(self, worker: int) -> None:
         incumbent = self._incumbent
         may_help = incumbent.best is None or incumbent.problem.events <= PORTFOLIO.provable
         if worker or self._budget.engine == "search" or not may_help or incumbent.elapsed < self._next_proof:
-            return self._searches[worker].step()
+            assert self._search is not None
+            return self._search.step(worker)
         self._slice *= 2
         self._prover.step(self._slice)
         if self._budget.workers == 1:

@@ -1,11 +1,13 @@
 """What Python calls of the periodic search."""
 
 from cpmodels.periodic.arrays import COST, LARGEST_TREE, OTHER, Graph, Ints, State
-from cpmodels.periodic.kernels.clusters import shift_cluster
+from cpmodels.periodic.kernels.clusters import shift_cluster, shift_lines
 from cpmodels.periodic.kernels.compiling import entry, inner
+from cpmodels.periodic.kernels.cuts import shift_best_set
 from cpmodels.periodic.kernels.rows import amount, below, uniform
 from cpmodels.periodic.kernels.tracks import conflicts, follow_times
-from cpmodels.periodic.kernels.trees import retime, retime_on_tracks
+from cpmodels.periodic.kernels.trees import retime, retime_line, retime_on_tracks
+from cpmodels.periodic.network import Network
 
 _SMALL_TREE = 22  # A part of a line has up to this many variables.
 
@@ -40,9 +42,26 @@ def anneal(
             retime_on_tracks(graph, state, root, most, heat)
         elif kind > 1 - cluster_share:
             shift_cluster(graph, state, graph.line_of[root], largest_cluster, heat)
+        elif graph.is_tree[graph.line_of[root]]:
+            retime_line(graph, state, graph.line_of[root], heat)
         else:
             retime(graph, state, root, most, heat)
         heat *= cooling
+
+
+@entry
+def turn(graph: Graph, state: State, lines: Ints, heat: float) -> None:
+    """Shift these lines together."""
+    shift_lines(graph, state, lines, heat)
+
+
+@entry
+def tighten(graph: Graph, state: State, network: Network, most: int) -> int:
+    """Shift the best set of variables for as long as that gains, but so often at the most. Returns how often."""
+    count = 0
+    while count < most and shift_best_set(graph, state, network):
+        count += 1
+    return count
 
 
 @entry

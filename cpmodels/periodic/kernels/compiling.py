@@ -7,13 +7,14 @@ from numba import njit, typeof, types
 
 from cpmodels.core.compiling import OPTIONS, Function, Kernels
 from cpmodels.periodic.arrays import Arrays, Floats, Graph, Ints, State
+from cpmodels.periodic.network import Network, new_network
 from cpmodels.periodic.problem import PeriodicProblem
 
 _FOLDER, _EMPTY = Path(__file__).parent, Arrays(PeriodicProblem(1, 0, ()))
 _TYPES = {Graph: typeof(_EMPTY.graph), State: typeof(_EMPTY.new_state(0)), int: types.int64, float: types.float64}
-_TYPES |= {Ints: types.int32[::1], Floats: types.float32[::1]}
+_TYPES |= {Ints: types.int32[::1], Floats: types.float32[::1], Network: typeof(new_network(_EMPTY.graph))}
 _KERNELS = Kernels(
-    [*_FOLDER.glob("*.py"), _FOLDER.parent / "arrays.py"],
+    [*_FOLDER.glob("*.py"), _FOLDER.parent / "arrays.py", _FOLDER.parent / "network.py"],
     _TYPES,
     "Compiling the periodic search. This happens once, outside the time limit.",
 )

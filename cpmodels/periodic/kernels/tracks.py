@@ -5,6 +5,7 @@ from cpmodels.periodic.arrays import (
     CYCLE,
     DIRECTION,
     HEADWAY,
+    INFINITE,
     LOWER,
     SHIFT,
     SOURCE,
@@ -18,7 +19,6 @@ from cpmodels.periodic.arrays import (
     State,
 )
 from cpmodels.periodic.kernels.compiling import inner
-from cpmodels.periodic.kernels.rows import INFINITE
 
 
 @inner

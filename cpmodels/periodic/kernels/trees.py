@@ -5,9 +5,12 @@ Row k of `state.rows` holds, for each time of the tree's k-th variable, the leas
 
 import math
 
-from cpmodels.periodic.arrays import OTHER, SHAPE, SOURCE, TARGET, Graph, State
+import numpy as np
+
+from cpmodels.periodic.arrays import INFINITE, LANES, OTHER, SOURCE, TARGET, Graph, State
 from cpmodels.periodic.kernels.compiling import inner
-from cpmodels.periodic.kernels.rows import INFINITE, add_scaled, copy, draw, fill, keep_lesser, phase, uniform, wrapped
+from cpmodels.periodic.kernels.lanes import lesser, load, plus, scaled, spread, store
+from cpmodels.periodic.kernels.rows import add_scaled, clear, draw, phase, uniform, wrapped
 from cpmodels.periodic.kernels.tracks import conflicts, follow_times, place, trial
 
 # Above the move's stamp, `touched` says whether a variable has one neighbour in the tree, has more, or is in it.
@@ -62,30 +65,64 @@ def _group(graph: Graph, state: State, variable: int, parent: int) -> int:
 
 @inner
 def _row(graph: Graph, position: int) -> int:
-    return position * (graph.period + 2 * graph.width)
+    return position * 2 * graph.width
 
 
 @inner
 def _price_surroundings(graph: Graph, state: State, size: int) -> None:
     for position in range(size):
         variable, row = state.tree[position], _row(graph, position)
-        fill(state.rows, row, 0.0, graph.width)
+        clear(state.rows, row, graph.width)
         for term in range(graph.terms_from[variable], graph.terms_from[variable + 1]):
             if not _is_inside(state, graph.terms[term, OTHER]):
-                begin = graph.terms[term, SHAPE] + phase(graph, state, term)
-                add_scaled(state.rows, row, graph.shapes, begin, state.weights[term], graph.width)
+                add_scaled(state.rows, row, graph.shapes, phase(graph, state, term), state.weights[term], graph.width)
 
 
 @inner
-def _pass_up(graph: Graph, state: State, position: int) -> None:
+def _pass_up(graph: Graph, state: State, position: int, parent: int, link: int) -> None:
     """Add a subtree's least cost to its parent's row."""
-    row, link, period, width = _row(graph, position), state.parent_links[position], graph.period, graph.width
-    copy(state.scratch, 0, state.rows, row, width)
-    copy(state.rows, row + period, state.scratch, 0, width)  # written twice, so that a slice needs no modulo
-    fill(state.scratch, 0, INFINITE, width)
-    for step in range(graph.steps_from[link], graph.steps_from[link + 1]):
-        keep_lesser(state.scratch, 0, state.rows, row + graph.steps[step], graph.step_costs[step], width)
-    add_scaled(state.rows, _row(graph, state.parents[position]), state.scratch, 0, 1.0, width)
+    row, above, rows = _row(graph, position), _row(graph, parent), state.rows
+    for lane in range(0, graph.width, LANES):  # written twice, so that a slice needs no modulo
+        store(rows, row + graph.period + lane, load(rows, row + lane))
+    for lane in range(0, graph.width, LANES):
+        best = spread(INFINITE)
+        for step in range(np.uint64(graph.steps_from[link]), np.uint64(graph.steps_from[link + 1])):
+            best = lesser(best, plus(load(rows, row + lane + graph.steps[step]), spread(graph.step_costs[step])))
+        store(rows, above + lane, plus(load(rows, above + lane), best))
+
+
+@inner
+def _best_after(graph: Graph, state: State, position: int, link: int, above: int) -> int:
+    """A variable's best time for its parent's, once its row has been passed up."""
+    row, lowest, best = _row(graph, position) + above, np.float32(INFINITE), 0
+    for step in range(np.uint64(graph.steps_from[link]), np.uint64(graph.steps_from[link + 1])):
+        later = graph.steps[step]
+        cost = state.rows[np.uint64(row + later)] + graph.step_costs[step]
+        best = later if cost < lowest else best
+        lowest = min(lowest, cost)
+    return wrapped(above + best, graph.period)
+
+
+@inner
+def retime_line(graph: Graph, state: State, line: int, heat: float) -> None:
+    """The usual case, and several times faster: the tree is a whole line, and is known beforehand."""
+    first = graph.members_from[line]
+    size, members = graph.members_from[line + 1] - first, graph.members[first:]
+    parents, links = graph.member_parents[first:], graph.member_links[first:]
+    for position in range(size):
+        variable = np.uint32(members[position])
+        for lane in range(0, graph.width, LANES):
+            costs = spread(0.0)
+            for term in range(graph.terms_from[variable], graph.inner_from[variable]):
+                shape = load(graph.shapes, phase(graph, state, term) + lane)
+                costs = plus(costs, scaled(shape, state.weights[np.uint64(term)]))
+            store(state.rows, _row(graph, position) + lane, costs)
+    for position in range(size - 1, 0, -1):
+        _pass_up(graph, state, position, parents[position], links[position])
+    state.times[members[0]] = draw(graph, state, state.rows, heat)
+    for position in range(1, size):
+        above = state.times[members[parents[position]]]
+        state.times[members[position]] = _best_after(graph, state, position, links[position], above)
 
 
 @inner
@@ -111,10 +148,11 @@ def retime(graph: Graph, state: State, root: int, most: int, heat: float) -> Non
     size = _grow(graph, state, root, most)
     _price_surroundings(graph, state, size)
     for position in range(size - 1, 0, -1):
-        _pass_up(graph, state, position)
-    state.times[root] = draw(state, state.rows, graph.period, heat)
+        _pass_up(graph, state, position, state.parents[position], state.parent_links[position])
+    state.times[root] = draw(graph, state, state.rows, heat)
     for position in range(1, size):
-        _follow_parent(graph, state, position, 0)
+        above = state.times[state.tree[state.parents[position]]]
+        state.times[state.tree[position]] = _best_after(graph, state, position, state.parent_links[position], above)
 
 
 @inner
@@ -152,7 +190,7 @@ def retime_on_tracks(graph: Graph, state: State, root: int, most: int, heat: flo
             for time in range(graph.period):
                 state.times[state.tree[parent]] = time
                 state.rows[_row(graph, parent) + time] += _follow_parent(graph, state, position, occupations)
-    state.times[root], foreseen = draw(state, state.rows, graph.period, heat), 0.0
+    state.times[root], foreseen = draw(graph, state, state.rows, heat), 0.0
     for position in range(size):
         variable = state.tree[position]
         if position:
