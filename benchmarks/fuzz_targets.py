@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import openpyxl
-from cpmodels.adapters import gtfs
+from cpmodels.adapters import gtfs, netzgrafik
 from google.protobuf import json_format
 from google.transit.gtfs_realtime_pb2 import FeedMessage
 
@@ -23,6 +23,7 @@ from cpmodels.cli.main import main as command
 from cpmodels.files.formats import open_problem
 from cpmodels.files.template import write_template
 from cpmodels.files.text import read_json
+from cpmodels.jobs.drafting import draft_scenario
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 _WHOLE = Path(__file__).with_name("fuzz_sample.yaml")
@@ -96,6 +97,14 @@ def targets(folder: Path, maker: Executor) -> Iterator[Target]:
         yield Target(sample, partial(gtfs.read_feed, date=_DAY))
     yield Target(feed, partial(gtfs.read_feed, date=_DAY, single_track=True, start="07:00"))
     yield from _session(folder, scenario, maker.submit(_record, small).result())
+    yield Target(EXAMPLES / "netzgrafik.json", netzgrafik.read)
+    yield Target(EXAMPLES / "printed.csv", draft_scenario)
+    cpmodels.write_printed(folder / "printed.xlsx", scenario)
+    yield Target(folder / "printed.xlsx", draft_scenario)
+    yield Target(folder / "printed.xlsx", cpmodels.read_timetable)
+    mixed = Path(shutil.copytree(small, folder / "printed"))
+    cpmodels.write_printed(mixed / "timetable.csv", scenario)
+    yield Target(mixed, cpmodels.read_scenario)
     write_template(folder / "new.xlsx")
     yield Target(folder / "new.xlsx", cpmodels.read_scenario)
 

@@ -11,7 +11,7 @@ from cpmodels.errors import InputError
 from cpmodels.files.columns import headers_of
 from cpmodels.files.grid_tables import header_score
 from cpmodels.files.grids import TITLE_ROWS, Cell, Grid
-from cpmodels.files.text import FilePath, read_text
+from cpmodels.files.text import FilePath, read_table_text
 from cpmodels.files.vocabulary import means_nothing
 from cpmodels.schema.headers import column_name
 from cpmodels.schema.tables import PlannedCall, Row
@@ -23,7 +23,7 @@ _FORMULA = re.compile(r"'*[=+\-@]")
 
 def read_grid(path: FilePath, kind: type[Row] = PlannedCall) -> Grid:
     """The delimiter is the one under which a row names most columns of `kind`, or else the commonest."""
-    text, headers = read_text(path), headers_of(kind)
+    text, headers = read_table_text(path), headers_of(kind)
     found = _best_header(text, lambda row: header_score(headers, map(str.strip, filter(_is_whole, row))))
     delimiter = found[0] if found else max(_DELIMITERS, key=text[:_SNIFFED].count)
     grid = Grid(str(path), delimiter=delimiter)

@@ -14,7 +14,7 @@ from cpmodels.files.printed.reading import PrintedTimetable, read_printed
 from cpmodels.files.printed.sheets import blocks_in, printed_blocks
 from cpmodels.files.records import Record, read_records
 from cpmodels.files.sources import folder_sheets, timetable_in, typed_tables
-from cpmodels.files.text import FilePath, read_json, read_text, suffix
+from cpmodels.files.text import FilePath, parse_json, read_table_text, suffix
 from cpmodels.files.xlsx import read_sheets
 from cpmodels.railway.railway import Railway
 from cpmodels.railway.timetable import Call, Timetable
@@ -115,7 +115,9 @@ def read_timetable(path: FilePath) -> Timetable:
 
 def _plan_table(path: FilePath) -> TypedTable:
     if suffix(path) == ".json":
-        return _listed_table(path, "timetable", _versioned(path, read_json(path)).get("timetable"), SavedCall)
+        return _listed_table(
+            path, "timetable", _versioned(path, parse_json(path, read_table_text(path))).get("timetable"), SavedCall
+        )
     if suffix(path) not in _WORKBOOKS:
         return timetable_in(read_grid(path, SavedCall), SavedCall)
     sheets = read_sheets(path)
@@ -169,10 +171,10 @@ def read_document(path: FilePath, deepest: int = 4) -> Any:
     if suffix(path) in (".csv", ".tsv", ".xls", ".ods"):
         raise InputError(f"{path}: a scenario is a folder of CSV tables, or one .xlsx, YAML or JSON file")
     if suffix(path) not in (".yaml", ".yml"):
-        return read_json(path)
+        return parse_json(path, read_table_text(path))
     from cpmodels.files.yaml_text import parse_yaml
 
-    return parse_yaml(path, read_text(path), deepest)
+    return parse_yaml(path, read_table_text(path), deepest)
 
 
 def _versioned(path: FilePath, document: Any) -> dict[str, Any]:

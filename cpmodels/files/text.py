@@ -19,6 +19,7 @@ from cpmodels.errors import InputError, warn
 FilePath = str | PathLike[str]
 MAX_BYTES = 1 << 30
 _PACKING, _PACKING_FLOOR = 250, 1 << 21  # Beyond the floor, data may unpack to this many times its packed size.
+_CELLS, _CELLS_FLOOR = 10, 100_000  # Likewise, for the cells of a table.
 _MOST_DIGITS = 60  # Sums and products of such whole numbers still fit into a float.
 _ZEROED = bytes.maketrans(b"123456789", b"0" * 9)
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251")  # Western, Central European, Cyrillic
@@ -70,6 +71,15 @@ def read_bytes(path: FilePath) -> bytes:
 
 def read_text(path: FilePath) -> str:
     return decode(path, read_bytes(path))
+
+
+def read_table_text(path: FilePath) -> str:
+    """Each row and cell of a table costs far more than its bytes, so a packed one may hold only so many."""
+    content = read_bytes(path)
+    size = os.path.getsize(path) or len(content)  # a pipe has no size
+    if len(content) > size and sum(map(content.count, b",;|\t\n")) > max(_CELLS_FLOOR, _CELLS * size):
+        raise InputError(f"{path}: unpacks to more than {_CELLS} cells for each byte, which is the limit; unpack it")
+    return decode(path, content)
 
 
 def decode(path: FilePath, content: bytes) -> str:

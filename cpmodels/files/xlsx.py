@@ -26,13 +26,28 @@ _DEEPEST = 100
 _FIRST_DATE = 1827  # A smaller number of days is a time such as 25:10, in either date system.
 _DATE_FORMATS = {*range(14, 23), *range(27, 37), 45, 46, 47, *range(50, 59)}  # built in, with the East Asian ones
 _NOT_A_CODE = re.compile(r'"[^"]*"|[\\_*].|\[(?!(?:hh?|mm?|ss?)\])[^\]]*\]', re.IGNORECASE)
-# Merged cells and shared texts repeat what the file holds once. A sheet may grow to this many characters for each of
-# its bytes, or to the floor, where a cell counts for some characters itself.
-_GROWTH, _GROWTH_FLOOR, _CELL_SIZE = 30, 1 << 23, 20
+# Packing, merged cells and shared texts repeat what the file holds once. Its sheets together may grow to this many
+# characters for each of its bytes, or to the floor. A cell and a row count for some characters themselves.
+_GROWTH, _GROWTH_FLOOR, _CELL_SIZE, _ROW_SIZE = 200, 1 << 23, 20, 200
 
 
 def read_sheets(path: FilePath) -> list[Sheet]:
     return _Workbook(path).sheets()
+
+
+class _Room:
+    def __init__(self, path: FilePath, size: int) -> None:
+        self._path, self._left = path, size
+
+    def take(self, size: int) -> None:
+        self._left -= size
+        if self._left < 0:
+            cause = f"its merged or repeated cells make it over {_GROWTH} times its size, which is the limit"
+            raise InputError(f"{self._path}: {cause}")
+
+    def holding(self, cell: Cell) -> Cell:
+        self.take(_CELL_SIZE + (len(cell) if isinstance(cell, str) else 0))
+        return cell
 
 
 class _Workbook:
@@ -43,6 +58,7 @@ class _Workbook:
         self._main = self._main or "xl/workbook.xml"
         self._parts = self._relations(self._main)
         self._epoch = datetime.datetime(1899, 12, 30)
+        self._room = _Room(path, max(_GROWTH_FLOOR, _GROWTH * self._archive.start_dir))
 
     def sheets(self) -> list[Sheet]:
         sheets = {}
@@ -139,8 +155,8 @@ class _Workbook:
         return {str(style) for style, number in enumerate(formats) if is_time.get(number)}
 
     def _grid(self, place: str, part: str) -> Grid:
-        size = self._archive.getinfo(self._member(part)).file_size
-        grid, ranges, room = Grid(place), [], max(_GROWTH_FLOOR, _GROWTH * size)
+        self._room.take(_ROW_SIZE)
+        grid, ranges = Grid(place), []
         row, column, cells, texts, is_formula = 0, 0, dict[int, Cell](), list[str](), False
         try:
             for parent, tag, attributes, text in self._elements(part):
@@ -151,11 +167,12 @@ class _Workbook:
                 elif tag == "c":
                     column = _position(attributes["r"])[1] if "r" in attributes else column + 1
                     if (texts or is_formula) and (cell := self._cell(attributes, "".join(texts), is_formula)) != "":
-                        cells[column], room = cell, _less(room, cell, place)
+                        cells[column] = self._room.holding(cell)
                     texts, is_formula = [], False
                 elif (parent, tag) == ("sheetData", "row"):
                     row = int(float(attributes.get("r", row + 1)))
                     if cells:
+                        self._room.take(_ROW_SIZE)
                         grid.rows.setdefault(row, {}).update(cells)
                     column, cells = 0, {}
                 elif tag == "mergeCell":
@@ -165,7 +182,7 @@ class _Workbook:
             raise
         except (ValueError, IndexError, OverflowError):
             raise self._damaged(f"{part} has a broken cell or range after row {row}") from None
-        _fill_merged(grid, ranges, room)
+        _fill_merged(grid, ranges, self._room)
         grid.rows = {row: dict(sorted(grid.rows[row].items())) for row in sorted(grid.rows)}
         return grid
 
@@ -221,16 +238,7 @@ def _position(reference: str) -> tuple[int, int]:
     return int(match[2]), column
 
 
-def _less(room: int, cell: Cell, place: str) -> int:
-    room -= _CELL_SIZE + (len(cell) if isinstance(cell, str) else 0)
-    if room < 0:
-        raise InputError(
-            f"{place}: its merged cells or repeated texts make it over {_GROWTH} times its size in the file"
-        )
-    return room
-
-
-def _fill_merged(grid: Grid, ranges: list[tuple[tuple[int, int], tuple[int, int]]], room: int) -> None:
+def _fill_merged(grid: Grid, ranges: list[tuple[tuple[int, int], tuple[int, int]]], room: _Room) -> None:
     """Only the rows and columns that hold something are filled, for a range may cover the whole sheet."""
     rows, columns = sorted(grid.rows), sorted({column for cells in grid.rows.values() for column in cells})
     for first, last in ranges:
@@ -238,6 +246,6 @@ def _fill_merged(grid: Grid, ranges: list[tuple[tuple[int, int], tuple[int, int]
             across = columns[bisect_left(columns, first[1]) : bisect_right(columns, last[1])]
             for row in rows[bisect_left(rows, first[0]) : bisect_right(rows, last[0])]:
                 for column in across:
-                    room = _less(room, cell, grid.place)
+                    room.holding(cell)
                     if (row, column) != first:
                         grid.rows[row][column], grid.merged[row, column] = cell, first

@@ -74,6 +74,34 @@ def test_a_file_that_unpacks_too_far_is_refused(tmp_path, little_memory):
         read_scenario(tmp_path / "line.json.gz")
 
 
+@pytest.mark.parametrize("name", ["line.yaml.gz", "line.json.gz"])
+def test_a_packed_table_may_not_hold_too_many_cells(tmp_path, name):
+    (tmp_path / name).write_bytes(gzip.compress(b'{"stations": [' + b"{}," * 200_000 + b"{}]}"))
+    with pytest.raises(InputError, match="more than 10 cells for each byte"):
+        read_scenario(tmp_path / name)
+
+
+def test_the_sheets_of_a_workbook_share_one_limit(book):
+    merged = b'</sheetData><mergeCells><mergeCell ref="A1:Z99"/></mergeCells>'
+    content = openpyxl.load_workbook(book)
+    for sheet in content.worksheets[:2]:  # each becomes 400 cells of 12,000 characters, and 8 million are allowed
+        sheet["A1"] = "x" * 12_000
+        for n in range(2, 21):
+            sheet.cell(n, n, 1)
+    content.save(book)
+    for number, message in ((1, "there is no header"), (2, "over 200 times its size")):
+        replace_in(book, f"xl/worksheets/sheet{number}.xml", b"</sheetData>", merged)
+        with pytest.raises(InputError, match=message) as error:
+            read_scenario(book)
+        assert ("over 200 times" in str(error.value)) == (number == 2)
+
+
+def test_a_fault_sends_no_control_character_to_the_terminal(run, tmp_path):
+    (tmp_path / "line.json").write_text(json.dumps({"format_version": "\x1b[2J"}))
+    code, _, errors = run("dispatch", tmp_path / "line.json")
+    assert code == 2 and "format version \\x1b[2J" in errors
+
+
 def test_a_whole_number_may_not_outgrow_a_float():
     assert parse_json("file", f'["{"9" * 400}", 0.{"3" * 400}]') == ["9" * 400, 1 / 3]
     with pytest.raises(InputError, match="has more than 60 digits"):

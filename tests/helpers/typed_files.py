@@ -10,7 +10,6 @@ import yaml
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from cpmodels.railway.railway import Railway
-from cpmodels.schema.cells import KINDS
 
 TITLES = {
     "stations": ["stations", "Stations", "STOPS", "Locations"],
@@ -51,7 +50,7 @@ def random_tables(random):
             if station != route[0]:
                 call["arrival"] = time = time + step * random.randint(8, 16)
             if station != route[-1]:
-                call["departure"] = time = time + step * random.randint(0, 3) * (station != route[0])
+                call["departure"] = time = time + step * random.randint(1, 3) * (station != route[0])
             timetable.append(call)
     return {
         "stations": [
@@ -77,12 +76,12 @@ def random_tables(random):
 
 def resolved(scenario):
     """A row keeps 00:10 as it was typed, and only the railway says that this is 24:10."""
-    calls = [call for trip in Railway(scenario).trips.values() for call in trip.planned]
+    visits = [visit for trip in Railway(scenario).trips.values() for visit in trip.planned]
     rows = [
-        row.model_copy(update={event: getattr(call, event) for event in KINDS if getattr(row, event) is not None})
-        for row, call in zip(scenario.timetable, calls, strict=True)
+        row.model_copy(update={column: getattr(visit, column) for column in ("arrival", "departure", "stop")})
+        for row, visit in zip(scenario.timetable, visits, strict=True)
     ]
-    return scenario.model_copy(update={"timetable": tuple(rows)})
+    return scenario.model_copy(update={"timetable": tuple(sorted(rows, key=lambda row: row.train))})
 
 
 def write_as_typed(folder, tables, random):
@@ -146,6 +145,8 @@ class Typist:
     def grid(self, table, rows):
         random = self.random
         columns = self.columns(table, rows)
+        if table == "timetable" and self.chance(0.25):
+            return self.printed(rows, columns["arrival"][2])
         if table == "timetable":
             rows = self.calls(rows, columns)
         order = list(columns) if self.chance(0.7) else random.sample(list(columns), len(columns))
@@ -168,6 +169,23 @@ class Typist:
         below = random.choice([[], [], [[], ["Note: valid until May"]]])
         margin = [None] * random.choice([0, 0, 1])
         return [margin + row for row in (*above, *head, *body, *below)]
+
+    def printed(self, rows, spell_time):
+        """A block for each direction, with the stations down or across."""
+        calls, grid = {(row["train"], row["station"]): row for row in rows}, []
+        labels = self.random.choice([("arr", "dep", "platform"), ("a", "d", "track")])
+        blank, is_turned = self.random.choice([None, "-", "..."]), self.chance()
+        again = [None] + [MERGED] * (self.in_book and not is_turned)
+        for trains in (["101", "IC 5"], ["0042"]):
+            block = [["Station", None, *map(self.plain, trains)]]
+            for station in (station for train, station in calls if train == trains[0]):
+                names = [station, *[self.random.choice([station, *again])] * 2]
+                for name, label, column in zip(names, labels, ("arrival", "departure", "track"), strict=True):
+                    values = [calls.get((train, station), {}).get(column) for train in trains]
+                    spell = self.plain if column == "track" else spell_time
+                    block.append([name, label, *(blank if value is None else spell(value) for value in values)])
+            grid += [*(map(list, zip(*block, strict=True)) if is_turned else block), []]
+        return [["Alder line"], *grid]
 
     @staticmethod
     def write_once(body, place, filler, groups=None):
