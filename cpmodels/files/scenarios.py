@@ -115,9 +115,7 @@ def read_timetable(path: FilePath) -> Timetable:
 
 def _plan_table(path: FilePath) -> TypedTable:
     if suffix(path) == ".json":
-        return _listed_table(
-            path, "timetable", _versioned(path, parse_json(path, read_table_text(path))).get("timetable"), SavedCall
-        )
+        return _listed_table(path, "timetable", _versioned(path, read_document(path)).get("timetable"), SavedCall)
     if suffix(path) not in _WORKBOOKS:
         return timetable_in(read_grid(path, SavedCall), SavedCall)
     sheets = read_sheets(path)
