@@ -91,7 +91,7 @@ def _printed_sheets(
     """Beside a timetable or requests, a printed sheet may be an old version or a plan, so its name must tell."""
     found = {}
     if named := chosen.get("timetable"):
-        if not (blocks := printed_blocks(named.read())):
+        if not (blocks := printed_blocks(named.read(), stations)):
             return {}
         found[named] = blocks
     is_alone = not chosen.keys() & {"timetable", "requests", "lines"}

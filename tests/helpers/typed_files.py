@@ -41,10 +41,13 @@ MERGED = object()  # a cell that continues the one above it
 
 def random_tables(random):
     """A line with a train each way and a third. They may run past midnight, and on half minutes."""
-    names = random.sample(["Alder", "Borlänge", "St. Mary's, Jn", "NO", "007", "Total", "Bad Dep; Süd", "Km 12"], 4)
+    names = random.sample(
+        ["Alder", "Borlänge", "St. Mary's, Jn", "NO", "PL", "007", "Total", "Bad Dep; Süd", "Km 12"], 4
+    )
     step, timetable = random.choice([60, 60, 30]), []
     for train, route in zip(("101", "0042", "IC 5"), (names, names[::-1], names[1:]), strict=True):
-        time = random.choice([0, 8, 12, 23]) * 3600 + 47 * 60  # 8.47 and 847 show how to read 8.5 and 5
+        hours = [8, 23] if train == "IC 5" else [0, 8, 12, 23]  # 00:47 at the end of a printed block is 24:47
+        time = random.choice(hours) * 3600 + 47 * 60  # 8.47 and 847 show how to read 8.5 and 5
         for station in route:
             call = {"train": train, "station": station, "track": random.choice([None, "1"])}
             if station != route[0]:

@@ -46,6 +46,10 @@ _NOTE = rf"[a-zA-Z]|{SIGN.pattern}"
 _NOTED = re.compile(rf"(?:({_NOTE}) ?)?(\d.*?(?:\d\d|[½¼¾])|\d.*\d ?[aApP][mM])(?: ?({_NOTE}|\[\w\]))?")
 
 
+class StationName(str):
+    """A cell that names a known station, and so is no label, though it reads `NO`, `AB` or `Total`."""
+
+
 class Time(NamedTuple):
     cell: Cell
     """Without its marks."""
@@ -64,7 +68,7 @@ def heading_of(cell: Cell | None) -> str | None:
 
 
 def _word(cell: Cell | None) -> str:
-    return _short_word(cell) if isinstance(cell, str) and len(cell) <= _LONGEST else ""
+    return _short_word(cell) if type(cell) is str and len(cell) <= _LONGEST else ""
 
 
 _short_word = lru_cache(maxsize=4096)(header_name)

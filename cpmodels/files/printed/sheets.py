@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 from itertools import islice
 
 from cpmodels.errors import InputError
 from cpmodels.files.columns import headers_of
 from cpmodels.files.grid_tables import is_table
-from cpmodels.files.grids import TITLE_ROWS, Grid, Sheet
+from cpmodels.files.grids import TITLE_ROWS, Cell, Grid, Sheet
 from cpmodels.files.printed.blocks import Block, find_blocks
-from cpmodels.files.printed.marks import role_of
+from cpmodels.files.printed.marks import StationName, heading_of, role_of
 from cpmodels.files.printed.pages import is_timetable
 from cpmodels.schema.headers import header_name
 from cpmodels.schema.tables import PlannedCall
@@ -20,15 +21,23 @@ _DIRECTION = re.compile(
 )
 
 
-def printed_blocks(grid: Grid) -> list[Block]:
+def printed_blocks(grid: Grid, stations: Collection[str] = ()) -> list[Block]:
     """None, if the sheet is not in this layout."""
     if _is_list(grid):
         return []
-    blocks = find_blocks(grid)
+    blocks = find_blocks(_with_names(grid, stations))
     kept = [block for block in blocks if is_timetable(block)]
     for block in (block for block in blocks if kept and block.rows and not is_timetable(block)):
         kept[-1].unused += [*block.unused, f"the times from row {block.rows[0].number}"]
     return kept
+
+
+def _with_names(grid: Grid, stations: Collection[str]) -> Grid:
+    alike = (name for name in stations if len(name) > 1 and (heading_of(name) or role_of(name)))
+    if not (names := dict[Cell, Cell]((name, StationName(name)) for name in alike)):
+        return grid
+    rows = {row: {key: names.get(cell, cell) for key, cell in cells.items()} for row, cells in grid.rows.items()}
+    return replace(grid, rows=rows)
 
 
 def _is_list(grid: Grid) -> bool:
@@ -56,7 +65,7 @@ def blocks_in(sheet: Sheet, stations: Collection[str] = ()) -> list[Block]:
     if header_name(sheet.title).startswith("note"):
         return []
     try:
-        blocks = printed_blocks(sheet.read())
+        blocks = printed_blocks(sheet.read(), stations)
     except InputError:
         return []
     names = (line.name for block in blocks for line in (*block.rows, *block.columns))
