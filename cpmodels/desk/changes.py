@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple, Self
 
+from cpmodels.desk.parameters import DESK
 from cpmodels.live.session import Session
-from cpmodels.live.updates import trains_of, with_changes, without_rows
+from cpmodels.live.updates import REPORTS, trains_of, with_changes, without_rows
 from cpmodels.results.live_plan import Pin
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import TABLES, Row
@@ -93,6 +94,12 @@ class Change:
     @classmethod
     def between(cls, before: Inputs, after: Inputs) -> Self:
         old, new = (with_groups(Scenario(), groups) for groups in difference(before.scenario, after.scenario))
+        if (after.now or 0) - (before.now or 0) > DESK.plan_lasts_s:
+            # The reports of the trains that this finishes are dropped, and an undo would need them.
+            old, new = (
+                own.model_copy(update={table: getattr(whole.scenario, table) for table in REPORTS})
+                for own, whole in ((old, before), (new, after))
+            )
         return cls(
             Inputs(old, tuple(pin for pin in before.pins if pin not in after.pins), before.now),
             Inputs(new, tuple(pin for pin in after.pins if pin not in before.pins), after.now),
@@ -112,6 +119,14 @@ class Change:
             (*(pin for pin in inputs.pins if pin.decision not in touched), *self.before.pins),
             inputs.now,
         )
+
+    def turned_back(self, inputs: Inputs) -> Inputs:
+        """With the clock as it was, and the reports of the trains that have finished since."""
+        lost: Groups = {}
+        for table in REPORTS:
+            was, kept = (_grouped(table, getattr(own.scenario, table)) for own in (self.before, inputs))
+            lost[table] = {train: rows for train, rows in was.items() if train not in kept}
+        return Inputs(with_groups(inputs.scenario, lost), inputs.pins, self.before.now)
 
     def data(self) -> list[Cells]:
         return [

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
+from time import time as wall_clock
 from typing import Any
 
 from cpmodels.desk.changes import Change, Inputs, restored
@@ -12,7 +13,6 @@ from cpmodels.desk.entry import Entry
 from cpmodels.desk.journal import Journal, Logged
 from cpmodels.desk.parameters import DESK
 from cpmodels.errors import InputError
-from cpmodels.files.text import FilePath
 from cpmodels.live.session import Session
 from cpmodels.results.live_plan import LivePlan
 
@@ -73,24 +73,25 @@ class WhatIf(Track):
 class Desk:
     """Any thread may call any method. Others that read or write its attributes hold `changed`."""
 
-    def __init__(self, origin: Session, folder: FilePath, clock: int | None = None) -> None:
+    def __init__(self, origin: Session, journal: Journal, clock: int | None = None) -> None:
         """`origin` has had no update. With `clock`, the time runs on from there, or as it did before a restart."""
         self.changed = threading.Condition()
         self.on_entry: Callable[[], None] = lambda: None
         self.origin, self.day, self.version = origin, Track(), 0
-        self.journal = journal = Journal(folder, origin.scenario)
+        self.journal = journal
         try:
             with journal.reading():
                 inputs = journal.inputs()
                 now = max((own for own in (inputs.now, origin.now) if own is not None), default=None)
                 self.session = restored(origin, inputs._replace(now=now), journal.plan())
                 self.entries = journal.entries()
+                self.day.wants_second_look = journal.fact("wants second look", False)
                 saved = journal.fact("what-ifs", {}).items()
                 self.what_ifs = {int(n): WhatIf(entries=tuple(Entry(**own) for own in all_)) for n, all_ in saved}
                 self._last_what_if: int = journal.fact("last what-if", 0)
                 self._midnight: float | None = None  # when the running clock showed 00:00
                 if clock is not None:
-                    self._midnight = journal.fact("midnight") or time.time() - max(clock, now or 0)
+                    self._midnight = journal.fact("midnight") or wall_clock() - max(clock, now or 0)
                 with self.saving():
                     self.session.update(self.time())
         except InputError:
@@ -103,7 +104,7 @@ class Desk:
 
     def time(self) -> int | None:
         """What the running clock shows, if there is one."""
-        return None if self._midnight is None else max(int(time.time() - self._midnight), self.session.now or 0)
+        return None if self._midnight is None else max(int(wall_clock() - self._midnight), self.session.now or 0)
 
     @contextmanager
     def saving(self) -> Iterator[None]:
@@ -150,7 +151,7 @@ class Desk:
                 raise InputError(f"entry {entry.id} has been replaced since, or its trains have finished")
             target = change.taken_back(inputs)
             if entry is standing[0] and change.before.now != change.after.now and self._is_recent(change.after.now):
-                target = target._replace(now=change.before.now)
+                target = change.turned_back(target)
             is_recent = entry is standing[0] and (target.now or 0) - (change.before.now or 0) <= DESK.plan_lasts_s
             record = (self.journal.plan(before_entry=entry.id) if is_recent else None) or self.session.record()
             self.session = restored(self.origin, target, record)
@@ -199,6 +200,7 @@ class Desk:
                 self.session = restored(self.origin, Inputs.of(self.session), record)
                 self.journal.save_plan(record)
             self._close(number)
+            self.day.wants_second_look |= what_if.wants_second_look
             return logged
 
     def what_if(self, number: int) -> WhatIf:
@@ -228,7 +230,7 @@ class Desk:
 
     def _set_clock(self, now: int) -> None:
         if self._midnight is not None:
-            self._midnight = time.time() - now
+            self._midnight = wall_clock() - now
 
     def _log(self, lines: list[str], before: Inputs, moves_clock: bool) -> Logged:
         after = Inputs.of(self.session)

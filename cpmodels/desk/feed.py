@@ -11,7 +11,7 @@ import urllib.request
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from importlib import import_module
-from typing import Any, Literal
+from typing import Any, Literal, Self
 from urllib.parse import urlsplit
 
 from cpmodels.desk.desk import Desk
@@ -96,8 +96,9 @@ class Feed:
         self._was_slow = False
         self._closing = threading.Event()
 
-    def start(self) -> None:
+    def start(self) -> Self:
         threading.Thread(target=self._run, name="feed", daemon=True).start()
+        return self
 
     def close(self) -> None:
         self._closing.set()
@@ -155,6 +156,8 @@ class Feed:
             scenario = desk.session.scenario
             live = apply_message(scenario, content)  # entries need not wait for this
             with desk.changed:
+                if self._closing.is_set():
+                    return None
                 if desk.session.scenario is not scenario:
                     live = apply_message(desk.session.scenario, content)
                 before = desk.session.scenario.feed_day[0].time

@@ -52,7 +52,8 @@ class Journal:
     One thread at a time may use it, and it keeps other processes out.
     """
 
-    def __init__(self, folder: FilePath, scenario: Scenario) -> None:
+    def __init__(self, folder: FilePath, scenario: Scenario, identity: str) -> None:
+        """`scenario` is as a session starts with it, and `identity` the fingerprint of what the user gave."""
         self.path = Path(folder, FILE_NAME)
         self._scenario = scenario
         try:
@@ -62,7 +63,7 @@ class Journal:
             raise InputError(f"{folder}: cannot hold a journal ({getattr(error, 'strerror', error)})") from None
         try:
             with self.reading():
-                self._open(fingerprint(scenario))
+                self._open(identity)
         except InputError:
             self.close()
             raise
@@ -80,7 +81,8 @@ class Journal:
             elif version != FORMAT_VERSION:
                 raise InputError(f"{self.path}: has format version {version}, and this release reads {FORMAT_VERSION}")
         if self.fact("scenario") != wanted:
-            raise InputError(f"{self.path}: is the journal of another scenario, or of this one before it was edited")
+            cause = "is the journal of another scenario, or of this one before it was edited"
+            raise InputError(f"{self.path}: {cause}; choose another --journal")
 
     @contextmanager
     def reading(self) -> Iterator[None]:

@@ -5,6 +5,7 @@ import threading
 import time
 from dataclasses import dataclass, replace
 from itertools import count
+from typing import Self
 
 from cpmodels.desk.desk import Desk, Planned, Track, WhatIf
 from cpmodels.desk.journal import JournalError
@@ -34,37 +35,38 @@ class Planner:
         self._desk, self._time_limit, self._workers = desk, time_limit, workers
         self._longer = max(time_limit, DESK.longer_look_s)
         self._numbers, self._closing, self._day_went_last = count(1), False, False
-        self.job: Job | None = None
+        self._job: Job | None = None
         self._thread = threading.Thread(target=self._run, name="planner", daemon=True)
         desk.on_entry = self._give_way
 
-    def start(self) -> None:
+    def start(self) -> Self:
         self._thread.start()
+        return self
 
     def close(self) -> None:
         with self._desk.changed:
             self._closing = True
             self._desk.changed.notify_all()
         while self._thread.is_alive():
-            if (job := self.job) and job.session:
+            if (job := self._job) and job.session:
                 job.session.stop()
             self._thread.join(0.05)
 
     def _give_way(self) -> None:
-        if (job := self.job) and job.session and job.gives_way:
+        if (job := self._job) and job.session and job.gives_way:
             job.session.stop()
 
     def _run(self) -> None:
         desk = self._desk
         while True:
             with desk.changed:
-                self.job = None
+                self._job = None
                 while not self._closing and not (job := self._next()):
                     desk.changed.wait(_NAP_S)
                 if self._closing:
                     return
                 assert job is not None
-                self.job, self._day_went_last = job, job.track is desk.day
+                self._job, self._day_went_last = job, job.track is desk.day
                 asked, version, session = job.track.asked, desk.version, desk.session
             self._attempt(job, session, asked, version)
 
@@ -83,7 +85,7 @@ class Planner:
         tracks = list(desk.what_ifs.values())
         jobs = [Job(own, self._time_limit, gives_way=False) for own in reversed(tracks) if own.is_waiting]
         jobs += [Job(own, self._longer, True) for own in (day, *tracks) if own.wants_second_look]
-        jobs += [Job(own, self._time_limit) for own in tracks if self._has_aged(own)]
+        jobs += [Job(own, self._longer) for own in tracks if self._has_aged(own)]
         if day.seen < desk.version:  # the feed and the other jobs take turns
             jobs.insert(len(jobs) if self._day_went_last else 0, Job(day, self._time_limit))
         return next(iter(jobs), None)
@@ -103,30 +105,37 @@ class Planner:
             logging.getLogger("cpmodels").exception("a re-plan has failed")
             trouble = [f"The re-plan has failed: {type(error).__name__}: {error}"]
         with desk.changed:
-            if track is desk.day and desk.session is not day:  # an undo or an adoption has brought another plan
+            is_replaced = track is desk.day and desk.session is not day  # by an undo or an adoption
+            if is_replaced or (planned and planned.plan.timetable is None and planned.plan.interrupted):
                 track.seen = -1
                 return
-            if planned and planned.plan.timetable is None and planned.plan.interrupted:
-                track.seen = -1
-                return
-            if planned and not trouble and track is desk.day:
-                try:
-                    with desk.saving():
-                        desk.journal.save_plan(planned.session.record())
-                except JournalError as error:
-                    trouble = [f"This plan would not outlast a restart: {error}"]
-            if planned and planned.plan.timetable is not None:
-                track.good = planned
-            if job.is_second_look:
+            if job.is_second_look or not planned:
                 track.wants_second_look = bool(planned and planned.plan.interrupted)
             elif track.answered < asked or track is not desk.day:
-                track.wants_second_look = planned is not None and self._may_gain(job, planned.plan)
-            track.latest, track.trouble, track.answered, track.seen = planned, trouble, asked, version
+                track.wants_second_look = self._may_gain(job, planned.plan)
+            if planned and planned.plan.timetable is not None:
+                track.good = planned
+                trouble = self._save(planned) if track is desk.day else []
+            elif planned and planned.plan.status == "unknown" and job.is_second_look and not track.trouble:
+                return  # the first look's plan stands
+            track.latest, track.trouble, track.seen = planned, trouble, version
+            if not job.is_second_look:
+                track.answered = asked
+
+    def _save(self, planned: Planned) -> list[str]:
+        desk = self._desk
+        try:
+            with desk.saving():
+                desk.journal.save_plan(planned.session.record())
+                desk.journal.set_fact("wants second look", desk.day.wants_second_look)
+        except JournalError as error:
+            return [f"This plan would not outlast a restart: {error}"]
+        return []
 
     def _may_gain(self, job: Job, plan: LivePlan) -> bool:
         """Whether the time limit ended it, rather than a proof or a long time without a gain."""
         was_cut = plan.interrupted or (job.time_limit < self._longer and plan.seconds > job.time_limit / 2)
-        return was_cut and plan.status in ("feasible", "unknown")
+        return (was_cut or job.track.wants_second_look) and plan.status in ("feasible", "unknown")
 
     def _plan(self, job: Job, day: Session) -> Planned:
         track, before = job.track, self._desk.day.good
@@ -134,7 +143,11 @@ class Planner:
             if not isinstance(track, WhatIf):
                 job.session = day
             else:
-                job.session = track.good.session.copy() if job.is_second_look and track.good else track.applied_to(day)
+                job.session = (
+                    track.good.session.copy()
+                    if job.is_second_look and track.good and not track.trouble
+                    else track.applied_to(day)
+                )
             plan = job.session.plan(job.time_limit, workers=self._workers)
         session = job.session.copy()
         if job.is_second_look and track.good and plan.timetable is not None:

@@ -6,6 +6,7 @@ import { differences, entryRows, textRows } from "./lists.js";
 import { Panel } from "./panel.js";
 
 const POLL_MS = 250, BUSY_POLL_MS = 100, RETRY_MS = 1000;
+const PROVISIONAL = "Provisional.";
 const NO_CHANGES = { marks: new Map(), lifted: [] };
 const state = {
   status: null,
@@ -46,7 +47,7 @@ function compareWith(id) {
 }
 
 async function form(name, chosen = state.chosen) {
-  const isComparing = state.whatIf !== null, context = { railway: await ask("railway"), now: state.status.now, chosen, isComparing };
+  const isComparing = state.whatIf !== null, context = { railway: await ask("railway"), now: state.status?.now ?? null, chosen, isComparing };
   openForm(name, context, [isComparing ? "Enter for real" : "Enter", enter], [isComparing ? "Add to the what-if" : "Try as a what-if", tryOut]);
 }
 
@@ -64,6 +65,11 @@ const act = {
 const day = new Panel(one("#day"), "In force", { ...act, decide: act.enter });
 const whatIf = new Panel(one("#what-if"), "What-if", { ...act, decide: telling(tryOut) });
 for (const own of document.querySelectorAll("[data-form]")) own.onclick = () => act.form(own.dataset.form);
+for (const [panel, other] of [[day, whatIf], [whatIf, day]]) {
+  for (const type of ["pointermove", "wheel", "click", "dblclick", "keydown", "change", "input"]) {
+    panel.diagram.addEventListener(type, () => state.whatIf === null || other.follow(panel), { passive: true });
+  }
+}
 one("#undo").onclick = event => event.detail < 2 && act.undo(latestEntry().id);
 
 // ---- What is shown
@@ -113,6 +119,13 @@ function whatIfBar(all, shown) {
   ];
 }
 
+// Lateness alone does not say which plan is better, if one cancels more or delays trains that count for more.
+function costBeside({ objective }, { objective: inForce }) {
+  if (objective === inForce) return "Costs the same.";
+  if (objective > 3 * inForce) return inForce > 0 ? `Costs ${Math.round(objective / inForce)} times as much.` : "Costs more.";
+  return `Costs ${Math.max(1, Math.round(100 * Math.abs(objective / inForce - 1)))}% ${objective > inForce ? "more" : "less"}.`;
+}
+
 function render() {
   const { status, view, inputs, seen } = state;
   fill(one("#alerts"), (status ? alertLines(status) : [state.lost]).map(line => make("p", {}, line)));
@@ -128,12 +141,14 @@ function render() {
   day.show({
     view, changes, before: shown ? null : seen, pins: inputs.pins, entries: () => entryRows(inputs, act),
     notes: status.feed?.notes ?? [], alerts: !view && status.trouble.length ? ["No plan could be made."] : [], isOutdated: Boolean(state.lost || status.trouble.length),
+    remark: status.work === "improving" && PROVISIONAL,
   });
   if (!shown) return;
   whatIf.show({
     view: other, changes: { ...compared, lifted: [] }, before: view, pins: other?.pins ?? [], entries: () => textRows(shown.lines),
-    notes: [], alerts: shown.trouble, isOutdated: shown.work === "planning",
+    notes: [], alerts: shown.trouble, isOutdated: shown.work === "planning", remark: shown.work ? PROVISIONAL : view && other && costBeside(other, view),
   });
+  whatIf.follow(day);
 }
 
 // ---- Keeping up
@@ -162,7 +177,7 @@ function refreshNow() {
       await refresh();
     } catch (error) {
       state.lost = error.status === 401 ? "The token is missing or wrong." : error.message;
-      if (error.status === 401 && !one("#form").open) askForToken(token => (keepToken(token), ask("status")));
+      if (error.status === 401 && !one("#form").open) askForToken(async token => (keepToken(token), await ask("status"), await refreshNow()));
       render();
     }
     clearTimeout(timer);

@@ -2,6 +2,8 @@
 import { button, fill, make } from "./dom.js";
 import { instructionRows, latenessRows, lateTrains, textRows } from "./lists.js";
 
+const FIRST_SPAN_S = 4 * 3600, NOW_AT = 0.12;
+
 export class Panel {
   constructor(element, name, act) {
     Object.assign(this, { element, name, act, tab: "Instructions", view: null });
@@ -19,13 +21,14 @@ export class Panel {
 
   // `changes` are the marks on the instructions, and `before` is the view that lateness is compared with.
   show(shown) {
-    const { view, before, changes, pins, entries, notes, alerts, isOutdated } = (this.shown = shown);
+    const { view, before, changes, pins, entries, notes, alerts, isOutdated, remark } = (this.shown = shown);
     this.element.classList.toggle("outdated", isOutdated);
     const [first, ...rest] = view?.outcome ?? [alerts.length ? "There is no plan." : "The plan is being made\u2026"];
     const outcome = make("p", { className: "outcome" }, make("b", { className: "name" }, this.name), make("b", {}, first), " ", rest.join(" "));
+    if (view && remark) outcome.firstChild.after(make("b", { className: "remark" }, remark));
     fill(this.head, [...[...alerts, ...(view?.alerts ?? [])].map(line => make("p", { className: "alert" }, line)), outcome]);
     this.diagram.style.visibility = view ? "" : "hidden";
-    if (view && view !== this.view) this.picture = drawDiagram(this.diagram, view.diagram);
+    if (view && view !== this.view) this.draw(view);
     this.view = view;
 
     const allNotes = [...(view?.notes ?? []), ...notes];
@@ -41,6 +44,23 @@ export class Panel {
     this.bar.hidden = this.tab !== "Instructions" || !view;
     if (view) this.showBar(view, changes);
     fill(this.list, lists[this.tab][1]());
+  }
+
+  // It opens on the next hours, and moves on with the clock unless the dispatcher has gone elsewhere.
+  draw({ diagram, now }) {
+    const then = this.view?.now ?? null, isFirst = !this.picture;
+    this.picture = drawDiagram(this.diagram, diagram);
+    const [from, to] = this.picture.view.times ?? [0, Infinity], span = Math.min(to - from, then === null ? FIRST_SPAN_S : Infinity);
+    if (now === null) return;
+    const isLeftBehind = then !== null && now !== then && from <= then && then <= to && (now > (from + to) / 2 || now < from);
+    if (isLeftBehind || (then === null && (isFirst || this.view))) this.picture.showTime(now, span, NOW_AT);
+  }
+
+  // Two diagrams that are compared show the same times and stations, whichever of them is moved.
+  follow(other) {
+    const shown = ({ picture }) => picture && (({ times, corridor, stretch, scroll }) => ({ times, corridor, stretch, scroll }))(picture.view);
+    const [own, wanted] = [shown(this), shown(other)];
+    if (own && wanted?.times && this.picture.data.corridors[wanted.corridor] && JSON.stringify(own) !== JSON.stringify(wanted)) this.picture.set(wanted);
   }
 
   chosenOrder() {
