@@ -26,6 +26,8 @@ class Planned:
     """A plan, with the session as it was when the plan was made."""
 
     number: int
+    entries: int
+    """How many of the entries since the start it knows, undoings included."""
     plan: LivePlan
     session: Session
     warnings: list[str]

@@ -108,6 +108,13 @@ async def read_body(request: Request) -> object:
     except (TimeoutError, ClientDisconnect):
         raise HTTPException(408, f"the body did not arrive within {DESK.body_s:g} s") from None
     try:
-        return parse_json("the body", content.decode("utf-8-sig"))
+        body = parse_json("the body", content.decode("utf-8-sig"))
     except UnicodeDecodeError:
         raise InputError("the body: is not UTF-8") from None
+    level = [body]
+    for _ in range(DESK.body_depth):
+        inner = (own.values() if isinstance(own, dict) else own for own in level if isinstance(own, dict | list))
+        level = [value for values in inner for value in values]
+    if level:
+        raise InputError(f"the body: the JSON is nested too deeply; the limit is {DESK.body_depth} levels")
+    return body

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 class DeskParameters:
     body_bytes: int = 1 << 20
     """The largest body of a request."""
+    body_depth: int = 8
+    """The most levels of its JSON."""
     body_s: float = 10
     """A body must have arrived in so long."""
     rows: int = 10_000

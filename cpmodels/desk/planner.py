@@ -97,7 +97,7 @@ class Planner:
     def _attempt(self, job: Job, day: Session, asked: int, version: int) -> None:
         desk, track, planned = self._desk, job.track, None
         try:
-            planned = self._plan(job, day)
+            planned = self._plan(job, day, asked)
             trouble = _trouble(planned.plan)
         except InputError as error:
             trouble = list(error.faults)
@@ -137,7 +137,7 @@ class Planner:
         was_cut = plan.interrupted or (job.time_limit < self._longer and plan.seconds > job.time_limit / 2)
         return (was_cut or job.track.wants_second_look) and plan.status in ("feasible", "unknown")
 
-    def _plan(self, job: Job, day: Session) -> Planned:
+    def _plan(self, job: Job, day: Session, asked: int) -> Planned:
         track, before = job.track, self._desk.day.good
         with caught_warnings() as warnings:
             if not isinstance(track, WhatIf):
@@ -155,7 +155,7 @@ class Planner:
         elif before and plan.timetable is not None:
             new, lifted = news(before.plan.decisions, plan.decisions, session.now or 0)
             plan = replace(plan, new=new, lifted=lifted)
-        planned = Planned(next(self._numbers), plan, session, warnings)
+        planned = Planned(next(self._numbers), asked - 1, plan, session, warnings)
         if plan.timetable is not None:
             planned.documents["view"] = view_document(planned)
         return planned

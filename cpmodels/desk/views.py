@@ -55,6 +55,7 @@ def view_document(planned: Planned) -> bytes:
     return encoded(
         {
             "number": planned.number,
+            "answered": planned.entries,
             "now": planned.session.now,
             "status": plan.status,
             "objective": plan.objective,

@@ -124,7 +124,7 @@ def test_bad_entries_are_refused_with_their_cause_and_leave_nothing(desk):
         (b'{"delays": [{"train": "T1", "station": "A", "delay_s": NaN}]}', "delay_s"),
         (b"{", "broken JSON"),
         (b"[" * 100_000, "nested too deeply"),
-        (b'{"delays": [{"train": ' + b"[" * 900 + b"]" * 900 + b"}]}", "is not a name"),
+        (b'{"delays": [{"train": ' + b"[" * 900 + b"]" * 900 + b"}]}", "nested too deeply"),
         (b"\xff", "not UTF-8"),
     ]:
         for path in ("/api/rows", "/api/what-ifs"):

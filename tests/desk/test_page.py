@@ -69,7 +69,7 @@ def test_a_delay_a_blockage_a_what_if_and_its_undoing(desk, visit):
     instructs(page, alone, panel="#what-if")
     instructs(page, *blocked)
     sees(page, "#what-if .remark", "Costs 68% less.")  # 19 min for 60
-    assert page.locator(".diagram .td-picture svg").count() == 2
+    assert page.locator(".diagram .td-picture > svg").count() == 2
 
     press(page, "Adopt")
     instructs(page, alone)

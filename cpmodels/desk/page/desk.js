@@ -143,6 +143,7 @@ function render() {
     notes: status.feed?.notes ?? [], alerts: !view && status.trouble.length ? ["No plan could be made."] : [], isOutdated: Boolean(state.lost || status.trouble.length),
     remark: status.work === "improving" && PROVISIONAL,
   });
+  document.body.dataset.answered = view?.answered ?? "";
   if (!shown) return;
   whatIf.show({
     view: other, changes: { ...compared, lifted: [] }, before: view, pins: other?.pins ?? [], entries: () => textRows(shown.lines),
