@@ -769,6 +769,9 @@ globalThis.drawDiagram = (() => {
       if (this.data && this.data.corridors[this.view.corridor]?.name !== data.corridors[this.view.corridor]?.name) {
         this.view.corridor = Math.max(0, data.corridors.findIndex((_, n) => ends(data, n) === ends(this.data, this.view.corridor)));
       }
+      // On a page left open, the view moves on when `now` is about to run off its edge.
+      const [from, to] = this.view.times ?? [], edge = to - (to - from) / 8, before = this.data?.now ?? NaN;
+      if (before >= from && before <= edge && data.now > edge) this.view.times = [data.now - (to - from) / 4, data.now + (3 * (to - from)) / 4];
       [this.data, this.colourings] = [data, Drawing.colourings(data)];
       if (!this.colourings.includes(this.view.colouring)) this.view.colouring = null;
       this.tools.minutes.control.checked = this.view.minutes ?? Boolean(data.period);
