@@ -1,4 +1,4 @@
-"""What a time-distance diagram shows, as the plain data that `diagram.js` draws.
+"""What a time-distance diagram shows, as the plain data that `drawDiagram` draws.
 
 Times are seconds after the first midnight, and a station is given by its number in the list `stations`.
 """

@@ -1,7 +1,10 @@
 // The report around the diagram: a link to each list, and clicks between the lists and the diagram.
 {
-  const one = selector => document.querySelector(selector), all = selector => [...document.querySelectorAll(selector)];
-  const data = JSON.parse(one("#data").textContent), lists = all("#lists section"), rows = all("[data-focus]");
+  const one = selector => document.querySelector(selector),
+    all = selector => [...document.querySelectorAll(selector)];
+  const data = JSON.parse(one("#data").textContent),
+    lists = all("#lists section"),
+    rows = all("[data-focus]");
   const focusOf = row => JSON.parse(row.dataset.focus);
   const light = chosen => rows.forEach(row => row.classList.toggle("chosen", chosen(row)));
 
@@ -23,6 +26,7 @@
     one("main").remove();
   }
 
-  for (const slider of all(".zoom")) slider.oninput = () => slider.closest("figure").style.setProperty("--zoom", 2 ** slider.value);
+  for (const slider of all(".zoom"))
+    slider.oninput = () => slider.closest("figure").style.setProperty("--zoom", 2 ** slider.value);
   document.body.dataset.ready = "yes";
 }

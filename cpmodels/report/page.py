@@ -17,6 +17,7 @@ from cpmodels.report.diagram_data import Plain, diagram_data_of
 from cpmodels.report.listings import Item
 from cpmodels.report.picture import diagram_of
 from cpmodels.report.report_data import Shown, report_data_of
+from cpmodels.report.scripts import joined_script
 from cpmodels.schema.cells import clock
 from cpmodels.schema.scenario import Scenario
 
@@ -83,7 +84,7 @@ def _page(
         facts="".join(f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>" for name, value in facts.items()),
         data=json.dumps(diagram, separators=(",", ":")).replace("<", "\\u003c"),
         style="".join((own / name).read_text("utf-8") for name in ("page.css", "diagram.css")),
-        script="".join((own / name).read_text("utf-8") for name in ("diagram.js", "page.js")),
+        script=joined_script() + (own / "page.js").read_text("utf-8"),
     )
 
 

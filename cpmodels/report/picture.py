@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
-from importlib.resources import files
 from typing import Any, Literal
 
 from cpmodels.errors import InputError
@@ -11,6 +10,7 @@ from cpmodels.files.text import FilePath, suffix, write_bytes
 from cpmodels.report.diagram_data import Plain, diagram_data_of
 from cpmodels.report.png import painted
 from cpmodels.report.report_data import ReportData, Shown, report_data_of
+from cpmodels.report.scripts import joined_script
 from cpmodels.schema.cells import parse_clock
 from cpmodels.schema.faults import suggestion
 from cpmodels.schema.scenario import Scenario
@@ -48,8 +48,8 @@ class Diagram:
         import quickjs
 
         context = quickjs.Context()
-        context.eval((files(__package__) / "diagram.js").read_text("utf-8"))
-        draw = context.eval("given => JSON.stringify(Drawing.picture(...JSON.parse(given)))")
+        context.eval(joined_script("script/drawing.js"))
+        draw = context.eval("given => JSON.stringify(picture(...JSON.parse(given)))")
         return json.loads(draw(json.dumps([self._data, self._view, form])))
 
 
