@@ -21,6 +21,7 @@ from cpmodels.desk.openapi import description
 from cpmodels.desk.parameters import DESK
 from cpmodels.desk.views import encoded
 from cpmodels.errors import InputError
+from cpmodels.report.scripts import joined_script
 
 _JSON = "application/json"
 _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css"}
@@ -34,10 +35,10 @@ def _constant(path: str, content: bytes, kind: str) -> Route:
 
 
 def _page_routes() -> list[Route]:
-    diagram = (own for own in files("cpmodels.report").iterdir() if own.name.startswith("diagram."))
-    return [
+    script = _constant("/static/diagram.js", joined_script().encode(), _TYPES[".js"])
+    return [script] + [
         _constant("/" if kind == "text/html" else f"/static/{own.name}", own.read_bytes(), kind)
-        for own in (*(files("cpmodels.desk") / "page").iterdir(), *diagram)
+        for own in (*(files("cpmodels.desk") / "page").iterdir(), files("cpmodels.report") / "diagram.css")
         if (kind := _TYPES.get(PurePath(own.name).suffix))
     ]
 

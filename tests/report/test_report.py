@@ -41,7 +41,7 @@ def test_a_click_focuses_and_names_stay_text(visit, tmp_path):
         ("insert insertion --strategy reroute", "requested"),
         ("insert insertion", "X1 is left out"),
         ("connections connections", "Delay against connections"),
-        ("timetable uppsala-borlange --time-limit 4", "price"),
+        ("timetable hourly-line", "Crossings"),
         ("solve junction.displib.json", "Resources"),
     ],
 )
@@ -69,4 +69,5 @@ def test_a_cyclic_timetable_is_drawn_with_its_other_periods():
     plan = timetable(scenario, 20)
     texts = [element.text for element in ElementTree.fromstring(diagram(scenario, plan)._repr_svg_()).iter()]
     assert texts.count("X") >= 2  # two periods are drawn
+    assert any(text.startswith("price, up to") for text in texts if text)
     assert {price.start // 3600 for price in plan.prices} == {8}

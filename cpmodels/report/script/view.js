@@ -132,12 +132,6 @@ export class Diagram {
         data.corridors.findIndex((_, n) => ends(data, n) === ends(this.data, this.view.corridor)),
       );
     }
-    // On a page left open, the view moves on when `now` is about to run off its edge.
-    const [from, to] = this.view.times ?? [],
-      edge = to - (to - from) / 8,
-      before = this.data?.now ?? NaN;
-    if (before >= from && before <= edge && data.now > edge)
-      this.view.times = [data.now - (to - from) / 4, data.now + (3 * (to - from)) / 4];
     [this.data, this.colourings] = [data, colourings(data)];
     if (!this.colourings.includes(this.view.colouring)) this.view.colouring = null;
     this.tools.minutes.control.checked = this.view.minutes ?? wantsMinutes(data);
@@ -198,6 +192,7 @@ export class Diagram {
     const { data, view, tools } = this,
       size = this.size();
     if (!data || size.width < 200 || size.height < 150) return;
+    this.element.firstChild.hidden = !data.corridors.length;
     if (!data.corridors.length)
       return ((this.scene = null), this.picture.replaceChildren("There is no section to draw."));
     view.times ??= this.firstTimes(size.width);
