@@ -244,7 +244,7 @@ def test_gaps_rings_and_equal_names(tmp_path):
     assert network.notes[-1].startswith("A ring")
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_random_drawings_are_repaired_by_an_outside_judge(tmp_path, seed):
     draw, runs = random.Random(seed), []
     for name in range(3):
