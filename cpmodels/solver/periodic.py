@@ -1,10 +1,12 @@
 """Runs the periodic engines: the search on every worker, and CP-SAT in turns with it on the first."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import networkx as nx
 from ortools.sat.python import cp_model
 
 from cpmodels.core.clock import Clock
@@ -13,7 +15,16 @@ from cpmodels.periodic.checker import judge
 from cpmodels.periodic.cpsat import PeriodicModel, PeriodicProver, run
 from cpmodels.periodic.incumbent import PeriodicIncumbent, PeriodicResult
 from cpmodels.periodic.parameters import PORTFOLIO, SEARCH
-from cpmodels.periodic.problem import PeriodicProblem, Solution, labelled, relaxed, requirements, validate
+from cpmodels.periodic.problem import (
+    PeriodicProblem,
+    Solution,
+    cycle_of,
+    labelled,
+    most_slack,
+    relaxed,
+    requirements,
+    validate,
+)
 from cpmodels.solver.budget import Budget, InUnits
 from cpmodels.solver.deletion_filter import deletion_filter
 from cpmodels.solver.workers import run_workers
@@ -128,6 +139,9 @@ def _clash(problem: PeriodicProblem, budget: Budget) -> list[str]:
         return True
 
     def narrow(_: int) -> None:
+        for part in _near_pins(problem):
+            if len(part) < len(labels) and is_infeasible(part):
+                break
         stated = PeriodicModel(relaxed(problem, set(labels)), clock.raise_if_halted, switches=True)
         stated.model.add_assumptions(stated.switches.values())
         status, solver = run(stated.model, clock, min(5 * PORTFOLIO.trial_s, clock.remaining / 3))
@@ -139,3 +153,17 @@ def _clash(problem: PeriodicProblem, budget: Budget) -> list[str]:
 
     run_workers(clock, 1, narrow)
     return labels
+
+
+def _near_pins(problem: PeriodicProblem) -> Iterator[list[str]]:
+    """Where a clash is likeliest: in the requirements at pinned events, and then in those at any event tied to one."""
+    pins = [own for own in problem.targets if own.tolerance is not None]
+    tight = (own for own in problem.activities if most_slack(problem, own) < cycle_of(problem, own) - 1)
+    ties = [(own.source, own.target, own.label) for own in tight]
+    ties += [(own.first, own.second, own.label) for own in problem.mirrors]
+    stays = [(*problem.activities[own.activity][:2], own.label) for own in problem.occupations]
+    pinned, graph = {own.event for own in pins}, nx.from_edgelist(tie[:2] for tie in ties)
+    tied = pinned.union(*(events for events in nx.connected_components(graph) if events & pinned))
+    for events in (pinned, tied) if pins else ():
+        touching = (label for one, other, label in ties + stays if one in events or other in events)
+        yield list(dict.fromkeys([*(own.label for own in pins), *touching]))
