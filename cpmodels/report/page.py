@@ -92,7 +92,7 @@ def _list(heading: str, items: Sequence[Item]) -> str:
     groups = []
     for group, members in groupby(items[:_MOST_ITEMS], lambda item: item.group):
         title = f"<h3>{escape(group)}</h3>" if group else ""
-        groups.append(f"{title}<ul>{''.join(map(_row, members))}</ul>")
+        groups.append(f"<div>{title}<ul>{''.join(map(_row, members))}</ul></div>")
     if len(items) > _MOST_ITEMS:
         groups.append(f"<p>and {len(items) - _MOST_ITEMS} more</p>")
     return f"<section><h2>{escape(heading)} <small>{len(items)}</small></h2>{''.join(groups)}</section>"

@@ -64,7 +64,7 @@ export class Diagram {
       find: make("input", {
         type: "search",
         className: "td-find",
-        placeholder: "Find a train",
+        placeholder: "Find train",
         ariaLabel: "Find a train",
         oninput: event => this.find(event.target.value),
       }),
