@@ -142,6 +142,9 @@ def test_beside_the_timetable_only_a_sheet_named_for_a_direction_is_read(day, ca
         (MATRIX.replace("X1", "D1"), "column D: D1 stands in"),
         ("Mondays to Fridays\n" + MATRIX + "\nSaturdays\n" + MATRIX.replace("1,", "2,"), "is for another day"),
         ("Station,1,2\nAsh,12:30,1:30\nCedar,12:50,1:50\n", "no time says AM or PM"),
+        ("Station,1," * 51 + "\n" + "Ash,08:00," * 51 + "\n" + "Cedar,08:20," * 51, "more than 50 blocks side by side"),
+        ("Station,1\nAsh,2025-03-03 08:00\nCedar,9999-12-31 23:59\n", "row 3, column B: lies outside the year"),
+        (MATRIX + "\nStation,,U1,U2\n,dep,09:00,10:00\n,arr,09:20,10:20\n", "row 8: these times need names"),
         ("Zug,Station,Arrival,Departure\nD1,Ash,,08:00\nD1,Birch,08:10,\n", "needs a column for train"),
     ],
 )

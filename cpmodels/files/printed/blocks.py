@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import groupby, islice, takewhile
 
+from cpmodels.errors import InputError
 from cpmodels.files.grids import Cell, Grid, column_letter
 from cpmodels.files.printed.marks import (
     LEGEND,
@@ -20,6 +21,7 @@ from cpmodels.files.printed.marks import (
 from cpmodels.files.printed.rows import Rows
 
 _Cells = dict[int, Cell]
+_MOST_ABREAST = 50
 _WIDEST_NAME = 4  # A cell that is merged across more columns is a title.
 
 
@@ -47,6 +49,8 @@ class Block:
     unused: list[str]
     footnotes: set[str] = field(default_factory=set)
     """The signs with which the sheet's notes begin."""
+    unread: list[int] = field(default_factory=list)
+    """Rows of the sheet where times begin that fit no block."""
 
     def cells(self, row: int) -> _Cells:
         """A merged time counts once."""
@@ -64,16 +68,20 @@ class _Finder:
 
     def blocks(self) -> list[Block]:
         parts, rest = self._rows.parts()
-        blocks, asides = [], []
+        blocks, asides, unread = [], [], []
         for head, body in parts:
             panels = list(self._panels(head, body))
             blocks += panels
-            asides += [] if panels else head + body
+            if not panels:
+                asides += head + body
+                if sum((row, key) in self._times for row in body for key in self._own[row]) > 2:
+                    unread.append(body[0])
         firsts = (text_of(next(iter(cells.values()))) for cells in self._own.values())
         footnotes = {sign[0] for text in firsts if (sign := SIGN.match(text))}
         for block in blocks:
             block.footnotes = footnotes
         if blocks:
+            blocks[-1].unread = unread
             notes = (row for row in asides + rest if LEGEND not in self._own[row].values())
             blocks[-1].unused += map(self._described, notes)
         return blocks
@@ -106,6 +114,8 @@ class _Finder:
                     panels.append(([], name))
                     own = own[len(idle) :]
             panels[-1][0].extend(own)
+        if len(panels) > _MOST_ABREAST:
+            raise InputError(f"{self._grid.place}, row {body[0]}: has more than {_MOST_ABREAST} blocks side by side")
         for own, name in panels:
             if name is not None and timed.intersection(own):
                 # Before the names, bare numbers with no heading are distances.

@@ -95,6 +95,9 @@ def read_printed(
     blocks: Sequence[Block], stations: Collection[str] = (), is_plan: bool = False, quiet: bool = False
 ) -> PrintedTimetable:
     """The `stations` that are known help to tell the edges apart. Only a plan may have a train with a gap."""
+    for block in (block for block in blocks if block.unread):
+        cause = "these times need names of stations along one edge, and of trains along the other"
+        raise InputError(f"{block.grid.place}, row {min(block.unread)}: {cause}")
     _require_one_day(blocks)
     pages, faults = _pages(blocks, stations), list[str]()
     reader = WorkingReader(pages, faults)

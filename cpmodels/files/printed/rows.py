@@ -1,7 +1,17 @@
 """Parts a sheet's rows into headers, times and notes."""
 
 from cpmodels.files.grids import Cell, Grid
-from cpmodels.files.printed.marks import NAMING, half_of, heading_of, is_bare_time, is_clock, is_mark, is_name, role_of
+from cpmodels.files.printed.marks import (
+    NAMING,
+    half_of,
+    heading_of,
+    is_bare_time,
+    is_clock,
+    is_mark,
+    is_name,
+    role_of,
+    text_of,
+)
 
 Part = tuple[list[int], list[int]]
 """The rows above some times, and the rows with them."""
@@ -28,7 +38,7 @@ class Rows:
         for row, cells in self.own.items():
             last = parts[-1][1][-1] if parts else -1
             if not (timed := self._timed_columns(row, follows=row == last + 1)):
-                if parts and not pending and row == last + 1 and self._continues(row):
+                if parts and not pending and row == last + 1 and self._continues(row, margin):
                     parts[-1][1].append(row)
                 else:
                     pending.append(row)
@@ -57,12 +67,13 @@ class Rows:
         has_label = labels or (1 in cells and not is_mark(cells[1]))
         return [key for key in timed if key > 1] if follows or has_label else []
 
-    def _continues(self, row: int) -> bool:
+    def _continues(self, row: int, margin: int = 0) -> bool:
         """Whether a row with no time belongs to the block above it, as one of tracks or marks does."""
         cells = list(self.own[row].values())
         if any(heading_of(cell) in NAMING for cell in cells):
             return False
-        return any(map(role_of, cells[:4])) or (len(cells) > 1 and is_mark(cells[-1]))
+        is_blank = max(self.own[row]) < margin and text_of(cells[0])[0].isdigit()  # a distance and a name
+        return any(map(role_of, cells[:4])) or (len(cells) > 1 and (is_mark(cells[-1]) or is_blank))
 
     def _is_header(self, row: int, margin: int) -> bool:
         """Whether a row between two with times names trains or stations."""
@@ -86,8 +97,6 @@ class Rows:
         first = len(head)
         while first and is_idle(head[first - 1]):
             first -= 1
-        while not any(len(self.own[row]) > 1 for row in head[:first]) and first < len(head):  # titles, with no header
-            if self._continues(head[first]):
-                break
-            first += 1
+        if not any(len(self.own[row]) > 1 for row in head[:first]):  # with no header, a lone name is a title
+            first = next((own for own in range(first, len(head)) if self._continues(head[own])), len(head))
         return head[:first], head[first:] + body

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import timedelta
+from functools import partial
 from typing import TYPE_CHECKING
 
 from cpmodels.errors import InputError
@@ -25,6 +26,7 @@ from cpmodels.schema.tables import SavedCall
 if TYPE_CHECKING:
     from openpyxl.worksheet.worksheet import Worksheet
 
+_PAGE_ROWS = 80  # So many are still legible when they are shrunk to the height of a page.
 _MOST_COLUMNS = 16_384  # of a worksheet
 
 
@@ -85,17 +87,20 @@ def _require_legible(path: FilePath, layouts: Sequence[Layout], timetable: Timet
 def _fill(sheet: "Worksheet", layout: Layout) -> None:
     from openpyxl.styles import Alignment, Border, Font, Side
     from openpyxl.utils import get_column_letter
+    from openpyxl.worksheet.page import PageMargins
+    from openpyxl.worksheet.properties import PageSetupProperties
 
-    small, bold = Font(size=8, color="666666"), Font(bold=True)
-    fonts = {"title": Font(bold=True, size=14), "header": bold, "time": Font(), "detail": small, "note": small}
-    passing, ruled, centred = Font(italic=True, color="666666"), Border(top=Side("hair")), Alignment("center")
+    font = partial(Font, name="Calibri", size=10)
+    small, passing = font(size=8, color="666666"), font(size=8, italic=True)
+    fonts = {"title": font(bold=True, size=14), "header": font(bold=True), "time": font()}
+    ruled, centred = Border(top=Side("hair", color="999999")), Alignment("center")
     widths: dict[int, int] = {}
     for row, (style, cells) in enumerate(layout.rows, 1):
         for key, text in enumerate(cells, 1):
             cell = sheet.cell(row, key, escaped(text) or None)
             if text:
                 cell.data_type = "s"
-                cell.font = passing if style == "time" and key > 2 and text[0] == "(" else fonts[style]
+                cell.font = passing if style == "time" and key > 2 and text[0] == "(" else fonts.get(style, small)
             if key > 2:
                 cell.alignment = centred
             if cells[0] and len(cells) > 1:
@@ -103,6 +108,10 @@ def _fill(sheet: "Worksheet", layout: Layout) -> None:
             if len(cells) > 1:
                 widths[key] = max(widths.get(key, 0), len(text))
     for key, width in widths.items():
-        sheet.column_dimensions[get_column_letter(key)].width = min(40, width + 2)
+        sheet.column_dimensions[get_column_letter(key)].width = min(40, 0.8 * width + 2)
     sheet.freeze_panes, sheet.print_title_rows, sheet.print_title_cols = "C3", "2:2", "A:B"
     sheet.page_setup.orientation, sheet.sheet_view.showGridLines = "landscape", False
+    if len(layout.rows) <= _PAGE_ROWS:
+        sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+        sheet.page_setup.fitToWidth = 0
+    sheet.page_margins = PageMargins(0.4, 0.4, 0.4, 0.4)

@@ -27,8 +27,11 @@ def printed_blocks(grid: Grid, stations: Collection[str] = ()) -> list[Block]:
         return []
     blocks = find_blocks(_with_names(grid, stations))
     kept = [block for block in blocks if is_timetable(block)]
-    for block in (block for block in blocks if kept and block.rows and not is_timetable(block)):
-        kept[-1].unused += [*block.unused, f"the times from row {block.rows[0].number}"]
+    for block in blocks if kept else ():
+        if not is_timetable(block):
+            kept[-1].unused += [*block.unused, *(f"row {line.number}" for line in block.rows)]
+            is_large = len(block.rows) > 1 and len(block.columns) > 1
+            kept[-1].unread += block.unread + [line.number for line in block.rows[:1] if is_large]
     return kept
 
 

@@ -65,8 +65,8 @@ class WorkingReader:
         every = (entry for _, trains in self._entries for _, own in trains for cell in own.values() for entry in cell)
         times = [time_of(entry.cell) for entry in every if entry.role not in _TRACKS and not is_mark(entry.cell)]
         self._notation = Notation.of(time.cell for time in times)
-        self.day = min((date for time in times if (date := date_of(time.cell))), default=None)
-        self.day = self.day and datetime.datetime.combine(self.day, datetime.time())
+        first = min((date for time in times if (date := date_of(time.cell)) and date.year < 9000), default=None)
+        self.day = first and datetime.datetime.combine(first, datetime.time())
         # 8:05a is in the morning where nearly all times have an a or a p, and elsewhere it has a footnote.
         self._has_halves = 4 * sum(time.note.lower() in ("a", "p") for time in times) > 3 * len(times)
         self.notes: dict[str, set[str]] = {}
@@ -121,7 +121,9 @@ class WorkingReader:
         for entry in timed:
             time = time_of(entry.cell)
             try:
-                events.append(Event(parse_time(time.cell, self._notation, self.day), entry, half))
+                if not 0 <= (seconds := parse_time(time.cell, self._notation, self.day)) <= 366 * DAY:
+                    raise ValueError("lies outside the year from the timetable's first day")
+                events.append(Event(seconds, entry, half))
             except ValueError as error:
                 self._fault(page, entry, str(error))
             else:
