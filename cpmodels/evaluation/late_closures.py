@@ -1,6 +1,6 @@
 """Closures of tracks that trains are on, and cannot leave in time."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from cpmodels.evaluation.forecast import events_of, least_after
 from cpmodels.evaluation.occupation import Occupation, occupations_by_place
@@ -13,7 +13,7 @@ from cpmodels.railway.trips import Leg, Moment, Visit
 from cpmodels.schema.cells import clock
 
 
-def begin_late_closures(railway: Railway, so_far: Runs) -> list[Presumption]:
+def begin_late_closures(railway: Railway, so_far: Runs, overstaying: Collection[str]) -> list[Presumption]:
     """Let each such closure count as begun: no train may enter, and those that are there leave when they can."""
     if not railway.scenario.closures:
         return []
@@ -21,8 +21,10 @@ def begin_late_closures(railway: Railway, so_far: Runs) -> list[Presumption]:
     for own in clearing.inside():
         place, train = own.place, own.passage.trip.train
         for closed in place.closed.get(own.track or "", ()):
-            if now < closed.end and closed.start < clearing.leaves(own) + place.clearance:
+            if now < closed.end and (train in overstaying or closed.start < clearing.leaves(own) + place.clearance):
                 found.append((own, closed))
+                if train in overstaying and closed.start > now:  # only the next is known to be in the way
+                    break
     presumed = []
     for own, closed in found:
         place, train, track = own.place, own.passage.trip.train, own.track or ""
@@ -111,8 +113,23 @@ class _Clearing:
         if not moment.visit.legs:
             return time
         ways = ((leg, track) for leg in moment.visit.legs for track in leg.tracks)
-        times = (self._enters(leg.section, track, leg.origin, time, _longest_least(leg, time)) for leg, track in ways)
+        times = (
+            self._enters(leg.section, track, leg.origin, self._in_turn(own, leg, time), _longest_least(leg, time))
+            for leg, track in ways
+        )
         return min(times) if is_connected(own, own.track or "") else FAR
+
+    def _in_turn(self, own: Occupation, leg: Leg, time: int) -> int:
+        """Trains that must all leave a station before it closes go in the order in which they came."""
+        queue, row = self._queues[own.place], leg.section.row
+        for other in queue[: queue.index(own)]:
+            onward = (other.onward or other.passage).leg
+            must_go = any(closed.start > self._now for closed in own.place.closed.get(other.track or "", ()))
+            if must_go and onward and onward.section is leg.section and self.leaves(other) < FAR:
+                least = _longest_least(onward, time)
+                gap = row.setup_s + -(-least // row.blocks) if row.blocks else leg.section.headway(least)
+                time = max(time, self.leaves(other) + max(gap * (len(leg.tracks) == 1), row.cross_headway_s))
+        return time
 
     def _enters(self, place: Place, track: str, visit: Visit, time: int, stay: int) -> int:
         """When a train that is ready at a time can take a track, for a stay of so many seconds."""
@@ -131,4 +148,4 @@ class _Clearing:
 
 
 def _longest_least(leg: Leg, entry: int) -> int:
-    return min(least for least, _ in leg.running_times(entry, True, leg.target.stop))
+    return leg.least_time(entry, True, leg.target.stop)

@@ -1,7 +1,7 @@
 """Works out from the reports and the plan in force where the trains are, so that a plan can go on from there."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from cpmodels.evaluation.conflicts import take_track
@@ -31,7 +31,7 @@ class Reconciled(NamedTuple):
     """The trains that their reports put where they can never get on."""
 
 
-def reconcile(railway: Railway, in_force: Runs, told: Runs) -> Reconciled:
+def reconcile(railway: Railway, in_force: Runs, told: Runs, stuck: Collection[str]) -> Reconciled:
     """No two trains are left on one track of a station. Those that face or block each other are `stranded`.
 
     `told` are those of the runs in force that come from an earlier plan, whose orders the trains were to keep.
@@ -49,6 +49,7 @@ def reconcile(railway: Railway, in_force: Runs, told: Runs) -> Reconciled:
         present = _Present(railway, replay, deadlocks)
         replays += 1
         if (present.in_the_way <= gone and (is_careful or not present.had_deadlock)) or replays == _MOST_REPLAYS:
+            present.hold(stuck)
             return present.result()
         gone, is_careful = gone | present.in_the_way, is_careful or present.had_deadlock
 
@@ -71,6 +72,11 @@ class _Present:
                 self._free(stuck)
             else:
                 break
+
+    def hold(self, trains: Collection[str]) -> None:
+        for own in self._traffic.all_inside() if trains and not self._stranded else ():
+            if own.passage.trip.train in trains:
+                self._strand([own], f"no plan takes it on from {own.place.name}")
 
     def _train(self, occupation: Occupation) -> Progress:
         return self._traffic.trains[occupation.train]

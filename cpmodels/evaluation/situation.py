@@ -8,6 +8,7 @@ from cpmodels.evaluation.alone import unhindered
 from cpmodels.evaluation.conflicts import assign_tracks
 from cpmodels.evaluation.forecast import forecast, on_reported_route
 from cpmodels.evaluation.guessed_passes import with_passes
+from cpmodels.evaluation.impasse import NO_IMPASSE, Impasse
 from cpmodels.evaluation.late_closures import begin_late_closures
 from cpmodels.evaluation.missed_limits import missed_limits
 from cpmodels.evaluation.occupation import occupations_by_place, share_tracks
@@ -27,17 +28,19 @@ from cpmodels.schema.scenario import Scenario
 class Situation:
     """The plan in force is `previous` for the trains that it has, and else the scenario's timetable."""
 
-    def __init__(self, railway: Railway, previous: Timetable | None = None) -> None:
+    def __init__(self, railway: Railway, previous: Timetable | None = None, impasse: Impasse = NO_IMPASSE) -> None:
         self.railway, self.now = railway, railway.now
         earlier = matching_runs(railway, with_passes(railway.fleet, previous)) if previous else Runs()
         fit_passing_times(railway, earlier)
         self.in_force = Runs({name: earlier.get(name) or planned_run(trip) for name, trip in railway.trips.items()})
         self.in_force.update({name: on_reported_route(run) for name, run in self.in_force.items()})
-        found = Reconciled(Runs(), [], {}) if self.now is None else reconcile(railway, self._existing(), earlier)
+        found = Reconciled(Runs(), [], {})
+        if self.now is not None:
+            found = reconcile(railway, self._existing(), earlier, impasse.stuck)
         self.stranded = found.stranded
         """The trains that can never get on. If there are any, only a railway that holds them has a plan."""
         self._set_past(found.so_far)
-        self._presumed = found.presumed + begin_late_closures(self.railway, self.so_far)
+        self._presumed = found.presumed + begin_late_closures(self.railway, self.so_far, impasse.overstaying)
 
     def _set_past(self, so_far: Runs) -> None:
         share_tracks(so_far)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from cpmodels.core.problem import Level
+from cpmodels.evaluation.impasse import NO_IMPASSE, Impasse
 from cpmodels.live.lowering_cache import LoweringCache
 from cpmodels.live.pins import allows, with_pinned_connections, with_pins
 from cpmodels.live.priced_rules import PricedRule, PricedWaits
@@ -58,6 +59,7 @@ class Commitments:
     """The trains that may break rules and longest waits, at a price."""
     strict: bool = False
     """Whether latest times, connections and orders are hard."""
+    impasse: Impasse = NO_IMPASSE
 
 
 class _LiveCosts(Costs):
@@ -75,7 +77,9 @@ class LiveCase(Case):
         objective, excused = settings.objective, commitments.excused
         if all(map(is_largest, levels := stated_levels(objective))):  # strict or not, a plan has the same levels
             objective = Objective(*map(list, levels), Penalties())
-        super().__init__(pinned, objective, settings.rules, previous, soft_limits=not commitments.strict)
+        super().__init__(
+            pinned, objective, settings.rules, previous, soft_limits=not commitments.strict, impasse=commitments.impasse
+        )
         self.settings, self.commitments = settings, commitments
         self._waits = PricedWaits(self.situation, excused)
         self.rules = [PricedRule(rule, excused) if excused or self._prices(rule) else rule for rule in settings.rules]

@@ -151,25 +151,32 @@ class Revision:
         )
 
     def _solved(self, case: LiveCase, disruptions: str) -> tuple[LiveCase, "Replanner", "Found | None"]:
-        """While there is no plan, limits get a price, then the latest pins give way, and then trains are excused."""
+        """While there is no plan, one thing after another gives way."""
         from cpmodels.live.replanning import Replanner
 
         while True:
-            self._budget.culprits, kept = set(), case.commitments
+            self._budget.culprits = set()
             replanner = Replanner(case, self._budget, self._time_limit, self._work_limit)
             if (found := replanner.run(self._explore_above(case, disruptions))) or self._budget.interrupted:
                 return case, replanner, found
-            if kept.strict:
-                kept = replace(kept, strict=False)
-            elif kept.pins:
-                kept = replace(kept, pins=kept.pins[:-1])
-            elif excusable := case.excusable:
-                trips = case.situation.railway.trips
-                blamed = excusable & {trips[name].train for name in self._budget.culprits if name in trips}
-                kept = replace(kept, pins=self._state.pins, excused=kept.excused | (blamed or excusable))
-            else:
+            if not (eased := self._eased(case, is_proven=replanner.status == "infeasible")):
                 return case, replanner, None
-            case = self._case(kept)
+            case = self._case(eased)
+
+    def _eased(self, case: LiveCase, is_proven: bool) -> Commitments | None:
+        """Limits get a price, the latest pins give way, trains are excused, closures wait, and trains are held."""
+        kept, situation, pins = case.commitments, case.situation, self._state.pins
+        if kept.strict:
+            return replace(kept, strict=False)
+        if kept.pins:
+            return replace(kept, pins=kept.pins[:-1])
+        trains = {name: trip.train for name, trip in situation.railway.trips.items()}
+        blamed = {trains[name] for name in self._budget.culprits if name in trains} or set(trains.values())
+        if excused := case.excusable & blamed:
+            return replace(kept, pins=pins, excused=kept.excused | excused)
+        if is_proven and (impasse := kept.impasse.eased(situation.so_far, blamed, situation.now or 0)):
+            return replace(kept, pins=pins, impasse=impasse)
+        return None
 
     def _explore_above(self, case: LiveCase, disruptions: str) -> float:
         """With little time, the circulation stays unless the plan has lost more than the cheapest change costs."""

@@ -13,6 +13,7 @@ from cpmodels.errors import InputError, UnsupportedError, warn
 from cpmodels.evaluation.checker import judge_timetable
 from cpmodels.evaluation.circulation import changes_to_the_past, circulation_in_force, read_circulation
 from cpmodels.evaluation.held_trains import blocked_trains, unit_warnings
+from cpmodels.evaluation.impasse import NO_IMPASSE, Impasse
 from cpmodels.evaluation.in_force import with_granted_requests
 from cpmodels.evaluation.objectives import level_values, score, tidy
 from cpmodels.evaluation.passing_times import with_passing_times
@@ -82,6 +83,7 @@ class Case:
         purpose: Purpose | None = None,
         *,
         soft_limits: bool = False,
+        impasse: Impasse = NO_IMPASSE,
     ):
         """With `soft_limits`, a hard latest time, connection or order can be missed at a steep price."""
         require_case(scenario, objective, rules, previous)
@@ -91,7 +93,7 @@ class Case:
             raise UnsupportedError(f"{scenario.lines[0].source}: only `timetable` and `check` take lines; {_UNROLL}")
         if self.purpose != "timetable" and (cyclic := next((row for row in scenario.settings if row.period_s), None)):
             raise UnsupportedError(f"{cyclic.source}: only timetabling takes a period; {_UNROLL}")
-        self.situation = self.in_force = _situation(scenario, previous, purpose or self.purpose, soft_limits)
+        self.situation = self.in_force = _situation(scenario, previous, purpose or self.purpose, soft_limits, impasse)
         """`in_force` stays as it is under another circulation."""
 
     def under(self, circulation: Circulation) -> "Case":
@@ -217,7 +219,11 @@ def derived_verdict(rule: Rule, timetable: Timetable, scenario: Scenario) -> "Ru
 
 
 def _situation(
-    scenario: Scenario, previous: Timetable | None, purpose: Purpose, soft_limits: bool = False
+    scenario: Scenario,
+    previous: Timetable | None,
+    purpose: Purpose,
+    soft_limits: bool = False,
+    impasse: Impasse = NO_IMPASSE,
 ) -> Situation:
     held: dict[Stop, str] = {}
     stranded: dict[Stop, Stranded] = {}
@@ -225,7 +231,7 @@ def _situation(
         railway = Railway(scenario, purpose=purpose, held=held, soft_limits=soft_limits, stranded=stranded)
         if previous and (circulation := circulation_in_force(railway.fleet, previous)) != railway.circulation:
             railway = railway.under(circulation)
-        situation = Situation(railway, previous)
+        situation = Situation(railway, previous, impasse)
         if situation.stranded.keys() - stranded.keys():
             stranded = stranded | situation.stranded
             held = {stop: cause for stop, cause in held.items() if all(stop.train != own.train for own in stranded)}

@@ -78,6 +78,14 @@ def test_a_closure_waits_for_a_train_that_cannot_clear(now):
     assert said(plan, "closure") == ["A\N{EN DASH}B is to close at 08:12, but can only once T1 has left it"]
 
 
+def test_a_closure_waits_for_trains_that_cannot_all_leave_at_once():
+    builder = line("ABC").train("T1", ("A", "08:00"), ("B", "08:10", "08:11"), ("C", "08:21"))
+    builder.train("T2", ("A", "08:03"), ("B", "08:13", "08:14"), ("C", "08:24")).close("B", "08:16", "09:00")
+    # Either could be off its track by 08:16, but they leave a headway apart, at 08:15 and 08:17.
+    plan = planned(at(builder, "08:15", ("T1", "B", "08:10", None, 1), ("T2", "B", "08:13", None, 2)))
+    assert (plan.objective, len(said(plan, "closure"))) == (240 + 180, 1)
+
+
 def test_a_closure_binds_a_train_that_can_clear():
     plan = planned(at(single().close(("A", "B"), "08:14", "09:00"), "08:05", ("T1", "A", None, "08:03")))
     assert (plan.objective, plan.presumed) == (180, ())

@@ -29,10 +29,21 @@ def run_day(kind, seed):
         plan = session.plan(60, work_limit=0.005, workers=1)  # which raises unless both checkers pass it
         assert plan.timetable is not None, plan.clash
         now += chance.randrange(60, 900)
+        yield plan
 
 
 @pytest.mark.parametrize("kind", KINDS_OF_LINE)
 @settings(max_examples=max(1, settings().max_examples // 60), phases=[Phase.generate])
 @given(seed=st.integers(0, 10**9))
 def test_a_session_has_a_plan_whatever_is_reported(kind, seed):
-    run_day(kind, seed)
+    assert len(list(run_day(kind, seed))) == 4
+
+
+def test_a_closure_waits_for_a_train_that_cannot_leave_before_another_has_come():
+    closures = [own for plan in run_day("single", 23) for own in plan.presumed if own.kind == "closure"]
+    assert ("D", ("U0",)) in [(own.place, own.trains) for own in closures]
+
+
+def test_a_train_is_held_on_the_line_if_held_trains_leave_it_no_track():
+    plans = run_day("routes", 25)
+    assert any("no plan takes it on" in own.message for plan in plans for own in plan.presumed)
