@@ -45,11 +45,12 @@ def _number(value: float) -> str:
 
 def _chart(caption: str, x: _Axis, rows: Iterable[tuple[str, str]], height: int, marks: Iterable[str]) -> str:
     """Each row is a label and how far down it is."""
-    grid = [
-        f'<line x1="{x.across(tick)}" x2="{x.across(tick)}" y2="{height}"/>'
-        f'<text x="{x.across(tick)}" y="{height + 15}" text-anchor="middle">{_number(tick)}</text>'
+    grid = [f'<line x1="{x.across(tick)}" x2="{x.across(tick)}" y2="{height}"/>' for tick in x.ticks]
+    grid += (
+        f'<text x="{x.across(tick)}" y="{y}" text-anchor="middle">{_number(tick)}</text>'
         for tick in x.ticks
-    ]
+        for y in ((-2, height + 15) if height > _HEIGHT else (height + 15,))
+    )
     grid += (
         f'<line x2="100%" y1="{y}" y2="{y}"/><text x="-6" y="{y}" dy="4" text-anchor="end">{escape(label)}</text>'
         for label, y in rows
@@ -97,12 +98,12 @@ def front_chart(front: Front) -> str:
 
 def resource_chart(problem: Problem, schedule: Schedule) -> str:
     """Resources are listed in the order in which the longest routes pass them."""
-    times = [start.time for start in schedule.starts]
+    last, queued = max((start.time for start in schedule.starts), default=0), queues(problem, schedule.routes)
     routes = sorted(schedule.routes.items(), key=lambda item: -len(item[1]))
     uses = (use for n, route in routes for op in route for use in problem.trains[n].operations[op].uses)
     rows = {name: _ROW * (n + 0.5) for n, name in enumerate(dict.fromkeys(use.resource for use in uses))}
-    x, last, bars = _Axis(times), max(times, default=0), []
-    for resource, queue in queues(problem, schedule.routes).items():
+    x, bars = _Axis([last, *(held.enters for queue in queued.values() for held in queue)]), []
+    for resource, queue in queued.items():
         for held in queue:
             start, end, colour = held.enters, min(held.leaves, last), PALETTE[held.train % len(PALETTE)]
             note = escape(f"{problem.label(held.train)} on {resource}, {start} to {end}")
