@@ -22,8 +22,8 @@ class PricedRule(Rule):
     no further than it must be, and still binds all other trains.
     """
 
-    def __init__(self, rule: Rule, excused: Collection[str]) -> None:
-        self.rule, self._excused = rule, excused
+    def __init__(self, rule: Rule, excused: Collection[str], prices_latest_times: bool = True) -> None:
+        self.rule, self._excused, self._prices_latest_times = rule, excused, prices_latest_times
 
     @property
     def name(self) -> str:
@@ -33,7 +33,7 @@ class PricedRule(Rule):
         first = len(model.cp.proto.constraints)
         with model._standing_in(self._excused) as stand_ins:
             self.rule.post(model)
-        last = len(model.cp.proto.constraints)
+        last = len(model.cp.proto.constraints) if self._prices_latest_times else first
         for number in (own for own in range(first, last) if own not in model._own_constraints):
             _price_latest_time(model, number)
         for fact, stand_in in stand_ins.items():

@@ -18,8 +18,9 @@ from cpmodels.live.in_force import Calls, InForce
 from cpmodels.live.instructions import first_tracks, news, standing_decisions, usual_runs
 from cpmodels.live.parameters import LIVE
 from cpmodels.live.pins import is_broken
+from cpmodels.live.priced_rules import PricedRule
 from cpmodels.live.scope import far_ahead, finished_trains
-from cpmodels.live.updates import REPORTS, without_trains
+from cpmodels.live.updates import REPORTS, without_limits, without_trains
 from cpmodels.railway.fleet import Part, Stop
 from cpmodels.railway.railway import Railway
 from cpmodels.railway.runs import match_runs, matching_runs, planned_run
@@ -222,9 +223,13 @@ class Revision:
         whole, budget, outcomes, granted = self._state.scenario, self._budget, list[Outcome](), dict(in_force.granted)
         calls = dict(in_force.calls)
         rows = {t: tuple(r for r in getattr(whole, t) if r.train in waiting) for t in ("requests", "vias", "values")}
-        scenario = plan.scenario.model_copy(update=rows)
+        # Insertion knows no prices on limits, so it is not told of those that the plan misses.
+        missing = {train for own in plan.presumed if own.kind == "limit" for train in own.trains}
+        scenario = without_limits(plan.scenario, missing).model_copy(update=rows)
         options = SolveOptions(stop=budget.stop, workers=budget.workers, seed=budget.seed)
-        rules = self._settings.rules
+        rules = [
+            PricedRule(own, missing, prices_latest_times=False) if missing else own for own in self._settings.rules
+        ]
         for strategy in ("fix", "reorder"):
             found = insert(
                 scenario,

@@ -134,3 +134,26 @@ def _matches(rows: tuple[Row, ...], cells: Mapping[str, Any], source: str, fault
         patterns.append(pattern.model_copy(update={"from_": pattern.to, "to": pattern.from_}))
     wanted = [[getattr(own, column, None) for column in columns] for own in patterns]
     return [row for row in rows if [getattr(row, column, None) for column in columns] in wanted]
+
+
+def without_limits(scenario: Scenario, trains: Collection[str]) -> Scenario:
+    """These trains lose their latest times and longest waits, and the connections and orders among them go."""
+
+    def freed(rows: Iterable[Row], **cells: object) -> tuple[Row, ...]:
+        return tuple(row.model_copy(update=cells) if vars(row)["train"] in trains else row for row in rows)
+
+    windows = tuple(
+        row.model_copy(update={"earliest": row.earliest or 0, "latest": None})
+        if row.train in trains and row.weight is None
+        else row
+        for row in scenario.windows
+    )
+    tables = {
+        "trains": freed(scenario.trains, max_delay_s=None, max_wait_s=None, never_wait=False, keep_order=False),
+        "timetable": freed(scenario.timetable, max_wait_s=None),
+        "windows": windows,
+    }
+    for table in ("connections", "orders"):
+        kept = (row for row in getattr(scenario, table) if any(name not in trains for name in trains_of(table, row)))
+        tables[table] = tuple(kept)
+    return scenario.model_copy(update=tables)

@@ -112,3 +112,15 @@ def test_under_a_largest_delay_a_latest_time_is_kept_while_it_can_be():
     assert (plan.objective, missed(plan)) == (19 * 60, [])
     plan = replan(session, delays=late("T1", "A", 25))
     assert missed(plan) == ["T1 reaches B 5 min after its latest, 08:30"]
+
+
+@pytest.mark.parametrize("limit", ["window", "rule"])
+def test_an_extra_train_gets_a_path_though_another_misses_its_limit(limit):
+    builder = opposing().add("running_times", train_type="f", **{"from": "A", "to": "B"}, min_run_s=600)
+    if limit == "window":
+        builder.add("windows", train="T1", station="B", event="arrival", latest="08:12")
+    session = started(builder, rules=[Arrives()] * (limit == "rule"))
+    request = {"train": "N", "train_type": "f", "from": "A", "to": "B", "earliest": "08:20", "latest": "09:00"}
+    plan = replan(session, delays=late("T1", "A", 5), requests=[request])
+    # T2 is in at 08:26, and the line is clear a minute later.
+    assert (plan.timetable.departure("N", "A"), len(missed(plan))) == (EIGHT + 27 * 60, 1)
