@@ -20,6 +20,7 @@ from google.transit.gtfs_realtime_pb2 import FeedMessage
 
 import cpmodels
 from cpmodels.cli.main import main as command
+from cpmodels.desk.entry import Entry
 from cpmodels.files.formats import open_problem
 from cpmodels.files.template import write_template
 from cpmodels.files.text import read_json
@@ -155,6 +156,10 @@ def _session(folder: Path, scenario: cpmodels.Scenario, record: dict[str, Any]) 
         if isinstance(arguments := read_json(path), dict):
             cpmodels.Session(scenario).update(**arguments)
 
+    def enter(path: Path) -> None:
+        Entry.read(read_json(path), session := cpmodels.Session(scenario), session).apply(session)
+
+    extra = {"extra_trains": [{"train": "X", "like": "T1", "departure": "10:00", "to": "B"}], "unpin": []}
     arguments = {
         "now": "08:05",
         "actuals": [{"train": "T1", "station": "A", "departure": "08:04"}],
@@ -163,6 +168,7 @@ def _session(folder: Path, scenario: cpmodels.Scenario, record: dict[str, Any]) 
     }
     for name, content, read in (
         ("update.json", arguments, update),
+        ("entry.json", arguments | extra, enter),
         ("record.json", record, lambda path: cpmodels.Session(scenario).resume(read_json(path))),
     ):
         (folder / name).write_text(json.dumps(content))

@@ -4,6 +4,12 @@ import logging
 from collections.abc import Iterable
 
 _MOST_SHOWN = 50  # An error's text lists this many faults, and counts the rest.
+_LONGEST = 2000
+
+
+def _shortened(text: str) -> str:
+    """A message may quote a huge cell. Its place is at its start, and its cause at its end."""
+    return text if len(text) <= _LONGEST else f"{text[: _LONGEST // 2]} ... {text[-_LONGEST // 2 :]}"
 
 
 def warn(text: str) -> None:
@@ -26,7 +32,8 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         hidden = len(self.faults) - _MOST_SHOWN
-        return "\n".join([*self.faults[:_MOST_SHOWN], *([f"... and {hidden} more"] if hidden > 0 else [])])
+        shown = map(_shortened, self.faults[:_MOST_SHOWN])
+        return "\n".join([*shown, *([f"... and {hidden} more"] if hidden > 0 else [])])
 
     def within(self, place: object) -> "InputError":
         """Return the same faults, said to lie in a place.

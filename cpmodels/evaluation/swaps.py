@@ -81,8 +81,9 @@ def _swaps_within_a_second(own: _Order, sharings: list[_Sharing]) -> Iterator[Sw
         ]
         within = sorted((sharing for sharing in within if all(sharing.orders)), key=lambda sharing: len(sharing.orders))
         fixed = [edge for edge in own if part.issuperset(edge)]
-        if not (has_order := _has_order(fixed, within)):
-            cycle = nx.find_cycle(nx.DiGraph([*fixed, *chain(*(sharing.orders[0] for sharing in within))]))
+        usual = nx.DiGraph([*fixed, *chain(*(sharing.orders[0] for sharing in within))])
+        if not nx.is_directed_acyclic_graph(usual) and not (has_order := _has_order(fixed, within)):
+            cycle = nx.find_cycle(usual)
             causes = [occupation for sharing in within for occupation in sharing.pair]
             yield Swap([edge[0] for edge in cycle], causes, has_order is not None)
 

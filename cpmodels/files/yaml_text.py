@@ -7,13 +7,23 @@ import yaml
 from cpmodels.errors import InputError
 from cpmodels.files.text import FilePath
 
+_MOST_BRACKETS = 30
 _GROWTH = 30  # Aliases may repeat texts up to this many times the size of the file.
+
+
+class _Loader(yaml.BaseLoader):
+    def fetch_flow_collection_start(self, kind: Any) -> None:
+        """The scanner looks through all open brackets at each token."""
+        if self.flow_level >= _MOST_BRACKETS:
+            cause = f"more than {_MOST_BRACKETS} brackets are open"
+            raise yaml.MarkedYAMLError(problem=cause, problem_mark=self.get_mark())
+        super().fetch_flow_collection_start(kind)
 
 
 def parse_yaml(path: FilePath, text: str, deepest: int) -> Any:
     """A scenario is four deep: tables, rows, cells, and a list in a cell."""
     try:
-        root = yaml.compose(text, yaml.BaseLoader)
+        root = yaml.compose(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise InputError(f"{path}, line {line}: broken YAML: {error.problem}") from None

@@ -17,11 +17,13 @@ from cpmodels.files.text import FilePath
 from cpmodels.jobs.checking import check_timetable
 from cpmodels.railway.railway import Railway
 from cpmodels.railway.timetable import Conflict
+from cpmodels.schema.cells import clock, next_after
 from cpmodels.schema.scenario import Scenario
 from cpmodels.schema.tables import PlannedCall, Row, SectionRow, StationRow, Track, TrainRow, TrainType
 from cpmodels.schema.wording import abridged, listed
 
 _HEADWAY_S, _LEAST_HEADWAY_S = 120, 30
+_MOST_UNDER_WAY = 40
 _ROUNDS = 8  # of mending what the timetable's conflicts show to be guessed wrong
 
 
@@ -35,6 +37,7 @@ class Draft:
 
 def draft_scenario(path: FilePath, single_track: bool = False) -> Draft:
     printed, calls = read_printed_calls(path)
+    _refuse_crowds(calls)
     drafter = _Drafter(printed, calls, single_track)
     try:
         conflicts = drafter.mend()
@@ -43,6 +46,23 @@ def draft_scenario(path: FilePath, single_track: bool = False) -> Draft:
     except InputError as error:
         raise error if str(path) in str(error) else error.within(path) from None
     return Draft(drafter.scenario(), drafter.notes(), conflicts)
+
+
+def _refuse_crowds(calls: Sequence[PlannedCall]) -> None:
+    """Each two trains that are on one stretch together may conflict, so a crowd would take very long to check."""
+    timed = [(call, own) for call in calls if (own := [t for t in (call.arrival, call.departure) if t is not None])]
+    runs = [
+        (one, other, own[-1], later[0]) for (one, own), (other, later) in pairwise(timed) if one.train == other.train
+    ]
+    under_way: dict[tuple[str, str], list[int]] = defaultdict(list)
+    for one, other, leaves, arrives in sorted(runs, key=lambda run: run[2]):
+        ends = under_way[one.station, other.station]
+        ends[:] = [*(end for end in ends if end >= leaves), next_after(leaves, arrives)]
+        if len(ends) > _MOST_UNDER_WAY:
+            crowd = (
+                f"more than {_MOST_UNDER_WAY} trains are between {one.station} and {other.station} at {clock(leaves)}"
+            )
+            raise InputError(f"{one.source}: {crowd}, which is the limit")
 
 
 class _Drafter:

@@ -33,6 +33,14 @@ def test_trains_cannot_swap_places_in_an_instant():
     assert dispatch(builder.build()).objective == 20 * 60
 
 
+def test_more_trains_in_one_instant_than_orders_are_tried_need_not_swap(monkeypatch):
+    monkeypatch.setattr("cpmodels.evaluation.swaps._MOST_ORDERS", 3)
+    builder = line("ABC", {"tracks": None}, clearance_min=0, headway_min=0)
+    for train in "1234":  # with no headway, they may follow each other in any order
+        builder.train(train, ("A", "08:00"), "B", ("C", "08:20"))
+    assert conflicts(builder) == []
+
+
 @pytest.mark.parametrize(
     ("times", "rules"),
     [

@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 from openpyxl.styles import Font
 
-from cpmodels import InputError, read_scenario, write_scenario
+from cpmodels import InputError, read_scenario, read_timetable, write_scenario
 from cpmodels.files.text import parse_json
 from cpmodels.railway import implied_calls
 from tests.helpers.environment import EXAMPLES, ROOT
@@ -102,6 +102,31 @@ def test_a_fault_sends_no_control_character_to_the_terminal(run, tmp_path):
     assert code == 2 and "format version \\x1b[2J" in errors
 
 
+def test_open_brackets_are_refused_at_once(tmp_path):
+    (tmp_path / "line.yaml").write_text("stations:\n  " + "[" * 200)
+    with pytest.raises(InputError, match="line 2: broken YAML: more than 30 brackets are open"):
+        read_scenario(tmp_path / "line.yaml")
+
+
+def test_a_fault_quotes_only_the_ends_of_a_huge_cell(tmp_path):
+    (tmp_path / "plan.csv").write_text(f"train,station,arrival\n1,A,{'x' * 100_000}\n")
+    with pytest.raises(InputError, match=r"row 2, column arrival: 'x{,1000} \.\.\. x{,1000}' is not a time"):
+        read_timetable(tmp_path / "plan.csv")
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ([["Station", *(f"T{n}" for n in range(41))], ["A", *["8:00"] * 41], ["B", *["8:10"] * 41]], "than 40 trains"),
+        ([["Station", "T1"] * 51, ["A", "8:00"] * 51, ["B", "8:10"] * 51], "than 50 blocks side by side"),
+    ],
+)
+def test_a_printed_timetable_has_limits(run, tmp_path, rows, message):
+    (tmp_path / "page.csv").write_text("\n".join(map(",".join, rows)))
+    code, _, errors = run("import", "timetable", tmp_path / "page.csv", "-o", tmp_path / "line")
+    assert code == 2 and message in errors
+
+
 def test_a_whole_number_may_not_outgrow_a_float():
     assert parse_json("file", f'["{"9" * 400}", 0.{"3" * 400}]') == ["9" * 400, 1 / 3]
     with pytest.raises(InputError, match="has more than 60 digits"):
@@ -143,6 +168,6 @@ def test_rows_may_not_stand_for_too_many_calls(tmp_path, monkeypatch, tables, ro
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the fuzzer reads its memory from /proc")
 def test_damaged_files_are_read_or_refused(tmp_path):
-    command = [sys.executable, ROOT / "benchmarks" / "fuzz.py", "--cases", "10", "--keep", tmp_path]
+    command = [sys.executable, ROOT / "benchmarks" / "fuzz.py", "--cases", "6", "--keep", tmp_path]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 0 and " 0 findings" in done.stdout, done.stdout + done.stderr

@@ -36,6 +36,7 @@ HEADERS = {
     "length_m": ["length", "Loop length"],
 }
 UNITS = {"s": {"s": 1, "sec": 1, "min": 60, "minutes": 60}, "km": {"km": 1, "m": 0.001}, "m": {"m": 1, "metres": 1}}
+STATIONS = ["Alder", "Borlänge", "St. Mary's, Jn", "NO", "PL", "007", "Total", "Bad Dep; Süd", "Km 12"]
 MERGED = object()  # a cell that continues the one above it
 
 

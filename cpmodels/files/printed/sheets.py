@@ -68,8 +68,9 @@ def blocks_in(sheet: Sheet, stations: Collection[str] = ()) -> list[Block]:
     if header_name(sheet.title).startswith("note"):
         return []
     try:
-        blocks = printed_blocks(sheet.read(), stations)
+        grid = sheet.read()
     except InputError:
         return []
+    blocks = printed_blocks(grid, stations)
     names = (line.name for block in blocks for line in (*block.rows, *block.columns))
     return blocks if not stations or any(name in stations for name in names) else []
