@@ -51,7 +51,7 @@ SHEETS = {
         [("Alder", "Birch", 1, 3, 1, 12), ("Birch", "Cedar", 1, 3, 1, 6), ("Cedar", "Damson", 1, 3, 1, 7)],
     ),
     "timetable": TemplateSheet(
-        "The planned times: a row for each station of each train, in running order.",
+        "The planned times: a row for each stop of each train, in running order. Passes may be left out.",
         {
             "train": f"{_TRAIN} You may write it on the train's first row only.",
             "station": _STATION,
