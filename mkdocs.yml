@@ -18,6 +18,7 @@ nav:
   - Jobs:
       - dispatching.md
       - live.md
+      - desk.md
       - objectives.md
       - units.md
       - insertion.md

@@ -40,7 +40,7 @@ class _SameSiteOnly(urllib.request.HTTPRedirectHandler):
     def redirect_request(self, request: urllib.request.Request, *answer: Any) -> urllib.request.Request | None:
         old, new = urlsplit(request.full_url), urlsplit(answer[-1])
         if new.netloc != old.netloc or new.scheme not in (old.scheme, "https"):
-            raise InputError(f"redirects to {new.scheme}://{new.hostname}; if that is right, give that address")
+            raise InputError(f"it redirects to {new.scheme}://{new.hostname}; if that is right, give that address")
         return super().redirect_request(request, *answer)
 
 
@@ -70,20 +70,20 @@ def fetch(source: str, headers: Mapping[str, str]) -> bytes:
             while chunk := stream.read1(1 << 20):
                 content += chunk
                 if len(content) > DESK.feed_bytes:
-                    raise InputError(f"holds more than {DESK.feed_bytes >> 20} MiB, which is the limit")
+                    raise InputError(f"it holds more than {DESK.feed_bytes >> 20} MiB, which is the limit")
                 if time.monotonic() > deadline:
                     raise TimeoutError
             if getattr(stream, "length", None):
-                raise InputError("broke off in the middle of its message")
+                raise InputError("it broke off in the middle of its message")
     except InputError:
         raise
     except urllib.error.HTTPError as error:
         error.close()
-        raise InputError(f"answers {error.code} {http.client.responses.get(error.code, '')}".strip()) from None
+        raise InputError(f"it answers {error.code} {http.client.responses.get(error.code, '')}".strip()) from None
     except (OSError, http.client.HTTPException, ValueError) as error:
         if isinstance(cause := getattr(error, "reason", error), TimeoutError):
             raise TimeoutError from None
-        raise InputError(f"cannot be read ({getattr(cause, 'strerror', None) or type(cause).__name__})") from None
+        raise InputError(f"it cannot be read ({getattr(cause, 'strerror', None) or type(cause).__name__})") from None
     return bytes(content)
 
 
@@ -135,7 +135,7 @@ class Feed:
         except TimeoutError:
             self._set("slow", f"no answer within {span(DESK.feed_timeout_s)}")
         except InputError as error:
-            self._set("broken", error.faults[0].removeprefix("the live message: "))
+            self._set("broken", error.faults[0].replace("the live message: is ", "its message is "))
         except JournalError as error:
             self._set("broken", str(error))
         except Exception as error:  # the next message may be fine
@@ -150,7 +150,11 @@ class Feed:
         desk, messages = self._desk, import_module("cpmodels.adapters.gtfs.messages")
         apply_message = import_module("cpmodels.adapters.gtfs").apply_message
         # A full dataset with nothing in it would take back every delay, and is far likelier a fault than the truth.
-        if not content.strip() or not messages.read_message(content, datetime.UTC).journeys:
+        try:
+            is_empty = not content.strip() or not messages.read_message(content, datetime.UTC).journeys
+        except InputError as error:
+            raise error.within("the live message") from None
+        if is_empty:
             return self._set("empty", "its message names no train")
         with caught_warnings() as warnings:
             scenario = desk.session.scenario

@@ -1,12 +1,16 @@
 """The one thread that re-plans: the day first, then its what-ifs."""
 
 import logging
+import math
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from importlib import import_module
 from itertools import count
 from typing import Self
 
+from cpmodels.core.clock import Clock
 from cpmodels.desk.desk import Desk, Planned, Track, WhatIf
 from cpmodels.desk.journal import JournalError
 from cpmodels.desk.notices import caught_warnings
@@ -17,7 +21,8 @@ from cpmodels.live.instructions import news
 from cpmodels.live.session import Session
 from cpmodels.results.live_plan import LivePlan
 
-_NAP_S = 0.5
+_NAP_S, _STOP_EVERY_S = 0.5, 0.01
+_MOST_TURNS = 4  # Under a stream of entries, a what-if is planned after so many plans of the day.
 
 
 @dataclass
@@ -28,13 +33,15 @@ class Job:
     session: Session | None = None
     gives_way: bool = True
     """Whether an entry cuts it short. One that answers an entry itself goes on, or a stream of them would starve it."""
+    is_cut: bool = False
 
 
 class Planner:
     def __init__(self, desk: Desk, time_limit: float, workers: int | None = None) -> None:
         self._desk, self._time_limit, self._workers = desk, time_limit, workers
         self._longer = max(time_limit, DESK.longer_look_s)
-        self._numbers, self._closing, self._day_went_last = count(1), False, False
+        self._numbers, self._closing = count(1), threading.Event()
+        self._day_turns = 0  # the plans of the day since the last of a what-if, or the last pause
         self._job: Job | None = None
         self._thread = threading.Thread(target=self._run, name="planner", daemon=True)
         desk.on_entry = self._give_way
@@ -45,28 +52,44 @@ class Planner:
 
     def close(self) -> None:
         with self._desk.changed:
-            self._closing = True
+            self._closing.set()
             self._desk.changed.notify_all()
-        while self._thread.is_alive():
-            if (job := self._job) and job.session:
-                job.session.stop()
-            self._thread.join(0.05)
+            job = self._job
+        if job:
+            self._cut_short(job)
+        self._thread.join()
 
     def _give_way(self) -> None:
-        if (job := self._job) and job.session and job.gives_way:
-            job.session.stop()
+        desk, job = self._desk, self._job
+        if job and not job.is_cut and (job.gives_way or (job.track is desk.day and job.session is not desk.session)):
+            job.is_cut = True
+            threading.Thread(target=self._cut_short, args=(job,), daemon=True).start()
+
+    def _cut_short(self, job: Job) -> None:
+        """A stop is lost on a re-plan that has not quite begun, so it is repeated."""
+        while self._job is job and self._thread.is_alive():
+            if job.session:
+                job.session.stop()
+            time.sleep(_STOP_EVERY_S)
 
     def _run(self) -> None:
+        from cpmodels.search.kernels.compiling import load_entries
+
         desk = self._desk
+        import_module("cpmodels.live.replanning")  # which names the kernels that there are to load
+        with suppress(KeyboardInterrupt):  # so that closing can cut the compiler short, but no entry can
+            load_entries(Clock(math.inf, stop=self._closing))
         while True:
             with desk.changed:
                 self._job = None
-                while not self._closing and not (job := self._next()):
+                while not self._closing.is_set() and not (job := self._next()):
+                    self._day_turns = 0
                     desk.changed.wait(_NAP_S)
-                if self._closing:
+                if self._closing.is_set():
                     return
                 assert job is not None
-                self._job, self._day_went_last = job, job.track is desk.day
+                self._job, self._day_turns = job, self._day_turns + 1 if job.track is desk.day else 0
+                job.session = desk.session if job.track is desk.day else None
                 asked, version, session = job.track.asked, desk.version, desk.session
             self._attempt(job, session, asked, version)
 
@@ -77,17 +100,17 @@ class Planner:
                 desk.update(now)
             except (InputError, JournalError) as error:
                 day.trouble = [f"The clock stands still: {error}"]
-        if day.is_waiting:
-            if not day.latest and not desk.session.record()["calls"]:
-                return Job(day, self._longer)
-            is_behind = day.asked - day.answered > 1 and self._day_went_last and day.latest is not None
-            return Job(day, min(self._time_limit, DESK.urgent_s) if is_behind else self._time_limit, gives_way=False)
         tracks = list(desk.what_ifs.values())
         jobs = [Job(own, self._time_limit, gives_way=False) for own in reversed(tracks) if own.is_waiting]
+        if day.is_waiting and not (jobs and self._day_turns >= _MOST_TURNS):
+            if not day.latest and not desk.session.record()["calls"]:
+                return Job(day, self._longer)
+            is_behind = day.asked - day.answered > 1 and self._day_turns and day.latest is not None
+            return Job(day, min(self._time_limit, DESK.urgent_s) if is_behind else self._time_limit, gives_way=False)
         jobs += [Job(own, self._longer, True) for own in (day, *tracks) if own.wants_second_look]
         jobs += [Job(own, self._longer) for own in tracks if self._has_aged(own)]
         if day.seen < desk.version:  # the feed and the other jobs take turns
-            jobs.insert(len(jobs) if self._day_went_last else 0, Job(day, self._time_limit))
+            jobs.insert(len(jobs) if self._day_turns else 0, Job(day, self._time_limit))
         return next(iter(jobs), None)
 
     def _has_aged(self, what_if: WhatIf) -> bool:
@@ -99,6 +122,8 @@ class Planner:
         try:
             planned = self._plan(job, day, asked)
             trouble = _trouble(planned.plan)
+        except KeyboardInterrupt:  # a stop has ended the compiling of a kernel; the job is still due
+            return
         except InputError as error:
             trouble = list(error.faults)
         except Exception as error:  # the desk must outlive it, so that the entry that caused it can be undone
@@ -140,14 +165,13 @@ class Planner:
     def _plan(self, job: Job, day: Session, asked: int) -> Planned:
         track, before = job.track, self._desk.day.good
         with caught_warnings() as warnings:
-            if not isinstance(track, WhatIf):
-                job.session = day
-            else:
+            if isinstance(track, WhatIf):
                 job.session = (
                     track.good.session.copy()
                     if job.is_second_look and track.good and not track.trouble
                     else track.applied_to(day)
                 )
+            assert job.session is not None
             plan = job.session.plan(job.time_limit, workers=self._workers)
         session = job.session.copy()
         if job.is_second_look and track.good and plan.timetable is not None:

@@ -11,11 +11,12 @@ from cpmodels.desk.desk import Desk, Planned
 from cpmodels.desk.wording import in_words
 from cpmodels.errors import InputError
 from cpmodels.live.pins import pin_of
-from cpmodels.railway.railway import Railway
+from cpmodels.railway.network import Network, Section
 from cpmodels.report.diagram_data import diagram_data
 from cpmodels.results.decision import Decision
 from cpmodels.results.live_plan import LivePlan
 from cpmodels.schema.cells import KINDS
+from cpmodels.schema.faults import Faults
 from cpmodels.schema.tables import Row
 
 FORMAT_VERSION = 1
@@ -43,7 +44,9 @@ def view_document(planned: Planned) -> bytes:
     """All that the page shows of a plan."""
     plan, summary = planned.plan, planned.plan.summary()
     instructions = []
-    for own in summary.instructions:
+    # A wait with no cause only places the lateness that the feed expects anyway. Nobody has to hold that train.
+    forecast = {row.train for row in plan.scenario.estimates} - {pin.train for pin in planned.session.pins}
+    for own in (own for own in summary.instructions if own.kind != "hold" or own.train not in forecast):
         decision = plan.decisions[own.decision]
         more = {"id": decision.id, "seconds": decision.seconds, "others": decision.others, "place": decision.place}
         instructions.append(asdict(own) | more | {"choices": _choices(decision, plan)})
@@ -99,16 +102,23 @@ def inputs_document(desk: Desk) -> bytes:
 def _withdrawal(table: str, row: Row, rows: Sequence[Row]) -> dict[str, Any]:
     """The entry that takes out just this row. Its blank columns match anything, so it puts back those that say more."""
     given = {column: value for column, value in vars(row).items() if value is not None and column != "source"}
+    rows = rows if None in vars(row).values() else ()
     others = [cells_of(own) for own in rows if given.items() <= vars(own).items() and own is not row]
     pattern = row.model_dump(mode="json", by_alias=True, exclude_none=True)
     return {"withdraw": {table: [pattern]}} | ({table: others} if others else {})
+
+
+def _section(section: Section) -> dict[str, Any]:
+    ends = {"forward": section.row.to, "backward": section.row.from_}
+    towards = {track: ends[way] for track, way in zip(section.tracks, section.directions, strict=True) if way in ends}
+    return {"from": section.row.from_, "to": section.row.to, "tracks": list(section.tracks), "towards": towards}
 
 
 def railway_document(desk: Desk) -> bytes:
     """What a form can offer. Each call is the station, the planned time of leaving it, and the expected one."""
     session, good = desk.session.copy(), desk.day.good
     scenario, finished = session.scenario, set(session.finished)
-    network = Railway(scenario.without("actuals", "estimates", "delays")).network
+    network = Network(scenario, Faults())
     planned = good.plan.timetable.trains if good and good.plan.timetable else {}
     expected = {(c.train, c.station): c.departure or c.arrival for calls in planned.values() for c in calls}
     trains = defaultdict(list)
@@ -122,9 +132,7 @@ def railway_document(desk: Desk) -> bytes:
     return encoded(
         {
             "stations": [{"station": name, "tracks": list(own.tracks)} for name, own in network.stations.items()],
-            "sections": [
-                {"from": own.row.from_, "to": own.row.to, "tracks": list(own.tracks)} for own in network.sections
-            ],
+            "sections": list(map(_section, network.sections)),
             "train_types": [row.train_type for row in scenario.train_types if row.speed_kmh or row.train_type in timed],
             "trains": [{"train": name, "finished": name in finished, "calls": calls} for name, calls in trains.items()],
         }

@@ -98,7 +98,7 @@ function alertLines({ trouble, feed, work }) {
   const isFeedBad = feed && !["ok", "waiting"].includes(feed.condition);
   return [
     trouble.length && work !== "planning" && [trouble.join("\n\u2022 "), advice].join("\n"),
-    isFeedBad && `The feed is ${feed.condition}: ${feed.text}. ${feed.time === null ? "The plan has nothing from it." : `The plan rests on its message of ${clock(feed.time)}.`}`,
+    isFeedBad && `Feed ${feed.condition}: ${feed.text}. ${feed.time === null ? "The plan has nothing from it." : `The plan rests on its message of ${clock(feed.time)}.`}`,
   ].filter(Boolean);
 }
 
@@ -113,7 +113,7 @@ function whatIfBar(all, shown) {
   return !shown ? chips : [
     ...chips,
     shown.work && make("span", { className: "pill busy" }, shown.work === "planning" ? "Planning\u2026" : "Looking for a better plan\u2026"),
-    button("Adopt", close(`what-ifs/${shown.id}/adopt`, "POST"), { className: "main", value: shown.id, disabled: shown.work === "planning" || shown.trouble.length > 0 }),
+    button("Adopt", close(`what-ifs/${shown.id}/adopt`, "POST"), { className: "main", value: shown.id, disabled: !state.whatIfView || shown.trouble.length > 0 }),
     button("Discard", close(`what-ifs/${shown.id}`, "DELETE"), { value: shown.id }),
     button("Set aside", () => compareWith(null), { title: "Keep it for later" }),
   ];
@@ -141,7 +141,7 @@ function render() {
   day.show({
     view, changes, before: shown ? null : seen, pins: inputs.pins, entries: () => entryRows(inputs, act),
     notes: status.feed?.notes ?? [], alerts: !view && status.trouble.length ? ["No plan could be made."] : [], isOutdated: Boolean(state.lost || status.trouble.length),
-    remark: status.work === "improving" && PROVISIONAL,
+    remark: status.work === "improving" && PROVISIONAL, whileWaiting: "The first start after installing can take a minute.",
   });
   document.body.dataset.answered = view?.answered ?? "";
   if (!shown) return;

@@ -76,14 +76,14 @@ function closure({ railway, now }) {
   const places = [...railway.sections, ...railway.stations], track = select("track"), when = period(now);
   const place = select("place", places.map(own => (own.station ? `${own.station} station` : sectionWords(own))));
   (place.onchange = () => {
-    const { tracks } = places[place.selectedIndex];
-    offer(track, ["All tracks", ...(tracks.length > 1 ? tracks.map(name => `Track ${name}`) : [])]);
+    const { tracks, towards = {} } = places[place.selectedIndex];
+    offer(track, ["All tracks", ...(tracks.length > 1 ? tracks.map(name => `Track ${name}${Object.hasOwn(towards, name) ? `, towards ${towards[name]}` : ""}`) : [])]);
   })();
   return {
     title: "A section or a station is closed",
     fields: [labelled("Where", place), labelled("Tracks", track), ...when.fields],
     entry() {
-      const { tracks, ...where } = places[place.selectedIndex];
+      const { tracks, towards, ...where } = places[place.selectedIndex];
       return { closures: [{ ...where, track: tracks[track.selectedIndex - 1], ...when.cells() }] };
     },
   };

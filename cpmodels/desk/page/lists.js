@@ -64,7 +64,7 @@ export function latenessRows(view, before, act) {
   const old = new Map(before?.lateness.map(own => [own.train, own.seconds]));
   const rows = lateTrains(view).map(({ train, seconds, cause }) => {
     const was = old.get(train) ?? 0, mark = before && Math.abs(seconds - was) >= NOTICEABLE_S && tag(was < NOTICEABLE_S ? "new" : `was +${minutes(was)}`, "mark");
-    const text = words(mark, make("b", {}, train), " ", cause);
+    const text = words(mark, make("b", {}, train), ": ", cause);
     return row(train, "late", () => act.focus({ trains: [train] }), make("span", { className: "figure" }, `+${minutes(seconds)}`), text);
   });
   return rows.length ? rows : [quiet("No train ends as much as a minute late.")];

@@ -21,9 +21,9 @@ export class Panel {
 
   // `changes` are the marks on the instructions, and `before` is the view that lateness is compared with.
   show(shown) {
-    const { view, before, changes, pins, entries, notes, alerts, isOutdated, remark } = (this.shown = shown);
+    const { view, before, changes, pins, entries, notes, alerts, isOutdated, remark, whileWaiting } = (this.shown = shown);
     this.element.classList.toggle("outdated", isOutdated);
-    const [first, ...rest] = view?.outcome ?? [alerts.length ? "There is no plan." : "The plan is being made\u2026"];
+    const [first, ...rest] = view?.outcome ?? (alerts.length ? ["There is no plan."] : ["The plan is being made\u2026", whileWaiting]);
     const outcome = make("p", { className: "outcome" }, make("b", { className: "name" }, this.name), make("b", {}, first), " ", rest.join(" "));
     if (view && remark) outcome.firstChild.after(make("b", { className: "remark" }, remark));
     fill(this.head, [...[...alerts, ...(view?.alerts ?? [])].map(line => make("p", { className: "alert" }, line)), outcome]);
@@ -31,7 +31,7 @@ export class Panel {
     if (view && view !== this.view) this.draw(view);
     this.view = view;
 
-    const allNotes = [...(view?.notes ?? []), ...notes];
+    const allNotes = [...notes, ...(view?.notes ?? [])];
     const lists = {
       Instructions: [view?.instructions.length, () => (view ? instructionRows(view, changes, this.chosenOrder(), pins, this.act) : [])],
       "Late trains": [view && lateTrains(view).length, () => (view ? latenessRows(view, before, this.act) : [])],
