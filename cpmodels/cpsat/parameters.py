@@ -52,12 +52,8 @@ class ProofParameters:
     """A cluster gets this many times longer after each time that it was not solved."""
     stated_per_s: int = 5000
     """Operations per second at which a model is stated; that cannot be interrupted, and slows the other threads."""
-    worth_parts: float = 0.25
-    """A bound below this share of the best value is easy to beat by solving a cluster's parts."""
-    first_part: int = 4
-    """The number of trains in those parts at first; it grows by two."""
-    part_share: float = 0.2
-    """The share of a step that one part may take."""
+    worth_parts: float = 0.7
+    """A cluster is bounded by its parts if its own bound has less than this share of what its trains cost each other."""
     minimax_s: float = 6.0
     """The least time for bounding the largest cost of a group of trains."""
     minimax_group: int = 12
@@ -66,6 +62,44 @@ class ProofParameters:
     """The most conflicts that are stated up front for it."""
     conflicts_to_bisect: int = 100
     """CP-SAT gives each step of its bisection this many of its own conflicts."""
+
+
+@dataclass(frozen=True)
+class PartParameters:
+    """Bounds from parts. A part's hardness is the number of pairs of its trains that meet."""
+
+    first_hardness: float = 12
+    """That of the first round of parts."""
+    fast_growth: float = 2
+    """It grows by this factor after a round that was fast."""
+    slow_growth: float = 1.25
+    """And by this after another in which no proof ran out of time."""
+    fast_share: float = 0.15
+    """A round is fast if no proof takes more than this share of its time."""
+    near_s: int = 300
+    """Trains that come within this time of each other are near."""
+    near_share: float = 0.3
+    """Trains that are only near count as this share of those that meet."""
+    hardness_power: float = 0.5
+    """Parts are joined in order of the weight between them, divided by this power of the added hardness."""
+    noise: tuple[float, float] = (0.6, 1.4)
+    """The range of a random factor on that."""
+    ties_to_try: int = 6000
+    """The best of so many partitions is taken that this many ties are looked at."""
+    least_weight: float = 0.002
+    """A part with less than this share of all weight is not proven."""
+    operations_per_s: int = 3000
+    """Nor is one with more operations than this, for each second of a step."""
+    search_s: float = 0.025
+    """The search gets this long for each train of a part, to find the value that is then proven."""
+    hard_from: float = 20
+    """From this hardness on, or after a proof that was not fast, a part is proven in stages."""
+    target_shares: tuple[float, ...] = (0.8, 1)
+    """The stages, as shares of what the part's trains cost each other."""
+    most_conflicts: int = 2500
+    """Up to this many possible conflicts of a part are stated at once."""
+    round_work: float = 2e-5
+    """Under a work limit, forming the parts counts as so much for each start of the schedule."""
 
 
 @dataclass(frozen=True)
@@ -87,3 +121,4 @@ class SweepParameters:
 
 
 FIRST_SOLUTION, PROOF, SWEEP = FirstSolutionParameters(), ProofParameters(), SweepParameters()
+PARTS = PartParameters()

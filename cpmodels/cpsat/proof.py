@@ -19,6 +19,7 @@ from cpmodels.cpsat.driver import Driver, Outcome, disagreement
 from cpmodels.cpsat.minimax import Known, Minimax
 from cpmodels.cpsat.model import Model
 from cpmodels.cpsat.parameters import PROOF
+from cpmodels.cpsat.parts import PartBounds
 from cpmodels.cpsat.scope import ProblemIndex, Reference, Scope
 
 
@@ -28,7 +29,6 @@ class _Cluster:
     bounds: list[int]  # per level
     pairs: set[Pair] = field(default_factory=set)  # conflicts that earlier models needed
     timeouts: int = 0
-    part_size: int = PROOF.first_part
 
 
 class Prover:
@@ -37,6 +37,7 @@ class Prover:
         self._cluster_of: dict[int, _Cluster] = {}
         self._minimax: dict[int, Minimax] = {}
         self._studied: Best | None = None
+        self.parts = PartBounds(index, driver)
 
     def step(self, seconds: float) -> None:
         """Work on the open clusters, small ones first. One that has timed out gets longer each time."""
@@ -51,16 +52,15 @@ class Prover:
             patience = seconds * PROOF.patience_growth**cluster.timeouts
             divisible = level == 0 and not self._problem.levels[0].largest
             operations = sum(len(self._problem.trains[train].operations) for train in cluster.trains)
-            if too_large := divisible and operations > PROOF.stated_per_s * min(patience, incumbent.remaining):
-                if patience < incumbent.remaining:
-                    cluster.timeouts += 1
-            else:
-                self._solve(cluster, best, level, patience)
-            if divisible and (too_large or cluster.timeouts):
-                self._bound_by_parts(cluster, seconds)
-            self._publish()
+            too_large = divisible and operations > PROOF.stated_per_s * min(patience, incumbent.remaining)
+            is_hard = too_large or (divisible and cluster.timeouts > 0)
+            if is_hard and not self.parts.exhausted and self._is_hopeless(cluster):
+                return self._bound_by_parts(seconds)
             if too_large:
+                cluster.timeouts += patience < incumbent.remaining
                 return
+            self._solve(cluster, best, level, patience)
+            self._publish()
 
     @property
     def spare_work(self) -> Minimax | None:
@@ -177,29 +177,14 @@ class Prover:
         cluster.bounds[level] = self._incumbent.bounds[level]
         self._follow_up(cluster, outcome, best)
 
-    def _bound_by_parts(self, cluster: _Cluster, seconds: float) -> None:
-        """A cluster that is too hard still costs at least what its parts cost alone. Try ever larger parts."""
-        incumbent = self._incumbent
-        until = incumbent.elapsed + seconds
-        hopeless = cluster.bounds[0] < PROOF.worth_parts * self._share(cluster.trains, 0)
-        while hopeless and cluster.part_size < len(cluster.trains) / 2 and incumbent.elapsed < until:
-            bounds = []
-            for trains in self._parts(cluster):
-                solo = self._problem.levels[0].combine([self._index.solo(0, train).least for train in trains])
-                if not incumbent.finished and incumbent.elapsed < until:
-                    model = Model(self._index, Scope(self._index.windows_within(trains, [self._share(trains, 0)])))
-                    solo = self._driver.minimise(model, model.level(0), PROOF.part_share * seconds, solo).bound
-                bounds.append(solo)
-            cluster.bounds[0] = max(cluster.bounds[0], self._problem.levels[0].combine(bounds))
-            cluster.part_size += 2
+    def _is_hopeless(self, cluster: _Cluster) -> bool:
+        alone = sum(self._index.solo(0, train).least for train in cluster.trains)
+        return cluster.bounds[0] - alone < PROOF.worth_parts * (self._share(cluster.trains, 0) - alone)
 
-    def _parts(self, cluster: _Cluster) -> list[frozenset[int]]:
-        """Groups of up to `part_size` trains that often hold each other up."""
-        part_of = {train: frozenset([train]) for train in sorted(cluster.trains)}
-        for (one, other), _ in Counter((first[0], second[0]) for first, second in self._tight).most_common():
-            if {one, other} <= cluster.trains and len(joined := part_of[one] | part_of[other]) <= cluster.part_size:
-                part_of.update(dict.fromkeys(joined, joined))
-        return list(dict.fromkeys(part_of.values()))
+    def _bound_by_parts(self, seconds: float) -> None:
+        for cluster in self._clusters(self._cluster_of):
+            self.parts.note(cluster.trains, cluster.bounds[0])
+        self.parts.step(self._reference, {train: self._share([train], 0) for train in self._cluster_of}, seconds)
 
     def _follow_up(self, cluster: _Cluster, outcome: Outcome, best: Best) -> None:
         """Try the cluster's own schedule among the other trains, and merge it with those that it meets."""

@@ -46,12 +46,12 @@ class CapacityConstraints:
     The repeats in later periods are left out, for the prices repeat instead.
     """
 
-    def __init__(self, lowered: Lowered) -> None:
+    def __init__(self, lowered: Lowered, windows: list[Windows] | None = None) -> None:
         problem, railway = lowered.problem, lowered.situation.railway
         self._period, self._network = railway.period, railway.network
         repeats = {echo.after.train for echo in problem.echoes if echo.after.train >= len(lowered.trains)}
         self.trains = problem.trains[: min(repeats, default=None)]
-        self.windows: list[Windows] = [own_windows(train, FAR) for train in self.trains]
+        self.windows = windows or [own_windows(train, FAR) for train in self.trains]
         self.places: list[str] = []
         self.capacities: list[int] = []
         self._numbers: dict[Hashable, int] = {}
@@ -60,8 +60,8 @@ class CapacityConstraints:
         self._pools = self._find_pools(uses)
         of_use = {use: list(self._claims_of(use)) for own in uses for use in sorted(own, key=repr)}
         self._claims = [
-            {op: [claim for use in dict.fromkeys(train.operations[op].uses) for claim in of_use[use]] for op in windows}
-            for train, windows in zip(self.trains, self.windows, strict=True)
+            {op: [claim for use in dict.fromkeys(train.operations[op].uses) for claim in of_use[use]] for op in own}
+            for train, own in zip(self.trains, self.windows, strict=True)
         ]
         self._add_meetings(lowered)
         self._passes: list[dict[int, list[Claim]]] = [defaultdict(list) for _ in self.trains]

@@ -2,11 +2,13 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from cpmodels.core.problem import CancelCost, Cost, TimeCost
+from cpmodels.lagrangian.affordable import affordable_windows
 from cpmodels.lagrangian.capacity_constraints import CapacityConstraints, Claim
 from cpmodels.lagrangian.kernel import AFTER_END, AFTER_START, EARLIEST, LATEST, THROUGHOUT
 from cpmodels.lowering.lowered import Lowered
@@ -44,12 +46,19 @@ class Graph(NamedTuple):
 
 
 class Network:
-    def __init__(self, lowered: Lowered) -> None:
-        self._scale, self._constraints = lowered.scale, CapacityConstraints(lowered)
+    """With `budgets`, a train has only the paths on which it may cost so much, or else pays that and takes no track."""
+
+    def __init__(self, lowered: Lowered, budgets: Sequence[int] | None = None) -> None:
+        problem, self._scale, self._budgets = lowered.problem, lowered.scale, budgets
         costs: dict[int, list[Cost]] = defaultdict(list)
-        for cost in lowered.problem.levels[0].costs:
+        for cost in problem.levels[0].costs:
             if len(cost.trains) == 1:
                 costs[cost.trains[0]].append(cost)
+        windows = [
+            affordable_windows(train, costs[number], budget)
+            for number, (train, budget) in enumerate(zip(problem.trains, budgets or (), strict=False))
+        ]
+        self._constraints = CapacityConstraints(lowered, windows)
         trains = [self._nodes(number, costs[number]) for number in range(len(self._constraints.trains))]
         kept = self._contested(trains, bool(lowered.situation.railway.period))
         self.places = [self._constraints.places[constraint] for constraint in kept]
@@ -89,6 +98,8 @@ class Network:
         slopes = [max(cost.slope, cost.early_slope) for cost in costs if isinstance(cost, TimeCost)]
         seconds = sum(node.latest - node.earliest + 1 for node in nodes)
         cancel_cost = cancel if self._constraints.trains[number].optional else math.inf
+        if self._budgets:  # and a second late is paid for at every station
+            cancel_cost, slopes = min(cancel_cost, self._budgets[number] / self._scale), [sum(slopes)]
         return Graph(number, end - len(nodes), end, cancel_cost, max(slopes, default=0) / self._scale, seconds)
 
     def _nodes(self, number: int, costs: list[Cost]) -> list[_Node]:

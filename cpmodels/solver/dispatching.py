@@ -76,10 +76,11 @@ class DispatchingPortfolio:
         from cpmodels.cpsat.engine import CpSatEngine
 
         engine = CpSatEngine(self._incumbent, self._seed)
-        engine.first_solution.draft_quickly = self._search_aside if self._engine == "auto" else None
+        if self._engine == "auto":
+            engine.first_solution.draft_quickly = engine.prover.parts.improve_quickly = self._search_aside
         return engine
 
-    def _search_aside(self, problem: Problem, seconds: float) -> Schedule | None:
+    def _search_aside(self, problem: Problem, seconds: float, initial: Schedule | None = None) -> Schedule | None:
         """The search alone on another problem, on the calling worker's thread."""
         from cpmodels.search.annealer import Annealer
         from cpmodels.search.shared_best import SharedBest
@@ -89,6 +90,8 @@ class DispatchingPortfolio:
         outer, seconds = self._incumbent, min(seconds, self._incumbent.remaining)
         limits = (outer.seconds_left, seconds) if outer.by_work else (seconds, None)
         aside = Incumbent(problem, limits[0], work_limit=limits[1], within=outer)
+        if initial:
+            aside.offer(initial)
         annealer = Annealer(SharedBest(aside), self._seed)
         with suppress(Halted):
             while not aside.finished:

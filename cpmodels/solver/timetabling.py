@@ -89,7 +89,8 @@ class TimetablingPortfolio:
             shared = SharedBest(self._incumbent, partial(requests_to_arrays, wishes=self._case.wished_departures()))
             self._searchers = [Timetabler(shared, self._seed * 1000 + worker) for worker in range(self._workers)]
         elif self._bounding and self.relaxation is None:
-            from cpmodels.lagrangian.relaxation import Relaxation, load
+            from cpmodels.lagrangian.relaxation import Relaxation
+            from cpmodels.lagrangian.subgradient import load
 
             load(self._incumbent)
             self.relaxation = Relaxation(self._case.plain)
