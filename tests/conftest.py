@@ -13,6 +13,15 @@ settings.register_profile("hunt", settings.get_profile("deep"), max_examples=300
 settings.load_profile("quick")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def compiled_search():
+    """Or the first tests would run on CP-SAT alone, while it is compiled."""
+    from cpmodels.search.searcher import Searcher  # noqa: F401, I001  (importing it registers the entries)
+    from cpmodels.search.kernels.compiling import load_entries
+
+    load_entries()
+
+
 @pytest.fixture(scope="session")
 def displib_data():
     folder = SHARED / "data" / "displib"

@@ -53,7 +53,7 @@ class ProofParameters:
     stated_per_s: int = 5000
     """Operations per second at which a model is stated; that cannot be interrupted, and slows the other threads."""
     worth_parts: float = 0.7
-    """A cluster is bounded by its parts if its own bound has less than this share of what its trains cost each other."""
+    """Parts bound a cluster whose own bound has less than this share of what its trains cost each other."""
     minimax_s: float = 6.0
     """The least time for bounding the largest cost of a group of trains."""
     minimax_group: int = 12

@@ -115,7 +115,6 @@ class PartBounds:
                     break
         if incumbent.elapsed < began + seconds:
             self._proven.add(part)
-        print('   ',round(self._hardness),len(part),value,known,round(incumbent.elapsed-began,1),round(incumbent.elapsed,1))
         self.note(part, known)
         self._slowest = max(self._slowest, incumbent.elapsed - began)
 

@@ -4,7 +4,6 @@ Leaving trains out can only make the rest cheaper. So the optima of disjoint clu
 schedule that meets each cluster's optimum is optimal. Clusters merge when one's optimum collides with another train.
 """
 
-from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from functools import partial

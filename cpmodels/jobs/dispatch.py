@@ -91,7 +91,8 @@ def _as_planned(
 ) -> Plan:
     incumbent = budget.incumbent(case.problem, 1, case.in_units, work_limit)
     incumbent.on_improve = on_improve and (lambda better: on_improve(to_plan(case, better)))
-    result = budget.solve(incumbent, baselines.start.schedule if baselines.start else None)
+    start = baselines.start.schedule if baselines.start else None
+    result = budget.solve(incumbent, start, lowered=None if case.rules else case.lowered)
     return to_plan(case, _no_worse_than(result, baselines.results().values()))
 
 

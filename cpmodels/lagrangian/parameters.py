@@ -34,6 +34,14 @@ class LagrangianParameters(NamedTuple):
     """A path is first sought within these shares of a typical request's value above its last cost."""
     few_cells: int = 3
     """A greatest duration that allows so many cells or more is ignored."""
+    spare_budget: int = 12
+    """In dispatching, a train may cost this many times the mean excess more than it does in the best plan."""
+    latest_s: int = 30 * 86_400
+    """There is no relaxation if that lets a train run later than this."""
+    trial_iterations: int = 60
+    """After so many iterations, the relaxation of dispatching ends if it lags."""
+    lagging: float = 0.7
+    """It lags if it has less than this share of the best bound's excess over the trains' costs alone."""
 
 
 LAGRANGIAN = LagrangianParameters()

@@ -35,8 +35,8 @@ class Relaxation(Subgradient):
     @property
     def bound(self) -> float:
         """No timetable earns more."""
-        noise = 1e-9 * (float(self._ceiling) + self._least_loss)
-        loss = Fraction(max(0, math.ceil((self._least_loss - noise) * self._scale)), self._scale)
+        noise = 1e-9 * (float(self._ceiling) + self.least_loss)
+        loss = Fraction(max(0, math.ceil((self.least_loss - noise) * self._scale)), self._scale)
         return math.ceil((self._ceiling - loss) * 1000) / 1000
 
     def step(self, seconds: float, best_profit: float | None) -> None:
@@ -47,7 +47,7 @@ class Relaxation(Subgradient):
                 self.converged = True
                 break
             known = math.inf if best_profit is None else float(self._ceiling) - best_profit
-            gap = min(known - self._least_loss, LAGRANGIAN.widest_gap * max(float(self._ceiling), self._typical))
+            gap = min(known - self.least_loss, LAGRANGIAN.widest_gap * max(float(self._ceiling), self._typical))
             self.improve(gap)
             if time.monotonic() >= deadline:
                 break
@@ -70,4 +70,3 @@ class Relaxation(Subgradient):
             for quarter in np.flatnonzero(sums > 1e-9):
                 totals[place, int(quarter) * _QUARTER_HOUR] += float(sums[quarter])
         return [Price(place, start, start + _QUARTER_HOUR, price) for (place, start), price in sorted(totals.items())]
-

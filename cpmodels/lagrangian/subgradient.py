@@ -41,7 +41,7 @@ class Subgradient:
         self._arrays = kernel.PathArrays(*tables, *room, self._changes)
         self._costs, self._departures = np.zeros(len(network.graphs)), np.zeros(len(network.graphs), np.int64)
         self._paths: list[tuple[int, int, float]] = []
-        self._least_loss, self._stage_loss, self._square = -math.inf, -math.inf, 0.0
+        self.least_loss, self._stage_loss, self._square = -math.inf, -math.inf, 0.0
         self._stage, self._pace, self._failures, self.iterations = 0, LAGRANGIAN.first_pace, 0, 0
         self.converged = False
         self._iterate(0.0)
@@ -74,10 +74,10 @@ class Subgradient:
         capacity_value = kernel.move(self._prices, self._direction, length, capacities, self._sums)
         graphs = self._graphs[self._stage]
         kernel.cheapest_paths(graphs, self._cancel_costs, self._typical, self._costs, self._departures, self._arrays)
-        if (loss := float(self._costs.sum()) - capacity_value) > self._least_loss:
+        if (loss := float(self._costs.sum()) - capacity_value) > self.least_loss:
             found = zip(network.graphs, self._departures.tolist(), self._costs.tolist(), strict=True)
             self._paths = [(graph.number, departure, cost) for graph, departure, cost in found if departure >= 0]
-            self._least_loss, self._best[:] = loss, self._prices
+            self.least_loss, self._best[:] = loss, self._prices
         share = LAGRANGIAN.newest_share if self.iterations else 1.0
         self._square = kernel.blend(self._changes, capacities, self._prices, share, self._direction)
         self.iterations += 1

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable
-from typing import Unpack, get_args
+from typing import TYPE_CHECKING, Unpack, get_args
 
 from cpmodels.core.clock import Clock
 from cpmodels.core.incumbent import Incumbent
@@ -17,6 +17,9 @@ from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.search.support import beyond_search
 from cpmodels.solver.dispatching import DispatchingPortfolio
 from cpmodels.solver.workers import run_workers
+
+if TYPE_CHECKING:
+    from cpmodels.lowering.lowered import Lowered
 
 InUnits = Callable[[float | None], float | None]
 
@@ -60,8 +63,17 @@ class Budget(Clock):
             )
         return incumbent
 
-    def solve(self, incumbent: Incumbent, initial: Schedule | None = None, job: str | None = None) -> Result:
-        """`job` names the MiniZinc model, if it is not the one that the problem suggests."""
+    def solve(
+        self,
+        incumbent: Incumbent,
+        initial: Schedule | None = None,
+        job: str | None = None,
+        lowered: "Lowered | None" = None,
+    ) -> Result:
+        """`job` names the MiniZinc model, if it is not the one that the problem suggests.
+
+        If the problem is that of a `lowered` day, its tracks can be priced for a bound.
+        """
         problem = incumbent.problem
         if self.engine == "search" and (beyond := beyond_search(problem)):
             raise UnsupportedError(f"the search engine cannot express {', '.join(beyond)}; use auto or cpsat")
@@ -78,6 +90,6 @@ class Budget(Clock):
             minizinc = MiniZincEngine(incumbent, job, self.workers, self.seed)
             run_workers(incumbent, 1, lambda _: minizinc.step())  # on a thread, out of the way of any event loop
         elif not incumbent.finished:
-            DispatchingPortfolio(incumbent, self.engine, self.workers, self.seed).run()
+            DispatchingPortfolio(incumbent, self.engine, self.workers, self.seed, lowered).run()
         self.culprits = set(map(problem.label, incumbent.culprits))
         return incumbent.result()

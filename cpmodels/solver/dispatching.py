@@ -17,19 +17,35 @@ from cpmodels.solver.scheduler import Scheduler, Steps
 if TYPE_CHECKING:  # neither ortools nor numba is loaded before it is needed
     from cpmodels.cpsat.engine import CpSatEngine
     from cpmodels.cpsat.minimax import Minimax
+    from cpmodels.lagrangian.dispatching import DelayRelaxation
+    from cpmodels.lowering.lowered import Lowered
     from cpmodels.search.annealer import Annealer
     from cpmodels.search.shared_best import SharedBest
 
 
+def cannot_do_without_search(incumbent: Incumbent) -> bool:
+    """Whether to wait for it to be compiled: a run must repeat exactly, or CP-SAT alone has found no schedule."""
+    return incumbent.by_work or (
+        not incumbent.best and incumbent.elapsed > DISPATCHING.alone_share * incumbent.time_limit
+    )
+
+
 class DispatchingPortfolio:
-    def __init__(self, incumbent: Incumbent, engine: Engine, workers: int, seed: int) -> None:
+    def __init__(
+        self, incumbent: Incumbent, engine: Engine, workers: int, seed: int, lowered: "Lowered | None" = None
+    ) -> None:
         self._incumbent, self._engine, self._workers, self._seed = incumbent, engine, workers, seed
         trains = incumbent.problem.trains
-        few_operations = sum(len(train.operations) for train in trains) <= DISPATCHING.tiny_operations
+        self._operations = sum(len(train.operations) for train in trains)
+        few_operations = self._operations <= DISPATCHING.tiny_operations
         self._tiny = engine == "auto" and len(trains) <= DISPATCHING.tiny_trains and few_operations
         self._shared_best: SharedBest | None = None
         self._annealers: dict[int, Annealer] = {}
         self._proven_at: float | None = None
+        can_price = engine == "auto" and not incumbent.by_work and not incumbent.problem.levels[0].largest
+        self._lowered = lowered if can_price and lowered and not lowered.situation.railway.period else None
+        self._pricing_loaded = False
+        self._relaxation: DelayRelaxation | None = None
 
     def run(self) -> None:
         incumbent = self._incumbent
@@ -49,6 +65,8 @@ class DispatchingPortfolio:
             steps["neighbourhoods"] = lambda worker: self._cpsat.neighbourhoods(worker).step(STEP.seconds)
             steps["solo bounds"] = lambda _: self._cpsat.prover.step(0)
             steps["proof"] = lambda _: self._cpsat.prover.step(seconds)
+        if self._pricing_loaded and self._is_worth_pricing():
+            steps["lagrangian"] = lambda _: self._price_tracks()
         if minimax := self._spare_proof():
             steps["minimax"] = lambda _: minimax.step()
         return steps
@@ -58,11 +76,15 @@ class DispatchingPortfolio:
         incumbent = self._incumbent
         due = not self._tiny or (incumbent.elapsed > DISPATCHING.tiny_s and not incumbent.proven)
         if due and self._engine != "cpsat" and self._shared_best is None:
-            from cpmodels.search.kernels.compiling import load_entries
+            from cpmodels.search.kernels.compiling import KERNELS
             from cpmodels.search.shared_best import SharedBest
 
-            load_entries(incumbent)
-            self._shared_best = SharedBest(incumbent)
+            if KERNELS.are_ready(incumbent, wait=self._engine == "search" or cannot_do_without_search(incumbent)):
+                self._shared_best = SharedBest(incumbent)
+        if self._shared_best and not self._pricing_loaded and self._is_worth_pricing():
+            from cpmodels.lagrangian import kernel
+
+            self._pricing_loaded = kernel.KERNELS.are_ready(incumbent)
         if self._proven_at is None and incumbent.proven:
             self._proven_at = incumbent.elapsed
         proven_at = self._proven_at
@@ -99,6 +121,22 @@ class DispatchingPortfolio:
         annealer.flush()
         outer.charge(aside.elapsed)
         return aside.best.schedule if aside.best else aside.draft
+
+    def _is_worth_pricing(self) -> bool:
+        incumbent = self._incumbent
+        if self._lowered is None or incumbent.best is None or incumbent.open_level:
+            return False
+        if self._relaxation:
+            return not self._relaxation.finished
+        in_time = self._operations < DISPATCHING.priced_per_s * incumbent.remaining
+        return in_time and incumbent.elapsed > DISPATCHING.pricing_after_s
+
+    def _price_tracks(self) -> None:
+        from cpmodels.lagrangian.dispatching import DelayRelaxation
+
+        assert self._lowered is not None and self._incumbent.best is not None
+        self._relaxation = self._relaxation or DelayRelaxation(self._lowered, self._incumbent, self._incumbent.best)
+        self._relaxation.step(STEP.seconds)
 
     def _spare_proof(self) -> "Minimax | None":
         return self._cpsat.prover.spare_work if "_cpsat" in vars(self) else None

@@ -28,6 +28,14 @@ class DispatchingParameters:
     """The most operations of a problem on which CP-SAT starts alone."""
     tiny_s: float = 3.0
     """After this long without a proof, the search joins in on a tiny problem."""
+    alone_share: float = 0.5
+    """While the search is being compiled, CP-SAT has this share of the time limit to find a schedule alone."""
+    pricing_after_s: float = 4.0
+    """Tracks are priced for a bound if there is no proof after this long."""
+    priced_per_s: int = 1000
+    """That needs a second of the time left for so many operations."""
+    lagrangian: float = 0.5
+    """Its weight, until it ends."""
     chained_share: float = 0.5
     """Trains count as chained if there are more fixed orders than this for each train."""
     tie_break_s: float = 1.0
@@ -46,8 +54,8 @@ class DispatchingParameters:
     """Their weight while a proof is within reach and nothing gains."""
     early_proof: float = 0.5
     """The weight of a proof within reach while the best value still falls."""
-    distant_proof: float = 0.05
-    """The weight of a proof out of reach, until the engines stall."""
+    distant_proof: float = 0.4
+    """The weight of a proof out of reach, which bounds the problem by its parts, until the engines stall."""
     idle_search: float = 0.3
     """The weight of a search that has stopped gaining, while a proof is within reach."""
     head_start_s: float = 0.01

@@ -78,6 +78,7 @@ def dispatching_policy(
         weights["search"] = tuning.leading
     if "neighbourhoods" in gaining or state.proven or chained or not (searching and search_is_complete):
         weights["neighbourhoods"] = tuning.needed_neighbourhoods
+    weights["lagrangian"] = max(tuning.lagrangian, weights["proof"])
     if proving:
         del weights["proof"]
     return state.most_owed(weights, tuning.head_start_s)

@@ -154,7 +154,7 @@ def test_a_train_that_turns_back_is_not_in_its_own_way():
 
 def test_a_second_process_does_not_compile():
     # A stopped clock refuses to compile.
-    script = "from cpmodels.lagrangian.relaxation import load; from cpmodels.core.clock import Clock"
+    script = "from cpmodels.lagrangian.subgradient import load; from cpmodels.core.clock import Clock"
     script += "; clock = Clock(9); clock.stop.set(); load(clock)"
     Relaxation(TimetablingCase(ask(line(), "alone", "AB", "08:00", 1).build()).lowered)
     subprocess.run([sys.executable, "-c", script], check=True)

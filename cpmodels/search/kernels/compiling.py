@@ -8,9 +8,9 @@ from numba import njit, types
 from cpmodels.core.compiling import OPTIONS, Function, Kernels
 from cpmodels.search.kernels.memory import MEMORY, Memory
 
-_NOTICE = "Compiling the search. This happens once, outside the time limit."
-_KERNELS = Kernels(Path(__file__).parent.glob("*.py"), {Memory: MEMORY}, _NOTICE)
-entry, load_entries = _KERNELS.entry, _KERNELS.load
+_NOTICE = "Compiling the search. This happens once, and takes about half a minute."
+KERNELS = Kernels(Path(__file__).parent.glob("*.py"), {Memory: MEMORY}, _NOTICE)
+entry, load_entries = KERNELS.entry, KERNELS.load
 
 
 def _internal(function: Function, inline: bool) -> Function:
