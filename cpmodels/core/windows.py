@@ -67,14 +67,26 @@ def tighten(train: Train, limits: Windows) -> Windows:
     return {index: (low, latest[index]) for index, low in earliest.items() if index in latest}
 
 
+def own_costs(problem: Problem) -> list[list[Cost]]:
+    """For each train, the costs of the first level that concern it alone."""
+    own: list[list[Cost]] = [[] for _ in problem.trains]
+    for cost in (cost for cost in problem.levels[0].costs if len(cost.trains) == 1):
+        own[cost.trains[0]].append(cost)
+    return own
+
+
+def costs_alone(problem: Problem) -> list[int]:
+    """The least that each train pays on the first level."""
+    end, trains = horizon(problem), zip(problem.trains, own_costs(problem), strict=True)
+    return [SoloCost(train, own_windows(train, end), problem.levels[0], own).least for train, own in trains]
+
+
 def windows_under(problem: Problem, end: int, known_cost: int | None) -> list[Windows]:
     """No train of an optimum costs more than a known schedule does, less the least that the others cost."""
     windows, level = [own_windows(train, end) for train in problem.trains], problem.levels[0]
     if known_cost is None:
         return windows
-    own: dict[int, list[Cost]] = defaultdict(list)
-    for cost in level.costs:
-        own[cost.trains[0]].append(cost)
+    own = own_costs(problem)
     solos = [SoloCost(train, windows[n], level, own[n]) for n, train in enumerate(problem.trains)]
     spare = known_cost - sum(solo.least for solo in solos)
     return [solo.windows_within(known_cost if level.largest else solo.least + spare) for solo in solos]

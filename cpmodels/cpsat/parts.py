@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from random import Random
 
-from ortools.linear_solver import pywraplp
+from ortools.linear_solver import pywraplp  # type: ignore[import-untyped]
 
 from cpmodels.core.checker import judge
 from cpmodels.core.problem import Problem
@@ -92,7 +92,7 @@ class PartBounds:
         most = PARTS.operations_per_s * seconds
         new = [part for weight, part in parts if weight > least and part not in self._proven]
         self._waiting, self._slowest = [part for part in new[::-1] if self._operations(part) <= most], 0.0
-        self.exhausted = self._hardness > sum(map(len, found.values()))
+        self.exhausted = not self._waiting and self._hardness > sum(map(len, found.values()))
         self._incumbent.charge(PARTS.round_work * len(reference.schedule.starts))
 
     def _operations(self, part: Part) -> int:

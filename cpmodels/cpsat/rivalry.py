@@ -80,7 +80,7 @@ def _hurt(problem: Problem, routes: Routes, unhindered: Routes) -> dict[int, set
 
 def partition(found: Ties, hardness: float, random: Random) -> list[tuple[float, frozenset[int]]]:
     """Parts that are no harder than this, each with the weight that it keeps inside. The heaviest comes first."""
-    tries = max(1, PARTS.ties_to_try // max(1, sum(map(len, found.values()))))
+    tries = min(len(found), PARTS.ties_to_try // max(1, sum(map(len, found.values())))) + 1
     candidates = (_improved(found, _merged(found, hardness, random), hardness) for _ in range(tries))
     weighed = ([(sum(_tie(found, train, part)[0] for train in part), part) for part in own] for own in candidates)
     best = max(weighed, key=lambda own: sum(weight for weight, _ in own))

@@ -29,7 +29,8 @@ def affordable_windows(train: Train, costs: Sequence[Cost], budget: int) -> Wind
         return windows
     # By the time at which it would end if it ran freely from there on, which only grows along a run.
     ends = np.linspace(windows[0][0] + to_go[0], last, _ENDS).astype(np.int64)
-    own, ahead = {op: np.zeros(_ENDS) for op in windows}, {}
+    own = {op: np.zeros(_ENDS) for op in windows}
+    ahead = dict(own)
     for op in reversed(windows):
         for term in terms.get(op, ()):
             late = np.maximum(ends - to_go[op], windows[op][0]) - term.threshold

@@ -4,25 +4,19 @@ import math
 
 from cpmodels.core import objective
 from cpmodels.core.incumbent import Best, Incumbent
-from cpmodels.core.problem import Cost, Problem
-from cpmodels.core.windows import SoloCost, own_windows
+from cpmodels.core.windows import costs_alone, own_costs
 from cpmodels.lagrangian.network import Network
 from cpmodels.lagrangian.parameters import LAGRANGIAN
 from cpmodels.lagrangian.subgradient import Subgradient
 from cpmodels.lowering.lowered import Lowered
-from cpmodels.railway.runs import FAR
 
 
 class DelayRelaxation:
-    """Raises the incumbent's bound on a first level that is a sum. `lowered` has its costs, and may lack constraints."""
+    """Raises the incumbent's bound on a first level that is a sum."""
 
     def __init__(self, lowered: Lowered, incumbent: Incumbent, best: Best) -> None:
         self._incumbent, self._scale = incumbent, lowered.scale
-        problem, costs = lowered.problem, _own_costs(lowered.problem)
-        alone = [
-            SoloCost(train, own_windows(train, FAR), problem.levels[0], own).least
-            for train, own in zip(problem.trains, costs, strict=True)
-        ]
+        alone, costs = costs_alone(lowered.problem), own_costs(lowered.problem)
         self._alone = sum(alone)
         spare = max(self._scale, LAGRANGIAN.spare_budget * (best.values[0] - self._alone) // len(alone))
         budgets = [spare + sum(objective.amount(best.schedule, cost) for cost in own) for own in costs]
@@ -50,10 +44,3 @@ class DelayRelaxation:
         ):
             self._prices.improve(incumbent.best.values[0] / self._scale - self._prices.least_loss)
             incumbent.raise_bound(0, self.bound)
-
-
-def _own_costs(problem: Problem) -> list[list[Cost]]:
-    costs: list[list[Cost]] = [[] for _ in problem.trains]
-    for cost in (cost for cost in problem.levels[0].costs if len(cost.trains) == 1):
-        costs[cost.trains[0]].append(cost)
-    return costs

@@ -97,6 +97,10 @@ def _needs_action(decision: Decision) -> bool:
 
 
 def _text(decision: Decision) -> str:
+    if decision.kind == "order" and decision.cause == "crossing":
+        return f"{decision.train} takes {decision.place} before {decision.others[0]}, so their crossing moves"
+    if decision.kind == "order":
+        return f"{decision.train} leaves {decision.station} ahead of {decision.others[0]}"
     if decision.kind != "wait":
         return decision.message
     end = clock(decision.time + (decision.seconds or 0))
@@ -132,7 +136,7 @@ def loss_sentences(
 def doing_nothing(lateness: Sequence[int] | None, cost: float | None, own_cost: float) -> str:
     """What the planned order would give, beside this plan."""
     if lateness is None or cost is None:
-        return "Doing nothing does not work: no valid plan was found that keeps the planned order."
+        return "There is no figure for doing nothing: no valid plan that keeps the planned order was found in time."
     if own_cost >= cost:
         return "Doing nothing, which keeps the planned order, is just as good."
     late = [seconds for seconds in lateness if seconds >= LATE_FROM]

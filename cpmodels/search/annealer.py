@@ -2,15 +2,15 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import count
 
 from cpmodels.search.arrays import to_arrays
-from cpmodels.search.parameters import ANNEALING, SEARCH
-from cpmodels.search.searcher import Searcher, Ticks
+from cpmodels.search.excerpt import Day
+from cpmodels.search.parameters import ANNEALING, ROLLING, SEARCH
+from cpmodels.search.rolling import RollingHorizon, can_roll, traffic
+from cpmodels.search.searcher import ENDLESS, Searcher, Ticks
 from cpmodels.search.shared_best import SharedBest
-
-_ENDLESS = 1 << 40  # moves
 
 
 class Annealer:
@@ -29,6 +29,8 @@ class Annealer:
         self._whole_moves = ANNEALING.first_moves_per_train * max(ANNEALING.fewest_trains, len(self._searcher.movable))
         self._episodes = self._last_gain = 0
         self._next_mix = 0.0
+        self._passes = self._roll()
+        self._has_long_runs = False
 
     def step(self, seconds: float) -> None:
         """Find a first schedule, or run episodes for about this long. One over the whole problem may take longer."""
@@ -41,7 +43,9 @@ class Annealer:
             searcher = self._searcher
             incumbent.charge(SEARCH.step_work[0] + SEARCH.step_work[1] * len(searcher.memory.op_train))
             shared_best.fetch(searcher)
-            if (base := shared_best.ticks) is not None and self._start_from(base):
+            if self._episodes and not self._is_polishing and next(self._passes, False):
+                pass
+            elif (base := shared_best.ticks) is not None and self._start_from(base):
                 values = shared_best.values
                 self._episode()
                 self._report(base)
@@ -81,11 +85,30 @@ class Annealer:
             self._searcher.memory.term_threshold[:] = self._objective.thresholds(cap)
         return self._searcher.adopt(ticks)
 
+    def _roll(self) -> Iterator[bool]:
+        """Passes of a rolling horizon, an excerpt at a time, if the trains' runs call for them."""
+        incumbent, shared_best, searcher = self._incumbent, self._shared_best, self._searcher
+        if not can_roll(incumbent.problem) or shared_best.ticks is None or not searcher.adopt(shared_best.ticks):
+            return
+        if (seen := traffic(searcher)).waits < ROLLING.fewest_waits:
+            return
+        self._has_long_runs, day = True, Day(incumbent.problem)
+        for share in ROLLING.time_shares:
+            horizon = RollingHorizon(day, seen, incumbent, searcher.random)
+            schedule = yield from horizon.run(share * self._seconds_left(), lambda: not incumbent.finished)
+            if schedule and searcher.adopt(searcher.to_ticks(schedule)):
+                seen, best, found = traffic(searcher), shared_best.ticks, searcher.ticks
+                shared_best.offer(found)
+                self._mix_in(found if shared_best.ticks is best else best)
+                shared_best.publish(searcher, now=True)
+            if not seen.moments:
+                return
+
     def _episode(self) -> None:
         searcher, unit = self._searcher, self._searcher.memory.unit[0]
         self._episodes += 1
         focus, excess, seconds = searcher.movable, searcher.excess(), self._seconds_left()
-        whole = self._episodes == 1 or len(focus) < ANNEALING.local_from
+        whole = self._episodes == 1 or not (len(focus) >= ANNEALING.local_from or self._has_long_runs)
         if self._is_polishing:
             moves, hot = ANNEALING.polish_moves_per_train * len(focus), 0.0
         elif whole:
@@ -93,9 +116,9 @@ class Annealer:
             moves, hot = self._whole_moves, excess.mean() * heat
             if len(focus) >= ANNEALING.local_from:
                 moves = int(ANNEALING.short_start * moves)
-            self._whole_moves = min(moves * ANNEALING.growth, _ENDLESS)
+            self._whole_moves = min(moves * ANNEALING.growth, ENDLESS)
             if self._episodes > 1 and moves * ANNEALING.growth > seconds * searcher.moves_per_second:
-                moves = _ENDLESS  # a longer episode would not fit, so this one takes all the time
+                moves = ENDLESS  # a longer episode would not fit, so this one takes all the time
         else:
             # Short episodes gain most at first. What they leave takes larger, longer and hotter ones.
             effort, (fewest, most) = self._effort, ANNEALING.group_size

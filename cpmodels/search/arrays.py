@@ -18,7 +18,17 @@ from cpmodels.search.parameters import SEARCH
 Arrays = dict[str, NDArray[Any]]
 
 # A searcher changes these for an episode, so it needs its own.
-_CHANGED = ("term_threshold", "term_slope", "term_step", "rate", "future_cost", "future_rate", "solo_cost", "movable")
+_CHANGED = (
+    "term_threshold",
+    "term_slope",
+    "term_step",
+    "rate",
+    "future_cost",
+    "future_rate",
+    "solo_cost",
+    "movable",
+    "cancel_price",
+)
 
 
 def to_arrays(problem: Problem) -> tuple[Arrays, SearchObjective]:

@@ -65,6 +65,38 @@ class AnnealingParameters:
 
 
 @dataclass(frozen=True)
+class RollingParameters:
+    """The rolling horizon."""
+
+    least_wait_s: int = 60
+    """A train that is held up for so long counts as waiting."""
+    fewest_waits: float = 3
+    """The horizon is rolled where a train waits at least so often on average."""
+    time_shares: tuple[float, ...] = (0.5,)
+    """Each pass through the day takes this share of the time left."""
+    waits_ahead: tuple[float, float] = (2.2, 3)
+    """An excerpt lasts as long as a train runs between so many waits."""
+    steps: int = 6
+    """The horizon rolls on by an excerpt's length divided by this."""
+    effort_power: float = 1.5
+    """An excerpt's time is in proportion to this power of the number of waits in it."""
+    heat: float = 0.6
+    """An excerpt is annealed from this multiple of the mean excess."""
+    cold: float = 0.1
+    """It ends at this share of that temperature."""
+    outliers_above: float = 0.9
+    """For that mean, excess is capped at this quantile."""
+    moves_to_go_on: int = 8
+    """Trains that still vanish where they did in the last excerpt first get so many moves each."""
+    rounds_to_go_on: int = 20
+    """That is repeated up to so many times."""
+    heat_to_go_on: float = 100
+    """The temperature is then what so many seconds of delay cost."""
+    excerpt_work: float = 3e-5
+    """Under a work limit, each operation of an excerpt counts as so much."""
+
+
+@dataclass(frozen=True)
 class TimetablingParameters:
     """The episodes of timetabling."""
 
@@ -139,3 +171,4 @@ class SearchParameters:
 
 
 ANNEALING, TIMETABLING, SEARCH = AnnealingParameters(), TimetablingParameters(), SearchParameters()
+ROLLING = RollingParameters()

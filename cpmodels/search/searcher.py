@@ -20,6 +20,7 @@ from cpmodels.search.parameters import SEARCH
 
 Ticks = NDArray[Any]
 """The start of every operation, or -1. Routes and orders follow from it."""
+ENDLESS = 1 << 40  # moves
 
 
 class Searcher:
@@ -61,8 +62,7 @@ class Searcher:
         self._attempts += 1
         for position, train in enumerate(order):
             heed()
-            pushes = (NEVER, 0) if memory.enters_at[train] < 0 else (SEARCH.first_push_s * SECOND, 0, NEVER)
-            if not any(kernel.place(memory, train, push, noise) for push in pushes):
+            if not self._place(train, noise):
                 order.insert(0, order.pop(position))
                 if self._attempts % SEARCH.attempts_per_shuffle == 0:
                     front = max(position + 1, int((memory.enters_at < 0).sum()))
@@ -70,6 +70,20 @@ class Searcher:
                 return False
         self._remember()
         return True
+
+    def _place(self, train: int, noise: float) -> bool:
+        pushes = (NEVER, 0) if self.memory.enters_at[train] < 0 else (SEARCH.first_push_s * SECOND, 0, NEVER)
+        return any(kernel.place(self.memory, train, push, noise) for push in pushes)
+
+    def complete(self, ticks: Ticks) -> bool:
+        """Take over the routes and orders of some trains, and insert the others."""
+        memory, prices = self.memory, self.memory.cancel_price
+        saved, prices[:] = prices.copy(), 0
+        adopted, prices[:] = self.adopt(ticks), saved
+        missing = (train for train in self._order if memory.start[memory.op_first[train]] < 0)
+        placed = adopted and all(self._place(train, MOVES.quiet_noise) for train in missing)
+        self._remember()
+        return placed
 
     def adopt(self, ticks: Ticks, not_before: Ticks | None = None) -> bool:
         """Take over routes and orders. After False there is no schedule to search from."""
@@ -155,7 +169,8 @@ class Searcher:
         memory.focus_size[0] = len(focus)
         done, now, progress = 0, began, 0.0
         while go_on() and focus and progress < 1 and memory.best_total[0] > self.floor:
-            count = max(1, min(int(self.moves_per_second * SEARCH.slice_s), moves // SEARCH.fewest_slices))
+            slice_s = min(SEARCH.slice_s, seconds / SEARCH.fewest_slices)
+            count = max(1, min(int(self.moves_per_second * slice_s), moves // SEARCH.fewest_slices))
             self._anneal(memory, count, hot * (cold / hot) ** progress)
             done, before = done + count, now
             if self._charge:

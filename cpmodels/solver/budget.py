@@ -13,9 +13,11 @@ from cpmodels.core.problem import Problem
 from cpmodels.core.result import Progress, Result
 from cpmodels.core.schedule import Schedule
 from cpmodels.core.validation import validate
+from cpmodels.core.windows import costs_alone
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.search.support import beyond_search
 from cpmodels.solver.dispatching import DispatchingPortfolio
+from cpmodels.solver.parameters import DISPATCHING
 from cpmodels.solver.workers import run_workers
 
 if TYPE_CHECKING:
@@ -83,6 +85,8 @@ class Budget(Clock):
             incumbent.offer(Schedule(()))
         if incumbent.best is None and (late := overdue_trains(problem)):
             incumbent.culprits, incumbent.infeasible = late, True
+        if sum(len(train.operations) for train in problem.trains) <= DISPATCHING.bounded_at_once:
+            incumbent.raise_bound(0, problem.levels[0].combine(costs_alone(problem)))
         if self.engine == "minizinc":
             from cpmodels.minizinc.engine import MiniZincEngine
 

@@ -28,6 +28,8 @@ class DispatchingParameters:
     """The most operations of a problem on which CP-SAT starts alone."""
     tiny_s: float = 3.0
     """After this long without a proof, the search joins in on a tiny problem."""
+    bounded_at_once: int = 10_000
+    """Up to this many operations, what each train costs alone is the bound from the start. Above, it is a task."""
     alone_share: float = 0.5
     """While the search is being compiled, CP-SAT has this share of the time limit to find a schedule alone."""
     pricing_after_s: float = 4.0

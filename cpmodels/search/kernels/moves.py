@@ -37,6 +37,14 @@ def _neighbour(s: Memory, train: int, margin: int) -> int:
                     seen += 1
                     if below(s, seen) == 0:
                         chosen = s.use_train[other]
+        for link in range(s.link_first[op], s.link_first[op + 1]):
+            linked = s.event_op[s.link_other_event[link]]
+            if linked >= 0 and s.op_train[linked] != train:
+                lag = s.start[op] - s.start[linked] if s.link_incoming[link] else s.start[linked] - s.start[op]
+                if lag < s.link_lag[link] + margin + SECOND:
+                    seen += 1
+                    if below(s, seen) == 0:
+                        chosen = s.op_train[linked]
         op = s.next_op[op]
     return chosen
 
