@@ -3,8 +3,8 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import pairwise, product
-from typing import Any
+from itertools import compress, pairwise, product
+from typing import Any, NamedTuple
 
 from cpmodels.errors import InputError
 from cpmodels.railway.lines import kind_of
@@ -39,6 +39,25 @@ def _least_turn(category: Category) -> int:
     return _TURN_S if category.minimal_turnaround_time is None else category.minimal_turnaround_time
 
 
+def _stay(line: Line, begins: int, seconds: int, stops: bool = True) -> Stay:
+    clearance = _headway(line.category.node_headway_stop if stops else line.category.node_headway_non_stop)
+    return Stay(begins, seconds + max(1, clearance), line.every)
+
+
+class _Turn(NamedTuple):
+    """A unit's wait from the end of one way to the beginning of the next, as it is drawn."""
+
+    line: Line
+    way: Way
+    onward: Way
+    seconds: int
+
+    def stays(self, stabled: bool) -> list[Stay]:
+        if stabled:
+            return [_stay(self.line, self.way.times[-1], 0), _stay(self.line, self.onward.times[0], 0)]
+        return [_stay(self.line, self.way.times[-1], self.seconds)]
+
+
 class Importer:
     def __init__(self, drawing: Drawing) -> None:
         self._drawing, self._faults = drawing, Faults()
@@ -52,6 +71,8 @@ class Importer:
             *(leg.travel.time for way in ways for leg in way.legs),
         )
         self._stays: dict[int, list[Stay]] = defaultdict(list)
+        self._turns: dict[int, list[_Turn]] = defaultdict(list)
+        self._crowded: list[str] = []
         self._short_stops: list[str] = []
         self._unknown_dwells: list[str] = []
         self._stabled: list[str] = []
@@ -112,7 +133,7 @@ class Importer:
         for way, onward in zip(line.ways, line.ways[::-1], strict=True):
             self._add_calls(line, way)
             self._add_times(line, way)
-            self._add_turn(line, way, onward)
+            self._add_ends(line, way, onward)
 
     def _dwells(self, line: Line, way: Way) -> list[tuple[int, int]]:
         """At each node, the least dwell and the drawn one. Any train of the line may be the one that is drawn next."""
@@ -150,7 +171,7 @@ class Importer:
             if step:
                 cells["min_run_s"], cells["max_run_s"] = self._run(way.legs[step - 1])
             if 0 < step < len(way.legs):
-                self._stay(line, node, way.times[2 * step - 1], drawn, way.stops[step])
+                self._stays[node.id].append(_stay(line, way.times[2 * step - 1], drawn, way.stops[step]))
                 if way.stops[step]:
                     longest = min(max(least, drawn) + _WAIT_S, min(line.every, HOUR) - self._step)
                     cells |= {"min_dwell_s": least, "max_dwell_s": max(self._up(least), longest)}
@@ -174,23 +195,32 @@ class Importer:
                 "line_times", f"trainrun {way.name} at {cells['station']}", locked=stamp.lock, visit=visit, **cells
             )
 
-    def _add_turn(self, line: Line, way: Way, onward: Way) -> None:
-        least, node = _least_turn(line.category), way.nodes[-1]
-        turn = least + (onward.times[0] - way.times[-1] - least) % line.every
-        turns = node is onward.nodes[0]
-        if turns and turn > _SIDING_S:
-            self._stabled.append(f"{line.out.name} at {self._name(node)}")
-            cells = {"from_train": way.name, "to_train": onward.name, "min_turn_s": least, "stabled": True}
-            self._add("turnarounds", f"trainrun {way.name}", **cells)
-        if turns and turn <= _SIDING_S:
-            self._stay(line, node, way.times[-1], turn)
+    def _add_ends(self, line: Line, way: Way, onward: Way) -> None:
+        if (node := way.nodes[-1]) is onward.nodes[0]:
+            least = _least_turn(line.category)
+            seconds = least + (onward.times[0] - way.times[-1] - least) % line.every
+            self._turns[node.id].append(_Turn(line, way, onward, seconds))
         else:
-            self._stay(line, node, way.times[-1], 0)
-            self._stay(line, onward.nodes[0], onward.times[0], 0)
+            self._stays[node.id].append(_stay(line, way.times[-1], 0))
+            self._stays[onward.nodes[0].id].append(_stay(line, onward.times[0], 0))
 
-    def _stay(self, line: Line, node: Node, begins: int, seconds: int, stops: bool = True) -> None:
-        clearance = _headway(line.category.node_headway_stop if stops else line.category.node_headway_non_stop)
-        self._stays[node.id].append(Stay(begins, seconds + max(1, clearance), line.every))
+    def _add_turns(self, node: Node) -> None:
+        """A long wait shows that there are sidings. If the platforms are too few, all units are taken to use them."""
+        turns = self._turns[node.id]
+        stabled = [turn.seconds > _SIDING_S for turn in turns]
+
+        def stays() -> list[Stay]:
+            return [stay for turn, leaves in zip(turns, stabled, strict=True) for stay in turn.stays(leaves)]
+
+        counted = node.perronkanten not in (0, DEFAULT_PLATFORMS)
+        if counted and any(stabled) and most_at_once(self._stays[node.id] + stays(), self._period) > node.perronkanten:
+            stabled = [True] * len(turns)
+            self._crowded.append(self._name(node))
+        self._stays[node.id] += stays()
+        for line, way, onward, seconds in compress(turns, stabled):
+            self._stabled += [f"{line.out.name} at {self._name(node)}"] * (seconds > _SIDING_S)
+            cells = {"from_train": way.name, "to_train": onward.name, "min_turn_s": _least_turn(line.category)}
+            self._add("turnarounds", f"trainrun {way.name}", stabled=True, **cells)
 
     def _add_sections(self) -> None:
         paths, wide = defaultdict[tuple[int, ...], list[Path]](list), []
@@ -212,6 +242,7 @@ class Importer:
     def _add_stations(self) -> None:
         defaults, unlimited = [], []
         for node in self._drawing.nodes.values():
+            self._add_turns(node)
             tracks = node.perronkanten
             if tracks == DEFAULT_PLATFORMS and most_at_once(self._stays[node.id], self._period) > tracks:
                 tracks = 0
@@ -225,6 +256,7 @@ class Importer:
         self._note(unlimited, "Tracks are not limited where a node has 0, or the default but more trains at once: {}.")
         siding = f"Units turn at the platform, but go to a siding where they are drawn to wait over {span(_SIDING_S)}"
         self.notes.append(f"{siding}: {_some(self._stabled)}." if self._stabled else "Units turn at the platform.")
+        self._note(self._crowded, "Where a node has such a siding and too few platforms, all units use it: {}.")
 
     def _add_connections(self) -> None:
         """A drawn connection holds both ways round."""

@@ -209,6 +209,17 @@ def test_tracks_are_taken_from_the_file_or_assumed(tmp_path):
     assert any("A\N{EN DASH}B has 4" in note for note in network.notes)
 
 
+def test_units_crowd_a_terminus_only_if_it_shows_no_siding(tmp_path):
+    def crowded(*more):
+        # At B, the two units stand from 50 to 10 and from 55 to 5.
+        content = drawing("S 1/60 A 40 50 B", "S 2/60 C 45 55 B", *more)
+        content["nodes"][1]["perronkanten"] = 1
+        return any(own.place == "B" for own in check_timetable(read(tmp_path, content).scenario).conflicts)
+
+    assert crowded()
+    assert not crowded("S 3/60 D 30 40 B")
+
+
 def ways(content):
     return [[node.betriebspunkt_name for node in line.out.nodes] for line in Drawing(content).lines]
 
