@@ -46,6 +46,7 @@ class Graph(NamedTuple):
     period: int
     width: int
     padding: Floats
+    ramp: Floats
     shapes: Floats
     terms_from: Ints
     inner_from: Ints
@@ -98,6 +99,11 @@ class State(NamedTuple):
     old_times: Ints
     old_tracks: Ints
     on_track: Floats
+    track_rows: Floats
+    prices: Floats
+    bare: Floats
+    regret: Floats
+    doubtful: Ints
     bonds: Floats
 
 
@@ -265,6 +271,7 @@ class Arrays:
             self.problem.period,
             self._width,
             np.where(np.arange(self._width) < self.problem.period, 0, INFINITE).astype(np.float32),
+            (np.arange(self.problem.period + self._width) % self.problem.period).astype(np.float32),
             shapes,
             terms_from,
             terms_from[1:] - np.array(list(map(len, inner)), np.int32),
@@ -343,12 +350,17 @@ class Arrays:
             parents=np.zeros(LARGEST_TREE, np.int32),
             parent_links=np.zeros(LARGEST_TREE, np.int32),
             rows=_aligned(LARGEST_TREE * 2 * graph.width),
-            scratch=np.zeros(graph.width, np.float32),
+            scratch=_aligned(graph.width),
             moving=np.zeros(occupations, np.int32),
             group=np.zeros(occupations, np.int32),
             old_times=np.zeros(LARGEST_TREE, np.int32),
             old_tracks=np.zeros(occupations, np.int32),
             on_track=np.zeros(graph.usable.max(initial=0) + 1, np.float32),
+            track_rows=_aligned((graph.usable.max(initial=0) + 1) * graph.width),
+            prices=_aligned(graph.width),
+            bare=_aligned(graph.width),
+            regret=_aligned(graph.width),
+            doubtful=np.zeros(graph.period, np.int32),
             bonds=np.zeros(len(graph.members_from), np.float32),
         )
 

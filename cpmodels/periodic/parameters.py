@@ -11,10 +11,10 @@ class SearchParameters:
     """The temperature at which a founder's anneal begins."""
     cold: float = 0.35
     """The temperature at which it ends, before the descent."""
-    first_sweeps: int = 10
-    """The length of the first founder's anneal, in moves for each line."""
     founder_sweeps: int = 40
-    """That of the others. It doubles whenever one ends with a limit broken."""
+    """Its length, in moves for each line. It doubles whenever one ends with a limit broken."""
+    first_effort: float = 0.25
+    """The first is only this share as long, for a quick first timetable."""
     variables_per_move: int = 30
     """A long line counts as one for so many variables."""
     child_heat: tuple[float, float] = (0.3, 3.0)
@@ -23,6 +23,8 @@ class SearchParameters:
     """The temperature at which it ends."""
     child_sweeps: int = 15
     """Its length."""
+    fine_share: float = 0.7
+    """In a tie-break, the share of children whose temperatures go by its weights."""
     descent_sweeps: int = 3
     """The length of a descent."""
     cut_rounds: int = 4
@@ -52,13 +54,13 @@ class SearchParameters:
     margin: int = 15
     """And so many more."""
     small_share: float = 0.25
-    """The share of moves that free only a part of a line."""
-    cluster_share: float = 0.0
+    """The share of moves that free only a part of a line, unless it is a tree that needs no track."""
+    cluster_share: float = 0.03
     """The share of moves that shift several lines together."""
-    largest_cluster: int = 4
+    largest_cluster: int = 6
     """The most lines that are shifted together."""
-    wide_penalty: float = 20.0
-    """What it costs at first to break a limit that leaves most of the period free, such as a headway."""
+    wide_penalty: tuple[float, float] = (1.0, 6.0)
+    """The range of what it costs at first to share a track, or to break a wide limit such as a headway."""
     narrow_penalty: float = 200.0
     """What it costs at first to break any other limit, such as a running time."""
     growth: float = 1.3
@@ -67,6 +69,8 @@ class SearchParameters:
     """The most that a penalty can grow to."""
     stages: int = 20
     """An anneal looks for broken limits this many times at the most."""
+    looks_per_sweep: float = 0.25
+    """And this often for each move of each line. With tracks, moves are so slow that it looks after each round."""
     chunk_s: float = 0.02
     """How long the compiled code runs before it looks at the clock."""
 

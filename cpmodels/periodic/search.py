@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from cpmodels.periodic.annealer import FROZEN, Annealer, Individual, energy_unit
+from cpmodels.periodic.annealer import FROZEN, Annealer, Individual
 from cpmodels.periodic.arrays import SOURCE, Arrays, Ints
 from cpmodels.periodic.incumbent import PeriodicIncumbent
 from cpmodels.periodic.parameters import SearchParameters
@@ -18,18 +18,22 @@ _MOLTEN = 1e6  # a temperature at which any time is drawn
 _PAUSE = 30  # After the checker has judged a timetable, it rests so many times as long.
 
 
+def _between(limits: tuple[float, float], random: np.random.Generator) -> float:
+    return math.exp(random.uniform(math.log(limits[0]), math.log(limits[1])))
+
+
 class PeriodicSearch:
-    """`unit` scales the temperatures, if the problem's own weights would mislead."""
+    """With a `fine_weight`, that of a tie-break, most children are annealed at temperatures that go by it."""
 
     def __init__(
-        self, incumbent: PeriodicIncumbent, seed: int, workers: int, unit: float | None, tuning: SearchParameters
+        self, incumbent: PeriodicIncumbent, seed: int, workers: int, fine_weight: float | None, tuning: SearchParameters
     ) -> None:
         self._incumbent, self._tuning, self._next_offer = incumbent, tuning, 0.0
         self._arrays = arrays = Arrays(incumbent.problem)
         self._population, self._regions = Population(arrays, incumbent, tuning), Regions(arrays.graph)
-        unit = unit or energy_unit(arrays)
+        self._fine_weight = fine_weight
         seeds = range(1000 * seed, 1000 * seed + workers)
-        self._steps = [self._work(Annealer(arrays, own, unit, tuning), np.random.default_rng(own)) for own in seeds]
+        self._steps = [self._work(Annealer(arrays, own, tuning), np.random.default_rng(own)) for own in seeds]
 
     def step(self, worker: int) -> None:
         next(self._steps[worker])
@@ -45,19 +49,19 @@ class PeriodicSearch:
 
     def _work(self, annealer: Annealer, random: np.random.Generator) -> Iterator[None]:
         tuning, population = self._tuning, self._population
-        sweeps = tuning.first_sweeps
+        effort = tuning.first_effort
         while True:
-            annealer.forget_penalties()
+            annealer.set_penalty(_between(tuning.wide_penalty, random))
             if given := self._given():
                 self._arrays.load(annealer.state, given)
                 population.add(annealer.individual())
             if parents := population.parents(random):
                 yield from self._breed(annealer, *parents, random)
                 population.add(annealer.individual())
-                continue
-            yield from annealer.cool(annealer.everything, sweeps, tuning.hot, tuning.cold)
-            population.add(found := annealer.individual())
-            sweeps = tuning.founder_sweeps if found and sweeps < tuning.founder_sweeps else sweeps * (1 if found else 2)
+            else:
+                yield from annealer.cool(annealer.everything, effort * tuning.founder_sweeps, tuning.hot, tuning.cold)
+                population.add(found := annealer.individual())
+                effort = max(1, effort / 2) if found else 2 * effort
 
     def _given(self) -> Solution | None:
         """The incumbent's timetable, if it is another engine's or the user's."""
@@ -79,9 +83,11 @@ class PeriodicSearch:
             state.times[:-1][taken] = donor.times[:-1][taken]
             state.tracks[:] = np.where(taken[graph.occupations[:, SOURCE]], donor.tracks, state.tracks)
         annealer.turn(around[:size], _MOLTEN if is_mutation else FROZEN)
-        heat = math.exp(random.uniform(*np.log(tuning.child_heat)))
+        heat, scale = _between(tuning.child_heat, random), 1.0
+        if self._fine_weight and random.random() < tuning.fine_share:
+            scale = self._fine_weight / annealer.unit
         roots = annealer.everything[self._variables_of(around)]
-        return annealer.cool(roots, tuning.child_sweeps, heat, min(heat, tuning.child_cold))
+        return annealer.cool(roots, tuning.child_sweeps, scale * heat, scale * tuning.child_cold)
 
     def _variables_of(self, lines: Ints) -> NDArray[np.bool_]:
         chosen = np.zeros(self._regions.lines, np.bool_)

@@ -43,7 +43,7 @@ def solve_periodic(
     fine_weight: float | None = None,
     name_clash: bool = True,
 ) -> PeriodicResult:
-    """`bound` is known beforehand. The search's temperatures go by `fine_weight`, if the heavy weights are settled."""
+    """`bound` is known beforehand. `fine_weight` is a usual weight of the tie-break, if the weights include one."""
     validate(problem)
     incumbent = PeriodicIncumbent(problem, share * budget.remaining, within=budget)
     incumbent.raise_bound(bound)

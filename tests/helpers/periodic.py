@@ -1,9 +1,16 @@
 """Small random periodic problems and lines, and their optima by brute force."""
 
+import threading
 from itertools import combinations, product
 
 from cpmodels import Call, ScenarioBuilder, Timetable, check_timetable
 from cpmodels.periodic.problem import Activity, Mirror, Occupation, PeriodicProblem, Target
+
+
+def until(value, **options):
+    """The search proves nothing, so it is stopped once it has this value."""
+    stop = threading.Event()
+    return options | {"stop": stop, "on_progress": lambda now: now.objective == value and stop.set()}
 
 
 def random_problem(random):

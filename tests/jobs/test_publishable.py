@@ -5,7 +5,10 @@ from random import Random
 
 import pytest
 
-from cpmodels import Call, InputError, ScenarioBuilder, Timetable, check_timetable, dispatch, timetable
+from cpmodels import Call, InputError, ScenarioBuilder, Timetable, check_timetable, dispatch, read_scenario, timetable
+from tests.helpers.environment import SHARED
+
+CASES = SHARED / "cases" / "periodic"
 
 
 def line(run_s=326, step_s=None, **section):
@@ -119,3 +122,14 @@ def test_one_row_connects_or_orders_two_services():
 def test_what_cannot_be_meant_is_refused(builder, message):
     with pytest.raises(InputError, match=message):
         solved(builder)
+
+
+@pytest.mark.skipif(not CASES.is_dir(), reason="../shared/cases/periodic is absent")
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(("case", "waiting"), [("clockface-no-value", 120), ("service-turnaround", 0)])
+def test_the_shared_cases(case, waiting):
+    # 120 s is also the proven optimum of the first case if each request is given a cost_per_minute.
+    plan = timetable(read_scenario(CASES / case), 120, workers=1)
+    assert (plan.status, sum(own.wait for own in plan.outcomes)) == ("optimal", waiting)
+    for number in range(1, 6) if case == "service-turnaround" else ():
+        assert times(plan, f"LU.{number}")[0] >= times(plan, f"LD.{number}")[-1] + 8 * 60

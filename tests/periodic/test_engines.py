@@ -1,6 +1,5 @@
 """All three engines and the checker, against brute force on small periods."""
 
-import threading
 from itertools import product
 from random import Random
 
@@ -11,15 +10,9 @@ from cpmodels.periodic.arrays import Arrays
 from cpmodels.periodic.checker import judge
 from cpmodels.periodic.problem import Activity, PeriodicProblem, Solution, labelled, relaxed
 from tests.helpers.environment import SKIP_MINIZINC
-from tests.helpers.periodic import brute_force, random_problem
+from tests.helpers.periodic import brute_force, random_problem, until
 
 CASES = [(problem := random_problem(Random(seed)), brute_force(problem)) for seed in range(60)]
-
-
-def until(value, **options):
-    """The search proves nothing, so it is stopped once it has this value."""
-    stop = threading.Event()
-    return options | {"stop": stop, "on_progress": lambda now: now.objective == value and stop.set()}
 
 
 def test_the_cases_are_of_every_kind():

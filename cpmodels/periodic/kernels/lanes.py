@@ -66,6 +66,11 @@ spread = _operation(_LANES, types.float32)(_spread)
 lesser = _operation(_LANES, _LANES, _LANES)(_lesser)
 
 
+@_operation(_LANES, _LANES, _LANES)
+def greater(builder: Any, one: Any, other: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", one, other), one, other)
+
+
 @_operation(_LANES, _ROW, types.int64)
 def load(builder: Any, row: Any, at: Any) -> Any:
     return builder.load(_address(builder, row, at), align=4)
@@ -84,6 +89,13 @@ def plus(builder: Any, one: Any, other: Any) -> Any:
 @_operation(_LANES, _LANES, types.float32)
 def scaled(builder: Any, lanes: Any, factor: Any) -> Any:
     return builder.fmul(lanes, _spread(builder, factor), flags=["contract"])
+
+
+@_operation(_LANES, _LANES, types.float32, types.float32)
+def where_below(builder: Any, lanes: Any, limit: Any, number: Any) -> Any:
+    """The number in the lanes that are below the limit, and 0 in the others."""
+    is_below = builder.fcmp_ordered("<", lanes, _spread(builder, limit))
+    return builder.select(is_below, _spread(builder, number), ir.Constant(_VECTOR, None))
 
 
 @_operation(types.float32, _LANES)

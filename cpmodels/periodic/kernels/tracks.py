@@ -1,5 +1,7 @@
 """Occupations in the search. Each takes the track on which its conflicts weigh least."""
 
+import numpy as np
+
 from cpmodels.periodic.arrays import (
     CLEARANCE,
     CYCLE,
@@ -19,6 +21,7 @@ from cpmodels.periodic.arrays import (
     State,
 )
 from cpmodels.periodic.kernels.compiling import inner
+from cpmodels.periodic.kernels.rows import wrapped
 
 
 @inner
@@ -31,17 +34,21 @@ def follow_times(graph: Graph, state: State, occupation: int) -> None:
 
 
 @inner
+def gaps(graph: Graph, state: State, one: int, other: int) -> tuple[int, int]:
+    """To share a track, the one must begin so long ahead of the other, or so long behind it."""
+    first, second = graph.occupations[np.uint64(one)], graph.occupations[np.uint64(other)]
+    lasts, other_lasts = state.lasts[np.uint64(one)], state.lasts[np.uint64(other)]
+    if first[DIRECTION] >= 0 and first[DIRECTION] == second[DIRECTION]:
+        return first[HEADWAY] + max(0, lasts - other_lasts), second[HEADWAY] + max(0, other_lasts - lasts)
+    return lasts + first[CLEARANCE], other_lasts + second[CLEARANCE]
+
+
+@inner
 def overlap(graph: Graph, state: State, one: int, other: int) -> bool:
     """Whether two occupations cannot share a track."""
-    first, second, later = graph.occupations[one], graph.occupations[other], state.begins[other] - state.begins[one]
-    if later < 0:
-        later += graph.period
-    if first[DIRECTION] >= 0 and first[DIRECTION] == second[DIRECTION]:
-        slower = state.lasts[one] - state.lasts[other]
-        ahead, behind = first[HEADWAY] + max(0, slower), second[HEADWAY] + max(0, -slower)
-    else:
-        ahead, behind = state.lasts[one] + first[CLEARANCE], state.lasts[other] + second[CLEARANCE]
-    return bool(later < ahead or graph.period - later < behind)
+    ahead, behind = gaps(graph, state, one, other)
+    later = wrapped(state.begins[np.uint64(other)] - state.begins[np.uint64(one)], graph.period)
+    return bool((later < ahead) | (graph.period - later < behind))
 
 
 @inner

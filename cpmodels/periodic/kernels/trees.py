@@ -11,6 +11,7 @@ from cpmodels.periodic.arrays import INFINITE, LANES, OTHER, SOURCE, TARGET, Gra
 from cpmodels.periodic.kernels.compiling import inner
 from cpmodels.periodic.kernels.lanes import lesser, load, plus, scaled, spread, store
 from cpmodels.periodic.kernels.rows import add_scaled, clear, draw, phase, uniform, wrapped
+from cpmodels.periodic.kernels.track_rows import add_group
 from cpmodels.periodic.kernels.tracks import conflicts, follow_times, place, trial
 
 # Above the move's stamp, `touched` says whether a variable has one neighbour in the tree, has more, or is in it.
@@ -173,23 +174,39 @@ def _lift(graph: Graph, state: State, size: int) -> tuple[int, float]:
 
 
 @inner
+def _pass_up_on_tracks(graph: Graph, state: State, position: int) -> None:
+    variable, row, width, rows = state.tree[position], _row(graph, position), graph.width, state.rows
+    for lane in range(0, width, LANES):
+        store(state.scratch, lane, spread(INFINITE))
+        store(state.prices, lane, load(rows, row + lane))
+    occupations = _group(graph, state, variable, _ALONE)
+    if occupations:
+        add_group(graph, state, occupations, variable, variable, 0)
+    for begin in (row, row + graph.period):
+        for lane in range(0, width, LANES):
+            store(rows, begin + lane, load(state.prices, lane))
+    if position:
+        parent, link = state.parents[position], state.parent_links[position]
+        occupations = _group(graph, state, variable, state.tree[parent])
+        for step in range(graph.steps_from[link], graph.steps_from[link + 1]):
+            for lane in range(0, width, LANES):
+                cost = plus(load(rows, row + lane + graph.steps[step]), spread(graph.step_costs[step]))
+                store(state.prices, lane, cost)
+            if occupations:
+                add_group(graph, state, occupations, state.tree[parent], variable, graph.steps[step])
+            for lane in range(0, width, LANES):
+                store(state.scratch, lane, lesser(load(state.scratch, lane), load(state.prices, lane)))
+        add_scaled(rows, _row(graph, parent), state.scratch, 0, 1.0, width)
+
+
+@inner
 def retime_on_tracks(graph: Graph, state: State, root: int, most: int, heat: float) -> None:
     """The same with occupations. Conflicts between parts of the tree show only afterwards, and may undo it."""
     size = _grow(graph, state, root, most)
     count, before = _lift(graph, state, size)
     _price_surroundings(graph, state, size)
     for position in range(size - 1, -1, -1):
-        variable = state.tree[position]
-        occupations = _group(graph, state, variable, _ALONE)
-        for time in range(graph.period if occupations else 0):
-            state.times[variable] = time
-            state.rows[_row(graph, position) + time] += trial(graph, state, occupations)
-        if position:
-            parent = state.parents[position]
-            occupations = _group(graph, state, variable, state.tree[parent])
-            for time in range(graph.period):
-                state.times[state.tree[parent]] = time
-                state.rows[_row(graph, parent) + time] += _follow_parent(graph, state, position, occupations)
+        _pass_up_on_tracks(graph, state, position)
     state.times[root], foreseen = draw(graph, state, state.rows, heat), 0.0
     for position in range(size):
         variable = state.tree[position]
