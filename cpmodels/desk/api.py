@@ -137,7 +137,8 @@ class Api:
 
 def _state(track: Track) -> dict[str, Any]:
     work = "planning" if track.is_waiting else "improving" if track.wants_second_look else None
-    return {"work": work, "plan": track.good and track.good.number, "trouble": track.trouble}
+    plan = {"plan": track.good and track.good.number, "answered": track.good and track.good.entries}
+    return plan | {"work": work, "trouble": track.trouble}
 
 
 async def _document(planned: Planned | None, track: Track, name: str, make: Callable[[Planned], bytes]) -> bytes:

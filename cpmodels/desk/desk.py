@@ -48,6 +48,8 @@ class Track:
     asked: int = 1
     """Counts the entries, so that `answered` can say how many of them the latest attempt knew."""
     answered: int = 0
+    asked_at: float = field(default_factory=time.monotonic)
+    """When the oldest entry came that is not answered."""
     seen: int = 0
     """The desk's `version` at that attempt."""
     wants_second_look: bool = False
@@ -220,6 +222,7 @@ class Desk:
 
     def _ask(self, *tracks: Track) -> None:
         for track in tracks:
+            track.asked_at = track.asked_at if track.is_waiting else time.monotonic()
             track.asked += 1
         self.on_entry()
         self.changed.notify_all()

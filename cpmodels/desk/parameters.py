@@ -30,7 +30,7 @@ class DeskParameters:
     longer_look_s: float = 5
     """The time limit of the first plan, and of the second look after an entry."""
     urgent_s: float = 0.2
-    """The time limit while entries come faster than plans."""
+    """The time that an entry has waited counts towards its time limit, but leaves it so much."""
     what_if_lasts_s: float = 60
     """While only the feed and the clock change, a what-if is planned again so often."""
     tick_s: int = 15

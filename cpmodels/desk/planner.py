@@ -21,7 +21,7 @@ from cpmodels.live.instructions import news
 from cpmodels.live.session import Session
 from cpmodels.results.live_plan import LivePlan
 
-_NAP_S, _STOP_EVERY_S = 0.5, 0.01
+_NAP_S, _STOP_EVERY_S = 0.1, 0.01
 _MOST_TURNS = 4  # Under a stream of entries, a what-if is planned after so many plans of the day.
 
 
@@ -42,6 +42,7 @@ class Planner:
         self._longer = max(time_limit, DESK.longer_look_s)
         self._numbers, self._closing = count(1), threading.Event()
         self._day_turns = 0  # the plans of the day since the last of a what-if, or the last pause
+        self._rest_until = 0.0  # a busy feed leaves pauses, in which an entry need not wait for a re-plan to stop
         self._job: Job | None = None
         self._thread = threading.Thread(target=self._run, name="planner", daemon=True)
         desk.on_entry = self._give_way
@@ -91,7 +92,10 @@ class Planner:
                 self._job, self._day_turns = job, self._day_turns + 1 if job.track is desk.day else 0
                 job.session = desk.session if job.track is desk.day else None
                 asked, version, session = job.track.asked, desk.version, desk.session
+            began = time.monotonic()
             self._attempt(job, session, asked, version)
+            if job.track is desk.day and not job.is_cut:
+                self._rest_until = (ended := time.monotonic()) + min(ended - began, self._time_limit)
 
     def _next(self) -> Job | None:
         desk, day = self._desk, self._desk.day
@@ -105,11 +109,11 @@ class Planner:
         if day.is_waiting and not (jobs and self._day_turns >= _MOST_TURNS):
             if not day.latest and not desk.session.record()["calls"]:
                 return Job(day, self._longer)
-            is_behind = day.asked - day.answered > 1 and self._day_turns and day.latest is not None
-            return Job(day, min(self._time_limit, DESK.urgent_s) if is_behind else self._time_limit, gives_way=False)
+            left = self._time_limit - (time.monotonic() - day.asked_at) if day.latest else self._time_limit
+            return Job(day, max(left, min(self._time_limit, DESK.urgent_s)), gives_way=False)
         jobs += [Job(own, self._longer, True) for own in (day, *tracks) if own.wants_second_look]
         jobs += [Job(own, self._longer) for own in tracks if self._has_aged(own)]
-        if day.seen < desk.version:  # the feed and the other jobs take turns
+        if day.seen < desk.version and time.monotonic() >= self._rest_until:  # the feed and the other jobs take turns
             jobs.insert(len(jobs) if self._day_turns else 0, Job(day, self._time_limit))
         return next(iter(jobs), None)
 
@@ -120,7 +124,8 @@ class Planner:
     def _attempt(self, job: Job, day: Session, asked: int, version: int) -> None:
         desk, track, planned = self._desk, job.track, None
         try:
-            planned = self._plan(job, day, asked)
+            if not (planned := self._plan(job, day, asked)):
+                return
             trouble = _trouble(planned.plan)
         except KeyboardInterrupt:  # a stop has ended the compiling of a kernel; the job is still due
             return
@@ -162,7 +167,8 @@ class Planner:
         was_cut = plan.interrupted or (job.time_limit < self._longer and plan.seconds > job.time_limit / 2)
         return (was_cut or job.track.wants_second_look) and plan.status in ("feasible", "unknown")
 
-    def _plan(self, job: Job, day: Session, asked: int) -> Planned:
+    def _plan(self, job: Job, day: Session, asked: int) -> Planned | None:
+        """None if an entry has overtaken it, for showing it would only put off the plan that is wanted."""
         track, before = job.track, self._desk.day.good
         with caught_warnings() as warnings:
             if isinstance(track, WhatIf):
@@ -173,6 +179,8 @@ class Planner:
                 )
             assert job.session is not None
             plan = job.session.plan(job.time_limit, workers=self._workers)
+        if job.is_cut and track.good and track.is_waiting:
+            return None
         session = job.session.copy()
         if job.is_second_look and track.good and plan.timetable is not None:
             plan = _as_one_step(track.good.plan, plan, session.now or 0)

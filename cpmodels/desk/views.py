@@ -12,6 +12,7 @@ from cpmodels.desk.wording import in_words
 from cpmodels.errors import InputError
 from cpmodels.live.pins import pin_of
 from cpmodels.railway.network import Network, Section
+from cpmodels.railway.runs import Runs
 from cpmodels.report.diagram_data import diagram_data
 from cpmodels.results.decision import Decision
 from cpmodels.results.live_plan import LivePlan
@@ -43,13 +44,15 @@ def timetable_document(planned: Planned) -> bytes:
 def view_document(planned: Planned) -> bytes:
     """All that the page shows of a plan."""
     plan, summary = planned.plan, planned.plan.summary()
-    instructions = []
+    instructions, parts = [], defaultdict[str, Runs](Runs)
+    for name, run in plan._runs.items():
+        parts[run[0].trip.train][name] = run
     # A wait with no cause only places the lateness that the feed expects anyway. Nobody has to hold that train.
     forecast = {row.train for row in plan.scenario.estimates} - {pin.train for pin in planned.session.pins}
     for own in (own for own in summary.instructions if own.kind != "hold" or own.train not in forecast):
         decision = plan.decisions[own.decision]
         more = {"id": decision.id, "seconds": decision.seconds, "others": decision.others, "place": decision.place}
-        instructions.append(asdict(own) | more | {"choices": _choices(decision, plan)})
+        instructions.append(asdict(own) | more | {"choices": _choices(decision, plan, parts)})
     notices = [f"Not kept, though {pin}" for pin in plan.broken_pins]
     answered = planned.session.record()["granted"] if planned.session.scenario.requests else {}
     notices += [
@@ -73,12 +76,14 @@ def view_document(planned: Planned) -> bytes:
     )
 
 
-def _choices(decision: Decision, plan: LivePlan) -> list[str]:
-    choices = []
+def _choices(decision: Decision, plan: LivePlan, parts: dict[str, Runs]) -> list[str]:
+    choices, runs = [], Runs()
+    for train in (decision.train, *decision.others):
+        runs.update(parts[train])
     for choice in ("pin", "reject"):
         try:
             if decision.kind in ("wait", "unit"):  # the others can always be pinned and rejected
-                pin_of(decision, plan._runs, plan.scenario, choice == "reject")
+                pin_of(decision, runs, plan.scenario, choice == "reject")
             choices.append(choice)
         except InputError:
             pass

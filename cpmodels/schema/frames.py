@@ -48,8 +48,14 @@ def rows_of(name: str, table: Table) -> list[Cells]:
     return [{key: cell for key, value in (row or {}).items() if (cell := _plain(value)) is not None} for row in rows]
 
 
+def _imported(library: str) -> Any:
+    """Not while another thread is half way through importing it. No value can be of its types before then."""
+    module = sys.modules.get(library)
+    return module if hasattr(module, "DataFrame") else None
+
+
 def _frame_cells(frame: Any) -> tuple[Sequence[object], Iterable[Sequence[object]]] | None:
-    pandas, polars = sys.modules.get("pandas"), sys.modules.get("polars")
+    pandas, polars = _imported("pandas"), _imported("polars")
     if polars and isinstance(frame, polars.DataFrame | polars.LazyFrame):
         frame = frame.lazy().collect()
         return frame.columns, frame.iter_rows()
@@ -85,7 +91,7 @@ def _plain(value: Any) -> Any:
     """None if it is blank. A whole float is an int, for a column of numbers with blanks is one of floats."""
     if value is None or type(value) in (str, int, bool):
         return value
-    if (pandas := sys.modules.get("pandas")) and (value is pandas.NA or value is pandas.NaT):
+    if (pandas := _imported("pandas")) and (value is pandas.NA or value is pandas.NaT):
         return None
     if type(value).__module__ == "numpy":
         if value.dtype.kind in "mM":  # in nanoseconds, `tolist` would give a bare number

@@ -3,6 +3,8 @@ and frees the line at 08:22, so T1 ends 22 min late: 1,320. If T2 must wait inst
 """
 
 import json
+import sys
+from types import ModuleType
 
 import jsonschema
 import pytest
@@ -168,3 +170,19 @@ def test_every_answer_fits_the_openapi_description(desk):
             assert status == 200, (url, answer)
             jsonschema.validate(answer, operation["responses"]["200"]["content"]["application/json"]["schema"])
             desk.request("DELETE", f"/api/what-ifs/{what_if}")
+
+
+def test_an_entry_is_read_while_the_planner_is_half_way_through_importing_pandas(desk, monkeypatch):
+    with desk.desk.changed, monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "pandas", ModuleType("pandas"))
+        assert desk.desk.enter(late(3)).lines == ["T1 is 3 min late at A"]
+
+
+def test_a_stop_that_ends_the_compiler_does_not_end_the_planner(desk, monkeypatch):
+    def interrupted(*_, **__):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Session, "plan", interrupted)
+    desk.post("rows", late(3))
+    assert desk.objective() == 360

@@ -5,7 +5,7 @@ import { askForToken, openForm } from "./forms.js";
 import { differences, entryRows, textRows } from "./lists.js";
 import { Panel } from "./panel.js";
 
-const POLL_MS = 250, BUSY_POLL_MS = 100, RETRY_MS = 1000;
+const POLL_MS = 300, BUSY_POLL_MS = 150, RETRY_MS = 1000, CALM_MS = 3000;
 const PROVISIONAL = "Provisional.";
 const NO_CHANGES = { marks: new Map(), lifted: [] };
 const state = {
@@ -137,7 +137,7 @@ function render() {
   document.body.classList.toggle("comparing", Boolean(shown));
   whatIf.element.hidden = !shown;
   const compared = shown && view && other ? differences(view, other) : NO_CHANGES;
-  const changes = shown ? { marks: new Map(compared.lifted.map(own => [own, "would go"])), lifted: [] } : view && seen ? differences(seen, view) : NO_CHANGES;
+  const changes = shown ? { marks: new Map(compared.lifted.map(own => [own, "would go"])), lifted: [], against: other } : view && seen ? differences(seen, view) : NO_CHANGES;
   day.show({
     view, changes, before: shown ? null : seen, pins: inputs.pins, entries: () => entryRows(inputs, act),
     notes: status.feed?.notes ?? [], alerts: !view && status.trouble.length ? ["No plan could be made."] : [], isOutdated: Boolean(state.lost || status.trouble.length),
@@ -158,9 +158,11 @@ async function refresh() {
   const status = await ask("status"), old = state.status, id = state.whatIf;
   const isRestarted = status.run !== old?.run, wanted = status.what_ifs.find(own => own.id === id)?.plan;
   const isNew = (number, view) => number && (number > (view?.number ?? 0) || view.run !== status.run);
-  const viewAt = async path => ({ ...(await ask(`${path}?wait=no`)), run: status.run });
+  const viewAt = async path => ({ ...(await ask(`${path}?wait=no`)), run: status.run, came: Date.now() });
+  // Under a busy feed, the lists stay still for long enough to be read.
+  const mayWait = view => view?.run === status.run && view.answered === status.answered && status.work === old.work && Date.now() - view.came < CALM_MS;
   const [view, other, inputs] = await Promise.all([
-    isNew(status.plan, state.view) && viewAt("view"),
+    isNew(status.plan, state.view) && !mayWait(state.view) && viewAt("view"),
     isNew(wanted, state.whatIfView) && viewAt(`what-ifs/${id}/view`).catch(error => (error.status === 404 ? null : Promise.reject(error))),
     (isRestarted || status.entered !== old.entered || (status.plan !== old.plan && day.tab === "Entries")) && ask("inputs"),
   ]);

@@ -33,7 +33,7 @@ export function differences(before, after) {
     else if (Math.abs(end(own) - end(was)) >= NOTICEABLE_S || own.others.join() !== was.others.join()) marks.set(own, "changed");
   }
   const lifted = before.instructions.filter(own => !now.has(substance(own)) && own.time + (own.seconds ?? 0) >= (after.now ?? 0));
-  return { marks, lifted };
+  return { marks, lifted, against: before };
 }
 
 export function instructionRows(view, { marks, lifted }, order, pins, act) {

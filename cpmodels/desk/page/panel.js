@@ -42,6 +42,9 @@ export class Panel {
     fill(this.tabs, Object.entries(lists).map(([name, [count]]) => (
       button(count ? `${name} (${count})` : name, open(name), { role: "tab", ariaSelected: String(name === this.tab) }))));
     this.bar.hidden = this.tab !== "Instructions" || !view;
+    const basis = [this.tab, this.order.value, view, before, pins, changes.against];
+    if (this.tab === "Instructions" && basis.every((own, n) => own === this.basis?.[n])) return;
+    this.basis = basis;
     if (view) this.showBar(view, changes);
     fill(this.list, lists[this.tab][1]());
   }
