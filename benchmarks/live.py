@@ -121,7 +121,7 @@ def latency(arguments: argparse.Namespace) -> None:
         if number % arguments.compare_every == 0:
             past = {"actuals": [row.model_dump() for row in plan.scenario.actuals]}
             cold = dispatch(plan.scenario.without("actuals").with_rows(**past), **cold_limits)
-            gaps.append(100 * (plan.objective / cold.objective - 1))
+            gaps += [100 * (plan.objective / cold.objective - 1)] if cold.objective else []
             print(
                 f"{clock(now)}: {len(previous.trains)} trains, {plan.objective} against {cold.objective}",
                 file=sys.stderr,
@@ -168,7 +168,7 @@ def main() -> None:
     loops.set_defaults(run=closed_loops)
     timed = commands.add_parser("latency", help=latency.__doc__)
     timed.add_argument("--updates", type=int, default=60)
-    timed.add_argument("--time-limit", type=float, default=0.85)
+    timed.add_argument("--time-limit", type=float, default=0.9)
     timed.add_argument("--threshold", type=float, default=60)
     timed.add_argument("--late-share", type=float, default=1, help="the share of the updates with a new delay")
     timed.add_argument("--work-limit", type=float)
