@@ -118,6 +118,8 @@ class TimetablingParameters:
     """An episode starts at this share of the median value of its trains."""
     heat_per_excess: float = 6
     """That value counts as no more than this multiple of their mean excess."""
+    hurried_below: int = 1000
+    """If the time limit allows fewer moves than this for each train, episodes are shorter and cooler."""
     phases: tuple[tuple[int, float, int, int], ...] = ((1, 0.85, 1, 15), (15, 0.1, 30, 300))
     """Each phase has a divisor of the moves, a share of the time left, and divisors of the heat at start and end."""
 
@@ -172,3 +174,6 @@ class SearchParameters:
 
 ANNEALING, TIMETABLING, SEARCH = AnnealingParameters(), TimetablingParameters(), SearchParameters()
 ROLLING = RollingParameters()
+HURRIED = TimetablingParameters(
+    first_moves_per_train=6, whole_share=(0, 0), group_size=(20, 60), local_moves_per_train=(10, 35), heat=(0.2, 0.4)
+)

@@ -12,7 +12,7 @@ from cpmodels.search.arrays import Arrays, to_arrays
 from cpmodels.search.kernels import timetabling as kernel
 from cpmodels.search.kernels.memory import SECOND, SECOND_BITS
 from cpmodels.search.objective import SearchObjective
-from cpmodels.search.parameters import TIMETABLING
+from cpmodels.search.parameters import HURRIED, TIMETABLING
 from cpmodels.search.searcher import Searcher, Ticks
 
 
@@ -78,22 +78,24 @@ class Timetabler(Annealer):
         searcher, memory = self._searcher, self._searcher.memory
         self._episodes += 1
         focus, seconds = searcher.movable, self._seconds_left()
-        moves = TIMETABLING.first_moves_per_train * TIMETABLING.growth ** min(self._episodes - 1, 9) * len(focus)
-        least, most = TIMETABLING.whole_share
-        longest = min(most * seconds, max(TIMETABLING.whole_s_per_train * len(focus), least * seconds))
+        affordable = self._incumbent.time_limit * searcher.moves_per_second
+        tuning = HURRIED if affordable < TIMETABLING.hurried_below * len(focus) else TIMETABLING
+        moves = tuning.first_moves_per_train * tuning.growth ** min(self._episodes - 1, 9) * len(focus)
+        least, most = tuning.whole_share
+        longest = min(most * seconds, max(tuning.whole_s_per_train * len(focus), least * seconds))
         whole = self._episodes == 1 or moves < longest * searcher.moves_per_second
         if not whole:
-            focus = self._around(searcher.random.choice(focus), round(self._between(*TIMETABLING.group_size)))
-            moves = round(self._between(*TIMETABLING.local_moves_per_train) * len(focus))
+            focus = self._around(searcher.random.choice(focus), round(self._between(*tuning.group_size)))
+            moves = round(self._between(*tuning.local_moves_per_train) * len(focus))
         if not focus:
             return
         # Trains trade places only where the temperature is near their value. With room for all, far less is needed.
         value, excess = float(np.median(memory.train_value[focus])), searcher.excess()[focus].mean()
-        hot = min(value or np.inf, TIMETABLING.heat_per_excess * excess) * self._between(*TIMETABLING.heat)
+        hot = min(value or np.inf, tuning.heat_per_excess * excess) * self._between(*tuning.heat)
         hot = max(memory.unit[0], hot)
         go_on = self._go_on(whole)
         memory.movable[searcher.movable], memory.movable[focus] = False, True
-        for fewer, share, first, last in TIMETABLING.phases:
+        for fewer, share, first, last in tuning.phases:
             searcher.anneal(focus, moves // fewer, seconds * share, hot / first, hot / last, go_on)
         self._mix_in(searcher.ticks)
 

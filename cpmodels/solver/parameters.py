@@ -82,6 +82,8 @@ class TimetablingParameters:
     """The number of trains that are then planned afresh, or that the Lagrangian relaxation suggests."""
     restart_patience: int = 3
     """Such a restart ends after this many neighbourhoods in a row without a gain."""
+    start: float = 0.17
+    """In a large timetable, the search has this share of the time limit to itself."""
     settling: float = 0.25
     """The share of the time limit that the search and the relaxation get before other tasks build on them."""
     negligible: float = 0.001

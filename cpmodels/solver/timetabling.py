@@ -88,13 +88,19 @@ class TimetablingPortfolio:
             load_entries(self._incumbent)
             shared = SharedBest(self._incumbent, partial(requests_to_arrays, wishes=self._case.wished_departures()))
             self._searchers = [Timetabler(shared, self._seed * 1000 + worker) for worker in range(self._workers)]
-        elif self._bounding and self.relaxation is None:
+        elif self._bounding and self.relaxation is None and self._has_start:
             from cpmodels.lagrangian.relaxation import Relaxation
             from cpmodels.lagrangian.subgradient import load
 
             load(self._incumbent)
             self.relaxation = Relaxation(self._case.plain)
         return True
+
+    @property
+    def _has_start(self) -> bool:
+        """Building a large relaxation holds the interpreter for seconds, so the search gets a start first."""
+        incumbent = self._incumbent
+        return not (self._searchers and self._large) or incumbent.elapsed > TIMETABLING.start * incumbent.time_limit
 
     def search_gained_at(self) -> float:
         return 0.0  # this policy goes by rates
