@@ -119,7 +119,7 @@ class TimetablingParameters:
     heat_per_excess: float = 6
     """That value counts as no more than this multiple of their mean excess."""
     hurried_below: int = 1000
-    """If the time limit allows fewer moves than this for each train, episodes are shorter and cooler."""
+    """If the time limit allows fewer moves than this for each of many trains, episodes are shorter and cooler."""
     phases: tuple[tuple[int, float, int, int], ...] = ((1, 0.85, 1, 15), (15, 0.1, 30, 300))
     """Each phase has a divisor of the moves, a share of the time left, and divisors of the heat at start and end."""
 

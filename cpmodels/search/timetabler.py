@@ -79,7 +79,8 @@ class Timetabler(Annealer):
         self._episodes += 1
         focus, seconds = searcher.movable, self._seconds_left()
         affordable = self._incumbent.time_limit * searcher.moves_per_second
-        tuning = HURRIED if affordable < TIMETABLING.hurried_below * len(focus) else TIMETABLING
+        is_hurried = len(focus) > HURRIED.group_size[1] and affordable < TIMETABLING.hurried_below * len(focus)
+        tuning = HURRIED if is_hurried else TIMETABLING
         moves = tuning.first_moves_per_train * tuning.growth ** min(self._episodes - 1, 9) * len(focus)
         least, most = tuning.whole_share
         longest = min(most * seconds, max(tuning.whole_s_per_train * len(focus), least * seconds))
