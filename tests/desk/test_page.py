@@ -112,3 +112,13 @@ def test_names_stay_text_behind_a_token_and_a_lost_desk_is_told(tmp_path, visit)
             page.get_by_role("tab", name=tab).first.click()
             assert one in page.inner_text("#day .list") and page.locator("img, i, [onload]").count() == 0
     sees(page, "#alerts p", "The desk does not answer. What you see may be out of date.")
+
+
+def test_a_long_list_is_whole_once_it_is_scrolled(desk, visit):
+    extra = [{"train": f"X{n}", "like": "T1", "departure": 9 * 3600 + 1800 * n} for n in range(100)]
+    closures = [{"from": "A", "to": "B", "start": own["departure"], "end": own["departure"] + 120} for own in extra]
+    desk.post("rows", {"extra_trains": extra, "closures": closures})
+    page = visit(desk)
+    sees(page, "#day [aria-selected=true]", "Instructions (100)")
+    page.locator("#day .instruction").last.scroll_into_view_if_needed()
+    page.get_by_text("X99 waits 2 min at A for the closure").wait_for()

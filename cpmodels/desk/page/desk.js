@@ -5,7 +5,7 @@ import { askForToken, openForm } from "./forms.js";
 import { differences, entryRows, textRows } from "./lists.js";
 import { Panel } from "./panel.js";
 
-const POLL_MS = 300, BUSY_POLL_MS = 150, RETRY_MS = 1000, CALM_MS = 3000;
+const POLL_MS = 300, BUSY_POLL_MS = 100, RETRY_MS = 1000, CALM_MS = 5000;
 const PROVISIONAL = "Provisional.";
 const NO_CHANGES = { marks: new Map(), lifted: [] };
 const state = {
@@ -16,6 +16,7 @@ const state = {
   whatIf: null, // the number of the one that is beside the plan in force
   whatIfView: null,
   chosen: null, // the train that was last clicked
+  isOwn: false, // whether the re-plan under way answers an entry from this page
   lost: null, // why the desk cannot be reached
 };
 
@@ -23,7 +24,7 @@ const state = {
 
 async function change(path, body, done) {
   const seen = state.view, { entry, warnings = [] } = await ask(path, "POST", body);
-  state.seen = seen;
+  [state.seen, state.isOwn] = [seen, true];
   toast([`${done}: ${entry.lines.join("; ")}`, ...warnings], warnings.length > 0);
   refreshNow();
 }
@@ -169,6 +170,7 @@ async function refresh() {
   const hasNews = view || other || inputs || state.lost || JSON.stringify(status) !== JSON.stringify(old);
   Object.assign(state, { status, lost: null, view: view || state.view, inputs: inputs || state.inputs });
   if (other && id === state.whatIf) state.whatIfView = other;
+  state.isOwn &&= status.work === "planning";
   state.seen ??= state.view;
   if (hasNews) render();
 }
@@ -184,7 +186,7 @@ function refreshNow() {
       render();
     }
     clearTimeout(timer);
-    timer = setTimeout(refreshNow, state.lost ? RETRY_MS : state.status.work === "planning" ? BUSY_POLL_MS : POLL_MS);
+    timer = setTimeout(refreshNow, state.lost ? RETRY_MS : state.status.work === "planning" && state.isOwn ? BUSY_POLL_MS : POLL_MS);
   }));
 }
 

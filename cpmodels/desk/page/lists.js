@@ -1,13 +1,12 @@
 // The rows of the lists beside a diagram. `act` has what their buttons do.
 import { button, clock, make } from "./dom.js";
 
-const MOST_ROWS = 600, NOTICEABLE_S = 60;
+const NOTICEABLE_S = 60;
 const heading = words => make("li", { className: "heading" }, words);
 const quiet = words => make("li", { className: "quiet" }, words);
 const tag = (words, kind = words) => make("span", { className: `tag ${kind}` }, words);
 const words = (...parts) => make("span", { className: "words" }, parts);
 const minutes = seconds => `${Math.round(seconds / 60)} min`;
-const abridged = rows => (rows.length > MOST_ROWS ? [...rows.slice(0, MOST_ROWS), quiet(`and ${rows.length - MOST_ROWS} more; choose a station`)] : rows);
 
 // `key` holds all that the row's handlers use, since a row that looks the same is kept with its old ones.
 function row(key, className, onclick, ...parts) {
@@ -32,11 +31,14 @@ export function differences(before, after) {
     if (!was) marks.set(own, "new");
     else if (Math.abs(end(own) - end(was)) >= NOTICEABLE_S || own.others.join() !== was.others.join()) marks.set(own, "changed");
   }
-  const lifted = before.instructions.filter(own => !now.has(substance(own)) && own.time + (own.seconds ?? 0) >= (after.now ?? 0));
+  const lifted = before.instructions.filter(own => !now.has(substance(own)) && own.time + (own.seconds ?? 0) > (after.now ?? -1));
   return { marks, lifted, against: before };
 }
 
-export function instructionRows(view, { marks, lifted }, order, pins, act) {
+// A cancellation or a change of units stays in the plan for as long as its trains do.
+export const isPast = (own, { now }, marks) => now !== null && own.time + (own.seconds ?? 0) < now && !marks.has(own);
+
+export function instructionRows(view, { marks, lifted }, order, pins, act, most) {
   const isShown = own => !order.station || own.station === order.station;
   const item = (own, mark, isGone) => {
     const pin = pins.find(({ decision }) => decision === own.id);
@@ -49,13 +51,17 @@ export function instructionRows(view, { marks, lifted }, order, pins, act) {
     const text = words(...tags, make("span", { className: "text" }, own.text));
     return row([own.id, own.time], isGone ? "gone" : `instruction${mark ? " marked" : ""}`, focus, make("time", {}, clock(own.time)), text, ...choices);
   };
-  const standing = view.instructions.filter(isShown), gone = lifted.filter(isShown);
+  const [standing, earlier] = [false, true].map(past => view.instructions.filter(own => isShown(own) && isPast(own, view, marks) === past));
+  const gone = lifted.filter(isShown);
   if (order.byTime) standing.sort((a, b) => a.time - b.time);
-  const rows = standing.flatMap((own, n) => [!order.byTime && own.station !== standing[n - 1]?.station && heading(own.station), item(own, marks.get(own))]);
-  return [
-    ...(standing.length ? abridged(rows.filter(Boolean)) : [quiet("No train needs to be held or to change its way.")]),
-    ...(gone.length ? [heading("No longer needed"), ...abridged(gone.map(own => item(own, null, true)))] : []),
+  const isFirst = (own, n) => !order.byTime && own.station !== standing[n - 1]?.station;
+  const rows = [
+    ...standing.flatMap((own, n) => [isFirst(own, n) && (() => heading(own.station)), () => item(own, marks.get(own))]),
+    !standing.length && (() => quiet("No train needs to be held or to change its way.")),
+    ...(gone.length ? [() => heading("No longer needed"), ...gone.map(own => () => item(own, null, true))] : []),
+    ...(earlier.length ? [() => heading("Earlier"), ...earlier.map(own => () => item(own))] : []),
   ];
+  return rows.filter(Boolean).slice(0, most).map(build => build());
 }
 
 export const lateTrains = view => view.lateness.filter(own => own.seconds >= NOTICEABLE_S);
@@ -87,4 +93,4 @@ export function entryRows({ entries, disruptions, pins }, act) {
   return [heading("In force"), ...(standing.length ? standing : [quiet("Nothing.")]), heading("Entered, the latest first"), ...(log.length ? log : [quiet("Nothing yet.")])];
 }
 
-export const textRows = (lines, otherwise) => (lines.length ? abridged(lines.map(line => make("li", {}, words(line)))) : [quiet(otherwise)]);
+export const textRows = (lines, otherwise) => (lines.length ? lines.map(line => make("li", {}, words(line))) : [quiet(otherwise)]);

@@ -1,12 +1,13 @@
 // One plan on the page: its outcome, its diagram and its lists.
 import { button, fill, make } from "./dom.js";
-import { instructionRows, latenessRows, lateTrains, textRows } from "./lists.js";
+import { instructionRows, isPast, latenessRows, lateTrains, textRows } from "./lists.js";
 
 const FIRST_SPAN_S = 4 * 3600, NOW_AT = 0.12;
+const MORE_ROWS = 80; // Hundreds of instructions are slow to build anew, so they come as the list is scrolled.
 
 export class Panel {
   constructor(element, name, act) {
-    Object.assign(this, { element, name, act, tab: "Instructions", view: null });
+    Object.assign(this, { element, name, act, tab: "Instructions", view: null, most: MORE_ROWS });
     const part = (tag, className, ...children) => (this[className] = make(tag, { className }, children));
     this.order = make("select", { ariaLabel: "Order of the instructions", onchange: () => this.show(this.shown) });
     this.seen = button("Seen", act.seen, { title: "Clear these marks" });
@@ -15,6 +16,11 @@ export class Panel {
       part("div", "diagram"),
       part("div", "lists", part("div", "tabs"), part("div", "bar", this.order, part("span", "changes"), this.seen), part("ul", "list")),
     );
+    const extend = most => ((this.most = most), this.shown && this.show(this.shown));
+    this.list.onscroll = ({ target: list }) => (
+      list.children.length >= this.most && list.scrollTop + 2 * list.clientHeight > list.scrollHeight && extend(this.most + MORE_ROWS));
+    addEventListener("beforeprint", () => extend(Infinity));
+    addEventListener("afterprint", () => extend(MORE_ROWS));
     this.tabs.role = "tablist";
     this.diagram.addEventListener("trainchosen", event => act.choose(event.detail));
   }
@@ -33,7 +39,7 @@ export class Panel {
 
     const allNotes = [...notes, ...(view?.notes ?? [])];
     const lists = {
-      Instructions: [view?.instructions.length, () => (view ? instructionRows(view, changes, this.chosenOrder(), pins, this.act) : [])],
+      Instructions: [view?.instructions.filter(own => !isPast(own, view, changes.marks)).length, () => (view ? instructionRows(view, changes, this.chosenOrder(), pins, this.act, this.most) : [])],
       "Late trains": [view && lateTrains(view).length, () => (view ? latenessRows(view, before, this.act) : [])],
       Entries: [null, entries],
       Notes: [allNotes.length, () => textRows(allNotes, "There is nothing to note.")],
@@ -42,7 +48,7 @@ export class Panel {
     fill(this.tabs, Object.entries(lists).map(([name, [count]]) => (
       button(count ? `${name} (${count})` : name, open(name), { role: "tab", ariaSelected: String(name === this.tab) }))));
     this.bar.hidden = this.tab !== "Instructions" || !view;
-    const basis = [this.tab, this.order.value, view, before, pins, changes.against];
+    const basis = [this.tab, this.most, this.order.value, view, before, pins, changes.against];
     if (this.tab === "Instructions" && basis.every((own, n) => own === this.basis?.[n])) return;
     this.basis = basis;
     if (view) this.showBar(view, changes);
