@@ -50,7 +50,7 @@ class Annealer:
         self._heaviest, self._wide = max(tuning.heaviest * self.unit, 10 * narrow), graph.kinds == WIDE_LIMIT
         self._weights = np.where(graph.kinds == COST, graph.exact_weights, narrow).astype(np.float32)
         self._firm = np.where(graph.kinds == COST, graph.exact_weights, self._heaviest).astype(np.float32)
-        self._looks_per_sweep = 1 if len(graph.occupations) else tuning.looks_per_sweep * bool(self._wide.any())
+        self._looks_per_sweep = tuning.looks_per_sweep if len(graph.occupations) or self._wide.any() else 0
 
     def set_penalty(self, penalty: float) -> None:
         """What it costs, to begin with, to break a headway or to share a track."""
@@ -66,12 +66,11 @@ class Annealer:
         self.state.times[:], self.state.tracks[:], self._network.flows[:] = individual[1:]
 
     def turn(self, lines: Ints, heat: float) -> None:
-        """Shift these lines together, if they can be."""
-        if self._can_shift:
-            turn(self.graph, self.state, lines, self.unit * heat)
+        """Shift these lines together. The shift is chosen with no regard to tracks or mirrors."""
+        turn(self.graph, self.state, lines, self.unit * heat)
 
     def cool(self, roots: Ints, sweeps: float, hot: float, cold: float) -> Iterator[None]:
-        """Anneal and descend, and mend what is broken for as long again. After that, nothing more may break."""
+        """Anneal and descend, and mend what is broken. After that, nothing more may break."""
         tuning, sweep = self._tuning, max(1.0, self._sweep_per_variable * len(roots))
         stages = max(1, min(tuning.stages, int(sweeps * self._looks_per_sweep)))
         for stage in range(stages):
@@ -81,7 +80,7 @@ class Annealer:
         descent = int(tuning.descent_sweeps * sweep)
         yield from self._move(roots, descent, cold / 4, FROZEN)
         mended = 0
-        while mended < sweeps * sweep and len(culprits := self._judge()[1]):
+        while mended < tuning.mending * sweeps * sweep and len(culprits := self._judge()[1]):
             yield from self._move(culprits, count := 2 + len(culprits) // 4, cold, cold)
             mended += count
         self.state.weights[:], self.state.penalties[:] = self._firm, self._heaviest

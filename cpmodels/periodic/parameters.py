@@ -29,7 +29,7 @@ class SearchParameters:
     """The length of a descent."""
     cut_rounds: int = 4
     """Cuts and descents take turns this often at the most."""
-    population_factor: float = 1.0
+    population_factor: float = 0.7
     """The population has this many members for the square root of the number of tries that there is time for."""
     largest_population: int = 200
     """The most members."""
@@ -65,12 +65,18 @@ class SearchParameters:
     """What it costs at first to break any other limit, such as a running time."""
     growth: float = 1.3
     """The factor by which a limit's penalty grows whenever it is found broken."""
+    mending: float = 3.0
+    """Mending what an anneal leaves broken may take this many times its moves."""
+    strictness: tuple[float, float] = (1.3, 0.85)
+    """The factors on those first penalties after a try that ends with a limit broken, and after one that does not."""
+    strictest: float = 30.0
+    """The most that they multiply up to."""
     heaviest: float = 1e5
     """The most that a penalty can grow to."""
     stages: int = 20
     """An anneal looks for broken limits this many times at the most."""
     looks_per_sweep: float = 0.25
-    """And this often for each move of each line. With tracks, moves are so slow that it looks after each round."""
+    """And this often for each move of each line."""
     chunk_s: float = 0.02
     """How long the compiled code runs before it looks at the clock."""
 
@@ -90,3 +96,5 @@ class PortfolioParameters:
 
 
 SEARCH, PORTFOLIO = SearchParameters(), PortfolioParameters()
+SEARCH_ON_TRACKS = SearchParameters(child_sweeps=6, margin=3, looks_per_sweep=1)
+"""With occupations a move is far dearer, and many brief children do better."""

@@ -34,19 +34,22 @@ class Population:
     def _progress(self) -> float:
         return max((self._clock.elapsed - self._began) / (self._seconds + 1e-9), self._tries / self._tuning.epoch)
 
+    def _wanted(self) -> float:
+        """The number of members, which goes by how many tries the epoch has time for."""
+        tuning = self._tuning
+        return min(tuning.largest_population, tuning.population_factor * math.sqrt(self._tries / self._progress()))
+
     def parents(self, random: np.random.Generator) -> tuple[Individual, Individual] | None:
-        """None while it needs more founders. Their number goes by how many tries the epoch has time for."""
+        """None while it needs more founders. Where most founders fail, children fill the places."""
         with self._lock:
             if self._tries >= self._tuning.epoch:
                 self._begin_epoch()
             members, tuning = self._members, self._tuning
-            if self._founding and len(members) > 1:
-                wanted = tuning.population_factor * math.sqrt(len(members) / self._progress())
-                self._founding = len(members) < min(wanted, tuning.largest_population)
-                hands = self._hands[: len(members)]
-                self._spread = 0.0 if self._founding else float(np.median([self._distances(own) for own in hands]))
             if self._founding:
-                return None
+                if not members or self._tries < 2 or self._tries < self._wanted():
+                    return None
+                distances = [self._distances(own) for own in self._hands[: len(members)]]
+                self._founding, self._spread = False, float(np.median(distances))
             first, second, rival = (members[number] for number in random.integers(len(members), size=3))
             return rival if rival.cost < first.cost and random.random() < tuning.selection else first, second
 
@@ -57,7 +60,7 @@ class Population:
         return distances
 
     def add(self, found: Individual | None) -> None:
-        """It takes the place of a worse member that is near it, or if none is near, of the worst."""
+        """It takes the place of a worse member that is near it. If none is near, it takes a free one or the worst's."""
         with self._lock:
             self._tries += 1
             if found is None:
@@ -65,12 +68,12 @@ class Population:
             if self.best is None or found.cost < self.best.cost:
                 self.best = found
             members, hands = self._members, np.exp(2j * np.pi / self._period * found.times[self._sample])
-            if self._founding and len(members) < len(self._hands):
-                self._hands[len(members)] = hands
-                return members.append(found)
             left = max(0.0, 1 - self._progress() / self._tuning.converged)
             apart = _SAME + self._tuning.apart * self._spread * left**2
             near = np.flatnonzero(self._distances(hands.astype(np.complex64)) < apart).tolist()
+            if not members or (len(members) + 1 <= self._wanted() and not near):
+                self._hands[len(members)] = hands
+                return members.append(found)
             worst = max(near or range(len(members)), key=lambda number: members[number].cost)
             if all(found.cost < members[number].cost for number in near or [worst]):
                 members[worst], self._hands[worst] = found, hands

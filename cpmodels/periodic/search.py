@@ -49,19 +49,20 @@ class PeriodicSearch:
 
     def _work(self, annealer: Annealer, random: np.random.Generator) -> Iterator[None]:
         tuning, population = self._tuning, self._population
-        effort = tuning.first_effort
+        effort, strictness = tuning.first_effort, 1.0
         while True:
-            annealer.set_penalty(_between(tuning.wide_penalty, random))
+            annealer.set_penalty(strictness * _between(tuning.wide_penalty, random))
             if given := self._given():
                 self._arrays.load(annealer.state, given)
                 population.add(annealer.individual())
             if parents := population.parents(random):
                 yield from self._breed(annealer, *parents, random)
-                population.add(annealer.individual())
+                population.add(found := annealer.individual())
             else:
                 yield from annealer.cool(annealer.everything, effort * tuning.founder_sweeps, tuning.hot, tuning.cold)
                 population.add(found := annealer.individual())
                 effort = max(1, effort / 2) if found else 2 * effort
+            strictness = min(tuning.strictest, max(1, strictness * tuning.strictness[found is not None]))
 
     def _given(self) -> Solution | None:
         """The incumbent's timetable, if it is another engine's or the user's."""

@@ -14,7 +14,7 @@ from cpmodels.errors import InputError
 from cpmodels.periodic.checker import judge
 from cpmodels.periodic.cpsat import PeriodicModel, PeriodicProver, run
 from cpmodels.periodic.incumbent import PeriodicIncumbent, PeriodicResult
-from cpmodels.periodic.parameters import PORTFOLIO, SEARCH
+from cpmodels.periodic.parameters import PORTFOLIO, SEARCH, SEARCH_ON_TRACKS
 from cpmodels.periodic.problem import (
     PeriodicProblem,
     Solution,
@@ -108,8 +108,8 @@ class _Portfolio:
             load_entries(self._incumbent)
         except KeyboardInterrupt:  # how the compiler is stopped
             return self._incumbent.stop.set()
-        budget = self._budget
-        self._search = PeriodicSearch(self._incumbent, budget.seed, budget.workers, self._fine_weight, SEARCH)
+        budget, tuning = self._budget, SEARCH_ON_TRACKS if self._incumbent.problem.occupations else SEARCH
+        self._search = PeriodicSearch(self._incumbent, budget.seed, budget.workers, self._fine_weight, tuning)
         return None
 
     def _step(self, worker: int) -> None:
