@@ -130,7 +130,12 @@ def _copied_calls(scenario: Scenario, row: ExtraTrain, faults: Faults) -> list[P
     ends = [step for step, station in timed.items() if step > first and row.to in (None, station)]
     if not ends:
         way = f"from {row.from_ or calls[0].station} to {row.to or calls[-1].station}"
-        faults.add(row, "like", f"{row.like} does not run {way}")
+        untimed = {row.from_, row.to} & {call.station for call in calls} - set(timed.values())
+        faults.add(
+            row,
+            "like",
+            f"{row.like} has no time at {min(filter(None, untimed))}" if untimed else f"{row.like} does not run {way}",
+        )
         return []
     calls = calls[first : (ends[0] if row.to else ends[-1]) + 1]
     leaves, arrives = calls[0].departure or calls[0].arrival or 0, calls[-1].arrival or calls[-1].departure

@@ -128,7 +128,7 @@ function extra({ railway, now, chosen }) {
   const name = input("train"), from = select("from"), to = select("to"), leaves = time("departure", now === null ? null : nextMinute(now) + 600);
   const latest = time("latest", null), kind = select("kind", ["Like another train", ...railway.train_types.map(type => `A free path for a ${type}`)]);
   const show = stations => [offer(from, stations), offer(to, stations, stations.length - 1)];
-  const like = trainField("like", railway.trains, chosen?.train, calls => show(calls.map(([station]) => station)));
+  const like = trainField("like", railway.trains, chosen?.train, calls => show(calls.filter(([, due]) => due !== null).map(([station]) => station)));
   const rows = { kind: labelled("Runs", kind), like: labelled("Like train", like.element), latest: labelled("At the latest", latest) };
   (kind.onchange = () => {
     const isRequest = kind.selectedIndex > 0, field = like.element.firstChild;
