@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable, Iterator
 from itertools import count
 
+import numpy as np
+
 from cpmodels.search.arrays import to_arrays
 from cpmodels.search.excerpt import Day
 from cpmodels.search.parameters import ANNEALING, ROLLING, SEARCH
@@ -38,7 +40,7 @@ class Annealer:
         until = incumbent.elapsed + seconds
         while not incumbent.finished and incumbent.elapsed < until:
             if self._should_polish():
-                arrays, self._objective = to_arrays(incumbent.problem)
+                arrays, self._objective = to_arrays(shared_best.priced.with_links(incumbent.problem))
                 self._searcher = Searcher(arrays, self._seed, self._charge)
             searcher = self._searcher
             incumbent.charge(SEARCH.step_work[0] + SEARCH.step_work[1] * len(searcher.memory.op_train))
@@ -52,13 +54,40 @@ class Annealer:
                 self._last_gain = self._episodes if shared_best.values < values else self._last_gain
                 if searcher.memory.best_total[0] <= searcher.floor or not searcher.movable:
                     (self._charge or time.sleep)(ANNEALING.idle_s)
-            elif searcher.construct(incumbent.raise_if_halted):
+                self._reverse_links()
+            elif self._construct():
                 shared_best.offer(searcher.ticks)
                 shared_best.publish(searcher, now=True)
                 return
             if self._episodes == 1 or self._needed_elsewhere():
                 break
         shared_best.publish(self._searcher, now=self._episodes == 1)
+
+    def _construct(self) -> bool:
+        priced = self._shared_best.priced
+        priced.keep(self._searcher, self._shared_best.arrays, np.zeros(len(priced.links), bool))
+        return self._searcher.construct(self._incumbent.raise_if_halted)
+
+    def _reverse_links(self) -> None:
+        """Keep a priced link that is broken, or drop one that holds a train up, and let the trains around it adapt."""
+        shared_best, searcher, priced = self._shared_best, self._searcher, self._shared_best.priced
+        for _ in range(ANNEALING.reversals if priced.links else 0):
+            base = shared_best.ticks
+            assert base is not None
+            if self._incumbent.finished or not (binding := np.flatnonzero(priced.slack(base) <= 0).tolist()):
+                return
+            self._incumbent.charge(SEARCH.step_work[0] + SEARCH.step_work[1] * len(base))
+            link = searcher.random.choice(binding)
+            train = priced.links[link].after.train
+            alike = [other for other in binding if priced.links[other].after.train == train]
+            reversing = [link] if searcher.random.random() < ANNEALING.single_reversals else alike
+            if shared_best.hand_to(searcher, base, reversing) and train in searcher.movable:
+                shared_best.offer(searcher.ticks)
+                focus = searcher.group(round(self._between(*ANNEALING.reversal_group)), train)
+                hot = max(searcher.memory.unit[0], ANNEALING.reversal_heat * searcher.excess()[focus].mean())
+                moves = ANNEALING.reversal_moves_per_train * len(focus)
+                searcher.anneal(focus, moves, self._incumbent.remaining, hot, hot * ANNEALING.cold, lambda: True)
+                self._report(base)
 
     def flush(self) -> None:
         self._shared_best.publish(self._searcher, now=True)
@@ -83,12 +112,14 @@ class Annealer:
             share = 1 if self._is_polishing else self._searcher.random.uniform(*ANNEALING.cap_share)
             cap = max(self._incumbent.bounds[0], int(self._shared_best.values[0] * share))
             self._searcher.memory.term_threshold[:] = self._objective.thresholds(cap)
-        return self._searcher.adopt(ticks)
+        return self._shared_best.hand_to(self._searcher, ticks)
 
     def _roll(self) -> Iterator[bool]:
         """Passes of a rolling horizon, an excerpt at a time, if the trains' runs call for them."""
         incumbent, shared_best, searcher = self._incumbent, self._shared_best, self._searcher
-        if not can_roll(incumbent.problem) or shared_best.ticks is None or not searcher.adopt(shared_best.ticks):
+        if shared_best.priced.links or not can_roll(incumbent.problem):
+            return
+        if shared_best.ticks is None or not searcher.adopt(shared_best.ticks):
             return
         if (seen := traffic(searcher)).waits < ROLLING.fewest_waits:
             return
@@ -108,7 +139,8 @@ class Annealer:
         searcher, unit = self._searcher, self._searcher.memory.unit[0]
         self._episodes += 1
         focus, excess, seconds = searcher.movable, searcher.excess(), self._seconds_left()
-        whole = self._episodes == 1 or not (len(focus) >= ANNEALING.local_from or self._has_long_runs)
+        is_local = len(focus) >= ANNEALING.local_from or self._has_long_runs or self._shared_best.priced.links
+        whole = self._episodes == 1 or not is_local
         if self._is_polishing:
             moves, hot = ANNEALING.polish_moves_per_train * len(focus), 0.0
         elif whole:

@@ -28,6 +28,7 @@ _CHANGED = (
     "solo_cost",
     "movable",
     "cancel_price",
+    "link_lag",
 )
 
 
@@ -153,18 +154,19 @@ def _depths(
 def _links(problem: Problem, op_first: list[int]) -> dict[str, Any]:
     events: dict[Event, int] = {}
     rows = [
-        (op_first[own.train] + op, events.setdefault(own, len(events)), events.setdefault(other, len(events)), *rest)
-        for link in problem.links
+        (op_first[own.train] + op, events.setdefault(own, len(events)), events.setdefault(other, len(events)), *rest, n)
+        for n, link in enumerate(problem.links)
         for own, other, *rest in ((link.before, link.after, 0, link.lag), (link.after, link.before, 1, link.lag))
         for op in own.operations
     ]
-    op, own_event, other_event, incoming, lag = np.array(sorted(rows), np.int64).reshape(-1, 5).T
+    op, own_event, other_event, incoming, lag, number = np.array(sorted(rows), np.int64).reshape(-1, 6).T
     return {
         "link_first": np.searchsorted(op, np.arange(op_first[-1] + 1)),
         "link_own_event": own_event,
         "link_other_event": other_event,
         "link_incoming": incoming,
         "link_lag": lag * SECOND,
+        "link_number": number,
         "event_op": np.full(len(events), -1),
     }
 

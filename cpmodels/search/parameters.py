@@ -50,6 +50,16 @@ class AnnealingParameters:
     """The biased half starts at the episode's temperature divided by this."""
     heat_after_bias: tuple[float, float] = (0.07, 0.3)
     """The second half starts at this share of the episode's temperature."""
+    reversals: int = 6
+    """After an episode, so many priced links are tried the other way: kept if they are broken, and else dropped."""
+    single_reversals: float = 0.7
+    """This share of the tries reverses one link. The others reverse all that bind the same train."""
+    reversal_group: tuple[float, float] = (2, 10)
+    """So many trains around it may then adapt."""
+    reversal_moves_per_train: int = 8
+    """They get so many moves each."""
+    reversal_heat: float = 0.1
+    """These start at this multiple of their mean excess."""
     cap_share: tuple[float, float] = (0.8, 1)
     """Where the largest cost counts, an episode aims at this share of the best value."""
     polish_s: float = 3.0

@@ -126,10 +126,12 @@ class Searcher:
         capped: NDArray[Any] = np.minimum(excess, np.quantile(excess, quantile))
         return capped
 
-    def group(self, size: int) -> list[int]:
-        """Trains around a random one, which is likely to be held up."""
-        weights = self.capped_excess(self.movable, SEARCH.outliers_above) ** SEARCH.excess_power + 1e-9
-        count = kernel.gather(self.memory, self.random.choices(self.movable, weights.tolist())[0], size)
+    def group(self, size: int, train: int | None = None) -> list[int]:
+        """Trains around this one, or else around a random one that is likely to be held up."""
+        if train is None:
+            weights = self.capped_excess(self.movable, SEARCH.outliers_above) ** SEARCH.excess_power + 1e-9
+            [train] = self.random.choices(self.movable, weights.tolist())
+        count = kernel.gather(self.memory, train, size)
         group: list[int] = self.memory.picked[:count].tolist()
         return group
 

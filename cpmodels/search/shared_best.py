@@ -1,7 +1,7 @@
 """What the threads of the search share."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import takewhile
 
@@ -11,6 +11,7 @@ from cpmodels.core.schedule import Schedule
 from cpmodels.search.arrays import Arrays, to_arrays
 from cpmodels.search.objective import SearchObjective
 from cpmodels.search.parameters import SEARCH
+from cpmodels.search.priced_links import PricedLinks
 from cpmodels.search.searcher import Searcher, Ticks
 
 
@@ -24,7 +25,8 @@ class SharedBest:
         problem = incumbent.problem
         levels = problem.levels[:1] + tuple(takewhile(lambda level: not level.tie_break, problem.levels[1:]))
         self.has_tie_breaks = len(levels) < len(problem.levels)
-        self.arrays, self.rough_objective = convert(replace(problem, levels=levels))
+        self.priced = PricedLinks(problem)
+        self.arrays, self.rough_objective = convert(self.priced.with_links(replace(problem, levels=levels)))
         self.objective = (
             SearchObjective(problem, self.arrays["op_first"].tolist()) if self.has_tie_breaks else self.rough_objective
         )
@@ -37,7 +39,7 @@ class SharedBest:
         self._lock = threading.Lock()
 
     def offer(self, ticks: Ticks, or_equal: bool = False) -> None:
-        values = self.objective.values(ticks)
+        values = self.priced.added_to(self.objective.values(ticks), ticks)
         with self._lock:
             if self.ticks is None or values < self.values or (or_equal and values == self.values):
                 self.ticks, self.values = ticks.copy(), values
@@ -62,5 +64,13 @@ class SharedBest:
         best = self.incumbent.best
         if best and best.schedule is not self._seen:
             self._seen = best.schedule
-            if searcher.adopt(searcher.to_ticks(best.schedule)):
+            if self.hand_to(searcher, searcher.to_ticks(best.schedule)):
                 self.offer(searcher.ticks)
+
+    def hand_to(self, searcher: Searcher, ticks: Ticks, reversing: Sequence[int] = ()) -> bool:
+        """Have it adopt a schedule. The priced links that this keeps become hard, but for those that are reversed."""
+        if self.priced.links:
+            kept = self.priced.slack(ticks) >= 0
+            kept[list(reversing)] ^= True
+            self.priced.keep(searcher, self.arrays, kept)
+        return searcher.adopt(ticks)

@@ -3,14 +3,18 @@
 from cpmodels.core.problem import LinkCost, Problem, TimeCost
 
 
-def beyond_search(problem: Problem, choosing_departures: bool = False) -> list[str]:
-    """The parts of a problem that the search would leave to CP-SAT. Tie-breaks do not count."""
+def beyond_search(problem: Problem, choosing_departures: bool = False, deciding_links: bool = False) -> list[str]:
+    """The parts of a problem that the search would leave to CP-SAT. Tie-breaks do not count.
+
+    Episodes of dispatching are `deciding_links`: they choose which priced ones to keep, on levels that are sums.
+    """
     costs = [cost for level in problem.levels if not level.tie_break for cost in level.costs]
+    undecided = (level for level in problem.levels if not level.tie_break and (level.largest or not deciding_links))
     on_times = [cost for cost in costs if isinstance(cost, TimeCost) and not choosing_departures]
     present = {
         "choices between links": bool(problem.choices),
         "echoes": bool(problem.echoes),
-        "links with a price": any(isinstance(cost, LinkCost) for cost in costs),
+        "links with a price": any(isinstance(cost, LinkCost) for level in undecided for cost in level.costs),
         "costs on earliness": any(cost.early_slope for cost in on_times),
         "costs on lags": any(cost.since for cost in on_times),
     }

@@ -77,7 +77,7 @@ class Budget(Clock):
         If the problem is that of a `lowered` day, its tracks can be priced for a bound.
         """
         problem = incumbent.problem
-        if self.engine == "search" and (beyond := beyond_search(problem)):
+        if self.engine == "search" and (beyond := beyond_search(problem, deciding_links=True)):
             raise UnsupportedError(f"the search engine cannot express {', '.join(beyond)}; use auto or cpsat")
         if initial is not None and (violations := incumbent.offer(initial).violations):
             raise InputError(f"the initial schedule is not valid: {violation}" for violation in violations)

@@ -41,7 +41,7 @@ def test_the_activities_that_clash_are_printed(run, tmp_path):
 @pytest.mark.parametrize(
     "content",
     [
-        gzip.compress(TEXT.encode()),
+        gzip.compress(TEXT.encode(), mtime=0),
         TEXT.replace("\n", "\r\n\r\n").encode("utf-16"),
         TEXT.replace("; ", "\t"),
         "# a comment\n" + TEXT.partition("\n")[2],

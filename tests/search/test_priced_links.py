@@ -1,0 +1,12 @@
+import pytest
+
+from cpmodels import Event, Level, Link, LinkCost, Problem, TimeCost, solve
+from tests.helpers.problems import chain, finish
+
+
+@pytest.mark.parametrize(("price", "cost"), [(30, 30), (500, 70)])
+def test_the_search_alone_keeps_a_link_only_if_that_is_cheaper(price, cost):
+    # The feeder ends at 100. To wait for it, the other train starts at 100 instead of 30, and ends 70 s late.
+    trains = (chain(("a", 100)), chain(("b", 50), earliest=30))
+    costs = TimeCost(finish(trains, 1), 80, 1), LinkCost(Link(finish(trains, 0), Event(1, (1,))), price)
+    assert solve(Problem(trains, (Level(costs),)), 60, engine="search", work_limit=0.3).objective == cost
