@@ -2,6 +2,7 @@
 
 import pytest
 
+from cpmodels import LivePlan, Session
 from tests.helpers.desks import crossing, late, serving
 
 SECTION = "A\N{EN DASH}B"
@@ -122,3 +123,17 @@ def test_a_long_list_is_whole_once_it_is_scrolled(desk, visit):
     sees(page, "#day [aria-selected=true]", "Instructions (100)")
     page.locator("#day .instruction").last.scroll_into_view_if_needed()
     page.get_by_text("X99 waits 2 min at A for the closure").wait_for()
+
+
+def test_with_no_plan_the_cause_is_named_and_the_last_plan_stays(desk, visit, monkeypatch):
+    desk.post("rows", late(3))
+    instructs(page := visit(desk), wait := "T2 waits 3 min at B for T1, and leaves at 08:14")
+    monkeypatch.setattr(Session, "plan", lambda *_, **__: LivePlan("infeasible", None, None, 0, clash=("this", "that")))
+    desk.post("rows", late(4))
+    sees(page, "#work", "Plan out of date")
+    assert "cannot all hold:\n\N{BULLET} this\n\N{BULLET} that" in page.inner_text("#alerts")
+    instructs(page, wait)
+    assert desk.get("plan")["status"] == "infeasible"
+    monkeypatch.undo()
+    press(page, "Undo")
+    sees(page, "#work", "Plan up to date")

@@ -59,7 +59,7 @@ export class Panel {
   draw({ diagram, now }) {
     const then = this.view?.now ?? null, isFirst = !this.picture;
     this.picture = drawDiagram(this.diagram, diagram);
-    const [from, to] = this.picture.view.times ?? [0, Infinity], span = Math.min(to - from, then === null ? FIRST_SPAN_S : Infinity);
+    const [from, to] = this.picture.view.times ?? [0, Infinity], span = then === null ? Math.max(3600, Math.min(to - from, FIRST_SPAN_S)) : to - from;
     if (now === null) return;
     const isLeftBehind = then !== null && now !== then && from <= then && then <= to && (now > (from + to) / 2 || now < from);
     if (isLeftBehind || (then === null && (isFirst || this.view))) this.picture.showTime(now, span, NOW_AT);
