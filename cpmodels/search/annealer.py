@@ -31,6 +31,7 @@ class Annealer:
         self._whole_moves = ANNEALING.first_moves_per_train * max(ANNEALING.fewest_trains, len(self._searcher.movable))
         self._episodes = self._last_gain = 0
         self._next_mix = 0.0
+        shared_best.annealers += 1
         self._passes = self._roll()
         self._has_long_runs = False
 
@@ -185,7 +186,8 @@ class Annealer:
         def go_on() -> bool:
             if next(slices) and (now := self._incumbent.elapsed) >= self._next_mix:
                 self._mix_in(searcher.ticks)
-                self._next_mix = now + (self._incumbent.elapsed - now) / ANNEALING.mixing_share
+                share = min(ANNEALING.mixing_share, ANNEALING.all_mixing_share / self._shared_best.annealers)
+                self._next_mix = now + (self._incumbent.elapsed - now) / share
             if whole:
                 self._shared_best.offer(searcher.memory.best_start)
                 self._shared_best.publish(searcher)

@@ -70,6 +70,8 @@ class AnnealingParameters:
     """An episode on tie-breaks makes so many moves for each train."""
     mixing_share: float = 0.1
     """Crossover gets at most this share of the time; it is slow while another thread holds the interpreter."""
+    all_mixing_share: float = 0.25
+    """The shares of all threads add up to no more than this, for crossover holds the interpreter."""
     idle_s: float = 0.05
     """With nothing left to gain, a thread rests so long after each episode, for CP-SAT needs the interpreter."""
 

@@ -32,7 +32,7 @@ class SharedBest:
         )
         self.ticks: Ticks | None = None
         self.values: tuple[int, ...] = ()
-        self.gained_at = 0.0
+        self.gained_at, self.annealers = 0.0, 0
         self._published: Ticks | None = None
         self._published_value, self._next_publication = 0, 0.0
         self._seen: Schedule | None = None
