@@ -65,6 +65,11 @@ class Annealer:
     def adopt(self, individual: Individual) -> None:
         self.state.times[:], self.state.tracks[:], self._network.flows[:] = individual[1:]
 
+    def scatter(self, random: np.random.Generator) -> None:
+        """Shift each line at random. The heaviest would keep their places even in the heat."""
+        shifts = random.integers(self.graph.period, size=len(self.graph.members_from))[self.graph.line_of[:-1]]
+        self.state.times[:-1] = (self.state.times[:-1] + shifts) % self.graph.period
+
     def turn(self, lines: Ints, heat: float) -> None:
         """Shift these lines together. The shift is chosen with no regard to tracks or mirrors."""
         turn(self.graph, self.state, lines, self.unit * heat)

@@ -11,13 +11,13 @@ class SearchParameters:
     """The temperature at which a founder's anneal begins."""
     cold: float = 0.35
     """The temperature at which it ends, before the descent."""
-    founder_sweeps: int = 40
+    founder_sweeps: int = 80
     """Its length, in moves for each line. It doubles whenever one ends with a limit broken."""
-    first_effort: float = 0.25
+    first_effort: float = 0.2
     """The first is only this share as long, for a quick first timetable."""
     variables_per_move: int = 30
     """A long line counts as one for so many variables."""
-    child_heat: tuple[float, float] = (0.3, 3.0)
+    child_heat: tuple[float, float] = (0.5, 4.0)
     """The range of the temperature at which a child's anneal begins."""
     child_cold: float = 0.1
     """The temperature at which it ends."""
@@ -37,7 +37,7 @@ class SearchParameters:
     """After so many tries, a new population is founded."""
     selection: float = 0.5
     """The share of children whose parent is the better of two."""
-    apart: float = 0.3
+    apart: float = 0.5
     """The distance that members keep at first, as a share of that between founders."""
     converged: float = 0.9
     """The share of an epoch after which they keep none."""
@@ -47,6 +47,8 @@ class SearchParameters:
     """The share of children that have no donor."""
     mutated: float = 0.15
     """The greatest share of the lines that these shift."""
+    smallest: float = 0.15
+    """The smallest region, as a share of the greatest."""
     largest_region: int = 300
     """The most lines in either case."""
     surroundings: float = 2.0
@@ -96,5 +98,5 @@ class PortfolioParameters:
 
 
 SEARCH, PORTFOLIO = SearchParameters(), PortfolioParameters()
-SEARCH_ON_TRACKS = SearchParameters(child_sweeps=6, margin=3, looks_per_sweep=1)
+SEARCH_ON_TRACKS = SearchParameters(child_sweeps=6, margin=3, founder_sweeps=40, looks_per_sweep=1)
 """With occupations a move is far dearer, and many brief children do better."""

@@ -59,6 +59,7 @@ class PeriodicSearch:
                 yield from self._breed(annealer, *parents, random)
                 population.add(found := annealer.individual())
             else:
+                annealer.scatter(random)
                 yield from annealer.cool(annealer.everything, effort * tuning.founder_sweeps, tuning.hot, tuning.cold)
                 population.add(found := annealer.individual())
                 effort = max(1, effort / 2) if found else 2 * effort
@@ -76,7 +77,7 @@ class PeriodicSearch:
         tuning, graph, lines = self._tuning, self._arrays.graph, self._regions.lines
         is_mutation = parent is donor or random.random() < tuning.mutation_share
         most = max(1, min(tuning.largest_region, round(lines * (tuning.mutated if is_mutation else tuning.grafted))))
-        size = int(random.integers(1, most + 1))
+        size = round(_between((max(1, most * tuning.smallest), most), random))
         around = self._regions.draw(min(lines, int(tuning.surroundings * size) + tuning.margin), random)
         annealer.adopt(parent)
         if not is_mutation:
