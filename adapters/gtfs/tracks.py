@@ -133,7 +133,6 @@ def with_standing_units(scenario: Scenario, conflicts: tuple[Conflict, ...]) -> 
 def unit_notes(scenario: Scenario) -> Iterator[str]:
     if scenario.turnarounds:
         stabled = sum(row.stabled for row in scenario.turnarounds)
-        yield (
-            f"GTFS does not say where units stand. In {len(scenario.turnarounds) - stabled} turnarounds the unit keeps"
-            f" its track, and {stabled} are marked stabled, at stations where the units would not all fit."
-        )
+        kept = len(scenario.turnarounds) - stabled
+        note = f"GTFS does not say where units stand. In {kept} {plural('turnaround', kept)} the unit keeps its track."
+        yield note + (f" In {stabled} it is marked stabled, where the units would not all fit." if stabled else "")

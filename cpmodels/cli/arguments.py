@@ -186,7 +186,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     dispatch = job("dispatch", "scenarios", "resolve a scenario's conflicts after delays and closures")
     _add_insertion_options(job("insert", "insertion", "fit the requested trains into the timetable"))
-    timetable = job("timetable", "scenarios", "build the most valuable timetable from the requests")
+    timetable = job("timetable", "scenarios", "build a timetable from requests, clock-face lines or a Netzgrafik")
     timetable.add_argument("--auction", action="store_true", help="work out what each accepted train costs the others")
     timetable.add_argument("--move-locks", action="store_true", help="if locked times clash, move them by the least")
     connections = job("connections", "connections", "trade knock-on delay against kept connections")
@@ -199,7 +199,8 @@ def build_parser() -> argparse.ArgumentParser:
     unroll.add_argument("result", metavar="PLAN", nargs="?", help="what `timetable` saved (default: the draft)")
     unroll.add_argument("--hours", default="5-23", metavar="5-23", help="when the trains set out (default 5-23)")
     unroll.add_argument("-o", "--output", required=True, metavar="DIR", help="a folder, or a .xlsx or .json file")
-    _add_import_options(command("import", _late("resources", "run_import"), "make a scenario of GTFS or a Netzgrafik"))
+    sources = "GTFS, a printed timetable or a Netzgrafik"
+    _add_import_options(command("import", _late("resources", "run_import"), f"make a scenario of {sources}"))
     new = command("new", _late("resources", "run_new"), "write a workbook to fill in, with notes and an example")
     new.add_argument("output", metavar="FILE.xlsx", help="its name")
     examples = command("examples", _late("resources", "run_examples"), "write out the examples")

@@ -52,7 +52,7 @@ def test_an_express_passes_the_stations_that_it_skips():
 def test_a_unit_keeps_its_track_where_it_fits():
     found = read_feed(EXAMPLE, MONDAY)
     assert [row.stabled for row in found.scenario.turnarounds] == [False]
-    assert any("In 1 turnarounds the unit keeps its track, and 0 are" in note for note in found.notes)
+    assert any(note.endswith("In 1 turnaround the unit keeps its track.") for note in found.notes)
 
 
 def test_units_that_do_not_fit_are_stabled(feed):
