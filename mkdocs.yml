@@ -12,19 +12,24 @@ extra_css: [style.css]
 nav:
   - Start:
       - Overview: index.md
+      - install.md
       - Tutorial: tutorial.md
       - modelling.md
       - glossary.md
-  - Jobs:
+  - Dispatching:
       - dispatching.md
-      - live.md
-      - desk.md
       - objectives.md
       - units.md
-      - insertion.md
       - connections.md
+      - desk.md
+      - live.md
+      - live-feeds.md
+      - train-reports.md
+  - Planning:
+      - insertion.md
       - timetabling.md
       - periodic.md
+      - netzgrafik.md
       - unrolling.md
       - studies.md
   - Input and output:
@@ -33,9 +38,6 @@ nav:
       - printed.md
       - station-routes.md
       - gtfs.md
-      - netzgrafik.md
-      - live-feeds.md
-      - train-reports.md
       - options.md
       - reports.md
   - Programming:

@@ -7,6 +7,7 @@ import shutil
 import pytest
 
 import cpmodels
+from cpmodels.cli.arguments import build_parser
 from cpmodels.schema.tables import TABLES, columns
 from tests.helpers.environment import ROOT, SKIP_MINIZINC
 
@@ -70,3 +71,16 @@ def test_every_column_is_documented():
 def test_the_examples_can_be_written_out(run, tmp_path):
     assert [run("examples", "-o", tmp_path / "new")[0] for _ in range(2)] == [0, 2]
     assert "objective 600" in run("dispatch", tmp_path / "new" / "two-trains")[1]
+
+
+def test_the_readme_links_to_every_page():
+    linked = set(re.findall(r"\(docs/([\w-]+\.md)", (ROOT / "README.md").read_text("utf-8")))
+    site_only = {"index.md", "api.md", "api-adapters.md"}  # these are read on the built site
+    assert {path.name for path in (ROOT / "docs").glob("*.md")} - linked == site_only
+
+
+def test_every_command_is_in_the_table_of_commands():
+    names = re.findall(r"^    (\w+)", build_parser().format_help(), re.MULTILINE)
+    table = (ROOT / "docs" / "install.md").read_text("utf-8").split("## The commands")[1]
+    listed = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\| (.*?) \|", table, re.MULTILINE)))
+    assert "dispatch" in names and sorted(listed) == sorted(names)
