@@ -47,9 +47,7 @@ def view_document(planned: Planned) -> bytes:
     instructions, parts = [], defaultdict[str, Runs](Runs)
     for name, run in plan._runs.items():
         parts[run[0].trip.train][name] = run
-    # A wait with no cause only places the lateness that the feed expects anyway. Nobody has to hold that train.
-    forecast = {row.train for row in plan.scenario.estimates} - {pin.train for pin in planned.session.pins}
-    for own in (own for own in summary.instructions if own.kind != "hold" or own.train not in forecast):
+    for own in summary.instructions:
         decision = plan.decisions[own.decision]
         more = {"id": decision.id, "seconds": decision.seconds, "others": decision.others, "place": decision.place}
         instructions.append(asdict(own) | more | {"choices": _choices(decision, plan, parts)})

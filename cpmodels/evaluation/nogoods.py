@@ -16,6 +16,7 @@ Nogood = tuple[tuple[int, str | None], ...]
 MOST_STEPS = 20_000  # for one fault
 _MOST_STEPS_IN_ALL = 400_000
 _FEW_STEPS = 200  # which each fault gets, whatever the others have used
+_MOST_LOOKS = 10_000_000  # at a nogood, in all: on a crowded line one step takes very many
 _MOST_CLIQUES = 64
 
 
@@ -35,7 +36,7 @@ class Nogoods:
         self._watching: dict[tuple[int, str | None], dict[Nogood, Fault]] = defaultdict(dict)
         self._unlike: dict[int, set[int]] = defaultdict(set)
         self._proofs: dict[Fault, set[Fault]] = {}  # for a fault that cannot go, those that its going would cause
-        self._steps_left = _MOST_STEPS_IN_ALL
+        self._steps_left, self._looks_left = _MOST_STEPS_IN_ALL, _MOST_LOOKS
         self._given_up: set[Fault] = set()
         self._values: list[str | None] = []
         self._tolerated: set[Fault] = set()
@@ -81,6 +82,8 @@ class Nogoods:
         return self._values, self._tolerated
 
     def _remove(self, fault: Fault) -> bool:
+        if self._looks_left < 0:
+            return False
         self._broken = self._violated(min(fault), self._values[min(fault)])
         if self._broken and (clique := self._overfull_clique(fault)):
             self._proofs[fault] = set(map(frozenset, combinations(clique, 2)))
@@ -95,7 +98,10 @@ class Nogoods:
         for _ in range(max(_FEW_STEPS, min(MOST_STEPS, self._steps_left))):
             if not self._broken:
                 return True
+            if self._looks_left < 0:
+                break
             self._steps_left -= 1
+            self._looks_left -= 4 * len(self._broken)
             worst = min(self._broken.values(), key=lambda broken: len(free(broken)))
             met.add(worst)
             if choices := free(worst):
@@ -129,6 +135,7 @@ class Nogoods:
         return sorted(counted, key=lambda item: (item[0], item[1] == self._values[variable]))
 
     def _violated(self, variable: int, value: str | None) -> dict[Nogood, Fault]:
+        self._looks_left -= len(self._watching[variable, value])
         return {
             nogood: fault
             for nogood, fault in self._watching[variable, value].items()

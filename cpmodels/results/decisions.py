@@ -55,7 +55,10 @@ def waits(situation: Situation, runs: Runs, trains: Collection[str], has_rules: 
             if lost <= 0:
                 continue
             # A train waits where that is best, for a reason that may lie much further on.
-            reasons = next(filter(None, (causes.of(*event) for event in events[index:])), [])
+            binding = next((own for own in events[index:] if _is_forecast(*own) or causes.of(*own)), None)
+            if binding and _is_forecast(*binding):  # the train's own running, which nobody has to bring about
+                continue
+            reasons = causes.of(*binding) if binding else []
             before, station = events[index - 1][0], ""
             if kind == "arrival" and index and before.leg:
                 place, station = before.leg.section.name, before.visit.station
@@ -68,6 +71,11 @@ def waits(situation: Situation, runs: Runs, trains: Collection[str], has_rules: 
             others = tuple(own.name for own in reasons if own.cause != "closure")
             cause = reasons[0].cause if reasons else "rule" if has_rules else None
             yield Decision("wait", time - lost, name, place, f"{name} {text}{because}", lost, others, cause, station)
+
+
+def _is_forecast(passage: Passage, kind: EventKind) -> bool:
+    estimate = passage.visit.estimate
+    return estimate is not None and getattr(estimate, kind) == passage.time(kind)
 
 
 def _could_have(situation: Situation, previous: Event | None, event: Event) -> int:

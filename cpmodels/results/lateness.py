@@ -97,9 +97,9 @@ def _own_losses(run: list[Passage], waits: list[Decision]) -> Counter[str]:
 def _own_cause(run: list[Passage], position: int, kind: EventKind, was_late: int) -> str:
     passage, before = run[position], run[position - 1] if position and kind == "arrival" else None
     visit = passage.visit
+    if visit.delay is None and any(later.visit.estimate for later in run[position:]):
+        return "late by its forecast"
     if passage.trip.limits(visit, kind)[0] > (visit.planned(kind) or 0) + was_late:
-        if visit.estimate:
-            return "late by its forecast"
         return f"{'time window' if visit.delay is None else 'own delay'} at {visit.station}"
     if before and before.leg:
         if before.visit.departure is None or before.leg is not before.visit.legs[0]:

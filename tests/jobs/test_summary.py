@@ -80,6 +80,11 @@ def test_a_wait_for_a_platform():
     assert [cause for *_, cause in late(found)] == ["platform taken by T1"]
 
 
+def test_a_forecast_is_no_instruction():
+    found = summary(single().add("estimates", train="T1", station="B", arrival="08:30"))
+    assert (late(found), told(found)) == ([("T1", 1200, "late by its forecast")], [])
+
+
 def test_a_wait_for_a_rule():
     rule = Posted(lambda model: model.cp.add(model.departure("T1", "A") >= 8 * 3600 + 300))
     assert told(summary(single(), rules=[rule])) == [
