@@ -13,7 +13,7 @@ from cpmodels.railway.runs import Passage, Runs
 from cpmodels.results.causes import Causes, closures_waited_out
 from cpmodels.results.decision import Cause, Decision
 from cpmodels.results.units import cancellations, unit_changes
-from cpmodels.schema.cells import KINDS, span
+from cpmodels.schema.cells import KINDS, EventKind, span
 from cpmodels.schema.wording import listed, plural
 
 
