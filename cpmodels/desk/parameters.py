@@ -31,6 +31,12 @@ class DeskParameters:
     """The time limit of the first plan, and of the second look after an entry."""
     urgent_s: float = 0.2
     """The time that an entry has waited counts towards its time limit, but leaves it so much."""
+    rest: float = 3
+    """After a re-plan, the feed's news waits for this multiple of its time, which leaves the cores to entries."""
+    longest_rest_s: float = 5
+    """It waits no longer than this."""
+    drawing_s: float = 1
+    """Up to so long after a plan, only an entry starts another, for pages on the same computer are drawing it."""
     what_if_lasts_s: float = 60
     """While only the feed and the clock change, a what-if is planned again so often."""
     tick_s: int = 15

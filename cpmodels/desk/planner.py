@@ -10,7 +10,7 @@ from importlib import import_module
 from itertools import count
 from typing import Self
 
-from cpmodels.core.clock import Clock
+from cpmodels.core.clock import Clock, Halted
 from cpmodels.desk.desk import Desk, Planned, Track, WhatIf
 from cpmodels.desk.journal import JournalError
 from cpmodels.desk.notices import caught_warnings
@@ -43,6 +43,7 @@ class Planner:
         self._numbers, self._closing = count(1), threading.Event()
         self._day_turns = 0  # the plans of the day since the last of a what-if, or the last pause
         self._rest_until = 0.0  # a busy feed leaves pauses, in which an entry need not wait for a re-plan to stop
+        self._drawn_by = 0.0
         self._job: Job | None = None
         self._thread = threading.Thread(target=self._run, name="planner", daemon=True)
         desk.on_entry = self._give_way
@@ -95,7 +96,9 @@ class Planner:
             began = time.monotonic()
             self._attempt(job, session, asked, version)
             if job.track is desk.day and not job.is_cut:
-                self._rest_until = (ended := time.monotonic()) + min(ended - began, self._time_limit)
+                ended = time.monotonic()
+                self._rest_until = ended + min(DESK.rest * (ended - began), DESK.longest_rest_s)
+            self._drawn_by = time.monotonic() + (0 if job.is_cut else min(DESK.drawing_s, time.monotonic() - began))
 
     def _next(self) -> Job | None:
         desk, day = self._desk, self._desk.day
@@ -111,6 +114,8 @@ class Planner:
                 return Job(day, self._longer)
             left = self._time_limit - (time.monotonic() - day.asked_at) if day.latest else self._time_limit
             return Job(day, max(left, min(self._time_limit, DESK.urgent_s)), gives_way=False)
+        if not jobs and time.monotonic() < self._drawn_by:
+            return None
         jobs += [Job(own, self._longer, True) for own in (day, *tracks) if own.wants_second_look]
         jobs += [Job(own, self._longer) for own in tracks if self._has_aged(own)]
         if day.seen < desk.version and time.monotonic() >= self._rest_until:  # the feed and the other jobs take turns
@@ -124,10 +129,9 @@ class Planner:
     def _attempt(self, job: Job, day: Session, asked: int, version: int) -> None:
         desk, track, planned = self._desk, job.track, None
         try:
-            if not (planned := self._plan(job, day, asked)):
-                return
+            planned = self._plan(job, day, asked)
             trouble = _trouble(planned.plan)
-        except KeyboardInterrupt:  # a stop has ended the compiling of a kernel; the job is still due
+        except (Halted, KeyboardInterrupt):  # overtaken by an entry, or stopped while compiling; the job is still due
             return
         except InputError as error:
             trouble = list(error.faults)
@@ -167,9 +171,13 @@ class Planner:
         was_cut = plan.interrupted or (job.time_limit < self._longer and plan.seconds > job.time_limit / 2)
         return (was_cut or job.track.wants_second_look) and plan.status in ("feasible", "unknown")
 
-    def _plan(self, job: Job, day: Session, asked: int) -> Planned | None:
-        """None if an entry has overtaken it, for showing it would only put off the plan that is wanted."""
+    def _plan(self, job: Job, day: Session, asked: int) -> Planned:
         track, before = job.track, self._desk.day.good
+
+        def heed() -> None:
+            if job.is_cut and track.good and track.is_waiting:  # finishing would only put off the plan that is wanted
+                raise Halted
+
         with caught_warnings() as warnings:
             if isinstance(track, WhatIf):
                 job.session = (
@@ -178,9 +186,8 @@ class Planner:
                     else track.applied_to(day)
                 )
             assert job.session is not None
-            plan = job.session.plan(job.time_limit, workers=self._workers)
-        if job.is_cut and track.good and track.is_waiting:
-            return None
+            plan = job.session._plan(job.time_limit, None, self._workers, heed)
+        heed()
         session = job.session.copy()
         if job.is_second_look and track.good and plan.timetable is not None:
             plan = _as_one_step(track.good.plan, plan, session.now or 0)

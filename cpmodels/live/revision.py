@@ -2,7 +2,7 @@
 
 import gc
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -71,7 +71,10 @@ def without_finished(state: State) -> State:
 
 
 class Revision:
-    def __init__(self, state: State, settings: Settings, budget: Budget, work_limit: float | None) -> None:
+    def __init__(
+        self, state: State, settings: Settings, budget: Budget, work_limit: float | None, heed: Callable[[], None]
+    ) -> None:
+        self._heed = heed
         self._state, self._settings, self._budget, self._work_limit = state, settings, budget, work_limit
         self._time_limit = budget.time_limit
         named = (getattr(term, "trains", None) or () for level in stated_levels(settings.objective) for term in level)
@@ -104,15 +107,20 @@ class Revision:
         if len(done) > LIVE.rebuild_share * len(case.situation.railway.fleet.trips):
             self._state = replace(self._state, in_force=replace(old, finished=finished | done))
             case = self._case(firmest)
+        self._heed()
         case.warn_of_units()
         scenario, finished = self._state.scenario, finished | done
         disruptions = repr((scenario.closures, scenario.cancellations, scenario.restrictions, pins))
         case, replanner, found = self._solved(case, disruptions)
+        self._heed()
         if found is None:
             clash = infeasible_subset(case, self._budget) if replanner.status == "infeasible" else ()
             return LivePlan(replanner.status, None, None, 0, clash=tuple(clash), scenario=case.scenario), old
         case = found.case
-        timetable, values = case.checked_levels(case.tidied(found.best.schedule))
+        schedule = case.tidied(found.best.schedule)
+        self._heed()
+        timetable, values = case.checked_levels(schedule)
+        self._heed()
         if abs((claimed := (case.in_units(found.best.values[0]) or 0) - case.surcharge) - values[0]) > 1e-4:
             raise RuntimeError(f"the timetable checker values the plan at {values[0]}, the engines at {tidy(claimed)}")
         railway = case.situation.railway

@@ -4,7 +4,7 @@ import copy
 import datetime
 import math
 import threading
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -166,6 +166,12 @@ class Session:
         Returns:
             The plan, with what is new and what is lifted. If there is none, the last one stays in force.
         """
+        return self._plan(time_limit, work_limit, workers)
+
+    def _plan(
+        self, time_limit: float, work_limit: float | None, workers: int | None, heed: Callable[[], None] = lambda: None
+    ) -> LivePlan:
+        """`heed` is called between the stages of the re-plan. If it raises, the plan in force stays."""
         from cpmodels.search.kernels.compiling import load_entries
 
         with stop_on_signals(None) as stop:
@@ -177,7 +183,7 @@ class Session:
                         raise InputError(f"the work limit must be zero or more, not {work_limit}")
                     load_entries(budget)
                     began = self._state
-                    plan, in_force = Revision(began, self._settings, budget, work_limit).run()
+                    plan, in_force = Revision(began, self._settings, budget, work_limit, heed).run()
                     if plan.timetable is not None:
                         self._put_in_force(began, plan, in_force)
                     return plan

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 from cpmodels.evaluation.conflicts import track_conflicts
@@ -40,6 +41,7 @@ class Causes:
     def __init__(self, situation: Situation, runs: Runs, trains: Collection[str]) -> None:
         self._places: dict[Passage, list[tuple[list[Occupation], int]]] = defaultdict(list)
         self._known: dict[tuple[Visit, str], list[Reason]] = defaultdict(list)  # from precedences and routes
+        self.of = cache(self._reasons)
         self._found: dict[Occupation, list[TrackConflict]] = {}
         for precedence in situation.railway.precedences:
             before, after = runs.time(precedence.before), runs.time(precedence.after)
@@ -53,7 +55,7 @@ class Causes:
                 for passage in {own.passage, own.following or own.onward or own.passage} if own.train in trains else ():
                     self._places[passage].append((queue, position))
 
-    def of(self, passage: Passage, kind: EventKind) -> list[Reason]:
+    def _reasons(self, passage: Passage, kind: EventKind) -> list[Reason]:
         reasons = list(self._known.get((passage.visit, kind), ()))
         for queue, position in self._places.get(passage, ()):
             reasons += [_reason(own) for own in self._conflicts(queue, position) if own.event == (passage, kind)]

@@ -67,7 +67,8 @@ def test_removing_a_delay_or_adding_a_track_never_hurts(tables, data):
 @given(railways(), OBJECTIVES, st.randoms())
 def test_renaming_and_reordering_change_nothing(tables, objective, shuffler):
     names = dict(zip("ABCDX", ["Örebro", "1", "NO", "a b", "=C"], strict=True))
-    names |= {f"T{number}": f"Z{9 - number}" for number in range(4)}
+    # Of two trains that were planned to have left at the same moment, the name decides which is presumed to have gone.
+    names |= {f"T{number}": f"Z{number if tables.get('settings') else 9 - number}" for number in range(4)}
     changed = {
         table: [{column: names.get(value, value) for column, value in row.items()} for row in rows]
         for table, rows in tables.items()

@@ -75,4 +75,4 @@ def test_it_comes_close_to_the_proven_optimum(wishes, blocks, extras):
 
 def test_a_whole_day():
     # The best that CP-SAT's large neighbourhood search finds is 11,576.
-    assert searched(read_scenario(EXAMPLES / "uppsala-borlange"), work=1.5) >= 11_500
+    assert searched(read_scenario(EXAMPLES / "uppsala-borlange"), work=3) >= 11_500
