@@ -15,10 +15,15 @@ _DROPPED = -NEVER // 4
 
 
 class PricedLinks:
-    """Those of the levels that are sums. The search's arrays must be made from a problem `with_links`."""
+    """Those of the levels that are sums. The search's arrays must be made from a problem `with_links`.
+
+    Tie-breaks price every planned order. To hold those would only keep the search from the levels that count.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        sums = ((number, level) for number, level in enumerate(problem.levels) if not level.largest)
+        sums = (
+            (number, level) for number, level in enumerate(problem.levels) if not (level.largest or level.tie_break)
+        )
         priced = [(number, cost) for number, level in sums for cost in level.costs if isinstance(cost, LinkCost)]
         self.links, self._hard = tuple(cost.link for _, cost in priced), len(problem.links)
         rows = [(number, cost.price, cost.link.lag) for number, cost in priced]
