@@ -4,7 +4,7 @@ from cpmodels import Event, Level, Link, LinkCost, Problem, TimeCost, solve
 from cpmodels.rules.case import Case
 from cpmodels.search.priced_links import PricedLinks
 from tests.helpers.problems import chain, finish
-from tests.helpers.railways import opposing
+from tests.helpers.railways import following
 
 
 @pytest.mark.parametrize(("price", "cost"), [(30, 30), (500, 70)])
@@ -16,6 +16,6 @@ def test_the_search_alone_keeps_a_link_only_if_that_is_cheaper(price, cost):
 
 
 def test_the_orders_that_tie_breaks_price_do_not_bind_the_search():
-    problem = Case(opposing().build(), "final-delay", (), None).problem
+    problem = Case(following().build(), "final-delay", (), None).problem
     assert any(isinstance(cost, LinkCost) for cost in problem.costs())
     assert PricedLinks(problem).links == ()
