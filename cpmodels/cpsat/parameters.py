@@ -52,6 +52,8 @@ class ProofParameters:
     """A cluster gets this many times longer after each time that it was not solved."""
     stated_per_s: int = 5000
     """Operations per second at which a model is stated; that cannot be interrupted, and slows the other threads."""
+    distant: float = 0.6
+    """Parts are tried once a hard cluster leaves the bound below this share of the value. Else a proof is in reach."""
     worth_parts: float = 0.7
     """Parts bound a cluster whose own bound has less than this share of what its trains cost each other."""
     minimax_s: float = 6.0

@@ -71,6 +71,8 @@ class PartBounds:
         """`paid` is what each train pays in the reference."""
         incumbent, until = self._incumbent, self._incumbent.elapsed + seconds
         while not (incumbent.finished or self.exhausted) and incumbent.elapsed < until:
+            if not self._waiting and incumbent.remaining < seconds / 2:  # forming a round cannot be interrupted
+                return
             if not self._waiting:
                 self._next_round(reference, paid, seconds)
             elif self.bound(part := self._waiting.pop()) < sum(paid[train] for train in part):

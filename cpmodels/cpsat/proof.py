@@ -36,6 +36,7 @@ class Prover:
         self._cluster_of: dict[int, _Cluster] = {}
         self._minimax: dict[int, Minimax] = {}
         self._studied: Best | None = None
+        self._is_distant = False
         self.parts = PartBounds(index, driver)
 
     def step(self, seconds: float) -> None:
@@ -53,7 +54,8 @@ class Prover:
             operations = sum(len(self._problem.trains[train].operations) for train in cluster.trains)
             too_large = divisible and operations > PROOF.stated_per_s * min(patience, incumbent.remaining)
             is_hard = too_large or (divisible and cluster.timeouts > 0)
-            if is_hard and not self.parts.exhausted and self._is_hopeless(cluster):
+            self._is_distant |= is_hard and incumbent.bounds[0] < PROOF.distant * best.values[0]
+            if is_hard and self._is_distant and not self.parts.exhausted and self._is_hopeless(cluster):
                 return self._bound_by_parts(seconds)
             if too_large:
                 cluster.timeouts += patience < incumbent.remaining

@@ -27,6 +27,8 @@ from cpmodels.schema.scenario import Scenario
 from cpmodels.solver.budget import Budget
 from cpmodels.solver.pareto import FrontSearch
 
+_FINISHING = 4  # Settling the last points takes up to this multiple of the time that setting up did.
+
 
 @takes_solve_options
 def connections(
@@ -66,6 +68,7 @@ def connections(
     def settle(found: Best) -> None:
         settled[found.values] = _checked_point(case, found)
 
+    budget.keep_time_to_finish(_FINISHING)
     search = FrontSearch(problem, budget, settle)
 
     def record() -> None:

@@ -21,7 +21,7 @@ from cpmodels.schema.scenario import Scenario
 from cpmodels.solver.budget import Budget
 
 OnImprove = Callable[[Plan], object]
-_FINISHING = 0.5  # Checking and explaining the plan takes about this share of the time that setting up did.
+_FINISHING = 1.5  # Checking and explaining the plan take up to this multiple of the time that setting up did.
 
 
 @takes_solve_options
@@ -58,7 +58,7 @@ def dispatch(
     for warning in _warnings(case):
         warn(warning)
     baselines = Baselines(case, time_limit, repeatable=work_limit is not None, clock=budget)
-    budget.keep_back(budget.elapsed * _FINISHING)
+    budget.keep_time_to_finish(_FINISHING)
     tell = budget.on_progress
 
     def progress(now: Progress) -> None:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from cpmodels.lowering.lowered import Lowered
 
 InUnits = Callable[[float | None], float | None]
+_MOST_FINISHING = 0.05  # Beyond half the time of setting up, finishing gets no more than this share of the limit.
 
 
 def available_cores() -> int:
@@ -44,6 +45,10 @@ class Budget(Clock):
             raise InputError(f"workers must be at least 1, not {self.workers}")
         if self.engine not in get_args(Engine):
             raise InputError(f"unknown engine {self.engine!r}; choose from {', '.join(get_args(Engine))}")
+
+    def keep_time_to_finish(self, multiple: float) -> None:
+        """After setting up: checking and explaining the answer take up to this multiple of the time so far."""
+        self.keep_back(max(self.elapsed / 2, min(self.elapsed * multiple, self.time_limit * _MOST_FINISHING)))
 
     def require_cpsat(self, work: str) -> None:
         if self.engine not in ("auto", "cpsat"):
