@@ -80,8 +80,8 @@ def timetable(
         raise UnsupportedError("the search engine cannot express the costs of timetabling; use auto or cpsat")
     case.warn_of_units()
     problem = case.problem
-    # Winding down, checking and explaining take up to three times what stating did.
-    share = max(0.5, 1 - 3 * budget.elapsed / max(time_limit, 1e-9))
+    # Winding down, checking and explaining take up to four times what stating did.
+    share = max(0.5, 1 - 4 * budget.elapsed / max(time_limit, 1e-9))
     share /= 2 if auction else 1
     spare = (1 - share) * budget.remaining
     share *= 1 - _WAITING_SHARE if case.has_free_waiting else 1
