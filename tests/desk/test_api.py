@@ -137,7 +137,7 @@ def test_bad_entries_are_refused_with_their_cause_and_leave_nothing(desk):
 
 def test_a_failed_re_plan_is_told_while_the_last_plan_stands(desk, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(Session, "plan", lambda *_, **__: 1 / 0)
+        patch.setattr(Session, "_plan", lambda *_, **__: 1 / 0)
         desk.post("rows", late(3))
         assert desk.request("GET", "/api/plan")[0] == 503
     assert "ZeroDivisionError" in desk.get("status")["trouble"][0] and desk.get("view")["objective"] == 0
@@ -183,6 +183,6 @@ def test_a_stop_that_ends_the_compiler_does_not_end_the_planner(desk, monkeypatc
         monkeypatch.undo()
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Session, "plan", interrupted)
+    monkeypatch.setattr(Session, "_plan", interrupted)
     desk.post("rows", late(3))
     assert desk.objective() == 360

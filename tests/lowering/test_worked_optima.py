@@ -176,7 +176,7 @@ CASES = {
     "greatest running time": (runs_in(single(TYPED), "A", "B", 6, 7), 3, "deviation"),
     "a choice of speeds": (runs_in(runs_in(single(TYPED), "A", "B", 6, 7), "A", "B", 12, 12), 2, "deviation"),
 }
-BEYOND_SEARCH = {"preferred earliest time", "connection worth dropping", "connection worth keeping"}
+BEYOND_SEARCH = {"preferred earliest time"}
 
 
 @pytest.mark.parametrize("engine", ["cpsat", "search"])
