@@ -128,7 +128,9 @@ def test_a_long_list_is_whole_once_it_is_scrolled(desk, visit):
 def test_with_no_plan_the_cause_is_named_and_the_last_plan_stays(desk, visit, monkeypatch):
     desk.post("rows", late(3))
     instructs(page := visit(desk), wait := "T2 waits 3 min at B for T1, and leaves at 08:14")
-    monkeypatch.setattr(Session, "_plan", lambda *_, **__: LivePlan("infeasible", None, None, 0, clash=("this", "that")))
+    monkeypatch.setattr(
+        Session, "_plan", lambda *_, **__: LivePlan("infeasible", None, None, 0, clash=("this", "that"))
+    )
     desk.post("rows", late(4))
     sees(page, "#work", "Plan out of date")
     assert "cannot all hold:\n\N{BULLET} this\n\N{BULLET} that" in page.inner_text("#alerts")
