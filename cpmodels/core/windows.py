@@ -67,6 +67,14 @@ def tighten(train: Train, limits: Windows) -> Windows:
     return {index: (low, latest[index]) for index, low in earliest.items() if index in latest}
 
 
+def least_to_go(train: Train, onward: Mapping[int, Sequence[int]]) -> dict[int, int]:
+    """The least time from each operation's start to the train's end. `onward` has their successors, in order."""
+    to_go: dict[int, int] = {}
+    for op in reversed(list(onward)):
+        to_go[op] = min((train.operations[op].min_duration + to_go[other] for other in onward[op]), default=0)
+    return to_go
+
+
 def own_costs(problem: Problem) -> list[list[Cost]]:
     """For each train, the costs of the first level that concern it alone."""
     own: list[list[Cost]] = [[] for _ in problem.trains]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cpmodels.core.problem import Cost, Level, TimeCost, Train
-from cpmodels.core.windows import SoloCost, Windows, own_windows, tighten
+from cpmodels.core.windows import SoloCost, Windows, least_to_go, own_windows, tighten
 from cpmodels.railway.runs import FAR
 
 _ENDS = 1024  # So many times at which the train could end are tried.
@@ -21,9 +21,7 @@ def affordable_windows(train: Train, costs: Sequence[Cost], budget: int) -> Wind
         for op in cost.event.operations:
             terms[op].append(cost)
     onward = {op: [other for other in operations[op].successors if other in windows] for op in windows}
-    to_go: dict[int, int] = {}
-    for op in reversed(windows):
-        to_go[op] = min((operations[op].min_duration + to_go[other] for other in onward[op]), default=0)
+    to_go = least_to_go(train, onward)
     last = max((high + to_go[op] for op, (_, high) in windows.items() if high < FAR // 2), default=None)
     if last is None:
         return windows

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpmodels.core.problem import CancelCost, Cost, TimeCost
+from cpmodels.core.windows import least_to_go, own_costs
 from cpmodels.lagrangian.affordable import affordable_windows
 from cpmodels.lagrangian.capacity_constraints import CapacityConstraints, Claim
 from cpmodels.lagrangian.kernel import AFTER_END, AFTER_START, EARLIEST, LATEST, THROUGHOUT
@@ -50,10 +51,7 @@ class Network:
 
     def __init__(self, lowered: Lowered, budgets: Sequence[int] | None = None) -> None:
         problem, self._scale, self._budgets = lowered.problem, lowered.scale, budgets
-        costs: dict[int, list[Cost]] = defaultdict(list)
-        for cost in problem.levels[0].costs:
-            if len(cost.trains) == 1:
-                costs[cost.trains[0]].append(cost)
+        costs = own_costs(problem)
         windows = [
             affordable_windows(train, costs[number], budget)
             for number, (train, budget) in enumerate(zip(problem.trains, budgets or (), strict=False))
@@ -111,9 +109,7 @@ class Network:
         if any(windows[op][1] > _OPEN_ENDED for op in sources):
             return [_Node(0, 0, 0, 0, 0, True, True, (0, 0, 0), (), (), ())]
         successors = {op: [other for other in operations[op].successors if other in windows] for op in windows}
-        to_go: dict[int, int] = {}
-        for op in reversed(windows):
-            to_go[op] = min((operations[op].min_duration + to_go[other] for other in successors[op]), default=0)
+        to_go = least_to_go(self._constraints.trains[number], successors)
         terms = defaultdict(list)
         rates: dict[int, tuple[float, float, float]] = {}
         for cost in (cost for cost in costs if isinstance(cost, TimeCost)):

@@ -116,7 +116,7 @@ class Annealer:
         return self._shared_best.hand_to(self._searcher, ticks)
 
     def _roll(self) -> Iterator[bool]:
-        """Passes of a rolling horizon, an excerpt at a time, if the trains' runs call for them."""
+        """A pass of a rolling horizon, an excerpt at a time, if the trains' runs call for it."""
         incumbent, shared_best, searcher = self._incumbent, self._shared_best, self._searcher
         if shared_best.priced.links or not can_roll(incumbent.problem):
             return
@@ -124,17 +124,14 @@ class Annealer:
             return
         if (seen := traffic(searcher)).waits < ROLLING.fewest_waits:
             return
-        self._has_long_runs, day = True, Day(incumbent.problem)
-        for share in ROLLING.time_shares:
-            horizon = RollingHorizon(day, seen, incumbent, searcher.random)
-            schedule = yield from horizon.run(share * self._seconds_left(), lambda: not incumbent.finished)
-            if schedule and searcher.adopt(searcher.to_ticks(schedule)):
-                seen, best, found = traffic(searcher), shared_best.ticks, searcher.ticks
-                shared_best.offer(found)
-                self._mix_in(found if shared_best.ticks is best else best)
-                shared_best.publish(searcher, now=True)
-            if not seen.moments:
-                return
+        self._has_long_runs = True
+        horizon = RollingHorizon(Day(incumbent.problem), seen, incumbent, searcher.random)
+        schedule = yield from horizon.run(ROLLING.time_share * self._seconds_left(), lambda: not incumbent.finished)
+        if schedule and searcher.adopt(searcher.to_ticks(schedule)):
+            best, found = shared_best.ticks, searcher.ticks
+            shared_best.offer(found)
+            self._mix_in(found if shared_best.ticks is best else best)
+            shared_best.publish(searcher, now=True)
 
     def _episode(self) -> None:
         searcher, unit = self._searcher, self._searcher.memory.unit[0]

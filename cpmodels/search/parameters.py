@@ -84,8 +84,8 @@ class RollingParameters:
     """A train that is held up for so long counts as waiting."""
     fewest_waits: float = 3
     """The horizon is rolled where a train waits at least so often on average."""
-    time_shares: tuple[float, ...] = (0.7,)
-    """Each pass through the day takes this share of the time left."""
+    time_share: float = 0.7
+    """The pass through the day takes this share of the time left."""
     waits_ahead: tuple[float, float] = (2.2, 3)
     """An excerpt lasts as long as a train runs between so many waits."""
     steps: int = 6
