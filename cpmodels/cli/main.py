@@ -1,6 +1,7 @@
 """The `cpmodels` command and its exit codes."""
 
 import argparse
+import atexit
 import gc
 import os
 import sys
@@ -15,6 +16,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv, argparse.Namespace(began=time.monotonic()))
     # A large problem is a million small objects that live to the end; looking through them again and again is slow.
     gc.set_threshold(500_000)
+    atexit.register(gc.freeze)  # and to take them apart at the end would take a second
     try:
         code: int = arguments.run(arguments)
         sys.stdout.flush()

@@ -39,6 +39,10 @@ class _Label(NamedTuple):
     previous: "_Label | None"
 
 
+_Arrival = tuple[int, float, float, _Label | None]
+"""A label's price, the first and last time at which the next step could start after it, and the label."""
+
+
 class _Queued(NamedTuple):
     train: int
     use: Use
@@ -71,6 +75,7 @@ class Retiming:
         self._events: dict[int, set[tuple[int, ...]]] = defaultdict(set)
         self._own_links: dict[int, list[Link]] = defaultdict(list)  # within one train, so they vary with its route
         self._own_lags: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
+        self._tried_in_vain: dict[int, tuple[Sequence[Sequence[Way]], list[tuple[float, float]], int]] = {}
         self._keep_queues()
         self._keep_links()
         self._keep_costs()
@@ -156,23 +161,13 @@ class Retiming:
 
     def choose(self, train: int, ways: Sequence[Sequence[Way]]) -> bool:
         """Take the cheapest ways that fit between the other trains, near the present times. True if that gains."""
-        route, operations = self.routes[train], self._problem.trains[train].operations
-        labels: list[_Label] = []
-        for place, options in zip(route, ways, strict=True):
-            (low, high), previous, labels = self._window(place), labels, []
-            for way in options:
-                first, last = (
-                    max(low, operations[way.operation].earliest),
-                    min(high, _latest(operations[way.operation])),
-                )
-                reached = [_Label(way.price, first, last, way, None)] if place == route[0] else []
-                for label in previous:
-                    if way.operation in operations[label.way.operation].successors:
-                        times = max(first, label.first + label.way.least), min(last, label.last + label.way.most)
-                        reached.append(_Label(label.price + way.price, *times, way, label))
-                labels += _undominated(reached)
-        chosen: _Label | None = min(labels, key=lambda label: label.price)
-        if chosen and chosen.price >= self._price(route, ways):
+        route = self.routes[train]
+        windows, price = list(map(self._window, route)), self._price(route, ways)
+        tried = self._tried_in_vain.get(train)
+        if tried and tried[0] is ways and tried[1] == windows and price <= tried[2]:
+            return False
+        if (chosen := _cheapest(self._problem.trains[train].operations, ways, windows, price)) is None:
+            self._tried_in_vain[train] = ways, windows, price
             return False
         steps: list[tuple[int, int]] = []
         for place in reversed(route):
@@ -219,11 +214,11 @@ class Retiming:
         """Where the other trains leave room for a start."""
         times, trains, first, last = self.times, self._trains, self._first[place], self._last[place]
         for other, lag in self._before[place]:
-            if trains[other] != trains[place]:
-                first = max(first, times[other] + lag)
+            if times[other] + lag > first and trains[other] != trains[place]:
+                first = times[other] + lag
         for other, lag in self._after[place]:
-            if trains[other] != trains[place]:
-                last = min(last, times[other] - lag)
+            if times[other] - lag < last and trains[other] != trains[place]:
+                last = times[other] - lag
         return first, last
 
     def _can_replace(self, train: int, new: int, old: int) -> bool:
@@ -312,13 +307,51 @@ def _latest(operation: Operation) -> float:
 
 def _covers(use: Use, other: Use) -> bool:
     """Whether a train that keeps clear of the one would keep clear of the other in its place."""
+    if use is other:
+        return True
     same = (use.resource, use.direction, use.momentary) == (other.resource, other.direction, other.momentary)
     return same and use.release >= other.release and use.headway >= other.headway
 
 
-def _undominated(labels: list[_Label]) -> Iterator[_Label]:
-    kept: list[_Label] = []
-    for label in sorted(labels, key=lambda label: (label.price, label.first, -label.last)):
-        if label.first <= label.last and not any(k.first <= label.first and label.last <= k.last for k in kept):
-            kept.append(label)
-            yield label
+def _cheapest(
+    operations: Sequence[Operation], ways: Sequence[Sequence[Way]], windows: Sequence[tuple[float, float]], below: int
+) -> _Label | None:
+    """The last label of the cheapest choice of ways within the windows, if its price is `below` this."""
+    labels: list[_Label] = []
+    for step, ((opens, closes), options) in enumerate(zip(windows, ways, strict=True)):
+        arriving: dict[int, list[_Arrival]] = defaultdict(list)
+        for label in labels:
+            price, first, last, (op, least, most, _), _ = label
+            if first + least <= closes and last + most >= opens:
+                for successor in operations[op].successors:
+                    arriving[successor].append((price, first + least, last + most, label))
+        labels, fronts = [], {}
+        for way in options:
+            if (op := way.operation) not in fronts:  # the ways of one operation differ only in what follows
+                low, high = max(opens, operations[op].earliest), min(closes, _latest(operations[op]))
+                fronts[op] = _undominated(arriving[op] if step else [(0, low, high, None)], low, high)
+            for price, first, last, previous in fronts[op]:
+                if price + way.price < below:
+                    labels.append(_Label(price + way.price, first, last, way, previous))
+        if not labels:
+            return None
+    return min(labels, key=lambda label: label.price)
+
+
+def _undominated(arrivals: list[_Arrival], low: float, high: float) -> list[_Arrival]:
+    """Those that are left within a window, the cheapest first."""
+    within = [
+        (price, first if first > low else low, last if last < high else high, label)
+        for price, first, last, label in arrivals
+        if first <= high and last >= low <= high
+    ]
+    if len(within) < 2:
+        return within
+    kept: list[_Arrival] = []
+    for own in sorted(within, key=lambda own: (own[0], own[1], -own[2])):
+        for _, first, last, _ in kept:
+            if first <= own[1] and own[2] <= last:
+                break
+        else:
+            kept.append(own)
+    return kept

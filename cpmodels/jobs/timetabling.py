@@ -10,13 +10,10 @@ from cpmodels.core.options import SolveOptions, takes_solve_options
 from cpmodels.core.problem import Problem
 from cpmodels.core.result import Progress, Result
 from cpmodels.core.schedule import Schedule
-from cpmodels.cpsat.scope import ProblemIndex
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.evaluation.checker import judge_runs
 from cpmodels.evaluation.objectives import earned, tidy
 from cpmodels.jobs.infeasible_subset import infeasible_subset
-from cpmodels.jobs.line_timetabling import timetable_lines
-from cpmodels.jobs.moving_locks import timetable_moving_locks
 from cpmodels.railway.lines import Aim
 from cpmodels.railway.runs import Runs, matching_runs
 from cpmodels.railway.timetable import Timetable
@@ -65,6 +62,9 @@ def timetable(
     budget = Budget(time_limit, **options)
     scenario = accepted(scenario, previous, strict=True)
     if scenario.lines:
+        from cpmodels.jobs.line_timetabling import timetable_lines  # CP-SAT is slow to load
+        from cpmodels.jobs.moving_locks import timetable_moving_locks
+
         if auction:
             raise UnsupportedError("an auction is for requests; lines all run")
         job = timetable_moving_locks if move_locks else timetable_lines
@@ -175,6 +175,8 @@ def _without(problem: Problem, gone: set[int]) -> Problem:
 
 def _auction(case: TimetablingCase, schedule: Schedule, budget: Budget) -> dict[str, float]:
     """For each accepted request, how much more the others could earn were it not there: its Vickrey price."""
+    from cpmodels.cpsat.scope import ProblemIndex
+
     runs: Runs = case.checked_runs(schedule)
     accepted = [name for name, run in runs.items() if run[0].trip.request and not run[0].trip.repeats]
     problem, costs, total = case.problem, {}, case.judge(runs.timetable()).objective

@@ -46,7 +46,7 @@ class Ahead(NamedTuple):
         return section_uses(self.leg, self.track, 0)[0][:1]
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Node:
     operation: Fields
     meaning: Meaning | None
@@ -75,10 +75,10 @@ class OperationGraph:
         """The first and last block of a run, with the least and greatest time that its operations do not imply."""
 
     def add(self, operation: Fields, meaning: Meaning | None, *after: Node) -> Node:
-        self._nodes.append(Node(operation, meaning))
+        self._nodes.append(new := Node(operation, meaning))
         for node in after:
-            node.onward.append(self._nodes[-1])
-        return self._nodes[-1]
+            node.onward.append(new)
+        return new
 
     def usable_nodes(self) -> list[Node]:
         """Drop what leads nowhere. If that is all, one operation with an empty window is left."""

@@ -52,7 +52,7 @@ class Past:
 
     def time(self, visit: Visit, kind: EventKind) -> int | None:
         """A train takes a track at its first station when it leaves, unless it arrives there."""
-        past = self.happened(visit)
+        past = self._situation.happened.get(visit)
         return past.time("departure" if past.arrival is None else kind) if past else None
 
     def window(self, trip: Trip, visit: Visit, kind: EventKind) -> tuple[int, int | None]:
@@ -72,7 +72,9 @@ class Past:
         known = self.happened(visit) if self.time(visit, kind) is not None else None
         passage = known or self._in_force.get(visit)
         track = None if passage is None else passage.track if kind == "arrival" else passage.section_track
-        return [track] if known and (track or not usable) else sorted(usable, key=lambda other: other != track)
+        if known and (track or not usable):
+            return [track]
+        return usable if track is None else sorted(usable, key=lambda other: other != track)
 
     def opens(self, visit: Visit, kind: EventKind, place: Place, track: str | None) -> int:
         """When a track is free of the trains that have used it, and of a closure that has begun by now.
@@ -104,7 +106,7 @@ class Past:
     def running_times(self, leg: Leg, ranges: list[tuple[int, int | None]]) -> list[tuple[int, int | None]]:
         """A train that is under way has no greatest running time, and one that has arrived took what it took."""
         if (left := self.time(leg.origin, "departure")) is None:
-            return sorted(set(ranges), key=lambda limits: (limits[0], limits[1] or 0))
+            return ranges if len(ranges) < 2 else sorted(set(ranges), key=lambda limits: (limits[0], limits[1] or 0))
         least, arrived = min(least for least, _ in ranges), self.time(leg.target, "arrival")
         return [(least if arrived is None else min(least, arrived - left), None)]
 

@@ -1,5 +1,7 @@
 """The core resources that stand for a railway's tracks."""
 
+from functools import lru_cache
+
 from cpmodels.core.problem import Use
 from cpmodels.railway.network import Place, Section, Station
 from cpmodels.railway.station_routes import Element
@@ -13,8 +15,16 @@ def _name(place: Place, *parts: object) -> str:
     return "\t".join(map(str, (*ends, *parts)))
 
 
+@lru_cache(1 << 14)
+def _whole_track(
+    one_end: str, other_end: str, track: str, release: int, direction: str | None = None, headway: int = 0
+) -> tuple[Use, ...]:
+    """Most uses are of this kind, and many trains share each."""
+    return (Use(f"{one_end}\t{other_end}\t{track}", release, direction, headway),)
+
+
 def station_uses(place: Station, track: str | None) -> tuple[Use, ...]:
-    return (Use(_name(place, track), place.clearance),) if track is not None and place.tracks else ()
+    return _whole_track(place.name, "", track, place.clearance) if track is not None and place.tracks else ()
 
 
 def approach(leg: Leg) -> int:
@@ -33,10 +43,12 @@ def advances(leg: Leg) -> list[int]:
 
 def section_uses(leg: Leg, track: str, least: int) -> list[tuple[Use, ...]]:
     """What a train occupies on each block of a section; one item if the section is run by headway."""
-    section, way, early = leg.section, leg.origin.station, advances(leg)
-    if not section.row.blocks:
-        return [(Use(_name(section, track), section.clearance + early[0], way, section.headway(least)),)]
-    blocks = range(section.row.blocks)[:: 1 if way == section.row.from_ else -1]
+    section, way, row = leg.section, leg.origin.station, leg.section.row
+    if not row.blocks:
+        release = section.clearance + approach(leg)
+        return [_whole_track(row.from_, row.to, track, release, way, section.headway(least))]
+    early = advances(leg)
+    blocks = range(row.blocks)[:: 1 if way == row.from_ else -1]
     uses: list[tuple[Use, ...]] = [
         (Use(_name(section, track, "block", block), section.row.setup_s + seconds),)
         for block, seconds in zip(blocks, early, strict=True)

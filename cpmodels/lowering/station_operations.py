@@ -87,18 +87,25 @@ class StationOperations:
     def _add_stays(self, visit: Visit) -> dict[bool, list[Node]]:
         past, (earliest, latest) = self._past, self._past.window(self._trip, visit, "arrival")
         incoming: dict[_Way, list[Arriving]] = defaultdict(list)
+        alike: dict[tuple[Leg, str | None, Ahead | None, bool], _Way] = {}
         for run in self._graph.arriving[visit]:
-            uses = (*crossing_uses(run.leg, "exit"), *mouth_uses(run.leg, run.track or "", "arrival"))
-            way = _Way(uses, run.node.ahead, run.halts, past.exit_opens(run.leg, run.track))
-            incoming[way._replace(leg=run.leg, track=run.track) if visit.place.routes else way].append(run)
+            if (key := (run.leg, run.track, run.node.ahead, run.halts)) not in alike:
+                uses = (*crossing_uses(run.leg, "exit"), *mouth_uses(run.leg, run.track or "", "arrival"))
+                way = _Way(uses, run.node.ahead, run.halts, past.exit_opens(run.leg, run.track))
+                alike[key] = way._replace(leg=run.leg, track=run.track) if visit.place.routes else way
+            incoming[alike[key]].append(run)
         if visit is self._trip.planned[0]:
             incoming[_Way()] = [Arriving(self._graph.entry, visit.legs[0], None)]
         at_station: dict[bool, list[Node]] = {True: [], False: []}
+        calls = [
+            (stops, least, most, past.tracks(visit, "arrival", tracks) if visit.takes_track else [None])
+            for stops, least, most, tracks in self._ways_to_call(visit)
+        ]
         for way, runs in incoming.items():
-            for stops, least, most, tracks in self._ways_to_call(visit):
+            for stops, least, most, tracks in calls:
                 if not (before := [run.node for run in runs if run.stops in (None, stops)]):
                     continue
-                for track in past.tracks(visit, "arrival", tracks) if visit.takes_track else [None]:
+                for track in tracks:
                     opens = past.opens(visit, "arrival", visit.place, track)
                     uses = past.uses(visit, "arrival", (*station_uses(visit.place, track), *way.uses))
                     uses += units.standing_uses(visit.stand, track) if visit.stand else ()

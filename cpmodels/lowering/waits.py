@@ -129,6 +129,7 @@ class _Running:
             if any(m.visit not in in_force or in_force[m.visit].time(m.kind) != times[n] for n, m in stretch.events)
         ]
         """The stretches that may be retimed. At first, those that differ from the plan in force."""
+        self._ways_for: tuple[list[int], list[list[Way]]] = [], []  # the route's operations, and the ways for them
 
     def _stretches(self) -> Iterator[_Stretch]:
         """Each ends with an arrival at a stop, or with the last event. A request's stops have no times to keep."""
@@ -212,6 +213,11 @@ class _Running:
         """Decide afresh where the train stops and where it slows down. True if that gains."""
         if not self._losing(retiming):
             return False
+        if (route := [retiming.operations[place] for place in retiming.routes[self._number]]) != self._ways_for[0]:
+            self._ways_for = route, self._all_ways(retiming)
+        return retiming.choose(self._number, self._ways_for[1])
+
+    def _all_ways(self, retiming: Retiming) -> list[list[Way]]:
         operations = self._train.train.operations
         variants = retiming.variants(self._number, self._alike)
         fastest = [min(ops, key=lambda op: operations[op].min_duration) for ops in variants]
@@ -228,10 +234,9 @@ class _Running:
                     (0, 0, 0),
                     (1, math.inf, _STOP - _EASED * first // len(variants) // 2),
                 ]  # later is better
-        ways = [
+        return [
             [way for op in sorted(ops) for way in self._ways(op, own)] for ops, own in zip(variants, parts, strict=True)
         ]
-        return retiming.choose(self._number, ways)
 
     def _ways(self, op: int, parts: Sequence[tuple[int, float, int]]) -> Iterator[Way]:
         operation, meaning = self._train.train.operations[op], self._train.meanings[op]
@@ -242,5 +247,7 @@ class _Running:
                 yield Way(op, least, most, price + (_HALT if meaning and meaning.halts else 0))
 
     def _alike(self, op: int, other: int) -> bool:
-        one, two = (m and m._replace(stops=True, halts=False) for m in (self._train.meanings[n] for n in (op, other)))
-        return one == two
+        one, two = self._train.meanings[op], self._train.meanings[other]
+        if one is None or two is None:
+            return one is two
+        return one.track == two.track and one.visit is two.visit and one.kind == two.kind and one.leg is two.leg

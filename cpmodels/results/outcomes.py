@@ -1,21 +1,21 @@
 """What became of each request."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 from cpmodels.evaluation.checker import judge_runs
 from cpmodels.evaluation.forecast import forecast
 from cpmodels.evaluation.periodic import shifted
 from cpmodels.evaluation.situation import Situation
-from cpmodels.railway.runs import Passage, Runs, planned_run
+from cpmodels.railway.network import Station
+from cpmodels.railway.runs import FAR, Passage, Runs, planned_run
 from cpmodels.railway.timetable import Conflict
 from cpmodels.railway.trips import Trip
 from cpmodels.schema.cells import clock, span
 from cpmodels.schema.wording import abridged, plural
 
 _MOST_BLOCKERS = 5  # The printed outcome lists this many conflicts, and counts the rest.
-_NEAR_S = 3600  # A wished run is compared with the trains that run within this time of it.
 
 
 class Alternative(NamedTuple):
@@ -92,16 +92,42 @@ def left_out(situation: Situation, others: Runs, trip: Trip) -> Outcome:
     run = wished_run(trip)
     if (late := (situation.now or 0) - (run[0].departure or 0)) > 0:
         run = [shifted(passage, late) for passage in run]
-    first, last = (run[0].departure or 0) - _NEAR_S, (run[-1].arrival or 0) + _NEAR_S
     linked = {moment.trip.name for p in situation.railway.precedences for moment in (p.before, p.after)}
-    near = {
-        name: [replace(passage) for passage in other]
-        for name, other in others.items()
-        if name in linked or ((other[0].departure or 0) <= last and first <= (other[-1].arrival or 0))
-    }
+    is_near = _nearness(run, situation.railway.period)
+    near = {name: list(map(Passage.copy, other)) for name, other in others.items() if name in linked or is_near(other)}
     found = judge_runs(situation, Runs(near | {trip.name: run}))
     own = tuple(conflict for conflict in found if trip.name in conflict.trains and conflict.rule != "service")
     return Outcome(trip.name, False, in_the_way=own)
+
+
+def _stays(run: list[Passage]) -> Iterator[tuple[Station, int, int]]:
+    """Each station of a run, from when the train sets out for it until it has cleared the section beyond."""
+    for before, passage, after in zip([run[0], *run], run, [*run[1:], run[-1]], strict=False):
+        visit, last = passage.visit, after.arrival or 0
+        reach = max(visit.place.clearance, visit.clearance, visit.headway)
+        if passage.leg:
+            section = passage.leg.section
+            spacings = section.clearance, section.row.cross_headway_s, section.row.setup_s
+            reach = max(reach, *spacings, section.headway(last - (passage.departure or 0)))
+        first = passage.arrival if before is passage and passage.arrival is not None else before.departure or 0
+        yield visit.place, first, FAR if visit.stand else max(last, passage.departure or 0) + reach
+
+
+def _nearness(run: list[Passage], period: int | None) -> Callable[[list[Passage]], bool]:
+    """Whether another run comes to one of this one's stations at about the same time. In a period, all times count."""
+    spans: dict[Station, tuple[int, int]] = {}
+    for station, first, last in _stays(run):
+        margin = FAR if period else 2 * station.routes.reach
+        spans[station] = spans.get(station, (first - margin,))[0], last + margin
+    ends = max(last for _, last in spans.values())
+
+    def is_near(other: list[Passage]) -> bool:
+        if (other[0].arrival or other[0].departure or 0) > ends or all(p.visit.place not in spans for p in other):
+            return False
+        stays = ((spans[station], first, last) for station, first, last in _stays(other) if station in spans)
+        return any(first <= own[1] and own[0] <= last for own, first, last in stays)
+
+    return is_near
 
 
 def request_sentences(outcomes: Sequence[Outcome]) -> list[str]:

@@ -4,6 +4,7 @@ Where the search cannot express the problem, paths are booked one by one instead
 """
 
 import math
+import threading
 from fractions import Fraction
 from functools import cached_property, partial
 from itertools import count, cycle
@@ -14,10 +15,6 @@ from cpmodels.core.problem import Operation, Problem, Train
 from cpmodels.core.result import Result
 from cpmodels.core.schedule import Schedule
 from cpmodels.core.simulation import simulate
-from cpmodels.cpsat.driver import Driver
-from cpmodels.cpsat.engine import CpSatEngine
-from cpmodels.cpsat.lns import LargeNeighbourhoodSearch
-from cpmodels.cpsat.scope import ProblemIndex
 from cpmodels.lowering.track_sides import keeping_to_one_side
 from cpmodels.rules.timetabling_case import TimetablingCase
 from cpmodels.search.support import beyond_search
@@ -28,6 +25,7 @@ from cpmodels.solver.policies import timetabling_policy
 from cpmodels.solver.scheduler import Scheduler, Steps
 
 if TYPE_CHECKING:
+    from cpmodels.cpsat.engine import CpSatEngine
     from cpmodels.lagrangian.relaxation import Relaxation
     from cpmodels.search.timetabler import Timetabler
 
@@ -43,8 +41,8 @@ class TimetablingPortfolio:
         worth_loading &= len(incumbent.problem.levels) == 1
         self._searching = worth_loading and not beyond_search(case.problem, choosing_departures=True)
         self._bounding, self._bounded, self._suggested = compiled and bounding, False, False
-        self._cpsat = CpSatEngine(incumbent, self._seed, skip_optional=True)
-        self._cpsat.tuning = TIMETABLING.neighbourhood
+        self._engine: CpSatEngine | None = None
+        self._narrowing, self._lock = False, threading.Lock()
         self._searchers: list[Timetabler] = []
         self._books: dict[int, PathBook] = {}
         self._restarts, self._starts = count(self._seed), count()
@@ -52,8 +50,7 @@ class TimetablingPortfolio:
 
     def run(self, initial: Schedule | None = None) -> Result:
         incumbent = self._incumbent
-        if not (self._few or initial or self._case.rules):
-            self._cpsat.narrow = ProblemIndex(keeping_to_one_side(self._case.lowered, incumbent.problem))
+        self._narrowing = not (self._few or initial or self._case.rules)
         if incumbent.offer(start := initial or Schedule(())).valid and not (self._searching and self._large):
             self._fill(start)
         incumbent.draft = None
@@ -105,6 +102,21 @@ class TimetablingPortfolio:
     def search_gained_at(self) -> float:
         return 0.0  # this policy goes by rates
 
+    @property
+    def _cpsat(self) -> "CpSatEngine":
+        """It is slow to load, and in a large timetable the search starts without it."""
+        from cpmodels.cpsat.engine import CpSatEngine
+        from cpmodels.cpsat.scope import ProblemIndex
+
+        with self._lock:
+            if self._engine is None:
+                engine = CpSatEngine(self._incumbent, self._seed, skip_optional=True)
+                engine.tuning = TIMETABLING.neighbourhood
+                if self._narrowing:
+                    engine.narrow = ProblemIndex(keeping_to_one_side(self._case.lowered, self._incumbent.problem))
+                self._engine = engine
+            return self._engine
+
     @cached_property
     def _book(self) -> PathBook:
         return PathBook(self._case.lowered, self._cpsat.narrow.problem, self._seed)
@@ -135,6 +147,9 @@ class TimetablingPortfolio:
 
     def _restart(self, worker: int) -> None:
         """Neighbourhoods stall where only many changes at once would gain. So plan a part of the day anew, aside."""
+        from cpmodels.cpsat.driver import Driver
+        from cpmodels.cpsat.lns import LargeNeighbourhoodSearch
+
         incumbent, base, seed, cpsat = self._incumbent, self._incumbent.best, next(self._restarts), self._cpsat
         assert base is not None
         if worker not in self._books:
