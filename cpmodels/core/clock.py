@@ -75,7 +75,9 @@ class Clock:
 
     def keep_back(self, seconds: float) -> None:
         """End so much sooner, for what has to be done after the work on this clock."""
-        self.time_limit, self._wall_limit = self.time_limit - seconds, self._wall_limit - seconds
+        self._wall_limit -= seconds
+        if not self.by_work:
+            self.time_limit -= seconds
 
     def halt(self) -> None:
         """End this part of the job, and make its running solvers return."""

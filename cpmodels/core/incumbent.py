@@ -32,6 +32,8 @@ class Incumbent(Clock):
         self.culprits: set[int] = set()
         """If it is infeasible, the trains that the proof needed, where that is known."""
         self.on_improve: Callable[[Result], object] | None = None
+        self.finishing_s = 0.0
+        """So much of the time is kept back once there is a schedule to finish."""
         self._lock = threading.RLock()
 
     @property
@@ -60,6 +62,8 @@ class Incumbent(Clock):
             if not verdict.valid:
                 self.draft = schedule
             elif self.best is None or verdict.values < self.best.values:
+                if self.best is None:
+                    self.keep_back(self.finishing_s)
                 self.best = Best(schedule, verdict.values)
                 self.record(verdict.values[0], self.bounds[0])
                 if self.on_improve:

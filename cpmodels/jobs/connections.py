@@ -25,9 +25,8 @@ from cpmodels.rules.case import Case, accepted
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.scenario import Scenario
 from cpmodels.solver.budget import Budget
+from cpmodels.solver.finishing import finishing_seconds
 from cpmodels.solver.pareto import FrontSearch
-
-_FINISHING = 4  # Settling the last points takes up to this multiple of the time that setting up did.
 
 
 @takes_solve_options
@@ -68,8 +67,7 @@ def connections(
     def settle(found: Best) -> None:
         settled[found.values] = _checked_point(case, found)
 
-    budget.keep_time_to_finish(_FINISHING)
-    search = FrontSearch(problem, budget, settle)
+    search = FrontSearch(problem, budget, settle, finishing_seconds(case.plain, retimed=1 / 2))
 
     def record() -> None:
         least = next((point.values[DELAY] for point in search.archive.points), None)

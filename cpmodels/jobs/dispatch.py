@@ -12,6 +12,7 @@ from cpmodels.errors import warn
 from cpmodels.evaluation.objectives import tidy
 from cpmodels.jobs.baselines import Baselines
 from cpmodels.jobs.infeasible_subset import infeasible_subset
+from cpmodels.lowering.waits import retimed_share
 from cpmodels.railway.timetable import Timetable
 from cpmodels.results.plan import Plan
 from cpmodels.rules.case import Case, accepted, to_plan
@@ -19,9 +20,9 @@ from cpmodels.rules.rule import Rule
 from cpmodels.schema.objective import ObjectiveLike, prices_cancelling
 from cpmodels.schema.scenario import Scenario
 from cpmodels.solver.budget import Budget
+from cpmodels.solver.finishing import finishing_seconds
 
 OnImprove = Callable[[Plan], object]
-_FINISHING = 1.5  # Checking and explaining the plan take up to this multiple of the time that setting up did.
 
 
 @takes_solve_options
@@ -58,7 +59,6 @@ def dispatch(
     for warning in _warnings(case):
         warn(warning)
     baselines = Baselines(case, time_limit, repeatable=work_limit is not None, clock=budget)
-    budget.keep_time_to_finish(_FINISHING)
     tell = budget.on_progress
 
     def progress(now: Progress) -> None:
@@ -86,10 +86,15 @@ def _warnings(case: Case) -> Iterator[str]:
         yield f"{name} puts no price on cancelling, so no train is cancelled or turned short for its sake"
 
 
+def _finishing_s(case: Case, baselines: Baselines) -> float:
+    start = baselines.start
+    return finishing_seconds(case.plain, retimed_share(case.lowered, start.schedule) if start else 1)
+
+
 def _as_planned(
     case: Case, budget: Budget, baselines: Baselines, work_limit: float | None, on_improve: OnImprove | None
 ) -> Plan:
-    incumbent = budget.incumbent(case.problem, 1, case.in_units, work_limit)
+    incumbent = budget.incumbent(case.problem, 1, case.in_units, work_limit, _finishing_s(case, baselines))
     incumbent.on_improve = on_improve and (lambda better: on_improve(to_plan(case, better)))
     start = baselines.start.schedule if baselines.start else None
     result = budget.solve(incumbent, start, lowered=None if case.rules else case.lowered)
@@ -104,6 +109,7 @@ def _with_cancelling(
     def simulate(other: Case) -> Best | None:
         return Baselines(other, budget.time_limit / 2, work_limit is not None, budget).start
 
+    budget.keep_time_to_finish(_finishing_s(case, baselines))
     search = CirculationSearch(case, budget, work_limit, simulate)
     search.on_improve = on_improve and (lambda own, better: on_improve(to_plan(own, better)))
     best, result, bound = search.run(baselines.start.schedule if baselines.start else None)

@@ -19,8 +19,10 @@ from cpmodels.schema.wording import abridged
 from cpmodels.solver.budget import Budget
 from cpmodels.solver.deletion_filter import deletion_filter
 
-_LEAST_S = 2.0  # The explanation gets so long, even if the proof has used up the time limit.
+_LEAST_S = 0.5  # The explanation gets so long, even if the proof has used up the time limit.
+_WITHOUT_LIMIT_S = 2.0  # And so long under a limit of 0, which asks for an answer however long it takes.
 _MOST_LATE_TRIALS, _FEW_TRAINS = 40, 12  # After that, only so many quick trials follow, and on so few trains.
+_LEAST_TRIAL_S = 1.0  # CP-SAT gets so long for a subset, or an eighth of the time.
 _MOST_UNDONE = 400  # moves, in a simulation
 _MOST_UNSURE = 6  # Of a subset that may not be minimal, so many trains and so many conditions are named.
 _LIMITS = {
@@ -70,7 +72,8 @@ class _Trials:
 
     def __init__(self, case: Case, budget: Budget, requirements: list[_Requirement]) -> None:
         self._case, self._budget, self._requirements = case, budget, requirements
-        self._clock = Clock(max(budget.remaining, _LEAST_S), stop=budget.stop)
+        least = _LEAST_S if budget.time_limit else _WITHOUT_LIMIT_S
+        self._clock = Clock(max(budget.remaining, least), stop=budget.stop)
         self._late_trials = 0
         self.unsure = False
 
@@ -91,7 +94,7 @@ class _Trials:
     def _is_infeasible(self, problem: Problem) -> bool:
         if overdue_trains(problem):
             return True
-        seconds = min(max(self._clock.time_limit / 8, _LEAST_S / 2), self._clock.remaining)
+        seconds = min(max(self._clock.time_limit / 8, _LEAST_TRIAL_S), self._clock.remaining)
         if (schedule := simulate(problem, (), seconds / 2, _MOST_UNDONE)) and judge(problem, schedule).valid:
             return False
         trial = Budget(seconds, workers=self._budget.workers, engine="cpsat", stop=self._budget.stop)

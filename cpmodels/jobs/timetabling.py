@@ -24,12 +24,14 @@ from cpmodels.rules.rule import Rule
 from cpmodels.rules.timetabling_case import TimetablingCase
 from cpmodels.schema.scenario import Scenario
 from cpmodels.solver.budget import Budget
+from cpmodels.solver.finishing import finishing_seconds
 from cpmodels.solver.timetabling import TimetablingPortfolio
 
 if TYPE_CHECKING:
     from cpmodels.lagrangian.relaxation import Relaxation
 
 _WAITING_SHARE = 0.2  # of the time is kept for cutting waits, if some cost nothing
+_EXPLAINING = 1.4  # Saying what is in the way of the requests that are left out adds to the finishing.
 _TIE_BREAK_S = 0.5  # the least that is spent on that after a proof, if all have a price
 
 
@@ -80,9 +82,8 @@ def timetable(
         raise UnsupportedError("the search engine cannot express the costs of timetabling; use auto or cpsat")
     case.warn_of_units()
     problem = case.problem
-    # Winding down, checking and explaining take up to four times what stating did.
-    share = max(0.5, 1 - 4 * budget.elapsed / max(time_limit, 1e-9))
-    share /= 2 if auction else 1
+    budget.keep_time_to_finish(_EXPLAINING * finishing_seconds(case.plain))
+    share = 1 / 2 if auction else 1.0
     spare = (1 - share) * budget.remaining
     share *= 1 - _WAITING_SHARE if case.has_free_waiting else 1
     result, relaxation = _solve(case, budget, budget.incumbent(problem, share, case.in_units))

@@ -1,5 +1,6 @@
 """A situation as a core problem, and the way back."""
 
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -30,7 +31,7 @@ class Lowered:
         costs_kind: type[Costs] = Costs,
         lower: Callable[[int, Trip, Past], LoweredTrain] = LoweredTrain,
     ) -> None:
-        self.situation = situation
+        self.situation, began = situation, time.monotonic()
         self.barred: Callable[[Runs], set[tuple[int, int]]] = lambda _: set()
         """Where a rule has room for several trains, the operations that would give these runs the wrong places."""
         self.past = past = Past(situation)
@@ -43,6 +44,8 @@ class Lowered:
         self.problem = Problem(trains, costs.levels(), tuple(self._links(past)), echoes=echoes)
         if period := situation.railway.period:
             self.problem = with_later_periods(self.problem, period)
+        self.seconds = time.monotonic() - began
+        """How long this took, which shows the pace of the machine."""
 
     def set_trains(self, trains: list[LoweredTrain]) -> None:
         self.trains = {own.trip.name: own for own in trains}

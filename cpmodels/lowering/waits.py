@@ -50,6 +50,12 @@ def with_waits_at_stations(lowered: Lowered, problem: Problem, schedule: Schedul
     return _checked_shift(lowered, problem, moved)  # a stop that has gone has left its extras to spare
 
 
+def retimed_share(lowered: Lowered, schedule: Schedule) -> float:
+    """The share of a schedule's starts whose waits would be moved."""
+    stretches = (stretch for train in _running(lowered, schedule) for stretch in train.open)
+    return sum(len(stretch.steps) for stretch in stretches) / max(1, len(schedule.starts))
+
+
 def route_with_waits_at_stations(
     train: LoweredTrain, route: Mapping[int, int], windows: Sequence[tuple[float, float]]
 ) -> dict[int, int]:

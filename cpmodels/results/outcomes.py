@@ -41,6 +41,7 @@ class Outcome:
         later: Likewise, a `departure` and an `arrival` after its window.
         profit: What it earns, if `timetable` accepted it.
         cost_to_others: In an auction, how much more the other requests could earn without it.
+        out_of_time: Whether the time limit left it open if there is an `earlier` or a `later`.
     """
 
     train: str
@@ -54,6 +55,7 @@ class Outcome:
     later: Alternative | None = None
     profit: float | None = None
     cost_to_others: float | None = None
+    out_of_time: bool = False
 
     def __str__(self) -> str:
         if self.departure is not None and self.arrival is not None:
@@ -68,6 +70,8 @@ class Outcome:
         for word, offer in (("earlier", self.earlier), ("later", self.later)):
             if offer:
                 lines.append(f"it fits {word}: leaving {clock(offer.departure)}, arriving {clock(offer.arrival)}")
+        if self.out_of_time:
+            lines.append("the time limit cut short the search for other times at which it fits")
         return "\n    ".join([f"{self.train} is left out", *lines])
 
     def _details(self) -> dict[str, Any]:
@@ -92,7 +96,12 @@ def left_out(situation: Situation, others: Runs, trip: Trip) -> Outcome:
     run = wished_run(trip)
     if (late := (situation.now or 0) - (run[0].departure or 0)) > 0:
         run = [shifted(passage, late) for passage in run]
-    linked = {moment.trip.name for p in situation.railway.precedences for moment in (p.before, p.after)}
+    linked = {  # a unit's stand needs both its trains
+        moment.trip.name
+        for own in situation.railway.precedences
+        if own.rule == "turnaround" or trip.name in (own.before.trip.name, own.after.trip.name)
+        for moment in (own.before, own.after)
+    }
     is_near = _nearness(run, situation.railway.period)
     near = {name: list(map(Passage.copy, other)) for name, other in others.items() if name in linked or is_near(other)}
     found = judge_runs(situation, Runs(near | {trip.name: run}))

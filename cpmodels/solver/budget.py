@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     from cpmodels.lowering.lowered import Lowered
 
 InUnits = Callable[[float | None], float | None]
-_MOST_FINISHING = 0.05  # Beyond half the time of setting up, finishing gets no more than this share of the limit.
+_MOST_FINISHING = 0.75  # of the time that is left. The engines keep the rest, for a late plan is better than none.
+_GRACE_S = 0.4  # Work that adds to an answer may end so long after the limit.
 
 
 def available_cores() -> int:
@@ -46,24 +47,37 @@ class Budget(Clock):
         if self.engine not in get_args(Engine):
             raise InputError(f"unknown engine {self.engine!r}; choose from {', '.join(get_args(Engine))}")
 
-    def keep_time_to_finish(self, multiple: float) -> None:
-        """After setting up: checking and explaining the answer take up to this multiple of the time so far."""
-        self.keep_back(max(self.elapsed / 2, min(self.elapsed * multiple, self.time_limit * _MOST_FINISHING)))
+    def keep_time_to_finish(self, seconds: float) -> None:
+        """End so much sooner, for checking and explaining the answer."""
+        self.keep_back(min(seconds, _MOST_FINISHING * self.remaining))
+
+    def affords(self, seconds: float) -> bool:
+        """Whether there is time for work that takes so long and cannot be cut short."""
+        return seconds <= _GRACE_S + (0 if self.interrupted else self.time_limit - self.elapsed)
 
     def require_cpsat(self, work: str) -> None:
         if self.engine not in ("auto", "cpsat"):
             raise UnsupportedError(f"the {self.engine} engine cannot {work}; use auto or cpsat")
 
     def incumbent(
-        self, problem: Problem, share: float = 1, in_units: InUnits = lambda _: None, work_limit: float | None = None
+        self,
+        problem: Problem,
+        share: float = 1,
+        in_units: InUnits = lambda _: None,
+        work_limit: float | None = None,
+        finishing_s: float = 0,
     ) -> Incumbent:
-        """For a solve in this share of the time that is left. `in_units` converts its values for `on_progress`."""
+        """For a solve in this share of the time that is left. `in_units` converts its values for `on_progress`.
+
+        If it finds a schedule, it leaves `finishing_s` of that time for the work on it.
+        """
         if work_limit is not None and not work_limit >= 0:
             raise InputError(f"the work limit must be zero or more, not {work_limit}")
         if work_limit is not None and self.engine == "minizinc":
             raise UnsupportedError("the minizinc engine takes no work limit")
         incumbent = Incumbent(problem, self.remaining * share, work_limit=work_limit, within=self)
         validate(problem)
+        incumbent.finishing_s = min(finishing_s, _MOST_FINISHING * incumbent.seconds_left)
         if tell := self.on_progress:
             incumbent.on_progress = lambda now: tell(
                 Progress(now.seconds, in_units(now.objective), in_units(now.bound))

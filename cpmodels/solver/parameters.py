@@ -112,6 +112,8 @@ class TimetablingParameters:
 
 @dataclass(frozen=True)
 class FrontParameters:
+    most_settling: float = 0.75
+    """The share of the time that may be kept back for settling the points that are open at the end."""
     small_trains: int = 10
     """Up to this many trains CP-SAT needs no help from the search, which then is not even compiled."""
     polish_s: float = 0.4

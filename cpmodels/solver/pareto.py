@@ -26,9 +26,15 @@ from cpmodels.solver.workers import POLL_S, run_workers
 
 
 class FrontSearch:
-    """The problem has the levels of `pareto.archive`. `on_settled` gets each schedule that will not be tidied again."""
+    """The problem has the levels of `pareto.archive`. `on_settled` gets each schedule that will not be tidied again.
 
-    def __init__(self, problem: Problem, budget: Budget, on_settled: Callable[[Best], object]) -> None:
+    Settling a point at the end takes about `settling_s`, so the search ends so much sooner for each that is open.
+    """
+
+    def __init__(
+        self, problem: Problem, budget: Budget, on_settled: Callable[[Best], object], settling_s: float = 0
+    ) -> None:
+        self._settling_s = settling_s
         self._clock, self._problem, self._workers = Clock(budget.remaining, within=budget), problem, budget.workers
         self._on_settled, self._index = on_settled, ProblemIndex(problem)
         self._small = len(self._problem.trains) <= FRONT.small_trains
@@ -56,12 +62,16 @@ class FrontSearch:
             while preparations:
                 preparations.pop()()
             on_progress()
-            return bool(duties)
+            return bool(duties) and not self._is_time_to_settle()
 
         run_workers(self._clock, len(duties), step, supervise)
         self._clock.halt()
         while waiting := self._unsettled(self.archive.points):
             self._settle(waiting[0])
+
+    def _is_time_to_settle(self) -> bool:
+        needed = self._settling_s * len(self._unsettled(self.archive.points))
+        return self._clock.remaining < min(needed, FRONT.most_settling * self._clock.time_limit)
 
     def _prepare(self, start: Best | None, keepable: list[Link]) -> None:
         if start:

@@ -11,6 +11,8 @@ from cpmodels.core.schedule import Schedule
 from cpmodels.core.validation import validate
 from cpmodels.solver.budget import Budget
 
+_FINISHING = 3  # Checking and saving the last schedule take this multiple of the time that validating did.
+
 
 def check(problem: Problem, schedule: Schedule) -> Verdict:
     """Name every rule that a schedule breaks, and work out its objective.
@@ -46,5 +48,6 @@ def solve(
     """
     budget = Budget(time_limit, **options)
     incumbent = budget.incumbent(problem, 1, lambda value: value, work_limit)
+    incumbent.finishing_s = min(_FINISHING * budget.elapsed, incumbent.seconds_left / 10)
     incumbent.on_improve = on_improve
     return budget.solve(incumbent, initial)

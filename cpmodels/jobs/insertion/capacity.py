@@ -78,7 +78,8 @@ def capacity(
         return Capacity(status, None, None, budget.elapsed, existing_conflicts=base_plan.conflicts)
     inserter = Inserter(base_plan, in_force, budget, strategy, cap, objective, rules)
     status, runs, most, bound = _most(
-        lambda n, share: inserter.any_plan(_with_copies(scenario, pattern, n), share), budget
+        lambda n, share: inserter.any_plan(_with_copies(scenario, pattern, n), share),
+        lambda: budget.remaining > 0 and inserter.has_time,
     )
     beyond = inserter.case(_with_copies(scenario, pattern, most or 0)).rules_beyond_search if rules else {}
     return Capacity(
@@ -96,14 +97,14 @@ def capacity(
 
 
 def _most(
-    fit: Callable[[int, float], tuple[Status, Runs]], budget: Budget
+    fit: Callable[[int, float], tuple[Status, Runs]], has_time: Callable[[], bool]
 ) -> tuple[Status, Runs, int | None, int | None]:
     """Doubles the count while it fits, then bisects. A count that stays open gets the rest of the time in the end."""
     status, runs = fit(0, 1 / 2)
     if status in ("infeasible", "unknown"):
         return status, runs, None, None
     known, unproven, bound = 0, None, None
-    while known != bound and known < MOST_TRAINS and budget.remaining > 0:
+    while known != bound and known < MOST_TRAINS and has_time():
         last_try = unproven == known + 1
         number = max(1, 2 * known) if unproven is None else (known + unproven + 1) // 2
         status, found = fit(min(number, MOST_TRAINS), 1 if last_try else 1 / 8)

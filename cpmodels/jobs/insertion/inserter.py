@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from cpmodels.core.problem import Level, TimeCost
+from cpmodels.core.incumbent import Incumbent
+from cpmodels.core.problem import Level, Problem, TimeCost
 from cpmodels.core.result import Progress, Status
 from cpmodels.core.schedule import Schedule
 from cpmodels.core.transfer import transfer
@@ -24,7 +25,10 @@ from cpmodels.rules.insertion_case import InsertionCase
 from cpmodels.rules.rule import Rule
 from cpmodels.schema.objective import ObjectiveLike
 from cpmodels.schema.scenario import Scenario
-from cpmodels.solver.budget import Budget
+from cpmodels.solver.budget import Budget, InUnits
+from cpmodels.solver.finishing import finishing_seconds
+
+_PUSHED = 0.2  # About this share of the existing trains is retimed, where they may give way.
 
 
 class Attempt(NamedTuple):
@@ -34,7 +38,7 @@ class Attempt(NamedTuple):
     solved: tuple[InsertionCase, Schedule] | None = None
 
 
-@dataclass(frozen=True)
+@dataclass
 class Inserter:
     base_plan: BasePlan
     in_force: Timetable
@@ -43,15 +47,22 @@ class Inserter:
     max_delay: int | None
     objective: ObjectiveLike = "final-delay"
     rules: Sequence[Rule] = field(default=())
+    _overhead: float = field(default=0, init=False)
+    """The seconds that the latest question to the engines took to state, and that its answer takes to finish."""
+
+    @property
+    def has_time(self) -> bool:
+        """For another question like the latest. A quick fit takes none."""
+        return not self._overhead or self.budget.affords(self._overhead)
 
     def best(self, scenario: Scenario, share: float, start: Attempt | None = None) -> Attempt:
         """By the four aims, in this share of the time left. It is no worse than `start`, a stricter strategy's."""
         if (fit := self._quick(scenario, nearest=False)) and (attempt := self._from_fit(fit)):
             return attempt
-        case, initial = self.case(scenario), None
+        began, case, initial = self.budget.elapsed, self.case(scenario), None
         if start and start.solved:
             initial = transfer(start.solved[1], start.solved[0].problem, case.problem)
-        result = self.budget.solve(self.budget.incumbent(case.problem, share, case.in_units), initial)
+        result = self.budget.solve(self._incumbent(case, case.problem, share, began, case.in_units), initial)
         if result.schedule:
             result = replace(result, schedule=with_late_departures(case, result.schedule))
         plan = to_plan(case, result)
@@ -66,7 +77,7 @@ class Inserter:
         fit = self._quick(scenario, nearest=True) if nearest and self.strategy == "fix" else None
         if fit and fit.proven:
             return "optimal" if fit.run else "infeasible", fit.near
-        case, levels = self.case(scenario), [Level()]
+        began, case, levels = self.budget.elapsed, self.case(scenario), [Level()]
         if nearest:
             train, event = case.lowered.trains[nearest], next(r.event for r in scenario.requests if r.train == nearest)
             if event == "arrival":
@@ -76,7 +87,7 @@ class Inserter:
             else:
                 short = TimeCost(train.end("arrival"), slope=1)
             levels = [Level((distance_cost(train, event, 1),)), Level((short,))]
-        result = self.budget.solve(self.budget.incumbent(replace(case.problem, levels=tuple(levels)), share))
+        result = self.budget.solve(self._incumbent(case, replace(case.problem, levels=tuple(levels)), share, began))
         return result.status, case.checked_runs(result.schedule) if result.schedule else Runs()
 
     def case(self, scenario: Scenario) -> InsertionCase:
@@ -89,6 +100,14 @@ class Inserter:
             self.rules,
             previous=self.base_plan.previous,
         )
+
+    def _incumbent(
+        self, case: InsertionCase, problem: Problem, share: float, began: float, in_units: InUnits = lambda _: None
+    ) -> Incumbent:
+        budget, finishing = self.budget, finishing_seconds(case.plain, 0 if self.strategy == "fix" else _PUSHED)
+        incumbent = budget.incumbent(problem, share, in_units, finishing_s=finishing)
+        self._overhead = budget.elapsed - began + finishing
+        return incumbent
 
     def _quick(self, scenario: Scenario, nearest: bool) -> Fit | None:
         plain = len(scenario.requests) == 1 and self.budget.engine == "auto" and not self.rules

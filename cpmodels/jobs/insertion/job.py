@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from cpmodels.core.options import SolveOptions, takes_solve_options
+from cpmodels.core.result import Status
 from cpmodels.errors import InputError, UnsupportedError
 from cpmodels.evaluation.strategies import STRATEGIES, Strategy, existing_runs, require_strategy
 from cpmodels.jobs.insertion.base_plan import BasePlan, base_plan_of
 from cpmodels.jobs.insertion.inserter import Attempt, Inserter
 from cpmodels.railway.requests import with_requests
-from cpmodels.railway.runs import Runs
 from cpmodels.railway.timetable import Timetable
 from cpmodels.results.insertion import Insertion
 from cpmodels.results.outcomes import Alternative, Outcome, left_out, outcome_of
@@ -146,19 +146,20 @@ def _explained(scenario: Scenario, inserter: Inserter, attempt: Attempt, share: 
     if plan.status == "infeasible":
         runs = existing_runs(situation)
         requests = [request for request in requests if not situation.railway.trips[request.train].optional]
-        if len(requests) > 1:  # the most that do fit together
+        if len(requests) > 1 and inserter.has_time:  # the most that do fit together
             lenient = [request.model_copy(update={"mandatory": False, "value": 1.0}) for request in requests]
             most = inserter.best(_only(scenario, lenient), share / 2)
             situation, runs = most.situation, most.plan._runs or existing_runs(most.situation)
     fitting = [request.model_copy(update={"mandatory": True}) for request in requests if request.train in runs]
-    outcomes, unexplained = [], len(requests) - len(fitting)
-    for request in requests:
-        if request.train in runs:
-            outcomes.append(outcome_of(runs[request.train]))
-            continue
-        outcome = left_out(situation, runs, situation.railway.trips[request.train])
-        outcomes.append(_with_alternatives(outcome, scenario, request, fitting, inserter, share / unexplained))
-        unexplained -= 1
+    trips, unexplained = situation.railway.trips, len(requests) - len(fitting)
+    outcomes = [
+        outcome_of(runs[request.train]) if request.train in runs else left_out(situation, runs, trips[request.train])
+        for request in requests
+    ]
+    for n, request in enumerate(requests):
+        if request.train not in runs:
+            outcomes[n] = _with_alternatives(outcomes[n], scenario, request, fitting, inserter, share / unexplained)
+            unexplained -= 1
     return Insertion(**fields_of(plan), **aims, outcomes=tuple(outcomes))
 
 
@@ -175,16 +176,23 @@ def _only(scenario: Scenario, requests: list[Request]) -> Scenario:
 def _with_alternatives(
     outcome: Outcome, scenario: Scenario, request: Request, others: list[Request], inserter: Inserter, share: float
 ) -> Outcome:
+    statuses: list[Status] = []
+
     def nearest(earliest: int, best: int, latest: int, share: float) -> Alternative | None:
         if best < 0:
+            return None
+        if not inserter.has_time:
+            statuses.append("unknown")
             return None
         moved = request.model_copy(
             update={"earliest": max(0, earliest), "best": best, "latest": latest, "mandatory": True}
         )
-        runs: Runs = inserter.any_plan(_only(scenario, [*others, moved]), share, request.train)[1]
+        status, runs = inserter.any_plan(_only(scenario, [*others, moved]), share, request.train)
+        statuses.append(status)
         run = runs.get(request.train)
         return Alternative(run[0].departure or 0, run[-1].arrival or 0) if run else None
 
     before, after = request.earliest - 1, request.latest + 1
     later = nearest(after, after, after + _FURTHEST_ALTERNATIVE_S, share / 2)
-    return replace(outcome, later=later, earlier=nearest(before - _FURTHEST_ALTERNATIVE_S, before, before, share))
+    earlier = nearest(before - _FURTHEST_ALTERNATIVE_S, before, before, share)
+    return replace(outcome, later=later, earlier=earlier, out_of_time="unknown" in statuses)
