@@ -220,7 +220,7 @@ def fit_in(searcher: Searcher, trains: Iterable[int], price: Callable[[], int] =
         for push in (*(seconds * SECOND for seconds in LIVE.fitting_pushes_s), NEVER):
             if push == NEVER and best and memory.enters_at[train] >= 0:
                 break
-            if kernel.place(memory, train, push, MOVES.quiet_noise):
+            if kernel.place(memory, train, push, MOVES.quiet_noise, 0):
                 if (value := int(memory.total[0]) + price()) < (best[0] if best else math.inf):
                     best = value, memory.cells.copy()
                 memory.cells[:] = without

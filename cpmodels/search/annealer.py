@@ -127,7 +127,9 @@ class Annealer:
         self._has_long_runs = True
         horizon = RollingHorizon(Day(incumbent.problem), seen, incumbent, searcher.random)
         schedule = yield from horizon.run(ROLLING.time_share * self._seconds_left(), lambda: not incumbent.finished)
-        if schedule and searcher.adopt(searcher.to_ticks(schedule)):
+        if schedule and searcher.adopt(
+            searcher.to_ticks(schedule), searcher.memory.solo_hold
+        ):  # excerpts know no holds
             best, found = shared_best.ticks, searcher.ticks
             shared_best.offer(found)
             self._mix_in(found if shared_best.ticks is best else best)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpmodels.core.problem import Event, Operation, Problem, Use
-from cpmodels.search.kernels.memory import NEVER, SECOND, Memory
+from cpmodels.search.kernels.memory import NEVER, SECOND, SECOND_BITS, Memory
 from cpmodels.search.kernels.parameters import DEPARTURES, MOVES
 from cpmodels.search.objective import SearchObjective
 from cpmodels.search.parameters import SEARCH
@@ -22,10 +22,12 @@ _CHANGED = (
     "term_threshold",
     "term_slope",
     "term_step",
+    "early_slope",
     "rate",
     "future_cost",
     "future_rate",
     "solo_cost",
+    "solo_hold",
     "movable",
     "cancel_price",
     "link_lag",
@@ -43,11 +45,11 @@ def to_arrays(problem: Problem) -> tuple[Arrays, SearchObjective]:
         for first, train in zip(op_first, problem.trains, strict=False)
         for operation in train.operations
     ]
-    objective = SearchObjective(problem, op_first)
     arrays: dict[str, Any] = {"train_count": [len(sizes)], "op_first": op_first, "op_train": op_train}
-    arrays |= _windows(operations, successors, objective.not_before)
+    arrays |= _windows(operations, successors)
+    objective = SearchObjective(problem, op_first, (arrays["latest"] >> SECOND_BITS).tolist())
     arrays |= _predecessors(successors) | _uses(operations, successors, op_train) | _links(problem, op_first)
-    arrays |= objective.arrays(successors, arrays["earliest"], arrays["duration"])
+    arrays |= objective.arrays(successors, arrays["earliest"], arrays["latest"], arrays["duration"])
     arrays = {name: np.asarray(values) for name, values in arrays.items()}
     special = (arrays["direction"] >= 0, arrays["momentary"], arrays["longest"] < NEVER, arrays["link_lag"] < NEVER)
     arrays |= {name: np.full(len(sizes), blank) for name, blank in (("opens", -1), ("wished", -1), ("solo_cost", 0))}
@@ -55,7 +57,7 @@ def to_arrays(problem: Problem) -> tuple[Arrays, SearchObjective]:
     return arrays | _freedom(arrays, problem), objective
 
 
-def _windows(operations: Sequence[Operation], successors: list[list[int]], not_before: dict[int, int]) -> Arrays:
+def _windows(operations: Sequence[Operation], successors: list[list[int]]) -> Arrays:
     never = NEVER // SECOND // 2
     duration = [operation.min_duration for operation in operations]
     latest = [never if operation.latest is None else operation.latest for operation in operations]
@@ -67,8 +69,6 @@ def _windows(operations: Sequence[Operation], successors: list[list[int]], not_b
             if (greatest := operations[op].max_duration) is not None:
                 longest[op] = greatest * SECOND
                 latest[op] = latest[op] if greatest >= duration[op] else -1
-    for op, time in not_before.items():
-        earliest[op] = max(earliest[op], min(time, latest[op]))
     arrival: dict[int, int] = {}
     for op, onward in enumerate(successors):
         earliest[op] = start = max(earliest[op], arrival.get(op, 0))
@@ -189,10 +189,11 @@ def new_memory(arrays: Arrays, seed: int) -> Memory:
     ops, uses, trains = len(arrays["op_train"]), len(arrays["use_op"]), len(arrays["movable"])
     labels = SEARCH.label_room[0] + SEARCH.label_room[1] * int(np.diff(arrays["op_first"]).max())
     writes = 8 * (ops + uses + trains + len(arrays["link_lag"])) + 64  # of removing or inserting every train once
+    writes += 8 * len(arrays["early_slope"])
     limits = nodes = arcs = 0
-    if "train_value" in arrays:  # only timetabling retimes
+    if "train_value" in arrays or arrays["has_holds"][0]:  # nothing else retimes
         limits, nodes = 2 * ops + 4 * uses + len(arrays["link_lag"]), ops + 1
-        arcs = 2 * limits + 4 * ops + 2 * len(arrays["term_slope"])
+        arcs = 2 * limits + 4 * ops + 2 * len(arrays["term_slope"]) + 2 * len(arrays["early_slope"])
     groups = [
         (ops, -1, "next_op previous_op next_costed best_start"),
         (ops + 1, 0, "time_left rate_left heap_key heap_op queued deferred changed_in changes kept_first path"),
@@ -220,6 +221,7 @@ def new_memory(arrays: Arrays, seed: int) -> Memory:
         "start": [-1] * ops + [NEVER],
         "trail_room": [4 * writes],
         "label_room": [labels],
+        "retiming_share": [SEARCH.retiming_share],
         "longest_push": [MOVES.longest_push_s],
         "random_state": np.random.default_rng(seed).integers(1, 1 << 62, 1),
         "train_value": arrays.get("train_value", ()),

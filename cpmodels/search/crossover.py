@@ -46,6 +46,7 @@ class Crossover:
         self._slope, self._step = memory.term_slope.copy(), memory.term_step.copy()
         ops = np.arange(len(memory.op_train))
         self._term_op = np.repeat(ops, np.diff(memory.term_first))
+        self._early_slope, self._early_op = memory.early_slope.copy(), np.repeat(ops, np.diff(memory.early_first))
         self._link_op = np.repeat(ops, np.diff(memory.link_first))
 
     def mix(self, base: Column, other: Column) -> Column:
@@ -86,6 +87,8 @@ class Crossover:
         late = seconds[self._term_op] - memory.term_threshold
         due = (seconds[self._term_op] >= 0) & (late >= 0)
         np.add.at(costs, stretch[self._term_op[due]], self._slope[due] * late[due] + self._step[due])
+        early = np.where(seconds[self._early_op] >= 0, memory.early_threshold - seconds[self._early_op], 0)
+        np.add.at(costs, stretch[self._early_op], self._early_slope * early.clip(0))
         cancelled = seconds[memory.op_first[:-1]] < 0
         costs[stretch[memory.op_first[:-1][cancelled]]] += memory.cancel_price[cancelled]
         return costs

@@ -146,6 +146,8 @@ class SearchParameters:
     """After a failed attempt at one, paths get up to so many seconds' cost of noise on each operation."""
     attempts_per_shuffle: int = 10
     """After every so many failed attempts, the trains at the front are shuffled."""
+    attempts_per_unheld: int = 4
+    """In one attempt of so many, every train runs as early as it can, for a punctual one may be in the way."""
     slice_s: float = 0.03
     """Python gets control back about this often."""
     fewest_slices: int = 8
@@ -172,6 +174,8 @@ class SearchParameters:
     """Where the largest cost counts, passing the cap costs so many times as much as the plain sum."""
     same_deadline_s: int = 60
     """In guessing a train's future cost, deadlines within so many seconds count as one."""
+    retiming_share: float = 0.3
+    """Where earliness has a price, this share of the moves tries other holds, and ends with a retiming."""
     queue_depth: int = 6
     """Where a neighbour's spacing does not imply that of the trains beyond it, a use is spaced from so many."""
     label_room: tuple[int, int] = (1 << 17, 64)

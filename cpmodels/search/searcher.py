@@ -41,14 +41,38 @@ class Searcher:
         self._attempts = 0
         self.movable = [train for train in self._order if memory.movable[train]]
         self._find_solo_costs()
-        self.floor = int(memory.solo_cost.sum())
+        self._least_cost = memory.solo_cost.copy()
+        self.floor = int(self._least_cost.sum())
+        if memory.has_holds[0]:
+            self._find_solo_holds()
 
     def _find_solo_costs(self) -> None:
+        """Each train runs as early as it can for nothing, or else they would be no bounds."""
         memory = self.memory
+        saved, memory.early_slope[:] = memory.early_slope.copy(), 0
         for train in range(self.trains):
-            kernel.place(memory, train, 0, 0.0)
+            kernel.place(memory, train, 0, 0.0, NEVER)
             memory.solo_cost[train] = memory.train_cost[train]
             kernel.withdraw(memory, train)
+        memory.early_slope[:] = saved
+
+    def _find_solo_holds(self) -> None:
+        """With them, what each train costs alone. That is no bound, for only two of its routes are tried."""
+        memory = self.memory
+        term_op = np.repeat(np.arange(len(memory.op_train)), np.diff(memory.early_first))
+        for train in np.unique(memory.op_train[term_op]).tolist():
+            first, end = memory.early_first[memory.op_first[train : train + 2]]
+            ops, found = term_op[first:end], []
+            for lead in (0, NEVER):
+                if kernel.place(memory, train, 0, 0.0, lead):
+                    used = ops[memory.start[ops] >= 0]
+                    # An event's parallel operations are known by the time at which they are punctual.
+                    holds = dict(zip(memory.punctual[used].tolist(), memory.earliest[used].tolist(), strict=True))
+                    found.append((int(memory.train_cost[train]), holds))
+                kernel.withdraw(memory, train)
+            if found:
+                memory.solo_cost[train], holds = min(found, key=lambda own: own[0])
+                memory.solo_hold[ops] = [holds.get(tick, tick) for tick in memory.punctual[ops].tolist()]
 
     @property
     def ticks(self) -> Ticks:
@@ -60,9 +84,10 @@ class Searcher:
         memory.cells[:] = self._empty
         noise = SEARCH.retry_noise if self._attempts else MOVES.quiet_noise
         self._attempts += 1
+        lead = 0 if self._attempts % SEARCH.attempts_per_unheld else NEVER
         for position, train in enumerate(order):
             heed()
-            if not self._place(train, noise):
+            if not self._place(train, noise, lead):
                 order.insert(0, order.pop(position))
                 if self._attempts % SEARCH.attempts_per_shuffle == 0:
                     front = max(position + 1, int((memory.enters_at < 0).sum()))
@@ -71,9 +96,11 @@ class Searcher:
         self._remember()
         return True
 
-    def _place(self, train: int, noise: float) -> bool:
+    def _place(self, train: int, noise: float, lead: int = 0) -> bool:
+        """If it finds no way with that lead, it may be as early as it can."""
+        leads = (lead, NEVER) if self.memory.has_holds[0] else (lead,)
         pushes = (NEVER, 0) if self.memory.enters_at[train] < 0 else (SEARCH.first_push_s * SECOND, 0, NEVER)
-        return any(kernel.place(self.memory, train, push, noise) for push in pushes)
+        return any(kernel.place(self.memory, train, push, noise, own) for own in leads for push in pushes)
 
     def complete(self, ticks: Ticks) -> bool:
         """Take over the routes and orders of some trains, and insert the others."""
@@ -86,7 +113,7 @@ class Searcher:
         return placed
 
     def adopt(self, ticks: Ticks, not_before: Ticks | None = None) -> bool:
-        """Take over routes and orders. After False there is no schedule to search from."""
+        """Take over routes, orders and holds. After False there is no schedule to search from."""
         self._clear_for(ticks)
         if not_before is not None:
             np.maximum(self.memory.earliest, not_before, out=self.memory.earliest)
@@ -144,7 +171,7 @@ class Searcher:
             for part in self._cost_arrays(train):
                 saved.append((part, part.copy()))
                 part *= factor
-        self.floor = int(memory.solo_cost.sum())
+        self.floor = int(self._least_cost.sum())
         try:
             yield self.adopt(before)
         finally:
@@ -159,7 +186,9 @@ class Searcher:
         memory = self.memory
         ops = slice(memory.op_first[train], memory.op_first[train + 1])
         terms = slice(memory.term_first[ops.start], memory.term_first[ops.stop])
-        own = [memory.term_slope[terms], memory.term_step[terms], memory.solo_cost[train : train + 1]]
+        own = [memory.term_slope[terms], memory.term_step[terms]]
+        own += [costs[train : train + 1] for costs in (memory.solo_cost, self._least_cost)]
+        own.append(memory.early_slope[memory.early_first[ops.start] : memory.early_first[ops.stop]])
         return [*own, memory.rate[ops], memory.future_cost[ops], memory.future_rate[ops]]
 
     def anneal(

@@ -1,11 +1,13 @@
-"""Holding trains back at their origins, where leaving early or waiting on the way costs money.
+"""Retiming: how long to hold trains back, where being early or waiting on the way costs money.
 
-All starts stay the earliest that the orders allow, so what is left to choose is when each train may enter. For a batch
-of neighbours, with their orders kept and all others standing still, that is a linear program over differences of times.
+All starts stay the earliest that the orders allow, so what is left to choose is when each train may enter, in
+timetabling, or the holds of its operations, in dispatching. For a batch of neighbours, with their orders kept and all
+others standing still, that is a linear program over differences of times.
 A node's time there is when its train would finish if it lost no more from that operation on.
 """
 
 from cpmodels.search.kernels.compiling import inlined, inner
+from cpmodels.search.kernels.holds import early_cost, has_hold, move_hold, raise_holds
 from cpmodels.search.kernels.memory import NEVER, SECOND, SECOND_BITS, Memory, cell_number
 from cpmodels.search.kernels.min_cost_flow import CLOCK, add_arc, add_node, minimise
 from cpmodels.search.kernels.moves import holds_up
@@ -35,7 +37,8 @@ def hold_until(s: Memory, train: int, tick: int) -> None:
 @inlined
 def _admit(s: Memory, train: int) -> None:
     size = s.batch_size[0]
-    if size < DEPARTURES.most_in_batch and not s.batch_place[train] and is_held(s, train) and runs(s, train):
+    is_free = s.has_holds[0] > 0 or is_held(s, train)
+    if size < DEPARTURES.most_in_batch and not s.batch_place[train] and is_free and runs(s, train):
         s.batch[size], s.batch_place[train], s.batch_size[0] = train, size + 1, size + 1
 
 
@@ -65,6 +68,18 @@ def _gather(s: Memory, train: int, mark: int) -> None:
     while place < s.batch_size[0] < DEPARTURES.most_in_batch:
         _admit_neighbours(s, s.batch[place])
         place += 1
+
+
+@inlined
+def _first_timed(s: Memory, train: int) -> int:
+    """In timetabling, the entry only waits for the departure."""
+    return int(s.op_first[train] if s.has_holds[0] else s.next_op[s.op_first[train]])
+
+
+@inlined
+def _reach_s(s: Memory) -> int:
+    """A hold may have to move by hours at once."""
+    return NEVER >> SECOND_BITS if s.has_holds[0] else DEPARTURES.reach_s
 
 
 @inlined
@@ -98,7 +113,7 @@ def _limit(s: Memory, early: int, late: int, slack: int) -> None:
 @inlined
 def _space(s: Memory, early: int, late: int, ticks: int) -> None:
     slack = (s.start[late] >> SECOND_BITS) - (s.start[early] >> SECOND_BITS) - (ticks >> SECOND_BITS)
-    if slack < DEPARTURES.reach_s:
+    if slack < _reach_s(s):
         _limit(s, early, late, slack)
 
 
@@ -114,11 +129,14 @@ def _keep_order(s: Memory, leader: int, follower: int) -> None:
 
 @inner
 def _note_limits(s: Memory, train: int) -> None:
-    op: int = s.next_op[s.op_first[train]]
+    op = _first_timed(s, train)
     while op >= 0:
-        second = s.start[op] >> SECOND_BITS
-        _limit(s, _STILL, op, second - (s.earliest[op] >> SECOND_BITS))
-        _limit(s, op, _STILL, (s.latest[op] >> SECOND_BITS) - second)
+        second, last = s.start[op] >> SECOND_BITS, s.latest[op] >> SECOND_BITS
+        for term in range(s.term_first[op], s.term_first[op + 1]):
+            if s.term_step[term] and second < s.term_threshold[term]:  # a flow cannot weigh a step
+                last = min(last, s.term_threshold[term] - 1)
+        _limit(s, _STILL, op, second - (s.unheld[op] >> SECOND_BITS))
+        _limit(s, op, _STILL, last - second)
         for use in range(s.use_first[op], s.use_first[op + 1]):
             leader, follower = s.before[use], s.after[use]
             if leader >= 0 and not s.batch_place[s.use_train[leader]]:
@@ -147,16 +165,19 @@ def _node(s: Memory, op: int) -> int:
 @inner
 def _state_route(s: Memory, train: int) -> None:
     """The train's costs, and the arcs between its nodes."""
-    op: int = s.next_op[s.op_first[train]]
+    op = _first_timed(s, train)
     last, leeway = _node(s, op), 0
     while op >= 0:
         for term in range(s.term_first[op], s.term_first[op + 1]):
             threshold = s.term_threshold[term] + (s.time_left[op] >> SECOND_BITS)
             add_arc(s, _node(s, op), CLOCK, -threshold, s.term_slope[term])
+        for term in range(s.early_first[op], s.early_first[op + 1]):
+            threshold = s.early_threshold[term] + (s.time_left[op] >> SECOND_BITS)
+            add_arc(s, CLOCK, _node(s, op), threshold, s.early_slope[term])
         node = s.node_of[op]
         if node != CLOCK and node != last:
             add_arc(s, last, node, 0, NEVER)
-            if leeway < DEPARTURES.reach_s * SECOND:
+            if leeway < min(NEVER // 2, _reach_s(s) * SECOND):
                 add_arc(s, node, last, -(leeway >> SECOND_BITS), NEVER)
             last, leeway = node, 0
         op, leeway = s.next_op[op], min(NEVER, leeway + s.longest[op] - s.duration[op])
@@ -185,19 +206,32 @@ def _solve(s: Memory) -> int:
     for node in range(1, s.node_count[0]):
         op = s.node_op[node]
         gain += cost_at(s, op, s.start[op]) - cost_at(s, op, _planned_start(s, op))
+        gain += early_cost(s, op, s.start[op]) - early_cost(s, op, _planned_start(s, op))
     return gain
+
+
+@inlined
+def _hold_as_planned(s: Memory) -> None:
+    for place in range(0 if s.has_holds[0] else s.batch_size[0]):
+        hold_until(s, s.batch[place], _planned_start(s, _first_timed(s, s.batch[place])))
+    for node in range(1, s.node_count[0]):
+        op = s.node_op[node]
+        if has_hold(s, op):
+            move_hold(s, op, _planned_start(s, op))
+            touch(s, op)
 
 
 @inner
 def retime(s: Memory, train: int, mark: int, cost_limit: int) -> bool:
-    """Choose the departures of the batch around a train. False if the total cannot come down to the limit."""
+    """Choose the departures or holds of the batch around a train. False if the total cannot come down to the limit."""
     _gather(s, train, mark)
     gain, before, mark = _solve(s), s.total[0], s.trail_size[0]
     if gain > 0 and before - gain <= cost_limit and mark < s.trail_room[0]:
-        for place in range(s.batch_size[0]):
-            member = s.batch[place]
-            hold_until(s, member, _planned_start(s, s.next_op[s.op_first[member]]))
-        if not propagate(s, NEVER) or s.total[0] > before:
+        _hold_as_planned(s)
+        valid = propagate(s, NEVER)
+        if valid and s.has_holds[0]:
+            raise_holds(s, mark)
+        if not valid or s.total[0] > before:
             undo(s, mark)
     for node in range(1, s.node_count[0]):
         s.node_of[s.node_op[node]] = CLOCK

@@ -1,10 +1,12 @@
 """The compiled functions that Python calls. Each returns soon, so that Python keeps the clock."""
 
 from cpmodels.search.kernels.compiling import entry, inlined, inner
+from cpmodels.search.kernels.departures import retime
+from cpmodels.search.kernels.holds import draw_lead, has_hold, hold_ahead, hold_for, pay_earliness, raise_holds
 from cpmodels.search.kernels.labels import Style
 from cpmodels.search.kernels.memory import NEVER, SECOND, Memory
 from cpmodels.search.kernels.moves import pick_around, pick_jam, pick_rivals, pick_seed
-from cpmodels.search.kernels.parameters import MOVES
+from cpmodels.search.kernels.parameters import HOLDS, MOVES
 from cpmodels.search.kernels.propagation import defer, propagate, touch
 from cpmodels.search.kernels.reinsertion import insert_train, join_queues, remove_picked, remove_train, runs, set_route
 from cpmodels.search.kernels.state import below, between, charge, draw_cost_limit, draw_noise, end_move, undo, uniform
@@ -39,7 +41,24 @@ def _reinsert(s: Memory, count: int, cost_limit: int) -> bool:
             return False
     for slot in range(deferred):
         touch(s, s.deferred[slot])
-    return propagate(s, NEVER) and bool(s.total[0] <= cost_limit)
+    return propagate(s, NEVER)
+
+
+@inner
+def _reinsert_with_holds(s: Memory, count: int, cost_limit: int) -> bool:
+    """Retiming is dear, so only some moves try other holds and then have it find the best."""
+    retiming = uniform(s) < s.retiming_share[0]
+    for slot in range(count):
+        lead = draw_lead(s, s.picked[slot]) if retiming else 0
+        hold_ahead(s, s.picked[slot], lead, not retiming and uniform(s) < HOLDS.keeping_share)
+    if not _reinsert(s, count, cost_limit):
+        return False
+    for slot in range(count):
+        pay_earliness(s, s.picked[slot])
+    raise_holds(s, 0)
+    if retiming:
+        retime(s, s.picked[0], 0, cost_limit)
+    return True
 
 
 @entry
@@ -49,29 +68,41 @@ def anneal(s: Memory, moves: int, temperature: float) -> None:
         s.moves[0] += 1
         jam_every = MOVES.moves_per_jam if s.moves[0] > MOVES.moves_per_jam else MOVES.early_moves_per_jam
         count = pick_jam(s) if s.moves[0] % jam_every == 0 else pick_rivals(s, pick_seed(s))
-        if not _reinsert(s, count, draw_cost_limit(s, temperature)):
+        cost_limit = draw_cost_limit(s, temperature)
+        done = _reinsert_with_holds(s, count, cost_limit) if s.has_holds[0] else _reinsert(s, count, cost_limit)
+        if not done or s.total[0] > cost_limit:
             undo(s, 0)
         end_move(s)
 
 
 @entry
-def place(s: Memory, train: int, max_push: int, noise: float) -> bool:
-    """Add a train at whatever cost."""
+def place(s: Memory, train: int, max_push: int, noise: float, lead: int) -> bool:
+    """Add a train at whatever cost. It starts from holds that are `lead` ticks before those that it has alone."""
+    if s.has_holds[0]:
+        hold_ahead(s, train, lead, False)
     harm_weight, push_weight = MOVES.first_weights
     placed = insert_train(s, train, float(NEVER), Style(max_push, harm_weight, push_weight, noise), NEVER)
+    if not placed:
+        undo(s, 0)
+    elif s.has_holds[0]:
+        pay_earliness(s, train)
+        raise_holds(s, 0)
+        retime(s, train, 0, NEVER)
     s.trail_size[0] = 0
     return placed
 
 
 @entry
 def adopt(s: Memory) -> bool:
-    """Fill an empty schedule with the routes and orders of `best_start`. False if they allow no times."""
+    """Fill an empty schedule with the routes, orders and holds of `best_start`. False if they allow no times."""
     for train in range(s.train_count[0]):
         length = 0
         for op in range(s.op_first[train + 1] - 1, s.op_first[train] - 1, -1):
             if s.best_start[op] >= 0:
                 s.path[length] = op
                 length += 1
+                if has_hold(s, op):
+                    s.earliest[op] = max(s.earliest[op], hold_for(s, op, s.best_start[op]))
         set_route(s, length)
         for step in range(length - 1, -1, -1):
             join_queues(s, s.path[step], s.best_start[s.path[step]])
@@ -80,6 +111,9 @@ def adopt(s: Memory) -> bool:
             charge(s, train, s.cancel_price[train])
         s.trail_size[0] = 0
     valid = propagate(s, NEVER)
+    for train in range(s.train_count[0] if s.has_holds[0] else 0):
+        s.trail_size[0] = 0
+        pay_earliness(s, train)
     s.trail_size[0] = 0
     return valid
 

@@ -49,7 +49,7 @@ class Memory:
     op_first: Indexes
     cancel_price: Wholes
     op_train: Indexes
-    earliest: Undoable  # timetabling moves that of a train's entry
+    earliest: Undoable  # a hold moves it, and timetabling moves that of a train's entry
     latest: Wholes
     duration: Wholes
     longest: Wholes
@@ -141,7 +141,17 @@ class Memory:
     arrival_time: Wholes
     path: Indexes
 
-    # Timetabling
+    # Holds
+    has_holds: Wholes
+    unheld: Wholes  # an operation's earliest start without its hold
+    punctual: Wholes  # from here on it pays nothing for earliness
+    solo_hold: Wholes  # the best hold if its train runs alone
+    early_first: Indexes
+    early_threshold: Wholes  # in seconds
+    early_slope: Wholes
+    retiming_share: Reals  # of the moves
+
+    # Timetabling, and the retiming that it shares with holds
     opens: Wholes  # a train's first possible departure, or -1 if it is not to be held back
     wished: Wholes
     train_value: Wholes  # what it loses by not running

@@ -86,4 +86,15 @@ class DepartureParameters(NamedTuple):
     """They may cost so many units on top of that."""
 
 
-MOVES, DEPARTURES = MoveParameters(), DepartureParameters()
+class HoldParameters(NamedTuple):
+    """What the moves of dispatching do besides, where earliness has a price."""
+
+    solo_share: float = 0.25
+    """In a move that ends with retiming, this share of the trains is held as it would be alone."""
+    unheld_share: float = 0.3
+    """This share is inserted as early as it can be, and the rest somewhere between."""
+    keeping_share: float = 0.5
+    """In any other move, this share of the trains may stay as early as it is. The others are held as alone."""
+
+
+MOVES, DEPARTURES, HOLDS = MoveParameters(), DepartureParameters(), HoldParameters()

@@ -112,7 +112,9 @@ def insert_train(s: Memory, train: int, budget: float, style: Style, cost_limit:
     mark, price = s.trail_size[0], s.cancel_price[train]
     if mark > s.trail_room[0]:
         return False
-    if run_train(s, train, budget, style, min(cost_limit, s.total[0] + price)):
+    cancelled = s.total[0] + price
+    # Propagation stops only at a cost that rises, so it misses a price on using an operation.
+    if run_train(s, train, budget, style, min(cost_limit, cancelled)) and s.total[0] <= cancelled:
         return True
     undo(s, mark)
     if price >= NEVER:
