@@ -119,13 +119,13 @@ class BoundRule:
         return latest[1]
 
 
-def with_rules(plain: Lowered, rules: Sequence[tuple[PostedRule, int]], prices_earliness: bool) -> Lowered:
+def with_rules(plain: Lowered, rules: Sequence[tuple[PostedRule, int]]) -> Lowered:
     """The lowered scenario under these rules, each of which comes with the level of its cost."""
     if not rules:
         return plain
     from cpmodels.rules.lowering import RuleLowering
 
-    lowering, left = RuleLowering(plain, prices_earliness), []
+    lowering, left = RuleLowering(plain), []
     for posted, level in rules:
         # Its own MiniZinc form may say more than `post` does, so the engine must still find the rule in the problem.
         has_own_form = own_minizinc(posted.rule, plain.situation.railway.scenario) is not None

@@ -141,7 +141,7 @@ class Case:
 
     @cached_property
     def lowered(self) -> Lowered:
-        return with_rules(self.plain, self.posted, prices_earliness=self.purpose == "timetable")
+        return with_rules(self.plain, self.posted)
 
     @property
     def problem(self) -> Problem:

@@ -61,9 +61,8 @@ class _Cost(NamedTuple):
 class RuleLowering:
     """Takes rules one by one, and then gives the lowered scenario with all of them."""
 
-    def __init__(self, lowered: Lowered, prices_earliness: bool) -> None:
-        """The search knows a cost on being early only where it chooses departures."""
-        self._lowered, self._prices_earliness, self._resources = lowered, prices_earliness, count(1)
+    def __init__(self, lowered: Lowered) -> None:
+        self._lowered, self._resources = lowered, count(1)
         self._trains: dict[str, RuledTrain] = {}
         self._links: list[tuple[_Marked, _Marked, int, str]] = []
         self._costs: list[_Cost] = []
@@ -338,8 +337,6 @@ class RuleLowering:
         event, due = self._events([time], conditions)[0], -amount.constant // factor
         if factor > 0:
             return _Cost(level, event, due, slope=weight * factor)
-        if not self._prices_earliness:
-            raise Inexpressible("a cost on being early")
         return _Cost(level, event, due, early_slope=-weight * factor)
 
     def _step_cost(self, unless: Iterable[Sum], price: int, level: int) -> _Cost:

@@ -59,7 +59,7 @@ class TimetablingCase(Case):
             lowered.problem = with_rounded_limits(lowered.problem, railway.step)
             return lowered
         steps = [(PostedRule(WholeSteps(), self.situation), 0)] if railway.step > 1 else []
-        return with_rules(self.plain, self.posted + steps, prices_earliness=True)
+        return with_rules(self.plain, self.posted + steps)
 
     @cached_property
     def with_waiting(self) -> Problem:

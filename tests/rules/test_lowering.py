@@ -75,6 +75,7 @@ AT_B = EIGHT + 660  # both trains are due to leave B then
             8,
         ),
         (lambda m: m.add_cost(3 * (m.arrival("T1", "C") - AT_B - 590)), 30),
+        (lambda m: m.add_cost(2 * (AT_B + 10 - leaves(m))), 10),  # 10 s late costs less than 10 s early
         (lambda m: fine_if_late(m, leaves(m), AT_B - 1, 70), 70),
         (lambda m: fine_if_late(m, leaves(m), AT_B, 70), 0),
         (lambda m: m.add_cost(5), 5),
@@ -123,7 +124,6 @@ def heavy_starts(model):
         (lambda m: m.cp.add(leaves(m) + leaves(m, "T2") >= 2 * AT_B + 30), 30, "a sum that is more than a time"),
         (lambda m: m.cp.add_all_different([leaves(m), leaves(m, "T2")]), 1, "a constraint `all_diff`"),
         (heavy_starts, 25, "demands differ"),
-        (lambda m: m.add_cost(2 * (AT_B + 10 - leaves(m))), 10, "a cost on being early"),
         (lambda m: m.add_cost(9 * ~m.goes_first("T1", "T2", "B")), 1, "depends on two trains"),
         # Its two departures are 660 s apart, and a train does not stand in its own way in the core.
         (
