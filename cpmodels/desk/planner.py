@@ -18,7 +18,7 @@ from cpmodels.desk.parameters import DESK
 from cpmodels.desk.views import view_document
 from cpmodels.errors import InputError
 from cpmodels.live.instructions import news
-from cpmodels.live.session import Session
+from cpmodels.live.session import Session, plan_heeding
 from cpmodels.results.live_plan import LivePlan
 
 _NAP_S, _STOP_EVERY_S = 0.1, 0.01
@@ -131,7 +131,7 @@ class Planner:
         try:
             planned = self._plan(job, day, asked)
             trouble = _trouble(planned.plan)
-        except (Halted, KeyboardInterrupt):  # overtaken by an entry, or stopped while compiling; the job is still due
+        except Halted:  # overtaken by an entry; the job is still due
             return
         except InputError as error:
             trouble = list(error.faults)
@@ -186,7 +186,7 @@ class Planner:
                     else track.applied_to(day)
                 )
             assert job.session is not None
-            plan = job.session._plan(job.time_limit, None, self._workers, heed)
+            plan = plan_heeding(job.session, job.time_limit, self._workers, heed)
         heed()
         session = job.session.copy()
         if job.is_second_look and track.good and plan.timetable is not None:

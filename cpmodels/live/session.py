@@ -171,7 +171,6 @@ class Session:
     def _plan(
         self, time_limit: float, work_limit: float | None, workers: int | None, heed: Callable[[], None] = lambda: None
     ) -> LivePlan:
-        """`heed` is called between the stages of the re-plan. If it raises, the plan in force stays."""
         from cpmodels.search.kernels.compiling import load_entries
 
         with stop_on_signals(None) as stop:
@@ -181,7 +180,10 @@ class Session:
                     budget = Budget(time_limit, stop=stop, workers=workers, seed=self._settings.seed)
                     if work_limit is not None and not 0 <= work_limit < math.inf:
                         raise InputError(f"the work limit must be zero or more, not {work_limit}")
-                    load_entries(budget)
+                    try:
+                        load_entries(budget)
+                    except KeyboardInterrupt:  # how a stop leaves the compiler
+                        return LivePlan("unknown", None, None, budget.elapsed, interrupted=True, scenario=self.scenario)
                     began = self._state
                     plan, in_force = Revision(began, self._settings, budget, work_limit, heed).run()
                     if plan.timetable is not None:
@@ -191,7 +193,10 @@ class Session:
                 self._stops.discard(stop)
 
     def stop(self) -> None:
-        """Make any running call of `plan` return its best plan so far. Later calls are not affected."""
+        """Make any running call of `plan` return its best plan so far. Later calls are not affected.
+
+        A call that still waits for the search to be compiled has no plan yet, and its status is `unknown`.
+        """
         for stop in list(self._stops):
             stop.set()
 
@@ -324,6 +329,11 @@ class Session:
             merged = without_finished(State(scenario, tuple(pins), in_force, after.plan))
             Railway(merged.with_granted())
             self._state = merged
+
+
+def plan_heeding(session: Session, time_limit: float, workers: int | None, heed: Callable[[], None]) -> LivePlan:
+    """`Session.plan`, with `heed` called between the stages of the re-plan. If it raises, the plan in force stays."""
+    return session._plan(time_limit, None, workers, heed)
 
 
 def _changed_pins(

@@ -183,6 +183,6 @@ def test_a_stop_that_ends_the_compiler_does_not_end_the_planner(desk, monkeypatc
         monkeypatch.undo()
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Session, "_plan", interrupted)
+    monkeypatch.setattr("cpmodels.search.kernels.compiling.load_entries", interrupted)
     desk.post("rows", late(3))
     assert desk.objective() == 360

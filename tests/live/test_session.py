@@ -292,3 +292,33 @@ def test_threads_improve_one_plan_together(monkeypatch):
     kept, plan = session.copy().plan(0, work_limit=0), session.plan(120, workers=2)
     assert len(threads) == 2
     assert check_timetable(plan.scenario, plan.timetable).objective == plan.objective < kept.objective / 2
+
+
+def test_a_stop_while_the_search_is_compiled_ends_the_call_without_a_plan(monkeypatch):
+    from cpmodels.core.compiling import Kernels
+
+    def twice(number: int) -> int:
+        return 2 * number
+
+    monkeypatch.setattr(Kernels, "every", [])
+    session, kernels = Session(one_after_the_other()), Kernels([], {})
+    kernels.entry(twice)
+
+    def load(clock):
+        session.stop()
+        kernels.load(clock)
+
+    monkeypatch.setattr("cpmodels.search.kernels.compiling.load_entries", load)
+    plan = session.plan()
+    assert (plan.status, plan.interrupted, plan.timetable, session.last_plan) == ("unknown", True, None, None)
+
+
+def test_a_train_arrives_early_to_let_a_dearer_one_in():
+    # T2 is due a minute after T1, but the headway is 3 min. T1 can gain 2 min, at 1 a second instead of T2's 5.
+    builder = line(headway_min=3)
+    builder.train("T1", ("A", "08:00"), {"station": "B", "arrival": "08:12", "min_run_s": 600})
+    builder.train("T2", ("A", "08:03"), ("B", "08:13"), weight=5)
+    session = Session(builder.build(), objective="deviation")
+    first = session.plan(60, work_limit=0.1, workers=1)
+    session.update(at(1))
+    assert first.objective == session.plan(60, work_limit=0.05, workers=1).objective == 120
