@@ -50,6 +50,8 @@ class FirstSolutionParameters:
 class ProofParameters:
     patience_growth: int = 3
     """A cluster gets this many times longer after each time that it was not solved."""
+    most_conflicts: int = 8000
+    """Up to this many possible conflicts are stated at once. More are stated as answers show them."""
     stated_per_s: int = 5000
     """Operations per second at which a model is stated; that cannot be interrupted, and slows the other threads."""
     distant: float = 0.6
@@ -88,20 +90,30 @@ class PartParameters:
     """The range of a random factor on that."""
     ties_to_try: int = 6000
     """The best of so many partitions is taken that this many ties are looked at."""
-    least_weight: float = 0.002
-    """A part with less than this share of all weight is not proven."""
+    least_forming_s: float = 1
+    """A round moves trains between parts for at least this long."""
+    forming_share: float = 0.5
+    """It does so for this share of the time that the last round's proofs took."""
+    most_moved: int = 2
+    """A move brings a train together with up to this many rivals."""
+    ways_to_join: tuple[float, ...] = (5, 3, 2)
+    """The odds that they meet in the train's part, in the first rival's, or in the union of both."""
+    confirming: tuple[int, ...] = (3, 8)
+    """A move that seems to gain must still do so after searches of so many episodes."""
+    effort_before_proof: int = 12
+    """The search gets so many episodes to find the value that is then proven."""
+    least_gain: float = 0.001
+    """A part is not proven if that would add less than this share of what all trains cost each other."""
     operations_per_s: int = 3000
-    """Nor is one with more operations than this, for each second of a step."""
-    search_s: float = 0.025
-    """The search gets this long for each train of a part, to find the value that is then proven."""
-    hard_from: float = 20
-    """From this hardness on, or after a proof that was not fast, a part is proven in stages."""
-    target_shares: tuple[float, ...] = (0.8, 1)
-    """The stages, as shares of what the part's trains cost each other."""
-    most_conflicts: int = 2500
-    """Up to this many possible conflicts of a part are stated at once."""
+    """Nor is one with more operations than this, for each second of a proof."""
+    lower_target: float = 0.8
+    """After a proof has run out of time, this share of the part's gain is tried."""
+    patience_growth: float = 2
+    """The next round's proofs then get this many times as long."""
+    move_work: float = 1e-3
+    """Under a work limit, a move counts as so much beside its searches."""
     round_work: float = 2e-5
-    """Under a work limit, forming the parts counts as so much for each start of the schedule."""
+    """Under a work limit, finding the ties counts as so much for each start of the schedule."""
 
 
 @dataclass(frozen=True)

@@ -6,24 +6,23 @@ follows from all of them, however they overlap.
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from random import Random
 
 from ortools.linear_solver import pywraplp  # type: ignore[import-untyped]
 
 from cpmodels.core.checker import judge
-from cpmodels.core.problem import Problem
-from cpmodels.core.queues import encounters
 from cpmodels.core.schedule import Schedule
 from cpmodels.core.subproblem import Subproblem
-from cpmodels.cpsat.driver import Driver
+from cpmodels.cpsat.driver import Driver, Outcome
 from cpmodels.cpsat.model import Model
-from cpmodels.cpsat.parameters import PARTS
-from cpmodels.cpsat.rivalry import partition, ties
+from cpmodels.cpsat.parameters import PARTS, PROOF
+from cpmodels.cpsat.regrouping import Part, Regrouping
+from cpmodels.cpsat.rivalry import Ties, hardness_of, partition, ties
 from cpmodels.cpsat.scope import ProblemIndex, Reference, Scope
 
-Part = frozenset[int]
-Improver = Callable[[Problem, float, Schedule], Schedule | None]
+Improver = Callable[[Part, Schedule, int], tuple[list[int], Schedule] | None]
+"""From a schedule of all trains and with so much effort: each train's share of the part's gain, and its schedule."""
 
 
 def packed(gains: Mapping[Part, int]) -> int:
@@ -50,13 +49,15 @@ class PartBounds:
 
     def __init__(self, index: ProblemIndex, driver: Driver) -> None:
         self._index, self._driver, self._incumbent = index, driver, driver.incumbent
-        self.improve_quickly: Improver | None = None
+        self.improve: Improver | None = None
+        """The search, once it is loaded. Until then, parts are formed by their ties alone."""
         self.exhausted = False
         """Whether the parts have grown into the whole."""
         self._gains: dict[Part, int] = {}
         self._proven: set[Part] = set()
-        self._waiting: list[Part] = []
-        self._hardness, self._slowest, self._random = PARTS.first_hardness / PARTS.fast_growth, 0.0, Random(driver.seed)
+        self._random = Random(driver.seed)
+        self._regrouping = Regrouping(self._estimate, self._random)
+        self._rounds = self._work()
 
     def note(self, part: Part, bound: int) -> None:
         """Take in what these trains are known to cost at least."""
@@ -65,68 +66,102 @@ class PartBounds:
 
     def bound(self, trains: Part) -> int:
         inside = {part: gain for part, gain in self._gains.items() if part <= trains}
-        return self._alone(trains) + (packed(inside) if inside else 0)
+        return self._alone(trains) + (packed(inside) if len(inside) > 1 else sum(inside.values()))
 
     def step(self, reference: Reference, paid: Mapping[int, int], seconds: float) -> None:
         """`paid` is what each train pays in the reference."""
         incumbent, until = self._incumbent, self._incumbent.elapsed + seconds
+        self._reference, self._paid, self._seconds = reference, paid, seconds
         while not (incumbent.finished or self.exhausted) and incumbent.elapsed < until:
-            if not self._waiting and incumbent.remaining < seconds / 2:  # forming a round cannot be interrupted
-                return
-            if not self._waiting:
-                self._next_round(reference, paid, seconds)
-            elif self.bound(part := self._waiting.pop()) < sum(paid[train] for train in part):
-                self._prove(part, reference.schedule, seconds)
-                incumbent.raise_bound(0, self.bound(frozenset(paid)))
+            self.exhausted = not next(self._rounds, False)
 
-    def _alone(self, trains: Part) -> int:
+    def _alone(self, trains: Iterable[int]) -> int:
         return sum(self._index.solo(0, train).least for train in trains)
 
-    def _next_round(self, reference: Reference, paid: Mapping[int, int], seconds: float) -> None:
-        if self._slowest < seconds:
-            self._hardness *= PARTS.fast_growth if self._slowest < PARTS.fast_share * seconds else PARTS.slow_growth
-        elif not self._proven:
-            self._hardness /= PARTS.fast_growth
-        excess = {train: paid[train] - self._index.solo(0, train).least for train in reference.routes}
-        found = ties(reference, {train: amount for train, amount in excess.items() if amount > 0})
-        parts = partition(found, self._hardness, self._random)
-        least = PARTS.least_weight * sum(weight for weight, _ in parts)
-        most = PARTS.operations_per_s * seconds
-        new = [part for weight, part in parts if weight > least and part not in self._proven]
-        self._waiting, self._slowest = [part for part in new[::-1] if self._operations(part) <= most], 0.0
-        self.exhausted = not self._waiting and self._hardness > sum(map(len, found.values()))
-        self._incumbent.charge(PARTS.round_work * len(reference.schedule.starts))
+    def _work(self) -> Iterator[bool]:
+        """Rounds that form parts and prove them. Each has harder parts than the last, or else more patience."""
+        incumbent, hardness, patience = self._incumbent, PARTS.first_hardness, self._seconds
+        took: list[float] = []
+        while True:
+            excess = {train: self._paid[train] - self._alone([train]) for train in self._reference.routes}
+            excess = {train: amount for train, amount in excess.items() if amount > 0}
+            found = ties(self._reference, excess)
+            incumbent.charge(PARTS.round_work * len(self._reference.schedule.starts))
+            yield True
+            forming_s = PARTS.forming_share * min(sum(took), incumbent.remaining / 2)
+            gains = yield from self._form(found, excess, hardness, max(PARTS.least_forming_s, forming_s))
+            missing = {part: self._alone(part) + gain - self.bound(part) for part, gain in gains.items()}
+            least, took = PARTS.least_gain * sum(excess.values()), []
+            for part in sorted(missing, key=lambda own: -missing[own]):
+                if missing[part] > least and part not in self._proven and self._can_state(part, patience):
+                    before = incumbent.elapsed
+                    self._prove(part, patience)
+                    incumbent.raise_bound(0, self.bound(Part(self._paid)))
+                    took.append(incumbent.elapsed - before)
+                    yield True
+            if (slowest := max(took, default=0)) >= patience:
+                patience *= PARTS.patience_growth
+            elif hardness > hardness_of(found, found.keys()):
+                return
+            else:
+                hardness *= PARTS.fast_growth if slowest < PARTS.fast_share * self._seconds else PARTS.slow_growth
 
-    def _operations(self, part: Part) -> int:
-        return sum(len(self._index.problem.trains[train].operations) for train in part)
+    def _can_state(self, part: Part, seconds: float) -> bool:
+        operations = sum(len(self._index.problem.trains[train].operations) for train in part)
+        return operations <= PARTS.operations_per_s * min(seconds, self._incumbent.remaining)
 
-    def _prove(self, part: Part, schedule: Schedule, seconds: float) -> None:
-        """Showing that nothing lies below a target is far quicker if that is some way below the optimum."""
-        incumbent, sub = self._incumbent, Subproblem(self._index.problem, part)
-        schedule, known = sub.narrowed(schedule), self.bound(part)
-        if self.improve_quickly:
-            schedule = self.improve_quickly(sub.problem, PARTS.search_s * len(part), schedule) or schedule
+    def _form(
+        self, found: Ties, excess: Mapping[int, int], hardness: float, seconds: float
+    ) -> Generator[bool, None, dict[Part, int]]:
+        """Disjoint parts, each with about what it gains."""
+        incumbent, regrouping, parts = self._incumbent, self._regrouping, partition(found, hardness, self._random)
+        if self.improve is None:
+            return {part: sum(excess.get(train, 0) for train in part) for part in parts}
+        regrouping.ties = found
+        yield from regrouping.offer_all(parts)
+        yield from regrouping.trim()
+        while seconds > 0:
+            before = incumbent.elapsed
+            if not regrouping.move(excess, hardness):
+                break
+            incumbent.charge(PARTS.move_work)
+            seconds -= incumbent.elapsed - before
+            yield True
+        yield from regrouping.trim()
+        return {part: regrouping.gain(part) for part in regrouping.parts}
+
+    def _estimate(self, part: Part, effort: int) -> dict[int, int]:
+        self._index.heed()
+        found = self.improve and self.improve(part, self._reference.schedule, effort)
+        return {train: found[0][train] for train in part} if found else {}
+
+    def _prove(self, part: Part, seconds: float) -> None:
+        """If time runs out, a target some way below the optimum is tried. That is far quicker."""
+        sub, schedule, known = Subproblem(self._index.problem, part), self._reference.schedule, self.bound(part)
+        found = self.improve and self.improve(part, schedule, PARTS.effort_before_proof)
+        schedule = sub.narrowed(found[1] if found else schedule)
         index, reference = ProblemIndex(sub.problem, heed=self._index.heed), Reference(sub.problem, schedule)
-        value, began = judge(sub.problem, schedule).values[0], incumbent.elapsed
-        is_quick = self._slowest < PARTS.fast_share * seconds and self._hardness < PARTS.hard_from
-        for share in PARTS.target_shares[-1:] if is_quick else PARTS.target_shares:
-            target = self._alone(part) + math.ceil(share * (value - self._alone(part)))
-            if known < target and not incumbent.finished and (left := began + seconds - incumbent.elapsed) > 0:
-                known = self._least_below(index, reference, target, known, left)
-                if known < target:
+        value, alone = judge(sub.problem, schedule).values[0], self._alone(part)
+        for target in (value, alone + math.ceil(PARTS.lower_target * (value - alone))):
+            if known < target and not self._incumbent.finished:
+                outcome = self._least_below(index, reference, target, known, seconds)
+                known = target if outcome.infeasible else min(target, outcome.bound)
+                if outcome.complete and not outcome.infeasible:
+                    value = known
                     break
-        if incumbent.elapsed < began + seconds:
+        if known >= value:
             self._proven.add(part)
         self.note(part, known)
-        self._slowest = max(self._slowest, incumbent.elapsed - began)
+        if self.improve and self._regrouping.cap(part, value - alone):
+            rivals = [other for other in self._proven if other & part]
+            self._regrouping.offer(sorted(rivals, key=lambda other: self._gains.get(other, 0))[-1:])
 
-    def _least_below(self, index: ProblemIndex, reference: Reference, target: int, known: int, seconds: float) -> int:
-        """A bound on the part's cost, of at most the target."""
+    def _least_below(
+        self, index: ProblemIndex, reference: Reference, target: int, known: int, seconds: float
+    ) -> Outcome:
         windows = index.windows_within(range(len(index.problem.trains)), [target - 1])
         model = Model(index, Scope(windows, reference=reference))
         model.require(model.level(0) < target)
-        model.conflicts.separate_all(PARTS.most_conflicts)
-        tight = (pair for pair in encounters(reference.queues) if pair[0].room_for(pair[1]) == 0)
-        model.conflicts.separate_around(((a.train, a.operation), (b.train, b.operation)) for a, b in tight)
-        outcome = self._driver.minimise(model, model.level(0), seconds, known)
-        return target if outcome.infeasible else min(target, outcome.bound)
+        model.conflicts.separate_all(PROOF.most_conflicts)
+        model.conflicts.separate_around(reference.tight_pairs)
+        return self._driver.minimise(model, model.level(0), seconds, known)

@@ -12,7 +12,6 @@ import networkx as nx
 
 from cpmodels.core import objective
 from cpmodels.core.incumbent import Best
-from cpmodels.core.queues import encounters
 from cpmodels.cpsat.conflicts import Pair
 from cpmodels.cpsat.driver import Driver, Outcome, disagreement
 from cpmodels.cpsat.minimax import Known, Minimax
@@ -106,12 +105,7 @@ class Prover:
             return
         problem, schedule = self._problem, best.schedule
         self._studied, self._reference = best, Reference(problem, schedule)
-        self._tight = [
-            ((first.train, first.operation), (second.train, second.operation))
-            for first, second in encounters(self._reference.queues)
-            if first.room_for(second) == 0
-        ]
-        self._coupled: list[tuple[int, ...]] = [(first[0], second[0]) for first, second in self._tight]
+        self._coupled: list[tuple[int, ...]] = [(first[0], second[0]) for first, second in self._reference.tight_pairs]
         for link in problem.links:
             before, after = objective.event_time(schedule, link.before), objective.event_time(schedule, link.after)
             if before is not None and before + link.lag == after:
@@ -152,10 +146,11 @@ class Prover:
         model = Model(self._index, Scope(self._index.windows_within(cluster.trains, caps), reference=self._reference))
         for number, cap in enumerate(caps):
             model.require(model.level(number) <= cap)
+        model.conflicts.separate_all(PROOF.most_conflicts)
         for pair in sorted(cluster.pairs):
             model.conflicts.separate(*pair)
         model.conflicts.separate_around(
-            p for p in self._tight if p[0][0] in cluster.trains and p[1][0] in cluster.trains
+            p for p in self._reference.tight_pairs if p[0][0] in cluster.trains and p[1][0] in cluster.trains
         )
         outcome = self._driver.minimise(model, model.level(level), seconds, cluster.bounds[level])
         cluster.pairs.update(model.conflicts.posted)

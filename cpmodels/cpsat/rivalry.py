@@ -2,7 +2,7 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from itertools import pairwise
 from random import Random
 
@@ -41,7 +41,7 @@ def ties(reference: Reference, excess: Mapping[int, int]) -> Ties:
 def _waits(reference: Reference) -> dict[tuple[int, int], int]:
     """The seconds that one train waits directly behind another, or for a link from it."""
     problem, routes = reference.problem, reference.routes
-    causes = {(b.train, b.operation): a.train for a, b in encounters(reference.queues) if a.room_for(b) == 0}
+    causes = {follower: leader for (leader, _), follower in reference.tight_pairs}
     for link in (link for link in problem.all_links() if len(link.trains) > 1):
         before = reference.schedule.time_of(link.before.train, link.before.operations)
         for op in link.after.operations if before is not None else ():
@@ -78,17 +78,20 @@ def _hurt(problem: Problem, routes: Routes, unhindered: Routes) -> dict[int, set
     return hurt
 
 
-def partition(found: Ties, hardness: float, random: Random) -> list[tuple[float, frozenset[int]]]:
-    """Parts that are no harder than this, each with the weight that it keeps inside. The heaviest comes first."""
+def partition(found: Ties, hardness: float, random: Random) -> list[frozenset[int]]:
+    """Disjoint parts that are no harder than this, and keep much of the weight inside them."""
     tries = min(len(found), PARTS.ties_to_try // max(1, sum(map(len, found.values())))) + 1
     candidates = (_improved(found, _merged(found, hardness, random), hardness) for _ in range(tries))
-    weighed = ([(sum(_tie(found, train, part)[0] for train in part), part) for part in own] for own in candidates)
-    best = max(weighed, key=lambda own: sum(weight for weight, _ in own))
-    return sorted(((weight / 2, frozenset(part)) for weight, part in best if len(part) > 1), key=lambda own: -own[0])
+    best = max(candidates, key=lambda own: sum(tie_to(found, train, part)[0] for part in own for train in part))
+    return [frozenset(part) for part in best if len(part) > 1]
 
 
-def _tie(found: Ties, train: int, part: set[int]) -> tuple[float, float]:
-    inside = [tie for rival, tie in found[train].items() if rival in part]
+def hardness_of(found: Ties, part: Set[int]) -> float:
+    return sum(tie_to(found, train, part)[1] for train in part) / 2
+
+
+def tie_to(found: Ties, train: int, part: Set[int]) -> tuple[float, float]:
+    inside = [tie for rival, tie in found.get(train, {}).items() if rival in part]
     return sum(weight for weight, _ in inside), sum(hardness for _, hardness in inside)
 
 
@@ -119,9 +122,9 @@ def _merged(found: Ties, most: float, random: Random) -> list[set[int]]:
 def _improved(found: Ties, parts: list[set[int]], most: float) -> list[set[int]]:
     """Moves single trains to the part that they are most tied to, where there is room."""
     home = {train: number for number, part in enumerate(parts) for train in part}
-    hardness = [sum(_tie(found, train, part)[1] for train in part) / 2 for part in parts]
+    hardness = [hardness_of(found, part) for part in parts]
     for train in [*found, *found]:
-        offers = {own: _tie(found, train, parts[own]) for own in {home[train], *(home[t] for t in found[train])}}
+        offers = {own: tie_to(found, train, parts[own]) for own in {home[train], *(home[t] for t in found[train])}}
         old = home[train]
         new = max((n for n in offers if n == old or hardness[n] + offers[n][1] <= most), key=offers.__getitem__)
         parts[old].remove(train)

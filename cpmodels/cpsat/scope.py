@@ -9,7 +9,7 @@ from typing import TypeVar
 import networkx as nx
 
 from cpmodels.core.problem import Choice, Cost, Echo, Link, Problem, TimeCost
-from cpmodels.core.queues import TimedUse, queues
+from cpmodels.core.queues import TimedUse, encounters, queues
 from cpmodels.core.schedule import Schedule
 from cpmodels.core.windows import SoloCost, Windows, horizon, own_windows, tighten
 
@@ -89,6 +89,12 @@ class Reference:
     @cached_property
     def queues(self) -> dict[str, list[TimedUse]]:
         return queues(self.problem, self.routes)
+
+    @cached_property
+    def tight_pairs(self) -> list[tuple[tuple[int, int], tuple[int, int]]]:
+        """The trains and operations that follow each other with no time to spare."""
+        tight = ((one, other) for one, other in encounters(self.queues) if one.room_for(other) == 0)
+        return [((one.train, one.operation), (other.train, other.operation)) for one, other in tight]
 
 
 @dataclass(frozen=True)

@@ -109,6 +109,22 @@ class RollingParameters:
 
 
 @dataclass(frozen=True)
+class PartSearchParameters:
+    """The search on a part of the trains."""
+
+    moves_per_train: int = 7
+    """An episode makes so many moves for each train."""
+    restart_every: int = 3
+    """One episode in so many starts from a new schedule."""
+    heat: float = 0.8
+    """An episode starts at this multiple of the mean excess."""
+    outliers_above: float = 0.8
+    """For that mean, excess is capped at this quantile."""
+    cold: float = 0.05
+    """It ends at this share of that temperature."""
+
+
+@dataclass(frozen=True)
 class TimetablingParameters:
     """The episodes of timetabling."""
 
@@ -189,7 +205,7 @@ class SearchParameters:
 
 
 ANNEALING, TIMETABLING, SEARCH = AnnealingParameters(), TimetablingParameters(), SearchParameters()
-ROLLING = RollingParameters()
+ROLLING, PART_SEARCH = RollingParameters(), PartSearchParameters()
 HURRIED = TimetablingParameters(
     first_moves_per_train=6, whole_share=(0, 0), group_size=(20, 60), local_moves_per_train=(10, 35), heat=(0.2, 0.4)
 )

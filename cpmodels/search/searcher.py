@@ -37,9 +37,9 @@ class Searcher:
             fixed, per_op = SEARCH.move_work
             self.moves_per_second = 1 / (fixed + per_op * len(memory.op_train) / math.sqrt(max(1, self.trains)))
         self._empty, self._crossover = memory.cells.copy(), Crossover(memory)
-        self._order: list[int] = np.argsort(memory.enters_at, kind="stable").tolist()
+        self.order: list[int] = np.argsort(memory.enters_at, kind="stable").tolist()
         self._attempts = 0
-        self.movable = [train for train in self._order if memory.movable[train]]
+        self.movable = [train for train in self.order if memory.movable[train]]
         self._find_solo_costs()
         self._least_cost = memory.solo_cost.copy()
         self.floor = int(self._least_cost.sum())
@@ -80,7 +80,7 @@ class Searcher:
 
     def construct(self, heed: Callable[[], None] = lambda: None) -> bool:
         """Insert the trains in order of entry. One that does not fit goes to the front for the next attempt."""
-        memory, order = self.memory, self._order
+        memory, order = self.memory, self.order
         memory.cells[:] = self._empty
         noise = SEARCH.retry_noise if self._attempts else MOVES.quiet_noise
         self._attempts += 1
@@ -102,12 +102,12 @@ class Searcher:
         pushes = (NEVER, 0) if self.memory.enters_at[train] < 0 else (SEARCH.first_push_s * SECOND, 0, NEVER)
         return any(kernel.place(self.memory, train, push, noise, own) for own in leads for push in pushes)
 
-    def complete(self, ticks: Ticks) -> bool:
-        """Take over the routes and orders of some trains, and insert the others."""
+    def complete(self, ticks: Ticks, trains: Sequence[int] = ()) -> bool:
+        """Take over the routes and orders of some trains, and insert these `trains`, or else all others."""
         memory, prices = self.memory, self.memory.cancel_price
         saved, prices[:] = prices.copy(), 0
         adopted, prices[:] = self.adopt(ticks), saved
-        missing = (train for train in self._order if memory.start[memory.op_first[train]] < 0)
+        missing = (train for train in trains or self.order if memory.start[memory.op_first[train]] < 0)
         placed = adopted and all(self._place(train, MOVES.quiet_noise) for train in missing)
         self._remember()
         return placed

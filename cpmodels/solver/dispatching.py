@@ -64,7 +64,7 @@ class DispatchingPortfolio:
             steps["first solution"] = lambda _: self._cpsat.first_solution.step(seconds)
             steps["neighbourhoods"] = lambda worker: self._cpsat.neighbourhoods(worker).step(STEP.seconds)
             steps["solo bounds"] = lambda _: self._cpsat.prover.step(0)
-            steps["proof"] = lambda _: self._cpsat.prover.step(seconds)
+            steps["proof"] = lambda _: self._prove(seconds)
         if self._pricing_loaded and self._is_worth_pricing():
             steps["lagrangian"] = lambda _: self._price_tracks()
         if minimax := self._spare_proof():
@@ -99,8 +99,16 @@ class DispatchingPortfolio:
 
         engine = CpSatEngine(self._incumbent, self._seed)
         if self._engine == "auto":
-            engine.first_solution.draft_quickly = engine.prover.parts.improve_quickly = self._search_aside
+            engine.first_solution.draft_quickly = self._search_aside
         return engine
+
+    def _prove(self, seconds: float) -> None:
+        prover = self._cpsat.prover
+        if self._shared_best and prover.parts.improve is None:
+            from cpmodels.search.parts import PartSearch
+
+            prover.parts.improve = PartSearch(self._shared_best, self._seed).improve
+        prover.step(seconds)
 
     def _search_aside(self, problem: Problem, seconds: float, initial: Schedule | None = None) -> Schedule | None:
         """The search alone on another problem, on the calling worker's thread."""
