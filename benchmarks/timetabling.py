@@ -1,19 +1,34 @@
 """Builds timetables with the `cpmodels` command, and prints a Markdown table."""
 
 import argparse
+import random
 import tempfile
+from itertools import permutations
 from pathlib import Path
 
 from measuring import print_header, print_row, run
 from synthetic import requested_paths
 
-from cpmodels import check_timetable, read_scenario, read_timetable, write_scenario
+from cpmodels import Scenario, check_timetable, read_scenario, read_timetable, write_scenario
+
+
+def with_connections(day: Scenario) -> Scenario:
+    """A train that sets out where another ends or stops, not long after that one's start, should wait for it."""
+    choose, rows = random.Random(0), []
+    for feeder, train in permutations(day.requests, 2):
+        lag = (train.best or 0) - (feeder.best or 0)
+        if (train.from_ == feeder.to and 0 < lag < 7200) or (train.from_ in feeder.via and 600 < lag < 3000):
+            pair = {"from_train": feeder.train, "to_train": train.train, "station": train.from_}
+            rows.append(pair | {"min_transfer_s": 180, "value": choose.choice((30, 100, 300))})
+    return day.with_rows(connections=rows)
+
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 CASES = {
     "A": lambda: read_scenario(EXAMPLES / "uppsala-borlange"),
     "B": lambda: read_scenario(EXAMPLES / "uppsala-borlange-congested"),
     "synthetic": lambda: requested_paths(300, 50, hours=20),
+    "connections": lambda: with_connections(requested_paths(60, 30, hours=6)),
 }
 COLUMNS = ["case", "accepted", "at 10 s", "profit", "bound", "gap", "first_s", "total_s", "peak_MB"]
 

@@ -39,7 +39,9 @@ class TimetablingPortfolio:
         self._few, self._large = self._requests <= TIMETABLING.few_requests, self._requests > TIMETABLING.many_requests
         worth_loading = compiled and not self._few and (bounding or not self._large)
         worth_loading &= len(incumbent.problem.levels) == 1
-        self._searching = worth_loading and not beyond_search(case.problem, choosing_departures=True)
+        self._searching = worth_loading and not beyond_search(
+            case.problem, choosing_departures=True, deciding_links=True
+        )
         self._bounding, self._bounded, self._suggested = compiled and bounding, False, False
         self._engine: CpSatEngine | None = None
         self._narrowing, self._lock = False, threading.Lock()

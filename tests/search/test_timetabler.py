@@ -59,6 +59,14 @@ def test_it_works_round_existing_trains_and_keeps_turnarounds():
     assert searched(builder.add("turnarounds", from_train="X", to_train="Y", min_turn_s=200).build()) == 1000
 
 
+@pytest.mark.parametrize(("value", "profit"), [(150, 1200 - 150), (500, 1200 - 200)])
+def test_it_keeps_a_connection_only_if_that_is_worth_the_shift(value, profit):
+    # Y wishes to leave as X arrives. The transfer needs 200 s between them, and each second off a wish costs 1.
+    builder = ask(ask(typed(line(tracks=2)), "X"), "Y", "BA", best=EIGHT + 600)
+    builder.add("connections", from_train="X", to_train="Y", station="B", min_transfer_s=200, value=value)
+    assert searched(builder.build()) == profit
+
+
 WISHES = st.tuples(st.sampled_from(["AC", "CA", "AB", "CB"]), st.integers(0, 15), st.sampled_from([300, 600, 1200]))
 
 
