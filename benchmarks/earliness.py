@@ -35,10 +35,10 @@ def freight_with_windows(trains: int, seed: int) -> Scenario:
 
 
 def with_best_times(requests: int, seed: int) -> Scenario:
-    """Extra trains that would best leave in the middle of a window of two hours."""
+    """Optional trains that would best leave in the middle of a window of two hours."""
     day, names = corridor(11, 24, 6, seed, ways=1, headway_s=180)
     rows = extra_trains(names, requests, 4, seed, ways=1, window_min=120)
-    return day.with_rows(requests=[row | {"best": row["earliest"] + 3600} for row in rows])
+    return day.with_rows(requests=[row | {"best": row["earliest"] + 3600, "value": 100} for row in rows])
 
 
 def dispatched(scenario: Scenario, objective: str, **options: Any) -> object:

@@ -14,7 +14,7 @@ def distance_cost(train: LoweredTrain, kind: EventKind, weight: int) -> TimeCost
     """What a request pays for setting out, or arriving, off its wish."""
     trip = train.trip
     assert trip.request is not None
-    # A price on an earliness that cannot occur would only keep the search from the problem.
+    # A price on an earliness that cannot occur would only slow CP-SAT down.
     never_early = trip.request.event in (kind, "departure") and trip.request.best in (None, trip.request.earliest)
     never_early &= kind == trip.request.event or len(trip.visits) == len(trip.planned)
     wished = trip.end(kind).planned(kind) or 0

@@ -221,7 +221,6 @@ def new_memory(arrays: Arrays, seed: int) -> Memory:
         "start": [-1] * ops + [NEVER],
         "trail_room": [4 * writes],
         "label_room": [labels],
-        "retiming_share": [SEARCH.retiming_share],
         "longest_push": [MOVES.longest_push_s],
         "random_state": np.random.default_rng(seed).integers(1, 1 << 62, 1),
         "train_value": arrays.get("train_value", ()),

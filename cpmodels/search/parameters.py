@@ -180,8 +180,8 @@ class SearchParameters:
     """This share of the time may go to checking schedules for the incumbent."""
     news_below: float = 0.7
     """A schedule below this share of the last one's cost goes to the incumbent at once."""
-    blended_levels: int = 3
-    """Up to so many levels of the objective are blended into one sum."""
+    blended_levels: int = 4
+    """Up to so many levels of the objective are blended into one sum. Insertion has four before its tie-breaks."""
     level_ratio: int = 32
     """In that sum, a level outweighs the next by this much."""
     step_s: int = 3600
@@ -190,8 +190,6 @@ class SearchParameters:
     """Where the largest cost counts, passing the cap costs so many times as much as the plain sum."""
     same_deadline_s: int = 60
     """In guessing a train's future cost, deadlines within so many seconds count as one."""
-    retiming_share: float = 0.3
-    """Where earliness has a price, this share of the moves tries other holds, and ends with a retiming."""
     queue_depth: int = 6
     """Where a neighbour's spacing does not imply that of the trains beyond it, a use is spaced from so many."""
     label_room: tuple[int, int] = (1 << 17, 64)

@@ -7,7 +7,7 @@ from cpmodels.search.parameters import SEARCH
 def beyond_search(problem: Problem, choosing_departures: bool = False, deciding_links: bool = False) -> list[str]:
     """The parts of a problem that the search would leave to CP-SAT. Tie-breaks do not count.
 
-    Episodes of dispatching are `deciding_links`: they choose which priced ones to keep, on levels that are sums.
+    Annealing episodes are `deciding_links`: they choose which priced ones to keep, on levels that are sums.
     """
     costs = [cost for level in problem.levels if not level.tie_break for cost in level.costs]
     undecided = (level for level in problem.levels if not level.tie_break and (level.largest or not deciding_links))
@@ -19,7 +19,7 @@ def beyond_search(problem: Problem, choosing_departures: bool = False, deciding_
         "choices between links": bool(problem.choices),
         "echoes": bool(problem.echoes),
         "links with a price": any(isinstance(cost, LinkCost) for level in undecided for cost in level.costs),
-        "costs on earliness in a largest value or after the third level": not choosing_departures and any(early),
+        "costs on earliness in a largest value or after the fourth level": not choosing_departures and any(early),
         "costs on lags": any(cost.since for cost in on_times),
     }
     return [name for name, found in present.items() if found] + [f"the rule {c.name!r}" for c in problem.customs]

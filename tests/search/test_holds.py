@@ -8,11 +8,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cpmodels import CancelCost, Event, Level, Problem, TimeCost, UnsupportedError, check, solve
+from cpmodels import CancelCost, Event, Level, Problem, TimeCost, Timetable, UnsupportedError, check, solve
+from cpmodels.rules.insertion_case import InsertionCase
 from cpmodels.search.arrays import to_arrays
 from cpmodels.search.kernels import dispatching as kernel
 from tests.helpers.engines import constructed
 from tests.helpers.problems import chain, finish, single_track_line, small_problems
+from tests.helpers.railways import line
+from tests.helpers.requests import ask, typed
 
 
 def searched(problem, work=0.1):
@@ -56,6 +59,15 @@ def test_a_train_is_cancelled_if_the_earliness_that_is_forced_on_it_costs_more()
     trains = (replace(train, operations=(*train.operations[:2], replace(train.operations[2], latest=30))),)
     costs = TimeCost(Event(0, (1,)), 50, early_slope=1), CancelCost(0, 29)  # it enters by 20, so 30 s early
     assert searched(Problem(trains, (Level(costs),))).objective == 29
+
+
+def test_optional_requests_spread_to_both_sides_of_their_best_time():
+    # Distance is the fourth level here. With a headway of 120 s, two of three trains leave and arrive 120 s off.
+    builder = typed(line())
+    for name in "XYZ":
+        ask(builder, name)
+    case = InsertionCase(builder.build(), Timetable(()), "reorder")
+    assert check(case.problem, searched(case.problem).schedule).values[:4] == (0, 0, 0, 2 * 2 * 120)
 
 
 def test_earliness_in_a_largest_value_is_refused():

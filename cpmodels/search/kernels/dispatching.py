@@ -47,7 +47,7 @@ def _reinsert(s: Memory, count: int, cost_limit: int) -> bool:
 @inner
 def _reinsert_with_holds(s: Memory, count: int, cost_limit: int) -> bool:
     """Retiming is dear, so only some moves try other holds and then have it find the best."""
-    retiming = uniform(s) < s.retiming_share[0]
+    retiming = uniform(s) < HOLDS.retiming_share
     for slot in range(count):
         lead = draw_lead(s, s.picked[slot]) if retiming else 0
         hold_ahead(s, s.picked[slot], lead, not retiming and uniform(s) < HOLDS.keeping_share)

@@ -149,7 +149,6 @@ class Memory:
     early_first: Indexes
     early_threshold: Wholes  # in seconds
     early_slope: Wholes
-    retiming_share: Reals  # of the moves
 
     # Timetabling, and the retiming that it shares with holds
     opens: Wholes  # a train's first possible departure, or -1 if it is not to be held back

@@ -89,8 +89,10 @@ class DepartureParameters(NamedTuple):
 class HoldParameters(NamedTuple):
     """What the moves of dispatching do besides, where earliness has a price."""
 
+    retiming_share: float = 0.2
+    """This share of the moves tries other holds, and ends with a retiming."""
     solo_share: float = 0.25
-    """In a move that ends with retiming, this share of the trains is held as it would be alone."""
+    """In such a move, this share of the trains is held as it would be alone."""
     unheld_share: float = 0.3
     """This share is inserted as early as it can be, and the rest somewhere between."""
     keeping_share: float = 0.5
