@@ -10,21 +10,24 @@ from cpmodels.schema.cells import EventKind
 
 
 def _name(place: Place, *parts: object) -> str:
+    return _joined(*((place.row.from_, place.row.to) if isinstance(place, Section) else (place.name, "")), *parts)
+
+
+def _joined(*parts: object) -> str:
     # Names hold no tab, so no station can be taken for a section, or for another station's track.
-    ends = (place.row.from_, place.row.to) if isinstance(place, Section) else (place.name, "")
-    return "\t".join(map(str, (*ends, *parts)))
+    return "\t".join(map(str, parts))
 
 
 @lru_cache(1 << 14)
-def _whole_track(
-    one_end: str, other_end: str, track: str, release: int, direction: str | None = None, headway: int = 0
-) -> tuple[Use, ...]:
-    """Most uses are of this kind, and many trains share each."""
-    return (Use(f"{one_end}\t{other_end}\t{track}", release, direction, headway),)
+def _use(
+    ends: tuple[str, str], parts: tuple[object, ...], release: int, way: str | None = None, headway: int = 0
+) -> Use:
+    """Many trains share each."""
+    return Use(_joined(*ends, *parts), release, way, headway)
 
 
 def station_uses(place: Station, track: str | None) -> tuple[Use, ...]:
-    return _whole_track(place.name, "", track, place.clearance) if track is not None and place.tracks else ()
+    return (_use((place.name, ""), (track,), place.clearance),) if track is not None and place.tracks else ()
 
 
 def approach(leg: Leg) -> int:
@@ -37,26 +40,34 @@ def advances(leg: Leg) -> list[int]:
 
     All trains of one direction share these, so headways hold as they are, and release times make up for them.
     """
-    blocks, seconds = leg.section.row.blocks or 1, approach(leg)
+    return _shared_out(approach(leg), leg.section.row.blocks or 1)
+
+
+def _shared_out(seconds: int, blocks: int) -> list[int]:
     return [seconds * (block + 1) // blocks - seconds * block // blocks for block in range(blocks)]
 
 
 def section_uses(leg: Leg, track: str, least: int) -> list[tuple[Use, ...]]:
     """What a train occupies on each block of a section; one item if the section is run by headway."""
     section, way, row = leg.section, leg.origin.station, leg.section.row
+    ends, seconds = (row.from_, row.to), approach(leg)
     if not row.blocks:
-        release = section.clearance + approach(leg)
-        return [_whole_track(row.from_, row.to, track, release, way, section.headway(least))]
-    early = advances(leg)
-    blocks = range(row.blocks)[:: 1 if way == row.from_ else -1]
+        return [(_use(ends, (track,), section.clearance + seconds, way, section.headway(least)),)]
+    return list(_block_uses(ends, track, way, row.blocks, row.setup_s, section.clearance, seconds))
+
+
+@lru_cache(1 << 12)
+def _block_uses(
+    ends: tuple[str, str], track: str, way: str, count: int, setup: int, clearance: int, approach_s: int
+) -> tuple[tuple[Use, ...], ...]:
+    blocks, early = range(count)[:: 1 if way == ends[0] else -1], _shared_out(approach_s, count)
     uses: list[tuple[Use, ...]] = [
-        (Use(_name(section, track, "block", block), section.row.setup_s + seconds),)
-        for block, seconds in zip(blocks, early, strict=True)
+        (_use(ends, (track, "block", block), setup + seconds),) for block, seconds in zip(blocks, early, strict=True)
     ]
     # Followers need only a free block. Clearance is for opposing trains and closures, and counts at the ends.
-    for end in {0, len(blocks) - 1}:
-        uses[end] += (Use(_name(section, track, "end", blocks[end]), section.clearance + sum(early[: end + 1]), way),)
-    return uses
+    for end in {0, count - 1}:
+        uses[end] += (_use(ends, (track, "end", blocks[end]), clearance + sum(early[: end + 1]), way),)
+    return tuple(uses)
 
 
 def mouth_uses(leg: Leg, track: str, kind: EventKind) -> tuple[Use, ...]:

@@ -16,6 +16,7 @@ from cpmodels.schema.cells import clock, span
 from cpmodels.schema.wording import abridged, plural
 
 _MOST_BLOCKERS = 5  # The printed outcome lists this many conflicts, and counts the rest.
+_GONE_S = 3600  # So long after its end, a train is in nobody's way.
 
 
 class Alternative(NamedTuple):
@@ -128,10 +129,15 @@ def _nearness(run: list[Passage], period: int | None) -> Callable[[list[Passage]
     for station, first, last in _stays(run):
         margin = FAR if period else 2 * station.routes.reach
         spans[station] = spans.get(station, (first - margin,))[0], last + margin
-    ends = max(last for _, last in spans.values())
+    begins, ends = min(first for first, _ in spans.values()), max(last for _, last in spans.values())
 
     def is_near(other: list[Passage]) -> bool:
-        if (other[0].arrival or other[0].departure or 0) > ends or all(p.visit.place not in spans for p in other):
+        is_over = not other[-1].visit.stand and (other[-1].departure or other[-1].arrival or 0) + _GONE_S < begins
+        if (
+            is_over
+            or (other[0].arrival or other[0].departure or 0) > ends
+            or all(p.visit.place not in spans for p in other)
+        ):
             return False
         stays = ((spans[station], first, last) for station, first, last in _stays(other) if station in spans)
         return any(first <= own[1] and own[0] <= last for own, first, last in stays)

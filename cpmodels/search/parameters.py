@@ -150,6 +150,8 @@ class TimetablingParameters:
     """If the time limit allows fewer moves than this for each of many trains, episodes are shorter and cooler."""
     phases: tuple[tuple[int, float, int, int], ...] = ((1, 0.85, 1, 15), (15, 0.1, 30, 300))
     """Each phase has a divisor of the moves, a share of the time left, and divisors of the heat at start and end."""
+    stages: int = 1
+    """The first phase has so many stages. With several, a thread goes on from the best of all threads after each."""
 
 
 @dataclass(frozen=True)
@@ -205,5 +207,9 @@ class SearchParameters:
 ANNEALING, TIMETABLING, SEARCH = AnnealingParameters(), TimetablingParameters(), SearchParameters()
 ROLLING, PART_SEARCH = RollingParameters(), PartSearchParameters()
 HURRIED = TimetablingParameters(
-    first_moves_per_train=6, whole_share=(0, 0), group_size=(20, 60), local_moves_per_train=(10, 35), heat=(0.2, 0.4)
+    whole_share=(0, 0), group_size=(20, 60), local_moves_per_train=(10, 35), heat=(0.2, 0.4)
+)
+# Crossover picks the gains out of a warm schedule, so the first of the hurried episodes need not cool far.
+HURRIED_OPENING = TimetablingParameters(
+    first_moves_per_train=45, heat=(0.3, 0.3), phases=((1, 0.93, 1, 5), (15, 0.05, 30, 300)), stages=8
 )

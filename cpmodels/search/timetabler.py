@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from cpmodels.search.arrays import Arrays, to_arrays
 from cpmodels.search.kernels import timetabling as kernel
 from cpmodels.search.kernels.memory import SECOND, SECOND_BITS
 from cpmodels.search.objective import SearchObjective
-from cpmodels.search.parameters import HURRIED, TIMETABLING
+from cpmodels.search.parameters import HURRIED, HURRIED_OPENING, TIMETABLING
 from cpmodels.search.searcher import Searcher, Ticks
 
 
@@ -74,13 +75,18 @@ class Timetabler(Annealer):
 
     _searcher_kind = _RequestSearcher
 
+    @property
+    def has_opened(self) -> bool:
+        """Whether its first episode is over."""
+        return self._episodes > 1
+
     def _episode(self) -> None:
         searcher, memory = self._searcher, self._searcher.memory
         self._episodes += 1
         focus, seconds = searcher.movable, self._seconds_left()
         affordable = self._incumbent.time_limit * searcher.moves_per_second
         is_hurried = len(focus) > HURRIED.group_size[1] and affordable < TIMETABLING.hurried_below * len(focus)
-        tuning = HURRIED if is_hurried else TIMETABLING
+        tuning = (HURRIED if self._episodes > 1 else HURRIED_OPENING) if is_hurried else TIMETABLING
         moves = tuning.first_moves_per_train * tuning.growth ** min(self._episodes - 1, 9) * len(focus)
         least, most = tuning.whole_share
         longest = min(most * seconds, max(tuning.whole_s_per_train * len(focus), least * seconds))
@@ -96,9 +102,18 @@ class Timetabler(Annealer):
         hot = max(memory.unit[0], hot)
         go_on = self._go_on(whole)
         memory.movable[searcher.movable], memory.movable[focus] = False, True
-        for fewer, share, first, last in tuning.phases:
-            searcher.anneal(focus, moves // fewer, seconds * share, hot / first, hot / last, go_on)
+        for phase, (fewer, share, first, last) in enumerate(tuning.phases):
+            stages = 1 if phase else tuning.stages
+            for heats in pairwise(np.geomspace(hot / first, hot / last, stages + 1).tolist()):
+                searcher.anneal(focus, moves // fewer // stages, seconds * share / stages, *heats, go_on)
+                if stages > 1 and not self._join_the_best():
+                    return
         self._mix_in(searcher.ticks)
+
+    def _join_the_best(self) -> bool:
+        self._mix_in(self._searcher.ticks)
+        best = self._shared_best.ticks
+        return best is not None and not self._incumbent.finished and self._start_from(best)
 
     def _around(self, train: int, size: int) -> list[int]:
         """The movable trains that wish to use one of its tracks nearest in time, whether they run or not."""

@@ -84,6 +84,8 @@ class TimetablingParameters:
     """Such a restart ends after this many neighbourhoods in a row without a gain."""
     start: float = 0.17
     """In a large timetable, the search has this share of the time limit to itself."""
+    loading: float = 4
+    """There, another engine is set up only while this multiple of the time that lowering took is left."""
     settling: float = 0.25
     """The share of the time limit that the search and the relaxation get before other tasks build on them."""
     negligible: float = 0.001

@@ -59,7 +59,7 @@ class TimetablingPortfolio:
         Scheduler(incumbent, self._workers, self, partial(timetabling_policy, requests=self._requests)).run()
         for searcher in self._searchers[:1]:
             searcher.flush()
-        if self.relaxation and incumbent.best and not incumbent.interrupted and not self._bounded:
+        if self.relaxation and incumbent.best and not (incumbent.interrupted or self._bounded or self._large):
             self._tighten_bound(0)
         return incumbent.result()
 
@@ -70,6 +70,8 @@ class TimetablingPortfolio:
             "neighbourhoods": self._improve,
             "proof": lambda _: self._cpsat.prover.step(seconds),
         }
+        if self._searchers and self._engine is None and not self._has_time_to_load:
+            del steps["neighbourhoods"], steps["proof"]
         if self._searchers:
             steps["search"] = lambda worker: self._searchers[worker].step(STEP.seconds)
         if self.relaxation and not self.relaxation.converged:
@@ -87,7 +89,7 @@ class TimetablingPortfolio:
             load_entries(self._incumbent)
             shared = SharedBest(self._incumbent, partial(requests_to_arrays, wishes=self._case.wished_departures()))
             self._searchers = [Timetabler(shared, self._seed * 1000 + worker) for worker in range(self._workers)]
-        elif self._bounding and self.relaxation is None and self._has_start:
+        elif self._bounding and self.relaxation is None and self._has_start and self._has_time_to_load:
             from cpmodels.lagrangian.relaxation import Relaxation
             from cpmodels.lagrangian.subgradient import load
 
@@ -98,8 +100,15 @@ class TimetablingPortfolio:
     @property
     def _has_start(self) -> bool:
         """Building a large relaxation holds the interpreter for seconds, so the search gets a start first."""
+        if not (self._searchers and self._large):
+            return True
         incumbent = self._incumbent
-        return not (self._searchers and self._large) or incumbent.elapsed > TIMETABLING.start * incumbent.time_limit
+        return self._searchers[0].has_opened and incumbent.elapsed > TIMETABLING.start * incumbent.time_limit
+
+    @property
+    def _has_time_to_load(self) -> bool:
+        """Setting up another engine for a large timetable cannot be cut short."""
+        return not self._large or self._incumbent.remaining > TIMETABLING.loading * self._case.plain.seconds
 
     def search_gained_at(self) -> float:
         return 0.0  # this policy goes by rates

@@ -3,7 +3,7 @@ import math
 from itertools import pairwise
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from cpmodels import (
@@ -17,6 +17,10 @@ from cpmodels import (
     insert,
     read_scenario,
 )
+from cpmodels.evaluation.checker import judge_runs
+from cpmodels.railway.runs import Runs, matching_runs
+from cpmodels.results.outcomes import left_out, wished_run
+from cpmodels.rules.case import Case
 from tests.helpers.engines import stop_when
 from tests.helpers.environment import EXAMPLES
 from tests.helpers.railways import EIGHT, line, opposing, single
@@ -332,3 +336,16 @@ def test_a_window_that_is_past():
         ["X's window is past"],
         EIGHT + 5400,
     )
+
+
+@settings(max_examples=8)
+@given(days())
+def test_the_trains_near_a_wished_run_show_all_that_the_whole_day_does(drawn):
+    day, requests, in_force = drawn
+    assume(in_force is not None and not any(row.now for row in day.settings))
+    situation = Case(day.with_rows(requests=requests), "final-delay", (), None, "insert").situation
+    runs = matching_runs(situation.railway, in_force)
+    for trip in (situation.railway.trips[request["train"]] for request in requests):
+        whole = {name: [passage.copy() for passage in run] for name, run in runs.items()}
+        found = judge_runs(situation, Runs(whole | {trip.name: wished_run(trip)}))
+        assert left_out(situation, runs, trip).in_the_way == tuple(own for own in found if trip.name in own.trains)

@@ -84,3 +84,11 @@ def test_it_comes_close_to_the_proven_optimum(wishes, blocks, extras):
 def test_a_whole_day():
     # The best that CP-SAT's large neighbourhood search finds is 11,576.
     assert searched(read_scenario(EXAMPLES / "uppsala-borlange"), work=3) >= 11_500
+
+
+def test_many_trains_in_a_hurry():
+    # Thirteen groups of five, an hour apart. Each spreads to both sides of its wish, at a headway of 120 s.
+    builder = typed(line())
+    for number in range(65):
+        ask(builder, f"X{number}", best=EIGHT + 3600 * (number // 5))
+    assert searched(builder.build(), work=0.5) == 13 * (5 * 600 - (240 + 120 + 0 + 120 + 240))
