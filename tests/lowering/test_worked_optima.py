@@ -2,7 +2,7 @@
 
 import pytest
 
-from cpmodels import Call, DispatchModel, Findings, Timetable, UnsupportedError, check_timetable, dispatch, solve
+from cpmodels import Call, DispatchModel, Findings, Timetable, check_timetable, dispatch, solve
 from cpmodels.rules.case import Case
 from tests.helpers.engines import stop_when
 from tests.helpers.railways import following, line, opposing, passing, single, stopping
@@ -176,7 +176,6 @@ CASES = {
     "greatest running time": (runs_in(single(TYPED), "A", "B", 6, 7), 3, "deviation"),
     "a choice of speeds": (runs_in(runs_in(single(TYPED), "A", "B", 6, 7), "A", "B", 12, 12), 2, "deviation"),
 }
-BEYOND_SEARCH = {"preferred earliest time"}
 
 
 @pytest.mark.parametrize("engine", ["cpsat", "search"])
@@ -188,10 +187,6 @@ def test_a_feature_has_its_worked_optimum(name, engine):
     def at_the_value(now):  # the search proves little, so it would run to its limit
         return engine == "search" and now.objective is not None and now.objective <= minutes * 60
 
-    if engine == "search" and (name in BEYOND_SEARCH or objective == "deviation"):
-        with pytest.raises(UnsupportedError, match="the search engine cannot express"):
-            dispatch(scenario, objective=objective, engine=engine)
-        return
     if engine == "search":  # without the baselines' head start
         case = Case(scenario, objective, (), None)
         result = solve(case.problem, 20, engine=engine, **stop_when(lambda now: at_the_value(in_units(case, now))))

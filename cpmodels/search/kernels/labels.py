@@ -69,6 +69,13 @@ def _keep_if_undominated(s: Memory, label: int, first: int, end: int) -> int:
     return end
 
 
+@inner
+def _drag(s: Memory, label: int, leaving: int) -> int:
+    """What a label's operation pays more if it ends as late as this, and so has to start later."""
+    op = s.label_op[label]
+    return cost_at(s, op, max(s.label_time[label], leaving - s.longest[op])) - cost_at(s, op, s.label_time[label])
+
+
 @inlined
 def _extend(s: Memory, arrival: int, op: int, gap: int, entry: Entry, noise: float, style: Style) -> float:
     """Write the label for an arrival that enters a gap into the next free slot. Returns its estimate."""
@@ -91,6 +98,8 @@ def _extend(s: Memory, arrival: int, op: int, gap: int, entry: Entry, noise: flo
         push = tick - entry.due
         cost += _charge_push(s, label, entry.pushed, push, push - slack(s, entry.pushed), style)
     cost += cost_at(s, op, tick)
+    if s.has_holds[0] and parent > 0:
+        cost += _drag(s, parent, tick)
     s.label_ghost[label], s.label_time[label], s.label_cost[label] = ghost, tick, cost
     s.label_op[label], s.label_parent[label] = op, parent
     s.label_gap[label] = bounded_gap(s, op, gap, entry, left) if s.longest[op] < NEVER else gap
