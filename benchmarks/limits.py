@@ -25,20 +25,22 @@ CASES = {
     "300-requests": ("timetable", lambda: requested_paths(300, 50, hours=20), []),
     "long-transfers": ("connections", lambda: hub(4, long_transfers=True), []),
 }
-COLUMNS = ["job", "case", "status", "value", "total_s", "overrun_s"]
+LONG_DAYS = {"freight-600x20", "10-into-500"}  # They get twice the limit, for setting up and finishing take most of it.
+COLUMNS = ["job", "case", "status", "value", "limit_s", "total_s", "overrun_s"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, epilog="Other options go to the command.")
     parser.add_argument("problems", nargs="*", type=Path, help="problem files, for `cpmodels solve`")
     parser.add_argument("--only", nargs="*", choices=CASES, default=list(CASES))
-    parser.add_argument("--time-limit", type=float, default=10)
+    parser.add_argument("--time-limit", type=float, default=8)
     arguments, options = parser.parse_known_args()
 
     def measure(job: str, name: str, source: Path, own: list[str]) -> None:
-        row = run(job, source, Path(scratch) / "plan.json", [*own, *options, f"--time-limit={arguments.time_limit}"])
-        overrun = float(row["total_s"]) - arguments.time_limit
-        print_row(COLUMNS, row | {"job": job, "case": name, "overrun_s": f"{overrun:+.1f}"})
+        limit = arguments.time_limit * (2 if name in LONG_DAYS else 1)
+        row = run(job, source, Path(scratch) / "plan.json", [*own, *options, f"--time-limit={limit}"])
+        overrun = float(row["total_s"]) - limit
+        print_row(COLUMNS, row | {"job": job, "case": name, "limit_s": limit, "overrun_s": f"{overrun:+.1f}"})
 
     print_header(COLUMNS)
     with tempfile.TemporaryDirectory() as scratch:

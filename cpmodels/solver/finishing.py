@@ -4,8 +4,8 @@ from cpmodels.core.problem import Train
 from cpmodels.lowering.lowered import Lowered
 
 # For each start of a schedule, as multiples of the time that lowering took for one operation.
-_CHECKING = 3  # checking, explaining and saving
-_RETIMING = 5  # moving its waits, if it is off the plan in force
+_CHECKING = 4  # checking, explaining and saving
+_RETIMING = 7  # moving its waits, if it is off the plan in force
 
 
 def finishing_seconds(lowered: Lowered, retimed: float = 1) -> float:

@@ -59,7 +59,8 @@ class TimetablingPortfolio:
         Scheduler(incumbent, self._workers, self, partial(timetabling_policy, requests=self._requests)).run()
         for searcher in self._searchers[:1]:
             searcher.flush()
-        if self.relaxation and incumbent.best and not (incumbent.interrupted or self._bounded or self._large):
+        is_quick = self._case.plain.seconds < STEP.seconds / 3  # or else this step would end far beyond the limit
+        if self.relaxation and incumbent.best and is_quick and not (incumbent.interrupted or self._bounded):
             self._tighten_bound(0)
         return incumbent.result()
 
