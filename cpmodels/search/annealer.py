@@ -2,15 +2,14 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import count
 
 import numpy as np
 
 from cpmodels.search.arrays import to_arrays
-from cpmodels.search.excerpt import Day
-from cpmodels.search.parameters import ANNEALING, ROLLING, SEARCH
-from cpmodels.search.rolling import RollingHorizon, can_roll, traffic
+from cpmodels.search.beam import Beam
+from cpmodels.search.parameters import ANNEALING, SEARCH
 from cpmodels.search.searcher import ENDLESS, Searcher, Ticks
 from cpmodels.search.shared_best import SharedBest
 
@@ -32,8 +31,6 @@ class Annealer:
         self._episodes = self._last_gain = 0
         self._next_mix = 0.0
         shared_best.annealers += 1
-        self._passes = self._roll()
-        self._has_long_runs = False
 
     def step(self, seconds: float) -> None:
         """Find a first schedule, or run episodes for about this long. One over the whole problem may take longer."""
@@ -46,8 +43,8 @@ class Annealer:
             searcher = self._searcher
             incumbent.charge(SEARCH.step_work[0] + SEARCH.step_work[1] * len(searcher.memory.op_train))
             shared_best.fetch(searcher)
-            if self._episodes and not self._is_polishing and next(self._passes, False):
-                pass
+            if beam := self._beam():
+                self._roll(beam)
             elif (base := shared_best.ticks) is not None and self._start_from(base):
                 values = shared_best.values
                 self._episode()
@@ -60,7 +57,7 @@ class Annealer:
                 shared_best.offer(searcher.ticks)
                 shared_best.publish(searcher, now=True)
                 return
-            if self._episodes == 1 or self._needed_elsewhere():
+            if (self._episodes == 1 and not beam) or self._needed_elsewhere():
                 break
         shared_best.publish(self._searcher, now=self._episodes == 1)
 
@@ -115,32 +112,37 @@ class Annealer:
             self._searcher.memory.term_threshold[:] = self._objective.thresholds(cap)
         return self._shared_best.hand_to(self._searcher, ticks)
 
-    def _roll(self) -> Iterator[bool]:
-        """A pass of a rolling horizon, an excerpt at a time, if the trains' runs call for it."""
-        incumbent, shared_best, searcher = self._incumbent, self._shared_best, self._searcher
-        if shared_best.priced.links or not can_roll(incumbent.problem):
+    def _beam(self) -> Beam | None:
+        """The pass of a rolling horizon that is under way, or due."""
+        shared_best = self._shared_best
+        if self._is_polishing or shared_best.priced.links or shared_best.ticks is None:
+            return None
+        if self._episodes:
+            shared_best.passes.begin_if_due(
+                self._searcher, shared_best.ticks, self._seconds_left(), shared_best.threads
+            )
+        return shared_best.passes.under_way
+
+    def _roll(self, beam: Beam) -> None:
+        shared_best, searcher = self._shared_best, self._searcher
+        if not beam.work(searcher.random, lambda: not self._incumbent.finished):
             return
-        if shared_best.ticks is None or not searcher.adopt(shared_best.ticks):
-            return
-        if (seen := traffic(searcher)).waits < ROLLING.fewest_waits:
-            return
-        self._has_long_runs = True
-        horizon = RollingHorizon(Day(incumbent.problem), seen, incumbent, searcher.random)
-        schedule = yield from horizon.run(ROLLING.time_share * self._seconds_left(), lambda: not incumbent.finished)
-        if schedule and searcher.adopt(
-            searcher.to_ticks(schedule), searcher.memory.solo_hold
-        ):  # excerpts know no holds
+        values, holds = shared_best.values, searcher.memory.solo_hold  # excerpts know no holds
+        if beam.schedule and searcher.adopt(searcher.to_ticks(beam.schedule), holds):
             best, found = shared_best.ticks, searcher.ticks
             shared_best.offer(found)
             self._mix_in(found if shared_best.ticks is best else best)
             shared_best.publish(searcher, now=True)
+        shared_best.passes.end(gained=shared_best.values < values)
 
     def _episode(self) -> None:
         searcher, unit = self._searcher, self._searcher.memory.unit[0]
         self._episodes += 1
         focus, excess, seconds = searcher.movable, searcher.excess(), self._seconds_left()
-        is_local = len(focus) >= ANNEALING.local_from or self._has_long_runs or self._shared_best.priced.links
-        whole = self._episodes == 1 or not is_local
+        is_local = (
+            len(focus) >= ANNEALING.local_from or self._shared_best.passes.has_begun or self._shared_best.priced.links
+        )
+        whole = not self._shared_best.passes.has_begun and (self._episodes == 1 or not is_local)
         if self._is_polishing:
             moves, hot = ANNEALING.polish_moves_per_train * len(focus), 0.0
         elif whole:
@@ -190,7 +192,9 @@ class Annealer:
             if whole:
                 self._shared_best.offer(searcher.memory.best_start)
                 self._shared_best.publish(searcher)
-            return not self._incumbent.finished and not self._should_polish() and not self._needed_elsewhere()
+            return not self._incumbent.finished and not (
+                self._should_polish() or self._needed_elsewhere() or self._shared_best.passes.under_way
+            )
 
         return go_on
 

@@ -24,8 +24,11 @@ class Draft(NamedTuple):
 class WholeTrain:
     """What all excerpts need to know of one train."""
 
-    def __init__(self, train: Train, costs: list[TimeCost], end: int) -> None:
+    def __init__(self, train: Train, costs: list[TimeCost], end: int, hindrance: float) -> None:
+        self._hindrance = hindrance
         self.operations, self.windows, self.exit = train.operations, own_windows(train, end), len(train.operations) - 1
+        needed = (low for op, (low, _) in self.windows.items() if self.operations[op].uses or op == self.exit)
+        self.enters = min(needed, default=0)
         self.terms: dict[int, list[TimeCost]] = defaultdict(list)
         for cost in costs:
             for op in cost.event.operations:
@@ -40,7 +43,7 @@ class WholeTrain:
             rest[op] = price, time + self.operations[op].min_duration
 
     def future(self, first: int) -> Iterator[tuple[int, int, int]]:
-        """The threshold, slope and step of what it pays from an operation on, by its start, if it is unhindered."""
+        """The threshold, slope and step of what it pays from an operation on, by its start, if it meets no jam."""
         op: int | None = first
         lag = floor = 0
         while op is not None:
@@ -48,7 +51,11 @@ class WholeTrain:
             for term in self.terms.get(op, ()):
                 if floor >= term.threshold:
                     yield 0, 0, term.at(floor)
-                yield max(floor, term.threshold) - lag, term.slope, term.step if floor < term.threshold else 0
+                yield (
+                    max(floor, term.threshold) - lag - round(self._hindrance * lag),
+                    term.slope,
+                    term.step if floor < term.threshold else 0,
+                )
             least = self.operations[op].min_duration
             lag, floor, op = lag + least, floor + least, self._onward.get(op)
 
@@ -69,15 +76,20 @@ class WholeTrain:
 
 
 class Day:
-    """A problem, prepared for excerpts. Only its first level's costs on the times of events count."""
+    """A problem, prepared for excerpts. Only its first level's costs on the times of events count.
 
-    def __init__(self, problem: Problem) -> None:
+    Beyond an excerpt, a train is taken to need the `hindrance`, as a share, on top of its least running time.
+    """
+
+    def __init__(self, problem: Problem, hindrance: float = 0) -> None:
         self.links, self.end = problem.links, horizon(problem)
         costs = defaultdict(list)
         for cost in problem.levels[0].costs:
             if isinstance(cost, TimeCost) and cost.since is None:
                 costs[cost.event.train].append(cost)
-        self.trains = [WholeTrain(train, costs[number], self.end) for number, train in enumerate(problem.trains)]
+        self.trains = [
+            WholeTrain(train, costs[number], self.end, hindrance) for number, train in enumerate(problem.trains)
+        ]
         uses = (use for train in problem.trains for operation in train.operations for use in operation.uses)
         self.spacing = max((max(use.release, use.headway) for use in uses), default=0)
 
@@ -94,7 +106,7 @@ class _Piece(NamedTuple):
 class Excerpt:
     """The trains from `begins`, where `fixed` has them, as far as they could get by `ends`.
 
-    There each vanishes in a stub, and pays for its unhindered future. At a penalty, it may also vanish where the
+    There each vanishes in a stub, and pays for its future. At a penalty, it may also vanish where the
     `draft` has it do so. The last excerpt's schedule can thus be carried on, however crowded the line is.
     """
 
@@ -109,10 +121,12 @@ class Excerpt:
 
     def _cut(self, number: int, train: WholeTrain) -> _Piece | None:
         done, operations = self._fixed.get(number, {}), train.operations
+        if done.get(train.exit, self._begins) + self._day.spacing < self._begins and not operations[train.exit].uses:
+            return None
+        if not done and train.enters > self._ends:
+            return None
         ends = zip(done, [*list(done.values())[1:], self._day.end], strict=False)
         past = [op for op, end in ends if end + self._day.spacing >= self._begins]
-        if past == [train.exit] and not operations[train.exit].uses:
-            return None
         reach = train.reach(done, self._begins, self._ends)
         ahead = [op for op, start in reach.items() if start <= self._ends]
         if train.exit in ahead:

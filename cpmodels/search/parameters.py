@@ -84,12 +84,38 @@ class RollingParameters:
     """A train that is held up for so long counts as waiting."""
     fewest_waits: float = 3
     """The horizon is rolled where a train waits at least so often on average."""
-    time_share: float = 0.7
-    """The pass through the day takes this share of the time left."""
-    waits_ahead: tuple[float, float] = (2.2, 3)
-    """An excerpt lasts as long as a train runs between so many waits."""
-    steps: int = 6
+    time_share: float = 0.72
+    """The last pass through the day takes this share of the time left."""
+    growth: float = 5
+    """Each earlier pass is so many times shorter than the next."""
+    least_s_per_wait: float = 0.004
+    """None is shorter than this for each wait of the day, unless it is the only one."""
+    pause: float = 0.35
+    """Episodes follow a pass for this share of its time."""
+    waits_ahead: tuple[float, float] = (2.5, 1.25)
+    """An excerpt lasts as long as a train runs between so many waits: from the first number to the second,"""
+    paid_shares: tuple[float, float] = (0.6, 1)
+    """as the share of the waiting time that is paid for grows from the first of these to the second."""
+    hindrance: float = 0.7
+    """Beyond an excerpt, a train is taken to lose this share of what trains usually lose on the way."""
+    steps: int = 3
     """The horizon rolls on by an excerpt's length divided by this."""
+    excerpt_s: float = 0.015
+    """A step with so many seconds of work anneals once."""
+    width_power: float = 0.75
+    """A step with more anneals more often, by this power."""
+    most_width: int = 32
+    """It does so no more often than this, unless there are more threads."""
+    kept_share: float = 0.4
+    """It starts from this share of that many drafts."""
+    shortest_share: float = 0.3
+    """No anneal begins with less than this share of its time left in the step."""
+    most_failures: int = 8
+    """A pass is given up after so many tries at one step without a result."""
+    longest_wait_s: float = 0.05
+    """A thread waits at most so long at a time for the others to end a step."""
+    first_moves_per_second: float = 3000
+    """This speed is assumed until one is measured."""
     effort_power: float = 1.5
     """An excerpt's time is in proportion to this power of the number of waits in it."""
     heat: float = 0.6
@@ -105,7 +131,9 @@ class RollingParameters:
     heat_to_go_on: float = 100
     """The temperature is then what so many seconds of delay cost."""
     excerpt_work: float = 3e-5
-    """Under a work limit, each operation of an excerpt counts as so much."""
+    """Under a work limit, cutting an excerpt counts as so much for each operation."""
+    restart_work: float = 4e-6
+    """Starting an anneal counts likewise."""
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from cpmodels.search.arrays import Arrays, to_arrays
 from cpmodels.search.objective import SearchObjective
 from cpmodels.search.parameters import SEARCH
 from cpmodels.search.priced_links import PricedLinks
+from cpmodels.search.rolling import Passes
 from cpmodels.search.searcher import Searcher, Ticks
 
 
@@ -19,9 +20,12 @@ class SharedBest:
     """The best schedule of all searchers. The incumbent gets it at intervals, for checking takes time."""
 
     def __init__(
-        self, incumbent: Incumbent, convert: Callable[[Problem], tuple[Arrays, SearchObjective]] = to_arrays
+        self,
+        incumbent: Incumbent,
+        convert: Callable[[Problem], tuple[Arrays, SearchObjective]] = to_arrays,
+        threads: int = 1,
     ) -> None:
-        self.incumbent = incumbent
+        self.incumbent, self.threads, self.passes = incumbent, threads, Passes(incumbent)
         problem = incumbent.problem
         levels = problem.levels[:1] + tuple(takewhile(lambda level: not level.tie_break, problem.levels[1:]))
         self.has_tie_breaks = len(levels) < len(problem.levels)

@@ -80,7 +80,7 @@ class DispatchingPortfolio:
             from cpmodels.search.shared_best import SharedBest
 
             if KERNELS.are_ready(incumbent, wait=self._engine == "search" or cannot_do_without_search(incumbent)):
-                self._shared_best = SharedBest(incumbent)
+                self._shared_best = SharedBest(incumbent, threads=1 if incumbent.by_work else self._workers)
         if self._shared_best and not self._pricing_loaded and self._is_worth_pricing():
             from cpmodels.lagrangian import kernel
 

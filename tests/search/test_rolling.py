@@ -1,35 +1,47 @@
+from concurrent.futures import ThreadPoolExecutor
 from random import Random
 
 from hypothesis import given, settings
 
 from cpmodels import check
 from cpmodels.core.clock import Clock
+from cpmodels.search.beam import Beam, Horizon
 from cpmodels.search.excerpt import Day
-from cpmodels.search.rolling import RollingHorizon, Traffic, can_roll, traffic
+from cpmodels.search.rolling import can_roll, traffic
 from tests.helpers.engines import constructed
 from tests.helpers.problems import VOCABULARIES, single_track_line
 
 
-def rolled(problem, seen, work):
-    steps = RollingHorizon(Day(problem), seen, Clock(60, work_limit=work), Random(0)).run(work, lambda: True)
-    try:
-        while True:
-            next(steps)
-    except StopIteration as end:
-        return end.value
+def rolled(problem, moments, step_s, clock, threads=1):
+    beam = Beam(Horizon(Day(problem, 0.1), step_s, 3 * step_s), moments, clock, clock.time_limit / 2, threads)
+
+    def work(seed):
+        random, ends = Random(seed), 0
+        while not beam.is_over:
+            ends += beam.work(random, lambda: True)
+        return ends
+
+    with ThreadPoolExecutor(threads) as pool:
+        assert sum(pool.map(work, range(threads))) == 1
+    return beam.schedule
 
 
 def test_a_pass_through_a_long_day_is_valid_and_beats_the_first_schedule():
     problem = single_track_line(16, stations=14, interval=350)
     searcher = constructed(problem)
-    verdict = check(problem, rolled(problem, traffic(searcher), 0.5))
+    verdict = check(problem, rolled(problem, traffic(searcher).moments, 600, Clock(60, work_limit=1)))
     assert verdict.valid
     assert verdict.values < check(problem, searcher.to_schedule(searcher.ticks)).values
+
+
+def test_many_threads_make_one_valid_pass():
+    problem = single_track_line(16, stations=14, interval=350)
+    assert check(problem, rolled(problem, traffic(constructed(problem)).moments, 600, Clock(0.6), threads=5)).valid
 
 
 @settings(max_examples=settings.default.max_examples // 3)
 @given(VOCABULARIES["displib"])
 def test_a_pass_gives_a_valid_schedule_or_none(problem):
     if can_roll(problem) and constructed(problem):
-        schedule = rolled(problem, Traffic(6, 3, [0, 5, 10]), 0.01)
+        schedule = rolled(problem, [0, 5, 10], 2, Clock(60, work_limit=0.02))
         assert schedule is None or check(problem, schedule).valid
