@@ -54,6 +54,8 @@ class ProofParameters:
     """Up to this many possible conflicts are stated at once. More are stated as answers show them."""
     stated_per_s: int = 5000
     """Operations per second at which a model is stated; that cannot be interrupted, and slows the other threads."""
+    most_cycles: int = 40
+    """A cluster is hard from the start if the pairs that hold each other up outnumber its trains by more."""
     distant: float = 0.6
     """Parts are tried once a hard cluster leaves the bound below this share of the value. Else a proof is in reach."""
     worth_parts: float = 0.7

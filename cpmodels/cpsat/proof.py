@@ -52,7 +52,7 @@ class Prover:
             divisible = level == 0 and not self._problem.levels[0].largest
             operations = sum(len(self._problem.trains[train].operations) for train in cluster.trains)
             too_large = divisible and operations > PROOF.stated_per_s * min(patience, incumbent.remaining)
-            is_hard = too_large or (divisible and cluster.timeouts > 0)
+            is_hard = too_large or (divisible and (cluster.timeouts > 0 or self._is_tangled(cluster)))
             self._is_distant |= is_hard and incumbent.bounds[0] < PROOF.distant * best.values[0]
             if is_hard and self._is_distant and not self.parts.exhausted and self._is_hopeless(cluster):
                 return self._bound_by_parts(seconds)
@@ -172,6 +172,10 @@ class Prover:
         outcome = minimax.solve(cluster.trains, known, max(seconds, PROOF.minimax_s))
         cluster.bounds[level] = self._incumbent.bounds[level]
         self._follow_up(cluster, outcome, best)
+
+    def _is_tangled(self, cluster: _Cluster) -> bool:
+        pairs = {frozenset(trains) for trains in self._coupled if len(trains) > 1 and trains[0] in cluster.trains}
+        return len(pairs) > len(cluster.trains) + PROOF.most_cycles
 
     def _is_hopeless(self, cluster: _Cluster) -> bool:
         alone = sum(self._index.solo(0, train).least for train in cluster.trains)

@@ -129,9 +129,7 @@ class Annealer:
             return
         values, holds = shared_best.values, searcher.memory.solo_hold  # excerpts know no holds
         if beam.schedule and searcher.adopt(searcher.to_ticks(beam.schedule), holds):
-            best, found = shared_best.ticks, searcher.ticks
-            shared_best.offer(found)
-            self._mix_in(found if shared_best.ticks is best else best)
+            self._merge(searcher.ticks)
             shared_best.publish(searcher, now=True)
         shared_best.passes.end(gained=shared_best.values < values)
 
@@ -148,7 +146,7 @@ class Annealer:
         elif whole:
             heat = ANNEALING.first_heat if self._episodes == 1 else ANNEALING.heat
             moves, hot = self._whole_moves, excess.mean() * heat
-            if len(focus) >= ANNEALING.local_from:
+            if len(focus) >= ANNEALING.local_from or (self._episodes == 1 and self._shared_best.passes.suit(searcher)):
                 moves = int(ANNEALING.short_start * moves)
             self._whole_moves = min(moves * ANNEALING.growth, ENDLESS)
             if self._episodes > 1 and moves * ANNEALING.growth > seconds * searcher.moves_per_second:
@@ -208,10 +206,14 @@ class Annealer:
         if best is not None and (mixed := self._searcher.mix(best, ticks)) is not None:
             self._shared_best.offer(mixed)
 
+    def _merge(self, found: Ticks, or_equal: bool = False) -> None:
+        """Offer a schedule that was not made from the best, and cross the two."""
+        latest = self._shared_best.ticks
+        self._shared_best.offer(found, or_equal)
+        self._mix_in(found if latest is None or self._shared_best.ticks is latest else latest)
+
     def _report(self, base: Ticks) -> None:
         shared_best, searcher = self._shared_best, self._searcher
-        latest, found = shared_best.ticks, searcher.memory.best_start
-        shared_best.offer(found, or_equal=len(searcher.movable) >= ANNEALING.local_from)  # drifting opens other gains
-        if latest is not None and latest is not base:  # another thread has moved on meanwhile
-            self._mix_in(found if shared_best.ticks is latest else latest)
+        hand_in = shared_best.offer if shared_best.ticks is base else self._merge  # another thread has moved on
+        hand_in(searcher.memory.best_start, len(searcher.movable) >= ANNEALING.local_from)  # drifting opens other gains
         shared_best.publish(searcher)

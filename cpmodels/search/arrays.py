@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpmodels.core.problem import Event, Operation, Problem, Use
-from cpmodels.search.kernels.memory import NEVER, SECOND, SECOND_BITS, Memory
+from cpmodels.search.kernels.memory import NEVER, SECOND, SECOND_BITS, Memory, dtype_of
 from cpmodels.search.kernels.parameters import DEPARTURES, MOVES
 from cpmodels.search.objective import SearchObjective
 from cpmodels.search.parameters import SEARCH
@@ -213,7 +213,7 @@ def new_memory(arrays: Arrays, seed: int) -> Memory:
         (3 * labels + 6, 0, "label_pushed label_charged"),
     ]
     blank = {
-        name: np.full(size, fill) if fill else np.zeros(size, np.int64)
+        name: np.full(size, fill, dtype_of(name)) if fill else np.zeros(size, dtype_of(name))
         for size, fill, names in groups
         for name in names.split()
     }

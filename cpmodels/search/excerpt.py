@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 from cpmodels.core.problem import Event, Level, Link, Operation, Problem, TimeCost, Train
@@ -25,7 +26,10 @@ class WholeTrain:
     """What all excerpts need to know of one train."""
 
     def __init__(self, train: Train, costs: list[TimeCost], end: int, hindrance: float) -> None:
-        self._hindrance = hindrance
+        self._hindrance, self.future = (
+            hindrance,
+            cache(lambda first: [own for own in self._future(first) if any(own[1:])]),
+        )
         self.operations, self.windows, self.exit = train.operations, own_windows(train, end), len(train.operations) - 1
         needed = (low for op, (low, _) in self.windows.items() if self.operations[op].uses or op == self.exit)
         self.enters = min(needed, default=0)
@@ -42,7 +46,7 @@ class WholeTrain:
             price += sum(term.at(self.windows[op][0]) for term in self.terms.get(op, ()))
             rest[op] = price, time + self.operations[op].min_duration
 
-    def future(self, first: int) -> Iterator[tuple[int, int, int]]:
+    def _future(self, first: int) -> Iterator[tuple[int, int, int]]:
         """The threshold, slope and step of what it pays from an operation on, by its start, if it meets no jam."""
         op: int | None = first
         lag = floor = 0
@@ -145,7 +149,8 @@ class Excerpt:
             onward = tuple(own[other] for other in operations[op].successors for own in (places, stubs) if other in own)
             if op in past[:-1]:
                 onward = (places[op] + 1,)
-            return replace(operations[op], earliest=earliest, latest=latest, successors=onward or gone)
+            own = operations[op]
+            return Operation(onward or gone, earliest, latest, own.min_duration, own.max_duration, own.uses)
 
         copies = [copy(op, done[op], done[op]) for op in past]
         copies += [copy(op, reach[op], train.windows[op][1]) for op in ahead]
@@ -158,8 +163,8 @@ class Excerpt:
         for op in places.keys() - done.keys():
             yield from [replace(term, event=Event(position, (places[op],))) for term in train.terms.get(op, ())]
         for op, place in stubs.items():
-            terms = [*train.future(op), (0, 0, PENALTY if op in places else 0)]
-            yield from (TimeCost(Event(position, (place,)), *term) for term in terms if any(term[1:]))
+            terms = train.future(op) + [(0, 0, PENALTY)] * (op in places)
+            yield from (TimeCost(Event(position, (place,)), *term) for term in terms)
 
     def _event(self, event: Event) -> Event | None:
         if (position := self._positions.get(event.train)) is None:

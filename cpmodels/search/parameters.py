@@ -84,13 +84,13 @@ class RollingParameters:
     """A train that is held up for so long counts as waiting."""
     fewest_waits: float = 3
     """The horizon is rolled where a train waits at least so often on average."""
-    time_share: float = 0.72
+    time_share: float = 0.78
     """The last pass through the day takes this share of the time left."""
-    growth: float = 5
+    growth: float = 7
     """Each earlier pass is so many times shorter than the next."""
-    least_s_per_wait: float = 0.004
+    least_s_per_wait: float = 0.0025
     """None is shorter than this for each wait of the day, unless it is the only one."""
-    pause: float = 0.35
+    pause: float = 0.3
     """Episodes follow a pass for this share of its time."""
     waits_ahead: tuple[float, float] = (2.5, 1.25)
     """An excerpt lasts as long as a train runs between so many waits: from the first number to the second,"""

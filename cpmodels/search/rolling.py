@@ -63,6 +63,10 @@ class Passes:
         beam = self._beam
         return beam if beam and not beam.is_over else None
 
+    def suit(self, searcher: Searcher) -> bool:
+        """Whether there are likely to be any, by its schedule."""
+        return self._next_at < math.inf and traffic(searcher).waits >= ROLLING.fewest_waits
+
     def begin_if_due(self, searcher: Searcher, best: Ticks, seconds_left: float, threads: int) -> None:
         """The first pass begins only if the trains' runs call for it."""
         with self._lock:

@@ -8,6 +8,7 @@ from cpmodels.core.clock import Halted
 from cpmodels.core.incumbent import Incumbent
 from cpmodels.core.options import Engine
 from cpmodels.core.problem import Problem
+from cpmodels.core.queues import encounters, queues
 from cpmodels.core.schedule import Schedule
 from cpmodels.search.support import beyond_search
 from cpmodels.solver.parameters import DISPATCHING, STEP
@@ -53,7 +54,7 @@ class DispatchingPortfolio:
         orders = sum(len(link.trains) > 1 and not link.lag for link in incumbent.problem.links)
         chained = orders > DISPATCHING.chained_share * len(incumbent.problem.trains)
         policy = partial(dispatching_policy, search_is_complete=complete, warm_up_steps=warm_up, chained=chained)
-        Scheduler(incumbent, self._workers, self, policy).run()
+        Scheduler(incumbent, self._workers, self, lambda state: policy(state, rolling=self._is_rolling)).run()
         for annealer in list(self._annealers.values())[:1]:
             annealer.flush()
 
@@ -89,6 +90,10 @@ class DispatchingPortfolio:
             self._proven_at = incumbent.elapsed
         proven_at = self._proven_at
         return proven_at is None or incumbent.elapsed <= proven_at + max(DISPATCHING.tie_break_s, proven_at / 2)
+
+    @property
+    def _is_rolling(self) -> bool:
+        return bool(self._shared_best and self._shared_best.passes.under_way)
 
     def search_gained_at(self) -> float:
         return self._shared_best.gained_at if self._shared_best else 0.0
@@ -137,7 +142,15 @@ class DispatchingPortfolio:
         if self._relaxation:
             return not self._relaxation.finished
         in_time = self._operations < DISPATCHING.priced_per_s * incumbent.remaining
-        return in_time and incumbent.elapsed > DISPATCHING.pricing_after_s
+        return in_time and incumbent.elapsed > DISPATCHING.pricing_after_s and not self._is_single_track
+
+    @cached_property
+    def _is_single_track(self) -> bool:
+        """Whether trains wait much for opposing ones. In the relaxation, fractions of them would pass each other."""
+        assert self._incumbent.best is not None
+        pairs = encounters(queues(self._incumbent.problem, self._incumbent.best.schedule.routes))
+        opposing = [not a.use.follows(b.use) for a, b in pairs if a.use.direction is not None and not a.room_for(b)]
+        return sum(opposing) > DISPATCHING.opposing_share * len(opposing)
 
     def _price_tracks(self) -> None:
         from cpmodels.lagrangian.dispatching import DelayRelaxation

@@ -36,6 +36,8 @@ class DispatchingParameters:
     """Tracks are priced for a bound if there is no proof after this long."""
     priced_per_s: int = 1000
     """That needs a second of the time left for so many operations."""
+    opposing_share: float = 0.5
+    """Nor are they priced if more than this share of the waits for a section are for an opposing train."""
     lagrangian: float = 0.5
     """Its weight, until it ends."""
     chained_share: float = 0.5

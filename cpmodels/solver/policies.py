@@ -43,11 +43,12 @@ class State:
 
 
 def dispatching_policy(
-    state: State, search_is_complete: bool = True, warm_up_steps: int = 2, chained: bool = False
+    state: State, search_is_complete: bool = True, warm_up_steps: int = 2, chained: bool = False, rolling: bool = False
 ) -> Task | None:
     """The search warms up with a first schedule and a brief anneal. Then, if complete, it keeps a worker.
 
     Trains that are `chained` by links move only together, which neighbourhoods do better than the search.
+    While the search is `rolling` its horizon through the day, its gain is yet to show.
     """
     tuning, searching = DISPATCHING, "search" in state.available
     proving = not state.busy.isdisjoint({"proof", "solo bounds"})
@@ -72,6 +73,8 @@ def dispatching_policy(
         weights["proof"] = tuning.early_proof if gaining else tuning.leading
         weights["neighbourhoods"] = 0 if gaining else tuning.idle_neighbourhoods
         weights["search"] = tuning.idle_search
+    elif rolling:
+        weights["search"] = tuning.leading
     elif max(state.gained_at.values(), default=0) < tuning.stalled * state.elapsed:
         weights["proof"] = 1
     if "search" in gaining:

@@ -1,14 +1,35 @@
 """Threads that work against one clock."""
 
+import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from cpmodels.core.clock import Clock, Halted
 
 POLL_S = 0.02
+_SWITCH_S = 3e-4
+_switching, _intervals = threading.Lock(), list[float]()
 
 
+@contextmanager
+def _quick_switching() -> Iterator[None]:
+    """After each call of compiled code, a thread waits for the interpreter. By default that takes 5 ms.
+
+    The last of several solves at once to end sets it back.
+    """
+    with _switching:
+        _intervals.append(sys.getswitchinterval())
+        sys.setswitchinterval(min(_SWITCH_S, _intervals[0]))
+    try:
+        yield
+    finally:
+        with _switching:
+            sys.setswitchinterval(_intervals.pop())
+
+
+@_quick_switching()
 def run_workers(
     clock: Clock, workers: int, step: Callable[[int], object], supervise: Callable[[], bool] = lambda: True
 ) -> None:

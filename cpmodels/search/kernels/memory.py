@@ -201,6 +201,10 @@ class Memory:
 _FIELDS = {name: get_args(hint)[1:] for name, hint in get_type_hints(Memory, include_extras=True).items()}
 
 
+def dtype_of(name: str) -> Any:
+    return np.dtype(_FIELDS[name][0])
+
+
 class _MemoryType(types.Type):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__(name="SearchMemory")
@@ -211,7 +215,7 @@ _POINTER = ir.IntType(8).as_pointer()
 
 
 def _column_type(name: str) -> Any:
-    return types.CPointer(from_dtype(np.dtype(_FIELDS[name][0])))
+    return types.CPointer(from_dtype(dtype_of(name)))
 
 
 class _Columns(AttributeTemplate):  # type: ignore[misc]
