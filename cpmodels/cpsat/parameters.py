@@ -108,6 +108,8 @@ class PartParameters:
     """A part is not proven if that would add less than this share of what all trains cost each other."""
     operations_per_s: int = 3000
     """Nor is one with more operations than this, for each second of a proof."""
+    misleading: float = 0.05
+    """If a part's estimate was too high by this share of all parts' gains, it is also proven as first drawn."""
     lower_target: float = 0.8
     """After a proof has run out of time, this share of the part's gain is tried."""
     patience_growth: float = 2

@@ -89,13 +89,19 @@ class PartBounds:
             incumbent.charge(PARTS.round_work * len(self._reference.schedule.starts))
             yield True
             forming_s = PARTS.forming_share * min(sum(took), incumbent.remaining / 2)
-            gains = yield from self._form(found, excess, hardness, max(PARTS.least_forming_s, forming_s))
+            drawn = partition(found, hardness, self._random)
+            gains = yield from self._form(drawn, found, excess, hardness, max(PARTS.least_forming_s, forming_s))
             missing = {part: self._alone(part) + gain - self.bound(part) for part, gain in gains.items()}
             least, took = PARTS.least_gain * sum(excess.values()), []
-            for part in sorted(missing, key=lambda own: -missing[own]):
-                if missing[part] > least and part not in self._proven and self._can_state(part, patience):
+            waiting = sorted((part for part in missing if missing[part] > least), key=missing.__getitem__)
+            while waiting:
+                if (part := waiting.pop()) not in self._proven and self._can_state(part, patience):
                     before = incumbent.elapsed
-                    self._prove(part, patience)
+                    if self._prove(part, patience) < gains.get(part, 0) - PARTS.misleading * sum(gains.values()):
+                        dearest = max(part, key=lambda train: excess.get(train, 0))
+                        waiting += [
+                            own for own in drawn if dearest in own and own != part
+                        ]  # as it was before the search misled
                     incumbent.raise_bound(0, self.bound(Part(self._paid)))
                     took.append(incumbent.elapsed - before)
                     yield True
@@ -111,10 +117,10 @@ class PartBounds:
         return operations <= PARTS.operations_per_s * min(seconds, self._incumbent.remaining)
 
     def _form(
-        self, found: Ties, excess: Mapping[int, int], hardness: float, seconds: float
+        self, parts: list[Part], found: Ties, excess: Mapping[int, int], hardness: float, seconds: float
     ) -> Generator[bool, None, dict[Part, int]]:
         """Disjoint parts, each with about what it gains."""
-        incumbent, regrouping, parts = self._incumbent, self._regrouping, partition(found, hardness, self._random)
+        incumbent, regrouping = self._incumbent, self._regrouping
         if self.improve is None:
             return {part: sum(excess.get(train, 0) for train in part) for part in parts}
         regrouping.ties = found
@@ -135,8 +141,8 @@ class PartBounds:
         found = self.improve and self.improve(part, self._reference.schedule, effort)
         return {train: found[0][train] for train in part} if found else {}
 
-    def _prove(self, part: Part, seconds: float) -> None:
-        """If time runs out, a target some way below the optimum is tried. That is far quicker."""
+    def _prove(self, part: Part, seconds: float) -> int:
+        """Returns the most that it gains. If time runs out, a lower target is tried, which is far quicker."""
         sub, schedule, known = Subproblem(self._index.problem, part), self._reference.schedule, self.bound(part)
         found = self.improve and self.improve(part, schedule, PARTS.effort_before_proof)
         schedule = sub.narrowed(found[1] if found else schedule)
@@ -155,6 +161,7 @@ class PartBounds:
         if self.improve and self._regrouping.cap(part, value - alone):
             rivals = [other for other in self._proven if other & part]
             self._regrouping.offer(sorted(rivals, key=lambda other: self._gains.get(other, 0))[-1:])
+        return value - alone
 
     def _least_below(
         self, index: ProblemIndex, reference: Reference, target: int, known: int, seconds: float

@@ -9,7 +9,8 @@ import numpy as np
 
 from cpmodels.search.arrays import to_arrays
 from cpmodels.search.beam import Beam
-from cpmodels.search.parameters import ANNEALING, SEARCH
+from cpmodels.search.excursion import excursion
+from cpmodels.search.parameters import ANNEALING, EXCURSION, SEARCH
 from cpmodels.search.searcher import ENDLESS, Searcher, Ticks
 from cpmodels.search.shared_best import SharedBest
 
@@ -47,7 +48,7 @@ class Annealer:
                 self._roll(beam)
             elif (base := shared_best.ticks) is not None and self._start_from(base):
                 values = shared_best.values
-                self._episode()
+                (self._excursion if self._is_stalled() else self._episode)()
                 self._report(base)
                 self._last_gain = self._episodes if shared_best.values < values else self._last_gain
                 if searcher.memory.best_total[0] <= searcher.floor or not searcher.movable:
@@ -81,7 +82,7 @@ class Annealer:
             reversing = [link] if searcher.random.random() < ANNEALING.single_reversals else alike
             if shared_best.hand_to(searcher, base, reversing) and train in searcher.movable:
                 shared_best.offer(searcher.ticks)
-                focus = searcher.group(round(self._between(*ANNEALING.reversal_group)), train)
+                focus = searcher.group(round(searcher.between(*ANNEALING.reversal_group)), train)
                 hot = max(searcher.memory.unit[0], ANNEALING.reversal_heat * searcher.excess()[focus].mean())
                 moves = ANNEALING.reversal_moves_per_train * len(focus)
                 searcher.anneal(focus, moves, self._incumbent.remaining, hot, hot * ANNEALING.cold, lambda: True)
@@ -133,6 +134,15 @@ class Annealer:
             shared_best.publish(searcher, now=True)
         shared_best.passes.end(gained=shared_best.values < values)
 
+    def _is_stalled(self) -> bool:
+        """Only long runs gain by excursions. Elsewhere, local episodes do more in that time."""
+        stalled = self._episodes - self._last_gain > EXCURSION.after_episodes and not self._is_polishing
+        return stalled and self._shared_best.passes.has_begun and self._searcher.random.random() < EXCURSION.share
+
+    def _excursion(self) -> None:
+        for ticks in excursion(self._searcher, self._seconds_left(), self._go_on(whole=False)):
+            self._merge(ticks)
+
     def _episode(self) -> None:
         searcher, unit = self._searcher, self._searcher.memory.unit[0]
         self._episodes += 1
@@ -154,16 +164,16 @@ class Annealer:
         else:
             # Short episodes gain most at first. What they leave takes larger, longer and hotter ones.
             effort, (fewest, most) = self._effort, ANNEALING.group_size
-            focus = searcher.group(round(self._between(fewest * effort, most)))
-            moves = round(self._between(*(effort * end for end in ANNEALING.local_moves_per_train)) * len(focus))
-            hot = excess[focus].mean() * self._between(*ANNEALING.local_heat) * math.sqrt(effort)
+            focus = searcher.group(round(searcher.between(fewest * effort, most)))
+            moves = round(searcher.between(*(effort * end for end in ANNEALING.local_moves_per_train)) * len(focus))
+            hot = excess[focus].mean() * searcher.between(*ANNEALING.local_heat) * math.sqrt(effort)
         hot, go_on = max(hot, unit), self._go_on(whole)
         if focus and not whole and not self._is_polishing and searcher.random.random() < ANNEALING.biased_share:
             # To sacrifice one train for four others, or the reverse, takes many moves that each lose.
             heats = hot / ANNEALING.biased_cooling, hot * ANNEALING.cold
             with searcher.weighing(self._biases(focus)) as ready:
                 searcher.anneal(focus if ready else (), moves // 2, seconds / 2, *heats, go_on)
-            moves, hot = moves // 2, hot * self._between(*ANNEALING.heat_after_bias)
+            moves, hot = moves // 2, hot * searcher.between(*ANNEALING.heat_after_bias)
         searcher.anneal(focus, moves, seconds * ANNEALING.time_share, hot, hot * ANNEALING.cold, go_on)
 
     @property
@@ -195,10 +205,6 @@ class Annealer:
             )
 
         return go_on
-
-    def _between(self, low: float, high: float) -> float:
-        """A random value, evenly spread on a logarithmic scale."""
-        return math.exp(self._searcher.random.uniform(math.log(low), math.log(high)))
 
     def _mix_in(self, ticks: Ticks) -> None:
         """A schedule that is worse as a whole may be better in places."""

@@ -77,6 +77,36 @@ class AnnealingParameters:
 
 
 @dataclass(frozen=True)
+class ExcursionParameters:
+    """The excursions of a search that has stalled."""
+
+    after_episodes: int = 15
+    """They begin after so many episodes without a gain."""
+    share: float = 0.85
+    """They then take the place of this share of the episodes."""
+    first_group: tuple[float, float] = (10, 30)
+    """The first episode of one reheats so many trains."""
+    first_moves_per_train: int = 25
+    """It makes so many moves for each."""
+    most_favoured: int = 2
+    """Up to so many of them are favoured."""
+    biases: tuple[int, ...] = (4, 10)
+    """Such a train's delay is multiplied by one of these."""
+    group: tuple[float, float] = (4, 15)
+    """Each later episode reheats so many trains, around one that was harmed."""
+    moves_per_train: tuple[float, float] = (10, 30)
+    """It makes so many moves for each."""
+    heat: tuple[float, float] = (0.1, 1)
+    """It starts at this multiple of their mean excess."""
+    outliers_above: float = 0.9
+    """For that mean, excess is capped at this quantile."""
+    cold: float = 0.05
+    """An episode ends at this share of its first temperature."""
+    patience: int = 4
+    """An excursion ends after so many episodes in a row without a gain."""
+
+
+@dataclass(frozen=True)
 class RollingParameters:
     """The rolling horizon."""
 
@@ -84,8 +114,10 @@ class RollingParameters:
     """A train that is held up for so long counts as waiting."""
     fewest_waits: float = 3
     """The horizon is rolled where a train waits at least so often on average."""
-    time_share: float = 0.78
-    """The last pass through the day takes this share of the time left."""
+    time_share: tuple[float, float] = (0.2, 0.78)
+    """The last pass through the day takes between these shares of the time left."""
+    most_s_per_wait: float = 0.1
+    """Within those, it takes so long for each wait of the day."""
     growth: float = 7
     """Each earlier pass is so many times shorter than the next."""
     least_s_per_wait: float = 0.0025
@@ -233,7 +265,7 @@ class SearchParameters:
 
 
 ANNEALING, TIMETABLING, SEARCH = AnnealingParameters(), TimetablingParameters(), SearchParameters()
-ROLLING, PART_SEARCH = RollingParameters(), PartSearchParameters()
+ROLLING, PART_SEARCH, EXCURSION = RollingParameters(), PartSearchParameters(), ExcursionParameters()
 HURRIED = TimetablingParameters(
     whole_share=(0, 0), group_size=(20, 60), local_moves_per_train=(10, 35), heat=(0.2, 0.4)
 )

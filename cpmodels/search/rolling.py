@@ -75,7 +75,8 @@ class Passes:
             seen, self._next_at = traffic(searcher), math.inf
             if not seen.moments or not (self._horizon or seen.waits >= ROLLING.fewest_waits):
                 return
-            self._seconds = ROLLING.time_share * seconds_left
+            least, most = (share * seconds_left for share in ROLLING.time_share)
+            self._seconds = min(most, max(least, ROLLING.most_s_per_wait * len(seen.moments)))
             if self._horizon is None:
                 shortest = ROLLING.least_s_per_wait * len(seen.moments)
                 self._horizon, self._to_come = (

@@ -153,6 +153,10 @@ class Searcher:
         capped: NDArray[Any] = np.minimum(excess, np.quantile(excess, quantile))
         return capped
 
+    def between(self, low: float, high: float) -> float:
+        """A random value, evenly spread on a logarithmic scale."""
+        return math.exp(self.random.uniform(math.log(low), math.log(high)))
+
     def group(self, size: int, train: int | None = None) -> list[int]:
         """Trains around this one, or else around a random one that is likely to be held up."""
         if train is None:

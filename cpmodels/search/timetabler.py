@@ -92,13 +92,13 @@ class Timetabler(Annealer):
         longest = min(most * seconds, max(tuning.whole_s_per_train * len(focus), least * seconds))
         whole = self._episodes == 1 or moves < longest * searcher.moves_per_second
         if not whole:
-            focus = self._around(searcher.random.choice(focus), round(self._between(*tuning.group_size)))
-            moves = round(self._between(*tuning.local_moves_per_train) * len(focus))
+            focus = self._around(searcher.random.choice(focus), round(searcher.between(*tuning.group_size)))
+            moves = round(searcher.between(*tuning.local_moves_per_train) * len(focus))
         if not focus:
             return
         # Trains trade places only where the temperature is near their value. With room for all, far less is needed.
         value, excess = float(np.median(memory.train_value[focus])), searcher.excess()[focus].mean()
-        hot = min(value or np.inf, tuning.heat_per_excess * excess) * self._between(*tuning.heat)
+        hot = min(value or np.inf, tuning.heat_per_excess * excess) * searcher.between(*tuning.heat)
         hot = max(memory.unit[0], hot)
         go_on = self._go_on(whole)
         memory.movable[searcher.movable], memory.movable[focus] = False, True

@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from random import Random
 
 from hypothesis import given, settings
@@ -7,6 +8,7 @@ from cpmodels import check
 from cpmodels.core.clock import Clock
 from cpmodels.search.beam import Beam, Horizon
 from cpmodels.search.excerpt import Day
+from cpmodels.search.excursion import excursion
 from cpmodels.search.rolling import can_roll, traffic
 from tests.helpers.engines import constructed
 from tests.helpers.problems import VOCABULARIES, single_track_line
@@ -45,3 +47,14 @@ def test_a_pass_gives_a_valid_schedule_or_none(problem):
     if can_roll(problem) and constructed(problem):
         schedule = rolled(problem, [0, 5, 10], 2, Clock(60, work_limit=0.02))
         assert schedule is None or check(problem, schedule).valid
+
+
+def test_an_excursion_gives_valid_schedules_that_get_better():
+    problem = single_track_line(12, stations=8, interval=350)
+    searcher, lengths = constructed(problem), []
+    for _ in range(3):
+        verdicts = [check(problem, searcher.to_schedule(ticks)) for ticks in excursion(searcher, 60, lambda: True)]
+        assert all(verdict.valid for verdict in verdicts)
+        assert all(one.values > other.values for one, other in pairwise(verdicts))
+        lengths.append(len(verdicts))
+    assert max(lengths) > 1
