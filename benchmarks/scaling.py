@@ -1,16 +1,18 @@
-"""Compares a DISPLIB problem with ten copies of it, one after another in time."""
+"""Compares a DISPLIB problem with ten copies of it, one after another in time, by how soon they reach its value."""
 
 import argparse
 import tempfile
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from cpmodels.adapters import displib
 from measuring import print_header, print_row, run
 
 from cpmodels import Event, Level, Problem, Train, solve
 
-COLUMNS = ["copies", "trains", "value", "first_s", "peak_MB"]
+QUALITIES = {"within 10%, s": 1.1, "within 1%, s": 1.01, "as good, s": 1}
+COLUMNS = ["copies", "trains", "value", "first_s", *QUALITIES, "total_s", "peak_MB"]
 
 
 def later(train: Train, seconds: int) -> Train:
@@ -35,18 +37,29 @@ def copied(problem: Problem, copies: int, period: int) -> Problem:
     return Problem(tuple(trains), (Level(tuple(costs)),))
 
 
+def reached_after(row: dict[str, Any], value: float) -> float | None:
+    """The seconds from the launch until the run had a schedule of at most this value."""
+    found = [point for point in row["history"] if point["objective"] is not None]
+    start = float(row["first_s"]) - found[0]["seconds"]
+    return next((round(start + point["seconds"], 1) for point in found if point["objective"] <= value), None)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, epilog="Other options go to `cpmodels solve`.")
     parser.add_argument("problem", type=Path)
+    parser.add_argument("--time-limit", type=float, default=5, help="for one copy; ten get twelve times as long")
     arguments, options = parser.parse_known_args()
     problem = displib.read_problem(arguments.problem)
     period = solve(problem, 3).schedule.starts[-1].time + 3600
     print_header(COLUMNS)
-    for copies in (1, 10):
+    single = None
+    for copies, times in ((1, 1), (10, 12)):
         with tempfile.TemporaryDirectory() as scratch:
-            source = Path(scratch) / "problem.json"
+            source, limit = Path(scratch) / "problem.json", ["--time-limit", str(times * arguments.time_limit)]
             displib.write_problem(source, copied(problem, copies, period))
-            row = run("solve", source, Path(scratch) / "solution.json", options)
+            row = run("solve", source, Path(scratch) / "solution.json", [*options, *limit])
+        single = single or row["value"]
+        row |= {name: reached_after(row, copies * single * factor) for name, factor in QUALITIES.items()}
         print_row(COLUMNS, row | {"copies": copies, "trains": copies * len(problem.trains)})
 
 
