@@ -18,7 +18,7 @@ from cpmodels.search.shared_best import SharedBest
 class Annealer:
     """One thread's share of the search. Tie-breaks slow it down, so they count only at the end, or after a proof."""
 
-    _searcher_kind = Searcher
+    _searcher_kind, _rolls = Searcher, True
 
     def __init__(
         self, shared_best: SharedBest, seed: int, needed_elsewhere: Callable[[], bool] = lambda: False
@@ -113,10 +113,14 @@ class Annealer:
             self._searcher.memory.term_threshold[:] = self._objective.thresholds(cap)
         return self._shared_best.hand_to(self._searcher, ticks)
 
+    @property
+    def _is_pass_under_way(self) -> bool:
+        return not self._is_polishing and self._shared_best.passes.under_way is not None
+
     def _beam(self) -> Beam | None:
         """The pass of a rolling horizon that is under way, or due."""
         shared_best = self._shared_best
-        if self._is_polishing or shared_best.priced.links or shared_best.ticks is None:
+        if not self._rolls or self._is_polishing or shared_best.priced.links or shared_best.ticks is None:
             return None
         if self._episodes:
             shared_best.passes.begin_if_due(
@@ -201,7 +205,7 @@ class Annealer:
                 self._shared_best.offer(searcher.memory.best_start)
                 self._shared_best.publish(searcher)
             return not self._incumbent.finished and not (
-                self._should_polish() or self._needed_elsewhere() or self._shared_best.passes.under_way
+                self._should_polish() or self._needed_elsewhere() or self._is_pass_under_way
             )
 
         return go_on

@@ -63,7 +63,8 @@ class Beam:
 
     def __init__(self, horizon: Horizon, moments: Sequence[int], clock: Clock, seconds: float, threads: int) -> None:
         self._horizon, self._clock, self._threads = horizon, clock, threads
-        spans = [(at, at + horizon.look_ahead_s) for at in range(0, moments[-1] + 1, horizon.step_s)]
+        self._origin = max(0, min(train.enters for train in horizon.day.trains) - horizon.look_ahead_s)
+        spans = [(at, at + horizon.look_ahead_s) for at in range(self._origin, moments[-1] + 1, horizon.step_s)]
         self._weights = np.diff(np.searchsorted(moments, spans)).ravel() ** ROLLING.effort_power
         self._deadline, self._late = clock.elapsed + seconds, 0.0
         self._turn, self._cutting = threading.Condition(), threading.Lock()
@@ -86,7 +87,7 @@ class Beam:
                     return self.is_over
                 self._turn.wait(ROLLING.longest_wait_s)
                 return False
-            place, begins = step.issued % len(step.parents), self._steps * self._horizon.step_s
+            place, begins = step.issued % len(step.parents), self._origin + self._steps * self._horizon.step_s
             step.issued, step.running = step.issued + 1, step.running + 1
         child = None
         try:

@@ -73,7 +73,7 @@ class _RequestSearcher(Searcher):
 class Timetabler(Annealer):
     """Ever longer episodes over all trains, and then short ones over those around some train."""
 
-    _searcher_kind = _RequestSearcher
+    _searcher_kind, _rolls = _RequestSearcher, False  # excerpts know no costs on the time on the way
 
     @property
     def has_opened(self) -> bool:

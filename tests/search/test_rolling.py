@@ -1,15 +1,20 @@
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from itertools import pairwise
 from random import Random
 
 from hypothesis import given, settings
 
-from cpmodels import check
+from cpmodels import Train, check
 from cpmodels.core.clock import Clock
+from cpmodels.core.incumbent import Incumbent
+from cpmodels.search import rolling
+from cpmodels.search.annealer import Annealer
 from cpmodels.search.beam import Beam, Horizon
 from cpmodels.search.excerpt import Day
 from cpmodels.search.excursion import excursion
 from cpmodels.search.rolling import can_roll, traffic
+from cpmodels.search.shared_best import SharedBest
 from tests.helpers.engines import constructed
 from tests.helpers.problems import VOCABULARIES, single_track_line
 
@@ -58,3 +63,28 @@ def test_an_excursion_gives_valid_schedules_that_get_better():
         assert all(one.values > other.values for one, other in pairwise(verdicts))
         lengths.append(len(verdicts))
     assert max(lengths) > 1
+
+
+def test_a_pass_begins_when_the_trains_do():
+    problem = single_track_line(16, stations=14, interval=350)
+    late = [[replace(op, earliest=op.earliest + 10**8) for op in train.operations] for train in problem.trains]
+    problem = replace(problem, trains=tuple(Train(tuple(operations)) for operations in late))
+    clock = Clock(60, work_limit=0.4)
+    assert check(problem, rolled(problem, traffic(constructed(problem)).moments, 600, clock)).valid
+    assert clock.elapsed < 1  # 160,000 empty steps would be charged 5
+
+
+def test_tie_breaks_are_searched_though_a_pass_is_under_way(monkeypatch):
+    monkeypatch.setattr(rolling, "ROLLING", replace(rolling.ROLLING, fewest_waits=0))
+    problem = single_track_line(16, stations=14, interval=350)
+    problem = replace(problem, levels=(*problem.levels, replace(problem.levels[0], tie_break=True)))
+    incumbent = Incumbent(problem, 60, work_limit=100)
+    annealer = Annealer(shared := SharedBest(incumbent), 0)
+    for _ in range(3):  # a first schedule, a first episode, and the first excerpts
+        annealer.step(0.01)
+    assert shared.passes.under_way
+    annealer.flush()
+    incumbent.raise_bound(0, incumbent.best.values[0])
+    annealer.step(0.01)
+    assert annealer._is_polishing
+    assert annealer._searcher.memory.moves[0] > 0
