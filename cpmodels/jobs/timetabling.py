@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from cpmodels.lagrangian.relaxation import Relaxation
 
 _WAITING_SHARE = 0.2  # of the time is kept for cutting waits, if some cost nothing
-_EXPLAINING = 1.2  # Saying what is in the way of the requests that are left out adds to the finishing.
+_EXPLAINING = 1.5  # Saying what is in the way of the requests that are left out adds to the finishing.
 _TIE_BREAK_S = 0.5  # the least that is spent on that after a proof, if all have a price
 
 

@@ -68,7 +68,7 @@ class Beam:
         self._weights = np.diff(np.searchsorted(moments, spans)).ravel() ** ROLLING.effort_power
         self._deadline, self._late = clock.elapsed + seconds, 0.0
         self._turn, self._cutting = threading.Condition(), threading.Lock()
-        self._steps, self._speed = 0, ROLLING.first_moves_per_second
+        self._steps, self._cut_s, self._speed = 0, 0.0, ROLLING.first_moves_per_second
         self.is_over = False
         self.schedule: Schedule | None = None
         self._open([Node(0, 0, 0, {}, [], Draft([], {}), None)])
@@ -107,7 +107,8 @@ class Beam:
         seconds = max(0, left * ahead[0] / ahead.sum()) if ahead.sum() else 0
         work = seconds * self._threads
         width = max(self._threads, min(ROLLING.most_width, round((work / ROLLING.excerpt_s) ** ROLLING.width_power)))
-        self._step = _Step(parents[: max(1, round(width * ROLLING.kept_share))], now + seconds, work / width)
+        kept = min(width * ROLLING.kept_share, ROLLING.cutting_share * seconds / max(self._cut_s, 1e-6))
+        self._step = _Step(parents[: max(1, round(kept))], now + seconds, work / width)
 
     def _roll_on(self) -> None:
         step = self._step
@@ -119,14 +120,24 @@ class Beam:
         self.is_over = self.schedule is not None or not nodes
         self._open(nodes)
 
+    def _cut(self, step: _Step, place: int, begins: int) -> int:
+        """Cutting holds the interpreter. So rather than wait for its turn, a thread takes an excerpt that is there."""
+        if place not in step.excerpts and self._cutting.acquire(blocking=not step.excerpts):
+            try:
+                if place not in step.excerpts:
+                    began, parent, (day, _, look_ahead_s) = self._clock.elapsed, step.parents[place], self._horizon
+                    excerpt = Excerpt(day, parent.fixed, (begins, begins + look_ahead_s), parent.draft)
+                    arrays = to_arrays(excerpt.problem)[0] if excerpt.problem.trains else None
+                    step.excerpts[place] = excerpt, arrays, excerpt.carried_on()
+                    self._clock.charge(ROLLING.excerpt_work * (len(arrays["op_train"]) if arrays else 1))
+                    self._cut_s = self._clock.elapsed - began
+            finally:
+                self._cutting.release()
+        return place if place in step.excerpts else min(list(step.excerpts))
+
     def _child(self, step: _Step, place: int, begins: int, random: Random, go_on: Callable[[], bool]) -> Node | None:
-        (day, step_s, look_ahead_s), parent, clock = self._horizon, step.parents[place], self._clock
-        with self._cutting:
-            if place not in step.excerpts:
-                excerpt = Excerpt(day, parent.fixed, (begins, begins + look_ahead_s), parent.draft)
-                arrays = to_arrays(excerpt.problem)[0] if excerpt.problem.trains else None
-                step.excerpts[place] = excerpt, arrays, excerpt.carried_on()
-                clock.charge(ROLLING.excerpt_work * (len(arrays["op_train"]) if arrays else 1))
+        place = self._cut(step, place, begins)
+        (day, step_s, _), parent, clock = self._horizon, step.parents[place], self._clock
         (excerpt, arrays, start), draft, cost, floor = step.excerpts[place], parent.draft, 0, 0
         if arrays:
             searcher = Searcher(arrays, random.getrandbits(32), clock.charge if clock.by_work else None)

@@ -140,6 +140,8 @@ class RollingParameters:
     """It does so no more often than this, unless there are more threads."""
     kept_share: float = 0.4
     """It starts from this share of that many drafts."""
+    cutting_share: float = 0.7
+    """It takes fewer if cutting their excerpts would take more than this share of its time on the clock."""
     shortest_share: float = 0.3
     """No anneal begins with less than this share of its time left in the step."""
     most_failures: int = 8
