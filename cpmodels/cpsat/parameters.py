@@ -54,6 +54,10 @@ class ProofParameters:
     """Up to this many possible conflicts are stated at once. More are stated as answers show them."""
     stated_per_s: int = 5000
     """Operations per second at which a model is stated; that cannot be interrupted, and slows the other threads."""
+    few_trains: int = 10
+    """The parts of a cluster with no more trains are nearly as hard as the whole."""
+    tries_for_few: int = 2
+    """So it counts as hard only after running out of time this often, and any other after once."""
     most_cycles: int = 40
     """A cluster is hard from the start if the pairs that hold each other up outnumber its trains by more."""
     distant: float = 0.6

@@ -52,7 +52,8 @@ class Prover:
             divisible = level == 0 and not self._problem.levels[0].largest
             operations = sum(len(self._problem.trains[train].operations) for train in cluster.trains)
             too_large = divisible and operations > PROOF.stated_per_s * min(patience, incumbent.remaining)
-            is_hard = too_large or (divisible and (cluster.timeouts > 0 or self._is_tangled(cluster)))
+            tries = PROOF.tries_for_few if len(cluster.trains) <= PROOF.few_trains else 1
+            is_hard = too_large or (divisible and (cluster.timeouts >= tries or self._is_tangled(cluster)))
             self._is_distant |= is_hard and incumbent.bounds[0] < PROOF.distant * best.values[0]
             if is_hard and self._is_distant and not self.parts.exhausted and self._is_hopeless(cluster):
                 return self._bound_by_parts(seconds)

@@ -56,9 +56,9 @@ class DispatchingParameters:
     """The weight of neighbourhoods while they gain, or where the search cannot do their work."""
     idle_neighbourhoods: float = 0.1
     """Their weight while a proof is within reach and nothing gains."""
-    early_proof: float = 0.5
+    early_proof: float = 0.8
     """The weight of a proof within reach while the best value still falls."""
-    distant_proof: float = 0.4
+    distant_proof: float = 0.6
     """The weight of a proof out of reach, which bounds the problem by its parts, until the engines stall."""
     idle_search: float = 0.3
     """The weight of a search that has stopped gaining, while a proof is within reach."""
